@@ -1,0 +1,96 @@
+"""Directions and sidereal time. Angles are in degrees; vectors lie along the first axis."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+# Degrees that the sky turns in a second of UTC.
+SIDEREAL_RATE = 360.98564736629 / 86400
+_UNIX_TIME_OF_J2000 = 946_728_000.0
+
+
+def unit_vector(longitude: ArrayLike, latitude: ArrayLike) -> Array:
+    """The vector towards (ra, dec), or towards any other longitude and latitude."""
+    lon, lat = np.broadcast_arrays(np.radians(longitude), np.radians(latitude))
+    vector = np.empty((3, *lon.shape))
+    radius = np.cos(lat)
+    vector[0] = radius * np.cos(lon)
+    vector[1] = radius * np.sin(lon)
+    vector[2] = np.sin(lat)
+    return vector
+
+
+def wrap(angle: ArrayLike) -> Array:
+    """An angle in [0, 360). The second remainder is for −1e-20, which the first rounds to 360."""
+    return np.asarray(angle, dtype=float) % 360 % 360
+
+
+def angles(vector: ArrayLike) -> tuple[Array, Array]:
+    """Longitude in [0, 360) and latitude of vectors of any length."""
+    x, y, z = np.asarray(vector, dtype=float)
+    return wrap(np.degrees(np.arctan2(y, x))), np.degrees(np.arctan2(z, np.sqrt(x * x + y * y)))
+
+
+def separation(first: Array, second: Array) -> Array:
+    """The angle between vectors of any length."""
+    u, v = np.broadcast_arrays(first.T, second.T)
+    return np.degrees(np.arctan2(np.linalg.norm(np.cross(u, v), axis=-1), (u * v).sum(axis=-1))).T
+
+
+def _galactic_axes() -> Array:
+    """From the Galactic pole in J2000, and the Galactic longitude of the celestial pole."""
+    pole = unit_vector(192.85948, 27.12825)
+    north = unit_vector(192.85948 + 180, 90 - 27.12825)
+    side = np.cross(pole, north)
+    turn = np.radians(122.93192)
+    centre = np.cos(turn) * north - np.sin(turn) * side
+    return np.array([centre, np.cross(pole, centre), pole])
+
+
+# `TO_GALACTIC @ n` turns an equatorial vector into a Galactic one; the transpose turns it back.
+TO_GALACTIC = _galactic_axes()
+
+
+def sidereal_time(unix_time: ArrayLike, longitude: float) -> Array:
+    """Local mean sidereal time in [0, 360), at an east-positive longitude.
+
+    Meeus, Astronomical Algorithms, eq. 12.4. UTC stands in for UT1, which costs under 0.004°
+    and saves a download.
+    """
+    seconds = np.asarray(unix_time, dtype=float) - _UNIX_TIME_OF_J2000
+    centuries = seconds / (86400 * 36525)
+    return wrap(280.46061837 + longitude + SIDEREAL_RATE * seconds + 0.000387933 * centuries**2)
+
+
+def to_local(vectors: Array, sidereal: Array, latitude: float) -> Array:
+    """(east, north, up) components of equatorial vectors at a local sidereal time.
+
+    `angles` of the result is the azimuth, counter-clockwise from East, and 90° − zenith.
+    """
+    x, y, z = vectors
+    sin_lat, cos_lat = float(np.sin(np.radians(latitude))), float(np.cos(np.radians(latitude)))
+    t = sidereal * (np.pi / 180)
+    sin_t, cos_t = np.sin(t), np.cos(t)
+    meridian = x * cos_t + y * sin_t
+    return np.array(
+        [y * cos_t - x * sin_t, cos_lat * z - sin_lat * meridian, sin_lat * z + cos_lat * meridian]
+    )
+
+
+def to_equatorial(local: Array, sidereal: Array, latitude: float) -> Array:
+    """The inverse of `to_local`."""
+    east, north, up = local
+    sin_lat, cos_lat = float(np.sin(np.radians(latitude))), float(np.cos(np.radians(latitude)))
+    t = sidereal * (np.pi / 180)
+    sin_t, cos_t = np.sin(t), np.cos(t)
+    meridian = cos_lat * up - sin_lat * north
+    return np.array(
+        [
+            meridian * cos_t - east * sin_t,
+            meridian * sin_t + east * cos_t,
+            sin_lat * up + cos_lat * north,
+        ]
+    )

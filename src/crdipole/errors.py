@@ -1,0 +1,35 @@
+"""What the package raises, and the wording that its messages share."""
+
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A value, file or setting cannot be used. The message names it, the cause and the remedy."""
+
+
+class FitError(InputError):
+    """A method has no trustworthy answer for these events and this exposure."""
+
+
+class DataWarning(UserWarning):
+    """Part of a file was left out, or was read under an assumption."""
+
+
+def nearest(word: object, choices: Iterable[str]) -> str:
+    """The remedy for a misspelt word: the closest right one, or else all of them."""
+    from difflib import get_close_matches
+
+    known = sorted(choices)
+    close = get_close_matches(str(word).lower(), known, n=1, cutoff=0.5)
+    return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(known)}."
+
+
+def in_range(name: str, value: float, low: float, high: float, unit: str = "") -> float:
+    """`value` as a float, if it lies within low…high. NaN never does."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is {value!r}, which is not a plain number.") from None
+    if not low <= number <= high:
+        raise InputError(f"{name} is {number:g}; give a value from {low:g} to {high:g}{unit}.")
+    return number

@@ -1,0 +1,147 @@
+"""A list of arrival directions, real or simulated."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crdipole.coordinates import Array, angles, unit_vector, wrap
+from crdipole.errors import InputError
+
+# Sums run over this many events at a time, which keeps them in the processor's cache and keeps
+# the memory that a fit needs independent of the list's length.
+CHUNK = 32_768
+
+_LIMITS = {
+    "ra": (-360, 360, "degrees from 0 to 360"),
+    "dec": (-90, 90, "degrees from -90 to 90"),
+    "weight": (0, 1e100, "finite and not negative"),
+    "energy": (0, 1e100, "finite and not negative"),
+    "time": (-2.3e9, 7.3e9, "Unix seconds"),
+    "zenith": (0, 180, "degrees from 0 to 180"),
+    "azimuth": (-360, 360, "degrees from 0 to 360"),
+    "sidereal_time": (-360, 360, "degrees from 0 to 360"),
+}
+_OPTIONAL = tuple(_LIMITS)[2:]
+
+
+class Events:
+    """Arrival directions in J2000, and whatever else is known of each event.
+
+    Angles are in degrees, the local `sidereal_time` too. `azimuth` runs counter-clockwise from
+    East, `time` is in Unix seconds (UTC), and a `weight` multiplies its event. `energy` may have
+    any unit. What was not given is None. `events[mask]` selects.
+    """
+
+    vectors: Array
+    weight: Array | None = None
+    energy: Array | None = None
+    time: Array | None = None
+    zenith: Array | None = None
+    azimuth: Array | None = None
+    sidereal_time: Array | None = None
+
+    def __init__(
+        self,
+        *,
+        ra: ArrayLike,
+        dec: ArrayLike,
+        weight: ArrayLike | None = None,
+        energy: ArrayLike | None = None,
+        time: ArrayLike | None = None,
+        zenith: ArrayLike | None = None,
+        azimuth: ArrayLike | None = None,
+        sidereal_time: ArrayLike | None = None,
+    ) -> None:
+        longitude = _column("ra", ra)
+        latitude = _column("dec", dec, len(longitude))
+        self.vectors = np.empty((3, len(longitude)))
+        for start in range(0, len(longitude), CHUNK):
+            part = slice(start, start + CHUNK)
+            self.vectors[:, part] = unit_vector(longitude[part], latitude[part])
+        given = (weight, energy, time, zenith, azimuth, sidereal_time)
+        for name, values in zip(_OPTIONAL, given, strict=True):
+            if values is not None:
+                setattr(self, name, _column(name, values, len(longitude)))
+
+    @classmethod
+    def _from_vectors(cls, vectors: Array, **columns: Array | None) -> "Events":
+        """Without checks or copies, for arrays that the package has made itself."""
+        events = cls.__new__(cls)
+        vars(events).update(columns, vectors=vectors)
+        return events
+
+    @cached_property
+    def _angles(self) -> tuple[Array, Array]:
+        # Rounding gives back the 12.3 that was put in, rather than 12.299999999999997.
+        ra, dec = angles(self.vectors)
+        return wrap(ra.round(11)), dec.round(11)
+
+    @property
+    def ra(self) -> Array:
+        """Right ascension in [0, 360)."""
+        return self._angles[0]
+
+    @property
+    def dec(self) -> Array:
+        """Declination."""
+        return self._angles[1]
+
+    def __len__(self) -> int:
+        return self.vectors.shape[1]
+
+    def __getitem__(self, selection: Any) -> "Events":
+        if isinstance(selection, int | np.integer):
+            selection = [selection]
+        columns = {name: values[selection] for name, values in self._columns().items()}
+        vectors = self.vectors[:, selection]
+        if not isinstance(selection, slice):
+            vectors = np.ascontiguousarray(vectors)
+        return self._from_vectors(vectors, **columns)
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} events with {', '.join(['ra', 'dec', *self._columns()])}>"
+
+    def _columns(self) -> dict[str, Array]:
+        return {name: getattr(self, name) for name in _OPTIONAL if getattr(self, name) is not None}
+
+    def to_dict(self) -> dict[str, Array]:
+        """The columns by name, as `Events(**columns)` and `pandas.DataFrame` take them."""
+        return {"ra": self.ra, "dec": self.dec, **self._columns()}
+
+
+def chunks(events: Events) -> Iterator[Events]:
+    """The events in consecutive parts, none longer than `CHUNK`."""
+    if len(events) <= CHUNK:
+        yield events
+    else:
+        for start in range(0, len(events), CHUNK):
+            yield events[start : start + CHUNK]
+
+
+def _column(name: str, values: Any, length: int | None = None) -> Array:
+    """One checked column of doubles."""
+    low, high, expected = _LIMITS[name]
+    if expected.startswith("degrees") and getattr(values, "unit", None) is not None:
+        values = values.to("deg").value  # astropy's angles carry their own unit
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked values. Leave those events out.")
+    try:
+        if np.asarray(values).dtype.kind in "mM":
+            raise TypeError
+        column = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be plain numbers: {expected}.") from None
+    if column.ndim != 1:
+        raise InputError(f"{name} has shape {column.shape}. Give one value an event.")
+    if length is not None and len(column) != length:
+        raise InputError(f"{name} has {len(column)} values and ra has {length}. Give one an event.")
+    if len(column) and not low <= column.min() <= column.max() <= high:
+        bad = np.flatnonzero(~((column >= low) & (column <= high)))
+        raise InputError(
+            f"{name} must be {expected}, but {len(bad):,} of its values are not; "
+            f"the first is {column[bad[0]]:g}, at index {bad[0]}."
+        )
+    return column
