@@ -42,7 +42,9 @@ class Uptime:
         start = in_range("from_hour", from_hour, 0, 24) / 24
         stop = in_range("to_hour", to_hour, 0, 24) / 24
         lost = 1 - in_range("fraction", fraction, 0, 1)
-        return cls(1 - _fold(np.array([start]), np.array([stop + (stop < start)]), np.array([lost])))
+        return cls(
+            1 - _fold(np.array([start]), np.array([stop + (stop < start)]), np.array([lost]))
+        )
 
     @classmethod
     def from_intervals(

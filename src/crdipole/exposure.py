@@ -1,0 +1,203 @@
+"""How much of each direction an observatory sees."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crdipole.acceptance import draw_in_band, uniform, within_cone
+from crdipole.coordinates import Array, unit_vector
+from crdipole.errors import InputError, in_range
+from crdipole.sites import locate
+from crdipole.uptime import Uptime
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exposure:
+    """ω(δ, α): its value in a direction, the mean of a function over it, and a sample from it.
+
+    Make one with `geometric`, `at_site` or `tabulated`. Angles are in degrees. Only the shape of
+    ω matters to any result.
+    """
+
+    latitude: float | None = None
+    longitude: float | None = None
+    min_zenith: float = 0
+    max_zenith: float = 90
+    uptime: Uptime | None = field(default=None, repr=False)
+    table: tuple[tuple[float, ...], ...] | None = field(default=None, repr=False, hash=False)
+
+    def __post_init__(self) -> None:
+        limits = {"min_zenith": (0, 90), "max_zenith": (0, 90)}
+        if self.table is None or self.latitude is not None:
+            limits["latitude"] = (-90, 90)
+        if self.longitude is not None:
+            limits["longitude"] = (-180, 360)
+        for name, (low, high) in limits.items():
+            value = in_range(name, getattr(self, name), low, high, " degrees")
+            object.__setattr__(self, name, value)
+        if self.max_zenith - self.min_zenith < 0.01:
+            raise InputError(
+                f"max_zenith ({self.max_zenith:g}) must lie above min_zenith "
+                f"({self.min_zenith:g}), by 0.01 degrees at least."
+            )
+        if not isinstance(self.uptime, Uptime | None):
+            raise InputError("uptime must be an Uptime; read a file with crdipole.read_uptime.")
+
+    @classmethod
+    def geometric(
+        cls,
+        latitude: float,
+        max_zenith: float,
+        *,
+        min_zenith: float = 0,
+        longitude: float | None = None,
+        uptime: Uptime | None = None,
+    ) -> "Exposure":
+        """A flat, fully efficient array: dN/dθ ∝ sin θ cos θ between two zenith angles.
+
+        The east-positive `longitude` serves only to turn events' times into sidereal times.
+        """
+        return cls(
+            latitude=latitude,
+            longitude=longitude,
+            min_zenith=min_zenith,
+            max_zenith=max_zenith,
+            uptime=uptime,
+        )
+
+    @classmethod
+    def at_site(
+        cls, name: str, *, max_zenith: float, min_zenith: float = 0, uptime: Uptime | None = None
+    ) -> "Exposure":
+        """The geometric exposure of a named observatory, such as "auger" or "telescope_array"."""
+        latitude, longitude = locate(name)
+        return cls.geometric(
+            latitude, max_zenith, min_zenith=min_zenith, longitude=longitude, uptime=uptime
+        )
+
+    @classmethod
+    def tabulated(
+        cls,
+        *,
+        dec: ArrayLike,
+        omega: ArrayLike,
+        latitude: float | None = None,
+        longitude: float | None = None,
+    ) -> "Exposure":
+        """ω per solid angle against declination: straight between the points, zero beyond them.
+
+        The site's place is needed only by the methods that use local angles.
+        """
+        x, y = np.asarray(dec, dtype=float), np.asarray(omega, dtype=float)
+        if x.ndim != 1 or x.shape != y.shape or len(x) < 2:
+            raise InputError("An exposure table needs two rows or more, each with dec and omega.")
+        if not (abs(x) <= 90).all() or len(np.unique(x)) < len(x):
+            raise InputError("An exposure table's dec must be degrees from -90 to 90, each once.")
+        if not (np.isfinite(y) & (y >= 0)).all() or not y.any():
+            raise InputError("An exposure table's omega must be finite, ≥ 0 and not all zero.")
+        order = np.argsort(x)
+        table = (tuple(x[order].tolist()), tuple(y[order].tolist()))
+        return cls(latitude=latitude, longitude=longitude, table=table)
+
+    def __call__(self, *, dec: ArrayLike, ra: ArrayLike | None = None) -> Array:
+        """ω towards (ra, dec); without `ra`, its mean ω̄(δ) over right ascension."""
+        if not (np.abs(np.asarray(dec)) <= 90).all():
+            raise InputError("dec must be in degrees, from -90 to 90.")
+        if ra is None and self.uptime is not None:
+            return self.averaged(dec=dec) * self.uptime.live.mean()
+        return self.at(unit_vector(0 if ra is None else ra, dec))
+
+    def at(self, vectors: Array) -> Array:
+        """ω towards unit vectors."""
+        if self.table is not None:
+            sines, (dec, omega) = np.clip(vectors[2], -1, 1, dtype=float), self._points
+            # Rounding keeps a direction on the table's first or last point inside it.
+            return np.interp(np.degrees(np.arcsin(sines)).round(10), dec, omega, left=0, right=0)
+        assert self.latitude is not None
+        omega = within_cone(vectors, self.latitude, self.max_zenith, self.uptime)
+        if self.min_zenith > 0:
+            omega = omega - within_cone(vectors, self.latitude, self.min_zenith, self.uptime)
+        return omega * (omega > 1e-13)  # what a cancellation leaves is not exposure
+
+    def mean(self, function: Callable[[Array], Array]) -> Array:
+        """⟨g⟩ = ∫ g ω dΩ / ∫ ω dΩ, for a function g of unit vectors of shape (3, n)."""
+        vectors, weights = self._plain_grid
+        return function(vectors) @ weights
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        """Isotropic events, as rows x, y, z and, unless ω is a table, sidereal time in degrees."""
+        if self.table is None:
+            assert self.latitude is not None
+            zeniths = (self.min_zenith, self.max_zenith)
+            return draw_in_band(rng, size, self.latitude, zeniths, self.uptime)
+        dec, omega = self._points
+        # Take each stretch of the table as often as the box over it weighs, then thin to ω.
+        sines, tops = np.sin(np.radians(dec)), np.maximum(omega[:-1], omega[1:])
+        boxes = tops * np.diff(sines)
+        z = np.empty(0)
+        while len(z) < size:
+            stretch = rng.choice(len(boxes), size, p=boxes / boxes.sum())
+            trial = rng.uniform(sines[stretch], sines[stretch + 1])
+            height = np.interp(np.degrees(np.arcsin(trial)), dec, omega)
+            z = np.append(z, trial[rng.random(size) * tops[stretch] < height])[:size]
+        ra, cos_dec = 2 * np.pi * uniform(rng, np.empty(size, np.float32)), np.sqrt(1 - z * z)
+        return np.array([cos_dec * np.cos(ra), cos_dec * np.sin(ra), z], dtype=np.float32)
+
+    @cached_property
+    def averaged(self) -> "Exposure":
+        """The same observatory, always live: it has the shape of the paper's ω̄(δ)."""
+        return self if self.uptime is None else replace(self, uptime=None)
+
+    @cached_property
+    def dec_range(self) -> tuple[float, float]:
+        """The lowest and the highest declination that is ever seen."""
+        if self.table is not None:
+            dec, omega = self._points
+            seen = np.flatnonzero(omega)
+            return float(dec[max(seen[0] - 1, 0)]), float(dec[min(seen[-1] + 1, len(dec) - 1)])
+        assert self.latitude is not None
+        # A star's zenith angle runs from |δ − λ| to 180° − |δ + λ| in a day.
+        lat, reach = self.latitude, 180 - self.min_zenith
+        return (
+            max(-90.0, lat - self.max_zenith, -lat - reach),
+            min(90.0, lat + self.max_zenith, -lat + reach),
+        )
+
+    def rings(self, edges: ArrayLike = (), order: int = 8) -> tuple[Array, Array]:
+        """Nodes sin δ and weights d sin δ that integrate over the declinations in view.
+
+        The rule is Gauss–Legendre, in pieces that end where ω has a kink and at `edges` (values
+        of sin δ). Nodes crowd towards a piece's ends, where ω may rise like a square root.
+        """
+        if self.table is not None:
+            kinks = self._points[0]
+        else:
+            zeniths = np.array([self.min_zenith, self.max_zenith])
+            turned = np.radians(np.concatenate([zeniths, -zeniths]) + self.latitude)
+            kinks = np.degrees(np.arcsin(np.sin(turned)))
+        breaks = np.concatenate([kinks, np.degrees(np.arcsin(edges)), np.arange(-90, 91, 5)])
+        breaks = np.radians(np.unique(breaks.clip(*self.dec_range)))
+        u, weights = np.polynomial.legendre.leggauss(order)
+        half = np.diff(breaks)[:, None] / 2
+        dec = breaks[:-1, None] + half * (1 + (3 * u - u**3) / 2)
+        return np.sin(dec).ravel(), (half * weights * 1.5 * (1 - u * u) * np.cos(dec)).ravel()
+
+    def grid(self, edges: ArrayLike = ()) -> tuple[Array, Array]:
+        """Unit vectors over the declinations in view, and the share of the exposure at each."""
+        z, widths = self.rings(edges)
+        steps = 48 if self.uptime is None else 360
+        ra = (np.arange(steps) + 0.5) * 360 / steps
+        vectors = unit_vector(ra, np.degrees(np.arcsin(z))[:, None]).reshape(3, -1)
+        weights = self.at(vectors) * widths.repeat(steps)
+        return vectors, weights / weights.sum()
+
+    @cached_property
+    def _plain_grid(self) -> tuple[Array, Array]:
+        return self.grid()
+
+    @cached_property
+    def _points(self) -> Array:
+        return np.array(self.table)

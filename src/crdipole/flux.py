@@ -1,0 +1,119 @@
+"""The flux that reaches the Earth: Φ(n) = 1 + d·n + ½ nᵀQn = 1 + p·f(n)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crdipole.coordinates import Array, unit_vector
+from crdipole.errors import InputError, in_range
+
+# The order of p: the dipole, then the paper's five components of Q, with Q_xx = −Q_yy − Q_zz.
+PARAMETERS = ("x", "y", "z", "zz", "yy", "xy", "xz", "yz")
+COMPONENTS = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
+
+
+def basis(vectors: Array, quadrupole: bool = True) -> Array:
+    """f(n), one row a parameter (Mollerach and Roulet 2005, section 5)."""
+    if not quadrupole:
+        return vectors
+    x, y, z = vectors
+    return np.array([x, y, z, (z * z - x * x) / 2, (y * y - x * x) / 2, x * y, x * z, y * z])
+
+
+def tensor_of(parameters: Array) -> Array:
+    """The symmetric, traceless Q that the last five of the eight parameters stand for."""
+    zz, yy, xy, xz, yz = parameters[3:]
+    return np.array([[-yy - zz, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+
+
+@dataclass(frozen=True, init=False)
+class Flux:
+    """A dipole `vector` and a quadrupole `tensor`, in equatorial axes. `Flux()` is isotropic.
+
+    Adding two fluxes adds their anisotropies. A flux that is negative anywhere is refused.
+    """
+
+    parameters: tuple[float, ...]
+    maximum: float
+
+    def __init__(self, vector: ArrayLike = (0, 0, 0), tensor: ArrayLike | None = None) -> None:
+        d = np.asarray(vector, dtype=float)
+        q = np.zeros((3, 3)) if tensor is None else np.asarray(tensor, dtype=float)
+        if d.shape != (3,) or q.shape != (3, 3) or not np.isfinite(d.sum() + q.sum()):
+            raise InputError("A flux takes a vector of 3 and a tensor of 3×3 finite numbers.")
+        if abs(q - q.T).max() > 1e-9 or abs(q.trace()) > 1e-9:
+            raise InputError(
+                "The quadrupole must be symmetric, with xx + yy + zz = 0; "
+                f"this one has the trace {q.trace():g} and differs from its transpose by "
+                f"{abs(q - q.T).max():g}."
+            )
+        lowest = 1 + _minimum(d, q)
+        if lowest < -1e-9:
+            raise InputError(
+                f"The flux would be negative in part of the sky, down to {lowest:.3g} times its "
+                f"mean. Scale the amplitudes by {1 / (1 - lowest):.3g} or less."
+            )
+        p = [*d, *(q[COMPONENTS[name]] for name in PARAMETERS[3:])]
+        object.__setattr__(self, "parameters", tuple(map(float, p)))
+        object.__setattr__(self, "maximum", 1 - _minimum(-d, -q))
+
+    @classmethod
+    def dipole(cls, amplitude: float, *, ra: float, dec: float) -> "Flux":
+        """Φ = 1 + a cos γ, with γ measured from (ra, dec) in degrees. 5% is 0.05."""
+        size = in_range("The dipole's amplitude", amplitude, 0, 1, " (5% is 0.05)")
+        return cls(size * _axis(ra, dec))
+
+    @classmethod
+    def quadrupole(cls, amplitude: float, *, ra: float, dec: float) -> "Flux":
+        """Φ = 1 + (Q/2)(3 cos²γ − 1), round the axis (ra, dec) in degrees (section 3)."""
+        size = in_range("The quadrupole's amplitude", amplitude, -1, 2)
+        axis = _axis(ra, dec)
+        return cls(tensor=size * (3 * np.outer(axis, axis) - np.eye(3)))
+
+    @property
+    def vector(self) -> Array:
+        """d."""
+        return np.array(self.parameters[:3])
+
+    @property
+    def tensor(self) -> Array:
+        """Q."""
+        return tensor_of(np.array(self.parameters))
+
+    def __add__(self, other: "Flux") -> "Flux":
+        return Flux(self.vector + other.vector, self.tensor + other.tensor)
+
+    def __call__(self, *, ra: ArrayLike, dec: ArrayLike) -> Array:
+        """Φ over its mean on the whole sky, towards (ra, dec) in degrees."""
+        vectors = unit_vector(ra, dec)
+        return self.at(vectors.reshape(3, -1)).reshape(vectors.shape[1:])
+
+    def at(self, vectors: Array) -> Array:
+        """The same for unit vectors of shape (3, n), in their own precision."""
+        f = basis(vectors, any(self.parameters[3:]))
+        return 1 + np.array(self.parameters[: len(f)], dtype=f.dtype) @ f
+
+
+def _axis(ra: float, dec: float) -> Array:
+    return unit_vector(
+        in_range("ra", ra, -360, 360, " degrees"), in_range("dec", dec, -90, 90, " degrees")
+    )
+
+
+def _minimum(d: Array, q: Array) -> float:
+    """The least value of d·n + ½ nᵀQn over unit vectors n.
+
+    With a Lagrange multiplier μ below Q's eigenvalues q_i, it is the largest value of
+    ½ (μ − Σ d_i²/(q_i − μ)), which is found by halving. Any μ gives a safe bound.
+    """
+    size = float(np.linalg.norm(d))
+    if not q.any():
+        return -size
+    eigenvalues, axes = np.linalg.eigh(q)
+    squares, gaps = (d @ axes) ** 2, eigenvalues - eigenvalues[0]
+    low, high = 0.0, size + 1e-12  # the bounds of q_0 − μ
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if (squares / (gaps + middle) ** 2).sum() > 1 else (low, middle)
+    return float(eigenvalues[0] - high - (squares / (gaps + high)).sum()) / 2

@@ -1,0 +1,65 @@
+"""The mean direction, weighted by 1/ω (Sommers 2001; Aublin and Parizot 2005)."""
+
+import math
+
+import numpy as np
+
+from crdipole.coordinates import Array
+from crdipole.errors import FitError, InputError, in_range
+from crdipole.events import Events
+from crdipole.exposure import Exposure
+from crdipole.methods._downtime import flattening
+from crdipole.methods._moments import from_linear, moments
+from crdipole.result import Fit
+
+# Degrees kept clear of an edge of the field of view, so that an event whose rounded declination
+# is the edge's own does not get an infinite weight.
+MARGIN = 0.002
+
+HEAVY_TAIL = (
+    "sap's weights grow without limit towards the edge of the field of view, so its errors are "
+    "not calibrated. Stop short of the edge (--min-dec, --max-dec), or use likelihood."
+)
+
+
+def fit(events: Events, exposure: Exposure, *, min_dec: float = -90, max_dec: float = 90) -> Fit:
+    """Uses the events between `min_dec` and `max_dec` (degrees), as far as the site sees them."""
+    seen = exposure.dec_range
+    low = max(in_range("min_dec", min_dec, -90, 90), seen[0] + MARGIN * (seen[0] > -90))
+    high = min(in_range("max_dec", max_dec, -90, 90), seen[1] - MARGIN * (seen[1] < 90))
+    if low >= high:
+        raise InputError(
+            f"min_dec and max_dec leave nothing of the declinations in view, {seen[0]:g}° to "
+            f"{seen[1]:g}°. Widen them."
+        )
+    if exposure.table and any(
+        low < d < high and not w for d, w in zip(*exposure.table, strict=True)
+    ):
+        raise FitError(
+            "The exposure table is zero inside the band, which weights cannot restore. "
+            "Use the method likelihood, or narrow the band with min_dec and max_dec."
+        )
+    z1, z2 = math.sin(math.radians(low)), math.sin(math.radians(high))
+    flatten = flattening(exposure, len(events))
+
+    def weights(part: Events) -> Array:
+        z = part.vectors[2].astype(float, copy=False)
+        omega = exposure.averaged.at(part.vectors)
+        inside = omega > 0
+        if low > -90:
+            inside &= z > z1
+        if high < 90:
+            inside &= z < z2
+        w = inside / (omega + 1e-300)
+        return w if flatten is None else w * flatten(part)
+
+    m = moments(events, lambda part: part.vectors, weights)
+    # The means of z and z² over the band. The whole sky has 0 and ⅓, which gives Sommers' d = 3m.
+    z_mean, s = (z1 + z2) / 2, (z1 * z1 + z1 * z2 + z2 * z2) / 3
+    centre = np.array([0, 0, z_mean])
+    variances = np.array([(1 - s) / 2, (1 - s) / 2, s - z_mean**2])
+    d, covariance = from_linear(
+        (m.mean - centre) / variances, m.covariance / np.outer(variances, variances), centre
+    )
+    at_edge = (seen[0] > -90 and low < seen[0] + 1) or (seen[1] < 90 and high > seen[1] - 1)
+    return Fit(d, covariance, m.chance(centre), warnings=(HEAVY_TAIL,) if at_edge else ())

@@ -1,0 +1,28 @@
+"""The χ² distribution, in closed form: importing SciPy would take longer than 500 fits."""
+
+import math
+from functools import cache
+
+
+def chi2_tail(chi2: float, dof: int) -> float:
+    """P(χ² ≥ chi2) for whole degrees of freedom (Abramowitz and Stegun 26.4.4 and 26.4.5)."""
+    half = chi2 / 2
+    if half <= 0:
+        return 1.0
+    power = dof % 2 / 2
+    total = math.erfc(math.sqrt(half)) if power else 0.0
+    term = math.exp(power * math.log(half) - half - math.lgamma(power + 1))
+    for step in range(dof // 2):
+        total += term
+        term *= half / (power + step + 1)
+    return min(total, 1.0)
+
+
+@cache
+def chi2_quantile(level: float, dof: int) -> float:
+    """The χ² that is not exceeded with the probability `level`."""
+    low, high = 0.0, 200.0 + 4 * dof
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if chi2_tail(middle, dof) > 1 - level else (low, middle)
+    return high

@@ -1,0 +1,75 @@
+"""Results in words, for a terminal, a notebook and a page alike."""
+
+import math
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+Lines = list[tuple[str, str]]
+
+
+def percent(value: float, error: float) -> str:
+    """A fraction in percent, to the third digit of an error below 10%."""
+    decimals = min(6, max(1, 2 - math.floor(math.log10(100 * error) + 0.3)))
+    return f"{100 * value:.{decimals}f}"
+
+
+def probability(p_value: float) -> str:
+    """Two digits of a probability."""
+    return "< 1e-300" if p_value < 1e-300 else f"= {p_value:.2g}"
+
+
+def describe_fit(fit: dict[str, Any]) -> Lines:
+    """Labelled lines for what `Fit.to_dict` gives."""
+    errors = [error for error in fit["dipole_error"] if error is not None]
+    scale = min(errors)
+    whole = fit["amplitude"] is not None
+
+    def measured(value: float, error: float) -> str:
+        return f"{percent(value, scale)} ± {percent(error, scale)}"
+
+    def limits(level: str) -> str:
+        low, high = fit["amplitude_interval" if whole else "equatorial_interval"][level]
+        start = f"{percent(low, scale)} to" if low else "below"
+        return f"{start} {percent(high, scale)}% ({level}% CL)"
+
+    def reach(level: str) -> str:
+        radius = fit["direction_radius"][level]
+        return f"{'anywhere' if radius == 180 else f'within {radius:.3g}°'} ({level}% CL)"
+
+    size = percent(fit["amplitude" if whole else "equatorial_amplitude"], scale)
+    direction = f"RA {fit['ra']:.1f}°"
+    if whole:
+        direction += f", dec {fit['dec']:.1f}°; Galactic l {fit['l']:.1f}°, b {fit['b']:.1f}°"
+    parts = zip("xyz", fit["dipole"], errors, strict=False)
+    lines = [
+        ("amplitude" if whole else "equatorial part", f"{size}%; {limits('68')}, {limits('95')}"),
+        ("direction", direction),
+        ("", f"{reach('68')}, {reach('95')}"),
+        ("components [%]", ", ".join(f"{name} {measured(v, e)}" for name, v, e in parts)),
+    ]
+    if fit["quadrupole"]:
+        q = [f"{k} {measured(v, fit['quadrupole_error'][k])}" for k, v in fit["quadrupole"].items()]
+        lines += [("quadrupole [%]", ", ".join(q[:3])), ("", ", ".join(q[3:]))]
+        for number, axis in enumerate(fit["quadrupole_axes"]):
+            text = f"{percent(axis['eigenvalue'], scale)}% along RA {axis['ra']:.0f}°"
+            lines.append(("" if number else "its eigenvalues", f"{text}, dec {axis['dec']:.0f}°"))
+    if fit["axis_fit"]:
+        along = fit["axis_fit"]
+        lines.append(("along the axis [%]", measured(along["amplitude"], along["error"])))
+    lines.append(("isotropy", f"P {probability(fit['p_value'])}"))
+    if goodness := fit["goodness"]:
+        text = f"χ² = {goodness['chi2']:.1f} for {goodness['dof']} degrees of freedom"
+        lines.append(("goodness of fit", f"{text}, P {probability(goodness['p_value'])}"))
+    else:
+        lines.append(("goodness of fit", "too few events to test"))
+    return lines + [("warning", warning) for warning in fit["warnings"]]
+
+
+def labelled(title: str, lines: Iterable[tuple[str, str]]) -> str:
+    """A title over lines whose labels make a column."""
+    wrapped = (
+        textwrap.fill(text, 100, initial_indent=f"  {label:<19} ", subsequent_indent=" " * 22)
+        for label, text in lines
+    )
+    return "\n".join([title, *wrapped])
