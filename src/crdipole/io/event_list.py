@@ -1,20 +1,36 @@
 """Event lists in and out."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
-from crdipole.errors import DataWarning
-from crdipole.events import Events
+from crdipole.coordinates import TO_GALACTIC, Array, angles, unit_vector
+from crdipole.errors import DataWarning, InputError, in_range, nearest
+from crdipole.events import CHUNK, Events
+from crdipole.io.agreement import settle
 from crdipole.io.atomic import atomic
+from crdipole.io.cells import Table, Wanted, naming
+from crdipole.io.fields import AZIMUTHS, FIELDS
+from crdipole.io.formats import read_table, source_name
+from crdipole.io.horizon import to_j2000
+from crdipole.io.quantities import Quantities, convert
+from crdipole.io.screening import Screen
+from crdipole.io.selection import Selection
+from crdipole.io.text_table import BANNER, FORMAT
+from crdipole.io.units import check_unit
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The events of a list, and an account of how they were read."""
+    """The events of a list, and an account of how they were read.
+
+    `rows` counts those left out too. `columns` says, by field, which column and unit were taken.
+    `notices` are sentences on all that was left out or assumed.
+    """
 
     events: Events
     source: str
@@ -23,23 +39,158 @@ class Reading:
     notices: tuple[str, ...]
 
 
-def read_list(source: Any, **options: Any) -> Reading:
-    """Read a CSV whose columns are named as the fields are."""
-    table = pd.read_csv(source, comment="#")
-    events = Events(**{str(name): table[name].to_numpy() for name in table})
-    return Reading(events, str(source), len(table), {str(n): str(n) for n in table}, ())
+def read_list(
+    source: Any,
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    units: Mapping[str, str] | None = None,
+    latitude: float | None = None,
+    longitude: float | None = None,
+    azimuth: str | None = None,
+) -> Reading:
+    """As `read_events`, but with the account of the reading in place of warnings."""
+    selection = Selection(_by_field("--column", columns))
+    stated = {field: check_unit(field, unit) for field, unit in _by_field("--unit", units).items()}
+    if azimuth is not None and azimuth not in AZIMUTHS:
+        raise InputError(
+            f"There is no azimuth convention '{azimuth}'. {nearest(azimuth, AZIMUTHS)}"
+        )
+    if latitude is not None:
+        latitude = in_range("latitude", latitude, -90, 90, " degrees")
+    if longitude is not None:
+        longitude = in_range("longitude", longitude, -180, 360, " degrees")
+
+    name = source_name(source)
+    with naming(name):
+        table = read_table(source, Wanted(selection.knows, selection.select))
+        notices = table.notices
+        found = convert(table, selection, stated, notices)
+        _check_direction(found, latitude, longitude, notices)
+        _screen(table, found, notices)
+        if azimuth or not table.own:
+            settle(found, latitude, longitude, azimuth, notices)
+        values = found.values
+        if "l" in values:
+            values["ra"], values["dec"] = _from_galactic(values.pop("l"), values.pop("b"))
+        elif "ra" not in values:
+            assert latitude is not None
+            values["ra"], values["dec"] = to_j2000(values, latitude, longitude)
+        events = Events(**values)
+    taken = {
+        field: found.columns[field].name + (f" ({found.units[field]})" if field != "id" else "")
+        for field in FIELDS
+        if field in found.columns
+    }
+    return Reading(events, name, table.rows + table.ragged[0], taken, tuple(notices))
 
 
-def read_events(source: Any, **options: Any) -> Events:
-    """The events of a list, with each notice as a `DataWarning`."""
-    reading = read_list(source, **options)
+def read_events(
+    source: Any,
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    units: Mapping[str, str] | None = None,
+    latitude: float | None = None,
+    longitude: float | None = None,
+    azimuth: str | None = None,
+) -> Events:
+    """The events of a file, a pandas DataFrame or an astropy Table.
+
+    `columns` maps a field to a column's name, its number from 1, or "none": `{"ra": 5}`. `units`
+    maps a field to its unit: `{"ra": "hours", "time": "gps"}`. `azimuth` is "east-ccw" (the
+    default where the list cannot show it), "east-cw", "north-cw" or "north-ccw". A list with
+    local angles alone needs the site's `latitude` and east-positive `longitude`, in degrees.
+
+    Energies come out in EeV where their unit is known. Whatever is left out or assumed is a
+    `DataWarning`; what is ambiguous is an `InputError`.
+    """
+    reading = read_list(
+        source,
+        columns=columns,
+        units=units,
+        latitude=latitude,
+        longitude=longitude,
+        azimuth=azimuth,
+    )
     for notice in reading.notices:
-        warnings.warn(notice, DataWarning, stacklevel=2)
+        warnings.warn(f"{reading.source}: {notice}", DataWarning, stacklevel=2)
     return reading.events
 
 
 def write_events(path: str | Path, events: Events, *, description: str = "") -> None:
-    """Write a CSV that `read_events` reads back."""
-    with atomic(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        file.write(f"# crdipole event list, format 1\n# {description}\n")
-        pd.DataFrame(events.to_dict()).to_csv(file, index=False)
+    """Write a CSV that `read_events` reads back as it was, whole or not at all."""
+    # Ten times as fast as pandas at writing numbers in full.
+    import pyarrow
+    from pyarrow import csv
+
+    banner = [
+        f"{BANNER} {FORMAT}",
+        *description.splitlines(),
+        "Angles in degrees, J2000; azimuth counter-clockwise from East; time in Unix seconds.",
+    ]
+    header = "".join(f"# {line}\n" for line in banner) + ",".join(events[:0].to_dict()) + "\n"
+    with atomic(path) as partial, partial.open("wb") as file:
+        file.write(header.encode(errors="replace"))
+        for start in range(0, len(events), CHUNK):
+            part = pyarrow.table(events[start : start + CHUNK].to_dict())
+            csv.write_csv(part, file, csv.WriteOptions(include_header=False))
+
+
+def _by_field(flag: str, options: Mapping[str, Any] | None) -> dict[str, str]:
+    if not isinstance(options or {}, Mapping):
+        raise InputError(f"{flag[2:]}s is {options!r}. Give a mapping from fields to their values.")
+    given = {str(key).strip().lower(): str(value).strip() for key, value in (options or {}).items()}
+    for field in given:
+        if field not in FIELDS:
+            raise InputError(f"{flag} has no field '{field}'. {nearest(field, FIELDS)}")
+    return given
+
+
+def _check_direction(
+    found: Quantities, latitude: float | None, longitude: float | None, notices: list[str]
+) -> None:
+    """That a list with local angles alone has all that it takes to place them on the sky."""
+    has = set(found.values)
+    if has & {"ra", "l"}:
+        return
+    if not ({"zenith", "azimuth"} <= has and has & {"time", "sidereal_time"}):
+        raise InputError(
+            "it has no sky coordinates, and no zenith, azimuth and time to compute them from. "
+            + " ".join([*notices, "Choose columns with --column FIELD=NAME."])
+        )
+    if latitude is None or (longitude is None and "sidereal_time" not in has):
+        raise InputError(
+            "it has local angles and no sky coordinates, so the site is needed. "
+            "Give --site, or --latitude and --longitude."
+        )
+    if "time" not in has:
+        notices.append("The list has no dates, so its directions were not precessed to J2000.")
+
+
+def _screen(table: Table, found: Quantities, notices: list[str]) -> None:
+    """Take the faulty and the repeated rows out of `found`."""
+    values = found.values
+    screen = Screen(table, notices)
+    screen.ragged()
+    screen.values(values, found.columns)
+    pairs = (("ra", "dec"), ("l", "b"), ("azimuth", "zenith"))
+    around, up = next(pair for pair in pairs if pair[0] in values)
+    if not (
+        "id" in found.columns and screen.same_id(found.columns["id"], values[around], values[up])
+    ):
+        screen.same_values(values)
+    # With the columns let go, each field's old array is freed as its new one is made.
+    for column in (*table.columns.values(), *found.columns.values()):
+        column.values, column.text = np.empty(0), None
+    if not screen.keep.all():
+        for field in values:
+            values[field] = values[field][screen.keep]
+    if "weight" in values and not values["weight"].any():
+        raise InputError("every weight is 0. Give --column weight=none, or another column.")
+
+
+def _from_galactic(longitude: Array, latitude: Array) -> tuple[Array, Array]:
+    ra, dec = np.empty((2, len(longitude)))
+    for start in range(0, len(ra), CHUNK):
+        part = slice(start, start + CHUNK)
+        ra[part], dec[part] = angles(TO_GALACTIC.T @ unit_vector(longitude[part], latitude[part]))
+    return ra, dec

@@ -1,0 +1,163 @@
+"""The rows of a text table, parsed by pandas one block at a time."""
+
+import csv
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from io import BytesIO
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from crdipole.coordinates import Array
+from crdipole.errors import InputError
+from crdipole.io import opening
+from crdipole.io.cells import Column, Table, Text, Wanted, split_cells
+from crdipole.io.layout import COMMENT, INLINE_COMMENT, Layout, find_layout, unfitting_header
+
+BANNER = "crdipole event list, format"
+FORMAT = 1
+
+_COMMENTS = re.compile(f"^{COMMENT}.*|{INLINE_COMMENT}".encode(), re.MULTILINE)
+
+
+def read_text(
+    blocks: Iterator[bytes], wanted: Wanted, projected: Callable[[int], float] = float
+) -> Table:
+    """The wanted columns of a text that comes as `Stream.blocks` gives it."""
+    head = next(blocks, b"")
+    lines = _head_lines(head)
+    own = _is_own(lines)
+    layout = find_layout(lines, wanted.knows)
+    try:
+        positions = sorted(set(wanted.select(layout.names)))
+    except InputError as error:
+        raise InputError(f"{error}{unfitting_header(lines, layout, wanted.knows)}") from None
+
+    # A bytearray grows in place, where joining the blocks would need the memory twice.
+    numbers = {position: bytearray() for position in positions}
+    texts: dict[int, list[Text]] = {position: [] for position in positions}
+    table = Table(layout.names, {}, 0, "line", layout.start + 1, own=own)
+    gaps, line = [table.gaps], table.first
+    for block in chain([head.split(b"\n", layout.start)[-1]], blocks):
+        frame, skipped, ragged = _parse(block, layout, positions, line)
+        gaps.append(table.rows + skipped - np.arange(len(skipped)))
+        if ragged:
+            table.ragged = (table.ragged[0] + len(ragged), table.ragged[1] or line + ragged[0])
+        for position in positions:
+            values, text = split_cells(frame[position], layout.decimal)
+            numbers[position] += np.ascontiguousarray(values).data
+            if text is not None:
+                texts[position].append(text.set_axis(text.index + table.rows))
+        table.rows += len(frame)
+        line += len(frame) + len(skipped)
+        opening.check_size(projected(line - table.first), opening.MAX_ROWS, "rows")
+    table.gaps = np.concatenate(gaps)
+    for position in positions:
+        table.columns[position] = Column(
+            layout.names[position] or f"column {position + 1}",
+            layout.units[position],
+            np.frombuffer(numbers[position]),
+            pd.concat(texts[position]) if texts[position] else None,
+        )
+    return table
+
+
+def _head_lines(block: bytes) -> list[str]:
+    """The first lines of a block: a banner of any length, and 300 more."""
+    lines, left = [], 300
+    for line in BytesIO(block):
+        lines.append(line[:-1].decode())
+        left -= bool(line.strip()) and not _COMMENTS.match(line)
+        if not left:
+            break
+    return lines
+
+
+def _is_own(lines: list[str]) -> bool:
+    found = re.search(rf"{BANNER} (\d+)", lines[0]) if lines else None
+    if found and int(found[1]) > FORMAT:
+        raise InputError(
+            f"it is an event list of format {found[1]}, and this version of crdipole reads up to "
+            f"format {FORMAT}. Upgrade crdipole."
+        )
+    return bool(found)
+
+
+def _parse(
+    block: bytes, layout: Layout, positions: list[int], line: int
+) -> tuple[pd.DataFrame, Array, list[int]]:
+    """A block's rows, the indices of its other lines, and those among them that are faulty.
+
+    pandas pads a short row and, with `usecols`, cuts a long one, which would shift values into
+    the wrong column unseen. So the cells of every line are counted first.
+    """
+    mark, width = layout.separator.mark, len(layout.names)
+    if any(sign in block for sign in (b"#", b"%", b"!")) or (b"/" in block and b"//" in block):
+        block = _COMMENTS.sub(b"", block)
+    if layout.separator.rewrite:
+        pattern, replacement = layout.separator.rewrite
+        block = re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", block)
+        block = re.sub(pattern.encode(), replacement.encode(), block)
+    # A quotation mark within a cell is one of seconds of arc.
+    quoted = b'"' in block and bool(re.search(rf'(?m)(^|[{mark}\t]) *"'.encode(), block))
+    data = np.frombuffer(block, np.uint8)
+    ends = np.flatnonzero(data == ord("\n"))
+    lengths = np.diff(ends, prepend=-1)
+    good = (_count_cells(data, ends, mark, quoted) == width) & (lengths > width)
+    skipped = np.flatnonzero(~good)
+    # Blank lines, rules and rows of bare separators hold nothing to report.
+    ragged = [
+        int(i)
+        for i in skipped[lengths[skipped] > 1]
+        if re.search(rb"\w", block[ends[i] + 1 - lengths[i] : ends[i]])
+    ]
+    if len(skipped):
+        block = data[np.repeat(good, lengths)].tobytes()
+    if not block:
+        return pd.DataFrame(columns=positions, dtype=float), skipped, ragged
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            frame = pd.read_csv(
+                BytesIO(block),
+                sep=r"\s+" if mark == " " else mark,
+                header=None,
+                names=range(width),
+                usecols=positions,
+                decimal="." if mark == "," else layout.decimal,
+                quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
+                skipinitialspace=mark != " ",
+                skip_blank_lines=False,
+                low_memory=False,
+                dtype=str if mark == layout.decimal else None,
+            )
+    except (ValueError, OverflowError):
+        frame = pd.DataFrame()
+    if len(frame) != len(ends) - len(skipped):
+        raise InputError(
+            f"the rows from line {line} on cannot be told apart. "
+            "Look for a quotation mark that is not closed."
+        )
+    return frame, skipped, ragged
+
+
+def _count_cells(data: Array, ends: Array, mark: str, quoted: bool) -> Array:
+    """The number of cells in each line; 0 where a quotation is left open."""
+    if mark == " ":
+        blank = (data == ord(" ")) | (data == ord("\t")) | (data == ord("\n"))
+        cell_ends = np.flatnonzero(blank[1:] > blank[:-1]) + 1
+    else:
+        cell_ends = np.flatnonzero((data == ord(mark)) | (data == ord("\n")))
+    closed: Array | bool = True
+    if quoted:
+        quotes = np.flatnonzero(data == ord('"'))
+        above = np.concatenate([[0], np.searchsorted(quotes, ends)])
+        before = np.searchsorted(quotes, cell_ends) - above[np.searchsorted(ends, cell_ends)]
+        cell_ends, closed = cell_ends[before % 2 == 0], np.diff(above) % 2 == 0
+    elif len(ends):
+        # Where every line has as many cells, a comparison shows it faster than a search.
+        each, rest = divmod(len(cell_ends), len(ends))
+        if each and not rest and np.array_equal(cell_ends[each - 1 :: each], ends):
+            return np.full(len(ends), each)
+    return np.diff(np.searchsorted(cell_ends, ends, side="right"), prepend=0) * closed
