@@ -71,6 +71,12 @@ class Flux:
         axis = _axis(ra, dec)
         return cls(tensor=size * (3 * np.outer(axis, axis) - np.eye(3)))
 
+    @classmethod
+    def from_parameters(cls, parameters: ArrayLike) -> "Flux":
+        """From p, in the order of a fit with a quadrupole."""
+        p = np.asarray(parameters, dtype=float)
+        return cls(p[:3], tensor_of(p))
+
     @property
     def vector(self) -> Array:
         """d."""

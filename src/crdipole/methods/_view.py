@@ -1,6 +1,7 @@
 """Holding events against the field of view that they are said to come from."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,11 +25,10 @@ def in_view(events: Events, exposure: Exposure, cut: bool = False) -> tuple[Even
         return events, []
     low, high = exposure.dec_range
     z = events.vectors[2]
+    lowest, highest = (math.degrees(math.asin(max(-1, min(1, v)))) for v in (z.min(), z.max()))
+    notes = _unfilled(lowest, highest, len(events), exposure)
     beyond = np.zeros(1)
-    if (
-        z.min() < math.sin(math.radians(low)) - 1e-6
-        or z.max() > math.sin(math.radians(high)) + 1e-6
-    ):
+    if lowest < low - 1e-4 or highest > high + 1e-4:
         dec = np.degrees(np.arcsin(z.clip(-1, 1)))
         beyond = np.maximum(low - dec, dec - high)
     zenith = None
@@ -47,7 +47,7 @@ def in_view(events: Events, exposure: Exposure, cut: bool = False) -> tuple[Even
 
     outside = np.count_nonzero(beyond > 1e-4)
     if not outside:
-        return events, []
+        return events, notes
     far = beyond > (1e-4 if cut else TOLERANCE)
     if not cut and (outside > 5 + 0.01 * len(events) or far.sum() > 2 + 0.001 * len(events)):
         raise InputError(
@@ -55,12 +55,32 @@ def in_view(events: Events, exposure: Exposure, cut: bool = False) -> tuple[Even
             f"{_what_would_fit(z, zenith, exposure)}"
         )
     if not far.any():
-        return events, []
+        return events, notes
     first = events[int(far.argmax())]
     return events[~far], [
+        *notes,
         f"Left out {far.sum():,} of {len(events):,} events, which lie outside the field of view; "
-        f"the first is at RA {first.ra[0]:.1f}°, dec {first.dec[0]:.1f}°."
+        f"the first is at RA {first.ra[0]:.1f}°, dec {first.dec[0]:.1f}°.",
     ]
+
+
+def _unfilled(lowest: float, highest: float, events: int, exposure: Exposure) -> list[str]:
+    """A note if the list stops well short of the field of view: its zenith cut is then narrower."""
+    below = np.interp([lowest - 0.5, highest + 0.5], *_cumulative(exposure.averaged))
+    missing = events * (1 + below[0] - below[1])
+    if missing < 30:
+        return []
+    return [
+        f"The events stop at declinations {lowest:.0f}° and {highest:.0f}°, but the exposure "
+        f"expects {missing:,.0f} beyond those. If the list has a narrower cut than was given, "
+        "d_z is wrong."
+    ]
+
+
+@lru_cache(maxsize=64)
+def _cumulative(exposure: Exposure) -> tuple[Array, Array]:
+    vectors, weights = exposure.grid()
+    return np.degrees(np.arcsin(vectors[2])), weights.cumsum()
 
 
 def _what_would_fit(z: Array, zenith: Array | None, exposure: Exposure) -> str:

@@ -21,6 +21,8 @@ from crdipole.methods._histogram import Histogram, along_axis, along_pole
 from crdipole.methods._moments import from_linear, isotropic, moments, solve
 from crdipole.result import AxisFit, Fit, Goodness
 
+BINS = 10
+
 
 def fit(
     events: Events,
@@ -35,7 +37,7 @@ def fit(
     For a dipole alone, a second χ² fit gives the amplitude along the reconstructed direction,
     or along `axis`, which is (ra, dec) in degrees.
     """
-    bins = (20 if quadrupole else 10) if bins is None else int(in_range("bins", bins, 3, 200))
+    bins = BINS * (2 if quadrupole else 1) if bins is None else int(in_range("bins", bins, 3, 200))
     weights = flattening(exposure, len(events))
     histogram = along_pole(events, exposure, weights, bins, quadrupole)
     polar, polar_covariance, _ = histogram.minimum()

@@ -22,7 +22,7 @@ from crdipole.uptime import Uptime
 
 def fit(events: Events, exposure: Exposure) -> Fit:
     """The events need times, or zenith and azimuth."""
-    local = with_local_angles(events, exposure, "sidereal_time", "zenith", "azimuth")
+    local = with_local_angles(events, exposure, "sidereal_time", "zenith")
     local = Events._from_vectors(local.vectors, **{**local._columns(), "weight": None})
     excess = moments(local, _terms)
     (sin_zenith,) = moments(local, _sin_zenith).mean
@@ -42,9 +42,9 @@ def _east(sidereal_time: Array) -> Array:
 
 
 def _terms(events: Events) -> Array:
-    assert events.sidereal_time is not None and events.azimuth is not None
-    side = np.sign(abs(events.azimuth % 360 - 180) - 90)
-    return side * _east(events.sidereal_time)
+    assert events.sidereal_time is not None
+    east = _east(events.sidereal_time)
+    return np.sign((east * events.vectors[:2]).sum(axis=0)) * east
 
 
 def _sin_zenith(events: Events) -> Array:

@@ -1,0 +1,64 @@
+"""Rayleigh analyses (Linsley 1975): the harmonics in right ascension, and their controls."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from crdipole.coordinates import Array, wrap
+from crdipole.events import Events, chunks
+from crdipole.methods._moments import Factor, weights_of
+
+Harmonic = dict[str, float]
+
+# Cycles in a solar day. The anti-sidereal frequency lies as far below the solar one as the
+# sidereal lies above it: a daily cycle that varies with the season feeds both alike.
+_CONTROLS = {"solar": 1.0, "antisidereal": 1 - 1 / 365.2422}
+
+
+def in_right_ascension(events: Events, factor: Factor | None) -> dict[str, Harmonic]:
+    """The first and second harmonic, with the events' weights and those against downtime."""
+
+    def waves(part: Events) -> tuple[Array, Array | None]:
+        first = part.vectors[0] + 1j * part.vectors[1]
+        first /= np.sqrt(first.real**2 + first.imag**2) + 1e-300
+        return np.array([first, first * first]), weights_of(part, factor)
+
+    first, second = _rayleigh(events, waves)
+    return {"rayleigh": first, "second_harmonic": {**second, "phase": second["phase"] / 2}}
+
+
+def controls(events: Events) -> dict[str, Harmonic]:
+    """The solar and anti-sidereal harmonics of the arrival times, counted from 1970-01-01 0 h UTC.
+
+    They are unweighted, since weights are made to correct the sidereal frequency alone.
+    """
+
+    def waves(part: Events) -> tuple[Array, None]:
+        assert part.time is not None
+        turns = np.outer(list(_CONTROLS.values()), part.time / 86400)
+        phase = (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)
+        return np.cos(phase) + 1j * np.sin(phase), None
+
+    return dict(zip(_CONTROLS, _rayleigh(events, waves), strict=True))
+
+
+def _rayleigh(
+    events: Events, waves: Callable[[Events], tuple[Array, Array | None]]
+) -> list[Harmonic]:
+    """r e^{iΨ} = 2Σw e^{iα}/Σw, σ² = 2Σw²/(Σw)² and P(≥ r) = exp(−r²/2σ²), for each wave."""
+    sums, total, squares = np.zeros((), complex), 0.0, 0.0
+    for part in chunks(events):
+        values, w = waves(part)
+        w = np.ones(len(part)) if w is None else w
+        sums, total, squares = sums + values @ w, total + w.sum(), squares + w @ w
+    error = math.sqrt(2 * squares) / total
+    return [
+        {
+            "amplitude": float(abs(z)),
+            "error": float(error),
+            "phase": float(wrap(np.angle(z, deg=True))),
+            "p_value": math.exp(-((abs(z) / error) ** 2) / 2),
+        }
+        for z in 2 * sums / total
+    ]

@@ -1,0 +1,78 @@
+"""From a file and a site's settings to the events that the analysis uses."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from crdipole.errors import InputError
+from crdipole.events import Events
+from crdipole.exposure import Exposure
+from crdipole.io.event_list import read_list
+from crdipole.io.site_settings import from_settings
+from crdipole.local import has_local_angles, with_local_angles
+from crdipole.methods._view import in_view
+
+
+@dataclass(frozen=True)
+class EventList:
+    """The usable events, their exposure, and an `account` of how they were read."""
+
+    events: Events
+    exposure: Exposure
+    account: dict[str, Any]
+
+
+def load(settings: dict[str, Any]) -> EventList:
+    """`settings` has `path` and `site`, and perhaps `columns`, `units`, `azimuth` and `cut`."""
+    path, exposure = settings["path"], from_settings(settings["site"])
+    reading = read_list(
+        path,
+        latitude=exposure.latitude,
+        longitude=exposure.longitude,
+        **{key: settings.get(key) for key in ("columns", "units", "azimuth")},
+    )
+    events, notices = reading.events, list(reading.notices)
+    account = {"file": Path(path).name, "rows": reading.rows, "columns": reading.columns}
+    if has_local_angles(events, exposure):
+        events = with_local_angles(events, exposure, "zenith")
+    try:
+        events, notes = in_view(events, exposure, settings.get("cut", False))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    notices += notes
+
+    if exposure.uptime is not None:
+        if events.weight is not None:
+            notices.append(
+                "The list has weights, and an uptime is given too. If the weights correct for "
+                "the same downtime, it is corrected twice: add --column weight=none."
+            )
+        if events.time is None:
+            notices.append("The list has no times, so it is not checked against the uptime.")
+        elif (off := exposure.uptime.is_off(events.time)).any():
+            first = events.time[off.argmax()].astype("datetime64[s]")
+            count = f"{off.sum():,} of {len(events):,} events"
+            if off.mean() > 0.5:
+                raise InputError(
+                    f"{path}: {count} fall in a time that the uptime table marks as off or does "
+                    f"not cover, the first at {first} UTC. Check that the table is this list's."
+                )
+            account["events_while_off"] = int(off.sum())
+            notices.append(
+                f"Left out {count}, which fall in a time that the uptime table marks as off or "
+                f"does not cover; the first is at {first} UTC."
+            )
+            events = events[~off]
+    return EventList(events, exposure, {**account, "site": _site(exposure), "notices": notices})
+
+
+def _site(exposure: Exposure) -> str:
+    place = [
+        f"{name} {value:g}°"
+        for name, value in [("latitude", exposure.latitude), ("longitude", exposure.longitude)]
+        if value is not None
+    ]
+    if exposure.table is not None:
+        return ", ".join([*place, "tabulated against declination"])
+    band = f"zenith {exposure.min_zenith:g}° to {exposure.max_zenith:g}°"
+    return ", ".join([*place, band, "with downtime" if exposure.uptime else "always live"])

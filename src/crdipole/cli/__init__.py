@@ -1,0 +1,33 @@
+"""The command line. It imports nothing heavy until a command runs, so that --help is quick."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from crdipole.cli.arguments import parser
+from crdipole.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return the exit status: 2 for bad input."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a terminal without Greek gets ? for χ
+    try:
+        if words[:1] == ["study"] and not {"-h", "--help"} & set(words):
+            return import_module("crdipole.cli.study").run(words[1:])
+        arguments = parser().parse_args(words)
+        import_module(f"crdipole.cli.{arguments.command}").run(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"crdipole: {error}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        return 130
+    return 0

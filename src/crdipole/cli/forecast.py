@@ -1,0 +1,23 @@
+"""crdipole forecast"""
+
+import argparse
+import json
+
+from crdipole.cli.arguments import sites_of
+from crdipole.flux import Flux
+from crdipole.io.site_settings import from_settings
+from crdipole.io.stored import FORMAT
+from crdipole.planning import forecast
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Print the forecast for one site or several."""
+    result = forecast(
+        [from_settings(site) for site in sites_of(arguments, several=True)],
+        Flux.dipole(arguments.amplitude, ra=arguments.ra, dec=arguments.dec),
+        arguments.events,
+        quadrupole=arguments.quadrupole,
+    )
+    print(
+        json.dumps({"format": FORMAT, **result.to_dict()}, indent=1) if arguments.json else result
+    )

@@ -1,0 +1,115 @@
+"""Tables as CSV for programs, and as Markdown and LaTeX for people. Text in them stays text."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from crdipole.io.atomic import write_text
+
+
+class Column(NamedTuple):
+    """`key` heads the CSV's column and `title` the others', where _ starts a subscript.
+
+    `style` formats a number for people. One that ends in % shows a fraction in percent.
+    """
+
+    key: str
+    title: str
+    style: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows are dictionaries by the columns' keys, with None or nothing for an empty cell."""
+
+    columns: Sequence[Column]
+    rows: Sequence[dict[str, Any]]
+
+    def cells(self) -> list[list[str]]:
+        """The rows as people read them."""
+        return [[_show(row.get(c.key), c.style) for c in self.columns] for row in self.rows]
+
+    def csv(self) -> str:
+        """With numbers in full, and amplitudes as fractions."""
+        keys = [column.key for column in self.columns]
+        lines = [keys, *([row.get(key) for key in keys] for row in self.rows)]
+        return "".join(",".join(map(csv_cell, line)) + "\n" for line in lines)
+
+    def markdown(self) -> str:
+        """A pipe table."""
+        head = [_markdown(column.title) for column in self.columns]
+        rule = ["---:" if column.style else "---" for column in self.columns]
+        body = [[_markdown(cell) for cell in row] for row in self.cells()]
+        return "".join(f"| {' | '.join(line)} |\n" for line in [head, rule, *body])
+
+    def latex(self) -> str:
+        """A tabular to \\input, which needs no package."""
+        cells = self.cells()
+        head = [
+            re.sub(r"\\_([a-z]+)", r"\\textsubscript{\1}", _latex(c.title)) for c in self.columns
+        ]
+        kinds = "".join(
+            "r" if column.style else "p{7cm}" if any(len(row[i]) > 60 for row in cells) else "l"
+            for i, column in enumerate(self.columns)
+        )
+        lines = [" & ".join(line) + r" \\" for line in [head, *(map(_latex, r) for r in cells)]]
+        parts = [rf"\begin{{tabular}}{{{kinds}}}", r"\hline", lines[0], r"\hline", *lines[1:]]
+        return "\n".join([*parts, r"\hline", r"\end{tabular}", ""])
+
+
+def write_tables(folder: str | Path, tables: Mapping[str, Table]) -> None:
+    """Write each as NAME.csv, NAME.md and NAME.tex."""
+    for name, table in tables.items():
+        for suffix, text in {"csv": table.csv, "md": table.markdown, "tex": table.latex}.items():
+            write_text(Path(folder, f"{name}.{suffix}"), text())
+
+
+def csv_cell(value: object) -> str:
+    """One cell. A quote mark leads any text that a spreadsheet would run as a formula."""
+    if value is None or value != value:
+        return ""
+    if not isinstance(value, str):
+        return f"{value:.9g}" if isinstance(value, float) else str(value)
+    if value.lstrip().startswith(("=", "+", "-", "@")):
+        value = "'" + value
+    return '"' + value.replace('"', '""') + '"' if re.search(r'[",\r\n]', value) else value
+
+
+def _show(value: Any, style: str) -> str:
+    if value is None or value != value:
+        return ""
+    if isinstance(value, str) or not style:
+        return f"{value:g}" if isinstance(value, float) else str(value)
+    return format(value, "z" * style.startswith(".") + style).rstrip("%").replace("-", "−")
+
+
+def _markdown(text: str) -> str:
+    # An underscore inside a word is no emphasis, and is left readable.
+    special = r"[\\`*<>|&~$]|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_])"
+    return re.sub(special, lambda match: "\\" + match[0], " ".join(text.split()))
+
+
+_MATH = dict(
+    zip(
+        "αγδθσχωΔ±≤≥≈×⟨⟩⊥√′−<>|[]*²³°",
+        r"\alpha \gamma \delta \theta \sigma \chi \omega \Delta \pm \le \ge \approx \times \langle "
+        r"\rangle {}_\perp \surd {}' - < > | [ ] * {}^2 {}^3 {}^\circ".split(),
+        strict=True,
+    )
+)
+_LATEX = {
+    **{character: f"${symbol}$" for character, symbol in _MATH.items()},
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{character: character for character in "àáâäãåçèéêëìíîïñòóôöõøùúûüßÄÖÜÉ…"},
+}
+
+
+def _latex(text: str) -> str:
+    """A character that plain LaTeX cannot set is written as its code point."""
+    return "".join(
+        _LATEX.get(c) or (c if " " <= c <= "~" else f"(U+{ord(c):04X})")
+        for c in " ".join(text.replace("_⊥", "⊥").split())
+    )

@@ -1,0 +1,88 @@
+"""The blocks that a page is made of, and writing it. Every text in a block is escaped."""
+
+import base64
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup, escape
+
+from crdipole.io.atomic import write_text
+from crdipole.io.tables import Table
+from crdipole.report import CAPTIONS
+from crdipole.study.provenance import provenance
+from crdipole.wording import Lines
+
+Block = dict[str, Any]
+
+
+def heading(text: str, level: int = 2) -> Block:
+    """Those of level 2 make the list of contents."""
+    return {"kind": "heading", "text": text, "level": level}
+
+
+def paragraph(text: str, look: str = "") -> Block:
+    """`look` is "", "lead" or "warning"."""
+    return {"kind": "paragraph", "text": text, "look": look}
+
+
+def facts(lines: Lines) -> Block:
+    """Labelled lines."""
+    return {"kind": "facts", "lines": lines}
+
+
+def table(content: Table, caption: str) -> Block:
+    """A table with the caption of this name."""
+    titles = [
+        Markup(
+            re.sub(r"_([a-z]+)", r"<sub>\1</sub>", escape(c.title)) if c.style else escape(c.title)
+        )
+        for c in content.columns
+    ]
+    numeric = [bool(column.style) for column in content.columns]
+    cells = content.cells()
+    return {
+        "kind": "table",
+        "titles": titles,
+        "numeric": numeric,
+        "rows": cells,
+        **_caption(caption),
+    }
+
+
+def figure(png: bytes, caption: str) -> Block:
+    """A picture, at the size that it has in print, with the caption of this name."""
+    width = int.from_bytes(png[16:20]) * 0.6
+    data = base64.b64encode(png).decode()
+    return {"kind": "figure", "data": data, "width": round(width), **_caption(caption)}
+
+
+def folded(title: str, blocks: Sequence[Block]) -> Block:
+    """Blocks that open on a click."""
+    return {"kind": "folded", "title": title, "blocks": blocks}
+
+
+def listing(text: str) -> Block:
+    """Text that keeps its lines."""
+    return {"kind": "listing", "text": text}
+
+
+def made_by() -> list[Block]:
+    """The last section of every page."""
+    made = provenance()
+    libraries = ", ".join(f"{name} {version}" for name, version in made["libraries"].items())
+    lines = [("crdipole", made["crdipole"]), ("commit", made["commit"] or "not recorded")]
+    return [heading("What made this page"), facts([*lines, ("libraries", libraries)])]
+
+
+def write(path: str | Path, title: str, blocks: Sequence[Block]) -> None:
+    """Write the page."""
+    source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    write_text(path, environment.from_string(source).render(title=title, blocks=blocks))
+
+
+def _caption(name: str) -> dict[str, str]:
+    return {"caption": " ".join((CAPTIONS / f"{name}.rst").read_text(encoding="utf-8").split())}

@@ -1,0 +1,115 @@
+"""The config's kinds of value, and its faults as one plain message."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    model_validator,
+)
+
+from crdipole.errors import InputError, nearest
+
+
+def _number(value: Any) -> Any:
+    """YAML reads 3e4 as text, and --config gives every nested value as text."""
+    if isinstance(value, bool):
+        raise ValueError(f"{value} is not a number. Give a number.")
+    for kind in (int, float) if isinstance(value, str) else ():
+        try:
+            return kind(value)
+        except ValueError:
+            continue
+    return value
+
+
+def _name(value: Any) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", str(value)) or isinstance(value, bool):
+        raise ValueError(
+            f"{value!r} is not a safe folder name. Use up to 64 letters, digits, _ and -, and "
+            "start with a letter or a digit."
+        )
+    return str(value)
+
+
+def _file(path: str) -> str:
+    if not Path(path).expanduser().is_file():
+        raise ValueError(
+            f"there is no file '{path}'. A relative path starts from the working folder."
+        )
+    return str(Path(path).expanduser())
+
+
+def _entries(value: Any) -> Any:
+    """Named entries, less those that the user has switched off with null."""
+    if not isinstance(value, Mapping):
+        return value
+    kept = {name: entry for name, entry in value.items() if not _is_null(entry)}
+    folded = [str(name).lower() for name in kept]
+    for name in kept:
+        if folded.count(str(name).lower()) > 1:
+            raise ValueError(f"'{name}' differs from another name only in case. Rename one.")
+    return kept
+
+
+def _is_null(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and value in ("null", "None", "~"))
+
+
+T = TypeVar("T")
+Number = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Name = Annotated[str, BeforeValidator(_name)]
+File = Annotated[str, AfterValidator(_file)]
+OneOrMore = Annotated[list[T], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]
+Named = Annotated[dict[Name, T], BeforeValidator(_entries)]
+
+
+class Section(BaseModel):
+    """A group of settings. It refuses a key that it does not know; null stands for the default."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        """Turn a short way to write the section into the long one."""
+        return given
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        given = cls.expand(given)
+        if not isinstance(given, Mapping):
+            return given
+        for key in given:
+            if key not in cls.model_fields:
+                raise ValueError(f"there is no key '{key}'. {nearest(key, cls.model_fields)}")
+        return {key: value for key, value in given.items() if not _is_null(value)}
+
+
+S = TypeVar("S", bound=Section)
+
+
+def checked(kind: type[S], given: Any, *place: str) -> S:
+    """`given` as a section, or an `InputError` that names the key of its first fault."""
+    try:
+        return kind.model_validate(given)
+    except ValidationError as errors:
+        error = errors.errors()[0]
+    words = [str(word) for word in (*place, *error["loc"]) if word != "[key]"]
+    if error["type"] == "missing":
+        fault = "this key is missing. Add it."
+    elif error["type"] == "value_error":
+        fault = str(error["ctx"]["error"])
+    elif error["type"] in ("model_type", "dict_type"):
+        fault = f"{error['input']!r} is not a group of settings. Write them as key: value."
+    else:
+        fault = f"{error['input']!r} cannot be used. {error['msg'].replace('Input', 'It')}."
+    key = ".".join(word for word in words if not word.isdigit() or word is not words[-1])
+    raise InputError(f"{key}: {fault}" if key else fault)

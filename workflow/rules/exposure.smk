@@ -1,0 +1,44 @@
+"""Stage 1: each site's exposure, and what follows from exposures alone."""
+
+
+rule exposure:
+    localrule: True
+    output:
+        "results/exposure/{site}.json",
+    log:
+        "logs/exposure/{site}.log",
+    params:
+        job=job(
+            "exposure",
+            lambda w: plan.site(w.site),
+            skip=lambda w: () if plan.site(w.site)["sha256"] else ("crdipole.io.site_tables",),
+        ),
+    shell:
+        command("exposure")
+
+
+rule exposure_curves:
+    localrule: True
+    input:
+        exposures(plan.drawn_sites()),
+    output:
+        "results/exposure/curves.csv",
+    log:
+        "logs/exposure_curves.log",
+    params:
+        job=job("exposure_curves"),
+    shell:
+        command("exposure_curves")
+
+
+rule precision:
+    localrule: True
+    output:
+        "results/precision.json",
+        table("precision", "Sites"),
+    log:
+        "logs/precision.log",
+    params:
+        job=job("precision", lambda w: plan.config.precision.model_dump()),
+    shell:
+        command("precision")

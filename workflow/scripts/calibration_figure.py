@@ -1,0 +1,12 @@
+"""The measured coverage → its figure."""
+
+from crdipole.io.stored import read_json
+from crdipole.plots.calibration import coverage
+from crdipole.plots.style import save
+from crdipole.study.calibration import LEVELS, PULL_WIDTH
+from crdipole.study.job import job
+
+with job() as (_, inputs, outputs):
+    rows = [row for path in inputs for row in read_json(path)["coverage"]]
+    targets = {f"held_{name}": limits for name, limits in LEVELS.items()}
+    save(coverage(rows, targets | {"pull_width": (1, 1 - PULL_WIDTH, 1 + PULL_WIDTH)}), outputs[0])

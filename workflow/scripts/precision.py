@@ -1,0 +1,13 @@
+"""The least errors against latitude and zenith cut."""
+
+from pathlib import Path
+
+from crdipole.io.stored import write_json
+from crdipole.io.tables import write_tables
+from crdipole.study.curves import precision, precision_table
+from crdipole.study.job import job
+
+with job() as (settings, _, outputs):
+    rows = precision(settings["events"], settings["max_zeniths"])
+    write_json(outputs[0], {"events": settings["events"], "rows": rows})
+    write_tables(Path(outputs[1]).parent, {"precision": precision_table(rows)})

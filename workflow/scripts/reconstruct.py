@@ -1,0 +1,14 @@
+"""Exposures, and a batch of skies if they are kept → one method's fits."""
+
+from crdipole.io.exposures import read_exposure
+from crdipole.io.fits import write_fits
+from crdipole.io.skies import read_skies
+from crdipole.study.drawing import draw
+from crdipole.study.fitting import fit_skies
+from crdipole.study.job import job
+
+with job() as (settings, inputs, outputs):
+    sites = len(settings["events"])
+    exposures = [read_exposure(path) for path in inputs[:sites]]
+    skies = read_skies(inputs[sites]) if inputs[sites:] else draw(settings, exposures)
+    write_fits(outputs[0], fit_skies(skies, exposures, settings))

@@ -1,0 +1,10 @@
+"""Exposures → a batch of skies."""
+
+from crdipole.io.exposures import read_exposure
+from crdipole.io.skies import write_skies
+from crdipole.study.drawing import draw
+from crdipole.study.job import job
+
+with job() as (settings, inputs, outputs):
+    skies = draw(settings, [read_exposure(path) for path in inputs])
+    write_skies(outputs[0], skies, settings["count"], settings["events"])

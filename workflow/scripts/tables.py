@@ -1,0 +1,13 @@
+"""Summaries → the paper's tables, and one of all scenarios."""
+
+from pathlib import Path
+
+from crdipole.io.stored import read_json
+from crdipole.io.tables import write_tables
+from crdipole.study.job import job
+from crdipole.study.tables import overview, paper_tables
+
+with job() as (settings, inputs, outputs):
+    scenarios = {Path(path).parent.name: read_json(path)["rows"] for path in inputs}
+    roles = {role: scenarios[name] for role, name in settings["roles"].items()}
+    write_tables(Path(outputs[0]).parent, {"scenarios": overview(scenarios), **paper_tables(roles)})
