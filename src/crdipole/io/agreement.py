@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 
-from crdipole.coordinates import TO_GALACTIC, sidereal_time, unit_vector
+from crdipole.coordinates import sidereal_time
 from crdipole.errors import InputError
 from crdipole.io.fields import AZIMUTHS
-from crdipole.io.horizon import Sample, from_east
+from crdipole.io.horizon import Sample, from_east, sky_vectors
 from crdipole.io.quantities import Quantities
 from crdipole.io.times import LABELS, from_gps, to_gps
 
@@ -28,10 +28,7 @@ def settle(
     fitting: tuple[str, ...] = AZIMUTHS
     sample = None
     if {"ra", "l"} & set(values) and {"zenith", "azimuth"} & set(values):
-        if "ra" in some:
-            vectors = unit_vector(some["ra"], some["dec"])
-        else:
-            vectors = TO_GALACTIC.T @ unit_vector(some["l"], some["b"])
+        vectors = sky_vectors(some, latitude, longitude)
         sample = Sample(vectors, some.get("zenith"), some.get("azimuth"))
     if "time" in values:
         _time_scale(found, sample, step, latitude, longitude, notices)

@@ -77,6 +77,8 @@ def naming(source: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{source}: it does not fit in memory. Keep fewer rows.") from None
 
 
 def sample(values: Array, size: int = 4000) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from crdipole.coordinates import TO_GALACTIC, Array, angles, unit_vector
+from crdipole.coordinates import Array
 from crdipole.errors import DataWarning, InputError, in_range, nearest
 from crdipole.events import CHUNK, Events
 from crdipole.io.agreement import settle
@@ -16,11 +16,12 @@ from crdipole.io.atomic import atomic
 from crdipole.io.cells import Table, Wanted, naming
 from crdipole.io.fields import AZIMUTHS, FIELDS
 from crdipole.io.formats import read_table, source_name
-from crdipole.io.horizon import to_j2000
+from crdipole.io.horizon import sky_vectors
 from crdipole.io.quantities import Quantities, convert
 from crdipole.io.screening import Screen
 from crdipole.io.selection import Selection
 from crdipole.io.text_table import BANNER, FORMAT
+from crdipole.io.threads import in_order
 from crdipole.io.units import check_unit
 
 
@@ -69,13 +70,7 @@ def read_list(
         _screen(table, found, notices)
         if azimuth or not table.own:
             settle(found, latitude, longitude, azimuth, notices)
-        values = found.values
-        if "l" in values:
-            values["ra"], values["dec"] = _from_galactic(values.pop("l"), values.pop("b"))
-        elif "ra" not in values:
-            assert latitude is not None
-            values["ra"], values["dec"] = to_j2000(values, latitude, longitude)
-        events = Events(**values)
+        events = _events(found.values, latitude, longitude)
     taken = {
         field: found.columns[field].name + (f" ({found.units[field]})" if field != "id" else "")
         for field in FIELDS
@@ -188,9 +183,15 @@ def _screen(table: Table, found: Quantities, notices: list[str]) -> None:
         raise InputError("every weight is 0. Give --column weight=none, or another column.")
 
 
-def _from_galactic(longitude: Array, latitude: Array) -> tuple[Array, Array]:
-    ra, dec = np.empty((2, len(longitude)))
-    for start in range(0, len(ra), CHUNK):
+def _events(values: dict[str, Array], latitude: float | None, longitude: float | None) -> Events:
+    """From values that have been screened, and need no second check."""
+    vectors = np.empty((3, len(next(iter(values.values())))))
+
+    def fill(start: int) -> None:
         part = slice(start, start + CHUNK)
-        ra[part], dec[part] = angles(TO_GALACTIC.T @ unit_vector(longitude[part], latitude[part]))
-    return ra, dec
+        some = {field: column[part] for field, column in values.items()}
+        vectors[:, part] = sky_vectors(some, latitude, longitude)
+
+    list(in_order(fill, range(0, vectors.shape[1], CHUNK)))
+    others = {field: values[field] for field in values if field not in ("ra", "dec", "l", "b")}
+    return Events._from_vectors(vectors, **others)

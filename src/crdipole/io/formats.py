@@ -23,7 +23,7 @@ from crdipole.io.text_table import read_text
 _BINARY = {b"SIMPLE  =": "FITS", b"PAR1": "Parquet", b"PK\3\4": "xlsx"}
 _TEXT = {
     rb"\A# %ECSV": "ECSV",
-    rb"(?s)\A\s*<.*<(\w+:)?VOTABLE": "VOTable",
+    rb"(?s)\A\s*(<.*)?<(\w+:)?VOTABLE": "VOTable",
     rb"(?mi)^Byte-by-byte Description": "a machine-readable table",
 }
 

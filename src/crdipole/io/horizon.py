@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crdipole.coordinates import (
+    TO_GALACTIC,
     Array,
     angles,
     sidereal_time,
@@ -14,7 +15,6 @@ from crdipole.coordinates import (
     wrap,
 )
 from crdipole.errors import InputError
-from crdipole.events import CHUNK
 from crdipole.io.fields import AZIMUTHS
 
 # Where each convention starts, counter-clockwise from East, and its sense. Those from South and
@@ -130,27 +130,24 @@ class Sample:
         return ("north-cw", "north-ccw") if cosine > 0 else ("south-cw", "south-ccw")
 
 
-def to_j2000(
-    fields: dict[str, Array], latitude: float, longitude: float | None
-) -> tuple[Array, Array]:
-    """Right ascension and declination from zenith, azimuth, and time or else sidereal_time.
+def sky_vectors(fields: dict[str, Array], latitude: float | None, longitude: float | None) -> Array:
+    """J2000 vectors from equatorial or Galactic coordinates, or else from local angles.
 
     With times, precession is undone (IAU 1976). Nutation and aberration, under 0.01°, are not.
     """
-    import erfa
+    if "ra" in fields:
+        return unit_vector(fields["ra"], fields["dec"])
+    if "l" in fields:
+        return TO_GALACTIC.T @ unit_vector(fields["l"], fields["b"])
+    assert latitude is not None
+    sidereal = fields.get("sidereal_time")
+    if sidereal is None:
+        assert longitude is not None
+        sidereal = sidereal_time(fields["time"], longitude)
+    local = unit_vector(fields["azimuth"], 90 - fields["zenith"])
+    vectors = to_equatorial(local, sidereal, latitude)
+    if "time" not in fields:
+        return vectors
+    from erfa import pmat76
 
-    ra, dec = np.empty((2, len(fields["zenith"])))
-    for start in range(0, len(ra), CHUNK):
-        part = slice(start, start + CHUNK)
-        local = unit_vector(fields["azimuth"][part], 90 - fields["zenith"][part])
-        if "sidereal_time" in fields:
-            sidereal = fields["sidereal_time"][part]
-        else:
-            assert longitude is not None
-            sidereal = sidereal_time(fields["time"][part], longitude)
-        vectors = to_equatorial(local, sidereal, latitude)
-        if "time" in fields:
-            to_date = erfa.pmat76(2_440_587.5, fields["time"][part] / 86400)
-            vectors = np.einsum("nij,in->jn", to_date, vectors)
-        ra[part], dec[part] = angles(vectors)
-    return ra, dec
+    return np.einsum("nij,in->jn", pmat76(2_440_587.5, fields["time"] / 86400), vectors)

@@ -65,13 +65,20 @@ def find_layout(lines: list[str], knows: Callable[[str], bool]) -> Layout:
     content = [i for i, line in enumerate(lines) if line.strip() and not comment.match(line)]
     if not any(line.strip() for line in lines):
         raise InputError("it is empty. Give a table with a header and rows.")
-    # Titles are at the top, so the rows are judged by lines further down.
-    judged = [i for i in content if re.search(r"\d", lines[i])][:200][-_SAMPLE:]
+    # Spread out, so that titles at the top are few among them.
+    judged = [i for i in content if re.search(r"\d", lines[i])]
+    judged = judged[:: -1 - len(judged) // _SAMPLE]
     text = "".join(lines[i] for i in judged)
     tried = [
         s for s in _SEPARATORS if re.search(r"[ \t]" if s.mark in " \t" else f"[{s.mark}]", text)
     ]
-    found = [fit for s in tried if (fit := _try(s, lines, content, judged, knows))]
+    found = []
+    for separator in tried:
+        if fit := _try(separator, lines, content, judged, knows):
+            found.append(fit)
+            known, numeric, rows = fit[0]
+            if known >= 2 and numeric == 1 and rows == len(judged):  # none can do better
+                break
     if not found:
         raise InputError(
             "it has no rows of numbers. Give a table with two or more columns, "
@@ -121,14 +128,17 @@ def _try(
     filled = max(j + 1 for row in body for j, cell in enumerate(row) if cell)
 
     best: tuple[tuple[bool, bool, int], int, list[str]] | None = None
-    for i in range(max(0, first - 200), first):
+    for i in reversed(range(max(0, first - 200), first)):
+        # Of headers in comments, the last counts.
+        if best and best[0][0] and i not in content:
+            continue
         for names in _readings(lines[i], separator, filled, width):
             known = sum(map(knows, names))
-            plain = i in content[:400]
+            plain = i in content
             # Prose in a comment may have as many words as the table has columns.
             if known >= 2 or (plain and not _are_units(names)):
                 rank = (known >= 2, plain, known)
-                if best is None or (rank >= best[0] and i != best[1]):
+                if best is None or rank > best[0]:
                     best = (rank, i, names)
 
     names, units, start = [""] * width, [""] * width, first
@@ -138,6 +148,8 @@ def _try(
             row = next(_readings(lines[i], separator, filled, width), [])
             if _are_units(row) and not any(units):
                 units, start = row, i + 1
+            elif i == start and not re.search(r"\w", lines[i]):  # a rule below the header
+                start += 1
     else:
         # A first row with a faulty cell is a row to report, not a title to pass over.
         while start - 1 in content and 2 * _values(row := cells(start - 1)) >= len(row):

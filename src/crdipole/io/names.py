@@ -48,15 +48,14 @@ class Name:
 @lru_cache(maxsize=4096)
 def parse_name(name: str) -> Name:
     """The field that a name stands for, and the unit attached to it."""
+    # In the journals' tables DE is the declination and DE- its sign; dE is an energy's error.
+    if re.match(r"dE(?![a-z])|(?i:dec?-$)", name.strip()):
+        return Name(None)
     text = fold(name)
-    if energy_unit(text):  # "EeV" and "log10(E/eV)" are the name and the unit at once
-        return (
-            Name("energy", text)
-            if not re.match(r"(log|log10|lg)?\W*e\W*_|e\W", text)
-            else _parse(text)
-        )
-    # In VizieR's tables DE is the declination; dE is the error of an energy.
-    return Name(None) if re.match(r"dE(?![a-z])", name.strip()) else _parse(text)
+    # "EeV" is the name and the unit at once.
+    if text.isalpha() and energy_unit(text):
+        return Name("energy", text)
+    return _parse(text)
 
 
 def _parse(text: str) -> Name:

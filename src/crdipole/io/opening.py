@@ -23,6 +23,8 @@ MAX_BYTES = 8 * 10**9
 # Other formats than plain text are held in memory whole.
 MAX_WHOLE_BYTES = 2 * 10**9
 BLOCK = 1 << 22
+# A reading that is over sooner shows no progress.
+QUIET_SECONDS = 0.3
 
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = (
@@ -104,7 +106,7 @@ class Stream:
         return self._raw.tell() / self._size if self._size and self._raw.seekable() else 1.0
 
     def _show_progress(self) -> None:
-        if time.monotonic() - self._started > 0.3 and sys.stderr and sys.stderr.isatty():
+        if time.monotonic() - self._started > QUIET_SECONDS and sys.stderr and sys.stderr.isatty():
             line = f"Reading {self._name[-50:]}: {self._share():4.0%}"
             self._shown = len(line)
             print("\r" + line, end="", file=sys.stderr, flush=True)
@@ -172,7 +174,9 @@ def _normalise(block: bytes) -> bytes:
     if b"\r" in block:
         block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not block.isascii():
-        block = block.replace(codecs.BOM_UTF8, b"")
+        # Files that were joined have a byte-order mark at the start of each.
+        if b"\xef" in block:
+            block = block.replace(codecs.BOM_UTF8, b"")
         try:
             block.decode()
         except UnicodeDecodeError:

@@ -48,8 +48,12 @@ def convert(
         else:
             notices.append(f"Column {column.name} is empty, and was not used.")
     for name in filter(columns.__contains__, _ANGLES):
-        given = units.get(name, "degrees" if table.own else None)
+        given = units.get(name)
         radians = "radians" in found.units.values()
+        if table.own and not columns[name].unit and not parse_name(columns[name].name).unit:
+            columns[name].unit = "degrees"
+            # Under the package's own banner too, ra may since have been turned into hours.
+            given = given or (None if name == "ra" and table.rows >= 100 else "degrees")
         values, unit = read_angle(name, columns[name], given, notices, radians=radians)
         if name == "zenith" and parse_name(columns[name].name).field == "elevation":
             values, unit = 90 - values, f"{unit} above the horizon"

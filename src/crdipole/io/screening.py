@@ -7,7 +7,7 @@ from crdipole.coordinates import Array, separation, unit_vector
 from crdipole.errors import InputError
 from crdipole.events import CHUNK
 from crdipole.io.angles import AROUND
-from crdipole.io.cells import Column, Table, sample
+from crdipole.io.cells import Column, Table, Text, sample
 
 _RANGES = {
     "dec": (-90, 90),
@@ -54,6 +54,7 @@ class Screen:
             written = ~np.isnan(column.values)
             if column.text is not None:
                 written[column.text.index] = True
+                self._check_headers(column.name, column.text)
             if not written.all():
                 empty[field] = ~written
             what = "a time" if field == "time" else "a number"
@@ -104,6 +105,14 @@ class Screen:
 
     def same_values(self, fields: dict[str, Array]) -> None:
         """Leave out rows that equal an earlier one, unless rounding could have made them equal."""
+        if "time" in fields and (fields["time"][1:] >= fields["time"][:-1]).all():
+            # In order of time, only rows that share their neighbour's time can be repeats.
+            tied = np.flatnonzero(fields["time"][1:] == fields["time"][:-1])
+            suspects = np.zeros(len(self.keep), bool)
+            suspects[tied] = suspects[tied + 1] = True
+            keys = np.sort(_hash([values[suspects] for values in fields.values()]))
+            if (keys[1:] != keys[:-1]).all():
+                return
         keys = _hash(list(fields.values()))
         ordered = keys.copy() if self.keep.all() else keys[self.keep]
         ordered.sort()
@@ -132,6 +141,15 @@ class Screen:
                 f"explains about {expected:,.1f}; remove the others if they are repeats."
             )
 
+    def _check_headers(self, name: str, text: Text) -> None:
+        """Refuse lists that were joined with their columns in different orders."""
+        others = text.index[text.isin(set(self.table.names) - {name})]
+        if len(others):
+            raise InputError(
+                f"{self.table.place(others[0])} is a second header, with the columns in another "
+                "order. Give all rows the same order."
+            )
+
     def _faults(self, field: str, column: Column, bad: Array, fault: str) -> None:
         rows = np.flatnonzero(bad & self.keep)
         if not len(rows):
@@ -139,7 +157,7 @@ class Screen:
         cell = column.cell(rows[0])
         if is_many(len(rows), self.table.rows):
             raise InputError(
-                f"in {len(rows):,} of {self.table.rows:,} rows, {column.name} {fault} for {field}; "
+                f"in {len(rows):,} of {self.table.rows:,} rows, {column.name} {fault}; "
                 f"the first is {cell}, in {self.table.place(rows[0])}. "
                 + _cause(field, column, rows)
             )

@@ -29,8 +29,15 @@ def read_uptime(path: str | Path, *, longitude: float) -> Uptime:
     with naming(source_name(path)):
         table, columns = _read(path, ("start", "stop", "fraction"))
         # A made-up table that starts at 0 counts seconds, though a stop may look like an MJD.
-        from_zero = bool((columns["start"].values == 0).any())
+        from_zero = bool((columns["start"].values < 15_000).any())
         start, stop = (_times(table, columns[field], from_zero) for field in ("start", "stop"))
+        # GPS seconds, read as Unix seconds, come out ten years early.
+        if start.min() < 1e9 and (start == columns["start"].values).all():
+            year = np.datetime64(int(start.min()), "s").astype("datetime64[Y]")
+            table.notices.append(
+                f"Its times were read as Unix seconds, starting in {year}. "
+                "If they are GPS seconds, name the columns gps_start and gps_stop."
+            )
         fraction: Array | float = 1
         if "fraction" in columns:
             fraction = _complete(table, columns["fraction"], _fractions(columns["fraction"]))

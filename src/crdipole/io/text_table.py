@@ -2,7 +2,6 @@
 
 import csv
 import re
-import warnings
 from collections.abc import Callable, Iterator
 from io import BytesIO
 from itertools import chain
@@ -15,6 +14,7 @@ from crdipole.errors import InputError
 from crdipole.io import opening
 from crdipole.io.cells import Column, Table, Text, Wanted, split_cells
 from crdipole.io.layout import COMMENT, INLINE_COMMENT, Layout, find_layout, unfitting_header
+from crdipole.io.threads import in_order
 
 BANNER = "crdipole event list, format"
 FORMAT = 1
@@ -40,8 +40,13 @@ def read_text(
     texts: dict[int, list[Text]] = {position: [] for position in positions}
     table = Table(layout.names, {}, 0, "line", layout.start + 1, own=own)
     gaps, line = [table.gaps], table.first
-    for block in chain([head.split(b"\n", layout.start)[-1]], blocks):
-        frame, skipped, ragged = _parse(block, layout, positions, line)
+    body = chain([head.split(b"\n", layout.start)[-1]], blocks)
+    for frame, skipped, ragged in in_order(lambda block: _parse(block, layout, positions), body):
+        if frame is None:
+            raise InputError(
+                f"the rows from line {line} on cannot be told apart. "
+                "Look for a quotation mark that is not closed."
+            )
         gaps.append(table.rows + skipped - np.arange(len(skipped)))
         if ragged:
             table.ragged = (table.ragged[0] + len(ragged), table.ragged[1] or line + ragged[0])
@@ -86,8 +91,8 @@ def _is_own(lines: list[str]) -> bool:
 
 
 def _parse(
-    block: bytes, layout: Layout, positions: list[int], line: int
-) -> tuple[pd.DataFrame, Array, list[int]]:
+    block: bytes, layout: Layout, positions: list[int]
+) -> tuple[pd.DataFrame | None, Array, list[int]]:
     """A block's rows, the indices of its other lines, and those among them that are faulty.
 
     pandas pads a short row and, with `usecols`, cuts a long one, which would shift values into
@@ -118,28 +123,22 @@ def _parse(
     if not block:
         return pd.DataFrame(columns=positions, dtype=float), skipped, ragged
     try:
-        with warnings.catch_warnings(action="ignore"):
-            frame = pd.read_csv(
-                BytesIO(block),
-                sep=r"\s+" if mark == " " else mark,
-                header=None,
-                names=range(width),
-                usecols=positions,
-                decimal="." if mark == "," else layout.decimal,
-                quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
-                skipinitialspace=mark != " ",
-                skip_blank_lines=False,
-                low_memory=False,
-                dtype=str if mark == layout.decimal else None,
-            )
-    except (ValueError, OverflowError):
-        frame = pd.DataFrame()
-    if len(frame) != len(ends) - len(skipped):
-        raise InputError(
-            f"the rows from line {line} on cannot be told apart. "
-            "Look for a quotation mark that is not closed."
+        frame = pd.read_csv(
+            BytesIO(block),
+            sep=r"\s+" if mark == " " else mark,
+            header=None,
+            names=range(width),
+            usecols=positions,
+            decimal="." if mark == "," else layout.decimal,
+            quoting=csv.QUOTE_MINIMAL if quoted or b'"' not in block else csv.QUOTE_NONE,
+            skipinitialspace=quoted and mark != " ",  # it halves pandas' speed
+            skip_blank_lines=False,
+            low_memory=False,
+            dtype=str if mark == layout.decimal else None,
         )
-    return frame, skipped, ragged
+    except (ValueError, OverflowError):
+        return None, skipped, ragged
+    return frame if len(frame) == good.sum() else None, skipped, ragged
 
 
 def _count_cells(data: Array, ends: Array, mark: str, quoted: bool) -> Array:

@@ -130,7 +130,8 @@ def _from_text(text: Text, name: str) -> Array:
         if rest.str.contains(month, case=False).any():
             named = rf"(?i)^(\d\d?)[ -]{month}[a-z]*[ -](\d{{4}})"
             rest = rest.str.replace(named, rf"\2-{number}-\1", regex=True)
-    date = r"^(\d\d?)[./-](\d\d?)[./-](\d{4})"
+    rest = rest.str.replace(r"^(\d\d?)\.(\d\d?)\.(\d{4})", r"\3-\2-\1", regex=True)
+    date = r"^(\d\d?)[/-](\d\d?)[/-](\d{4})"
     day_first = _iso(rest.str.replace(date, r"\3-\2-\1", regex=True))
     month_first = _iso(rest.str.replace(date, r"\3-\1-\2", regex=True))
     counts = np.isfinite(day_first).sum(), np.isfinite(month_first).sum()
@@ -145,8 +146,8 @@ def _from_text(text: Text, name: str) -> Array:
 
 
 def _iso(text: Text) -> Array:
-    # pandas would also read "now", and a bare year.
-    dated = text.where(text.str.match(r"\d{4}([-/.]\d+[-/.]\d|\d{4}T)"))
+    # pandas would also read "now", a bare year, and years that overflow its nanoseconds.
+    dated = text.where(text.str.match(r"(19|2[01])\d\d([-/.]\d+[-/.]\d|\d{4}T)"))
     moments = pd.to_datetime(dated, format="ISO8601", utc=True, errors="coerce")
     return (
         (moments.dt.as_unit("us") - pd.Timestamp(0, tz="UTC"))

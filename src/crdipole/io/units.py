@@ -11,11 +11,11 @@ EEV = {"eV": 1e-18, "keV": 1e-15, "MeV": 1e-12, "GeV": 1e-9, "TeV": 1e-6, "PeV":
 TIMES = ("unix", "gps", "mjd", "jd", "iso", "excel")
 
 _ANGLES = {
-    "degrees": r"d|degs?|degrees?|decimaldegrees|°|o|dms|d+m+s+|grad",
+    "degrees": r"d|degs?|degrees?|decimaldegrees|°|o|dms|d+m+s+",
     "hours": r"h|hrs?|hours?|hourangle|h+m+s*",
     "radians": r"rads?|radians?",
 }
-_ENERGY = re.compile(r"(log|log10|lg|dex)?(?:(?:10|1e)(\d+))?([kmgtpe]?ev)")
+_ENERGY = re.compile(r"(log|log10|lg|dex)?(?:(?:10|1e)([1-9]\d?))?([kmgtpe]?ev)")
 _OTHERS = r"s|secs?|seconds?|[mun]s|days?|y|yrs?|a|years?|m|km|%|utc?|unix|gps|m?jd|iso|units?|1"
 
 
@@ -38,7 +38,7 @@ def energy_unit(unit: str) -> tuple[float, bool] | None:
     """EeV in one unit, and whether the values are log10: of "PeV", "10^18 eV" or "log(E/eV)"."""
     text = re.sub(r"(log|log10|lg)\W*e(nergy)?\s*[/\[(]", "log ", fold(unit))
     found = _ENERGY.fullmatch(bare(text))
-    if not found or int(found[2] or 0) > 30:
+    if not found or re.search(r"[-−]\d", text):
         return None
     size = next(size for name, size in EEV.items() if name.lower() == found[3])
     return size * 10.0 ** int(found[2] or 0), bool(found[1])

@@ -1,0 +1,62 @@
+"""A small made-up event list, whose coordinates come from astropy, and ways to write it."""
+
+from functools import cache
+
+import astropy.units as u
+import numpy as np
+import pandas as pd
+from astropy.coordinates import AltAz, EarthLocation, SkyCoord
+from astropy.time import Time
+from astropy.utils import iers
+
+from crdipole.coordinates import separation, unit_vector
+from crdipole.io.event_list import read_list
+
+SITE = {"latitude": -35.2, "longitude": -69.3}
+ROWS = 200
+
+
+@cache
+def _truth():
+    rng = np.random.default_rng(5)
+    time = np.sort(rng.integers(1_072_915_200, 1_472_688_000, ROWS))
+    zenith = np.degrees(np.arcsin(np.sqrt(rng.uniform(0, 0.9, ROWS)))).round(4)
+    north_cw = rng.uniform(0, 360, ROWS).round(4)
+    with iers.conf.set_temp("auto_download", False), iers.conf.set_temp("auto_max_age", None):
+        moments = Time(pd.to_datetime(time, unit="s").to_numpy())
+        frame = AltAz(obstime=moments, location=EarthLocation(lat=-35.2, lon=-69.3))
+        sky = SkyCoord(az=north_cw * u.deg, alt=(90 - zenith) * u.deg, frame=frame).icrs
+        gps = moments.gps.round()
+    return pd.DataFrame(
+        {
+            "ra": sky.ra.deg.round(4),
+            "dec": sky.dec.deg.round(4),
+            "l": sky.galactic.l.deg,
+            "b": sky.galactic.b.deg,
+            "energy": (4 + 4 * rng.pareto(2, ROWS)).round(3),
+            "zenith": zenith,
+            "azimuth": (90 - north_cw) % 360,
+            "unix": time,
+            "gps": gps,
+            "mjd": moments.mjd,
+            "iso": moments.isot,
+        }
+    )
+
+
+def truth(*names):
+    """These columns of the list, or all of them."""
+    return _truth()[list(names or _truth())].copy()
+
+
+def assert_directions(events, within=1e-3, rows=slice(None)):
+    expected = unit_vector(truth().ra, truth().dec)[:, rows]
+    assert events.vectors.shape == expected.shape
+    assert separation(events.vectors, expected).max() < within
+
+
+def read_content(folder, content, **options):
+    """`read_list` of a file with this text or these bytes."""
+    path = folder / "events.dat"
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return read_list(path, **options)
