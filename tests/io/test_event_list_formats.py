@@ -148,14 +148,28 @@ def test_astropy_coordinates_and_times(tmp_path, form):
 
 
 def test_journal_table_with_angles_in_parts(tmp_path):
-    sky = SkyCoord(truth().ra, truth().dec, unit="deg")
-    sign, *dms = sky.dec.signed_dms
-    assert ((sign < 0) & (dms[0] == 0)).any()
-    names = ["RAh", "RAm", "RAs", "DE-", "DEd", "DEm", "DEs"]
-    table = Table([*sky.ra.hms, np.where(sign < 0, "-", "+"), *dms], names=names)
-    table.round(4)
-    table.write(tmp_path / "table1.txt", format="ascii.mrt")
-    assert_directions(read_list(tmp_path / "table1.txt").events)
+    rule = "-" * 80
+    text = f"""Title: Two events
+{"=" * 80}
+Byte-by-byte Description of file: table1.txt
+{rule}
+   Bytes Format Units  Label Explanations
+{rule}
+   1-  2 I2     h      RAh   Hours
+   4-  5 I2     min    RAm   Minutes
+   7- 10 F4.1   s      RAs   Seconds
+      12 A1     ---    DE-   Sign
+  13- 14 I2     deg    DEd   Degrees
+  16- 17 I2     arcmin DEm   Minutes
+  19- 20 I2     arcsec DEs   Seconds
+  22- 25 F4.1   [eV]   logE  Energy
+{rule}
+12 30 24.0 -00 30 36 19.0
+01 00 00.0 +10 30 36 20.0
+"""
+    events = read_content(tmp_path, text).events
+    expected = [[187.6, 15], [-0.51, 10.51], [10, 100]]
+    np.testing.assert_allclose([events.ra, events.dec, events.energy], expected)
 
 
 def test_masked_cells_and_the_right_extension(tmp_path):

@@ -35,8 +35,7 @@ def read_text(
     except InputError as error:
         raise InputError(f"{error}{unfitting_header(lines, layout, wanted.knows)}") from None
 
-    # A bytearray grows in place, where joining the blocks would need the memory twice.
-    numbers = {position: bytearray() for position in positions}
+    numbers = {position: np.empty(0) for position in positions}
     texts: dict[int, list[Text]] = {position: [] for position in positions}
     table = Table(layout.names, {}, 0, "line", layout.start + 1, own=own)
     gaps, line = [table.gaps], table.first
@@ -50,20 +49,26 @@ def read_text(
         gaps.append(table.rows + skipped - np.arange(len(skipped)))
         if ragged:
             table.ragged = (table.ragged[0] + len(ragged), table.ragged[1] or line + ragged[0])
-        for position in positions:
-            values, text = split_cells(frame[position], layout.decimal)
-            numbers[position] += np.ascontiguousarray(values).data
-            if text is not None:
-                texts[position].append(text.set_axis(text.index + table.rows))
-        table.rows += len(frame)
+        rows = table.rows + len(frame)
         line += len(frame) + len(skipped)
         opening.check_size(projected(line - table.first), opening.MAX_ROWS, "rows")
+        for position in positions:
+            # Room that is never written to costs nothing; joining blocks would cost twice.
+            if rows > len(numbers[position]):
+                larger = np.empty(int(min(2 * projected(rows), opening.MAX_ROWS)))
+                larger[: table.rows] = numbers[position][: table.rows]
+                numbers[position] = larger
+            values, text = split_cells(frame[position], layout.decimal)
+            numbers[position][table.rows : rows] = values
+            if text is not None:
+                texts[position].append(text.set_axis(text.index + table.rows))
+        table.rows = rows
     table.gaps = np.concatenate(gaps)
     for position in positions:
         table.columns[position] = Column(
             layout.names[position] or f"column {position + 1}",
             layout.units[position],
-            np.frombuffer(numbers[position]),
+            numbers[position][: table.rows],
             pd.concat(texts[position]) if texts[position] else None,
         )
     return table
@@ -108,9 +113,10 @@ def _parse(
     # A quotation mark within a cell is one of seconds of arc.
     quoted = b'"' in block and bool(re.search(rf'(?m)(^|[{mark}\t]) *"'.encode(), block))
     data = np.frombuffer(block, np.uint8)
-    ends = np.flatnonzero(data == ord("\n"))
+    feeds = data == ord("\n")
+    ends = np.flatnonzero(feeds)
     lengths = np.diff(ends, prepend=-1)
-    good = (_count_cells(data, ends, mark, quoted) == width) & (lengths > width)
+    good = (_count_cells(data, feeds, ends, mark, quoted) == width) & (lengths > width)
     skipped = np.flatnonzero(~good)
     # Blank lines, rules and rows of bare separators hold nothing to report.
     ragged = [
@@ -141,22 +147,26 @@ def _parse(
     return frame if len(frame) == good.sum() else None, skipped, ragged
 
 
-def _count_cells(data: Array, ends: Array, mark: str, quoted: bool) -> Array:
+def _count_cells(data: Array, feeds: Array, ends: Array, mark: str, quoted: bool) -> Array:
     """The number of cells in each line; 0 where a quotation is left open."""
     if mark == " ":
-        blank = (data == ord(" ")) | (data == ord("\t")) | (data == ord("\n"))
-        cell_ends = np.flatnonzero(blank[1:] > blank[:-1]) + 1
+        blank = (data == ord(" ")) | (data == ord("\t")) | feeds
+        closes = np.concatenate([[False], blank[1:] > blank[:-1]])
     else:
-        cell_ends = np.flatnonzero((data == ord(mark)) | (data == ord("\n")))
-    closed: Array | bool = True
+        closes = (data == ord(mark)) | feeds
     if quoted:
-        quotes = np.flatnonzero(data == ord('"'))
-        above = np.concatenate([[0], np.searchsorted(quotes, ends)])
-        before = np.searchsorted(quotes, cell_ends) - above[np.searchsorted(ends, cell_ends)]
-        cell_ends, closed = cell_ends[before % 2 == 0], np.diff(above) % 2 == 0
-    elif len(ends):
-        # Where every line has as many cells, a comparison shows it faster than a search.
-        each, rest = divmod(len(cell_ends), len(ends))
-        if each and not rest and np.array_equal(cell_ends[each - 1 :: each], ends):
-            return np.full(len(ends), each)
-    return np.diff(np.searchsorted(cell_ends, ends, side="right"), prepend=0) * closed
+        quotes = data == ord('"')
+        unclosed = _per_line(quotes, ends) % 2 == 1
+        quotes[ends[unclosed]] = True
+        closes &= ~np.logical_xor.accumulate(quotes)
+        return np.where(unclosed, 0, _per_line(closes, ends))
+    return _per_line(closes, ends)
+
+
+def _per_line(flags: Array, ends: Array) -> Array:
+    """How many flags each line has. Counting them 64 at a time is the fastest way NumPy has."""
+    packed = np.packbits(flags, bitorder="little")
+    words = np.pad(packed, (0, -len(packed) % 8)).view("<u8")
+    word, bit = ends >> 6, (ends & 63).astype(np.uint64)
+    beyond = np.bitwise_count(words[word] >> bit >> np.uint64(1))
+    return np.diff(np.bitwise_count(words).cumsum(dtype=int)[word] - beyond, prepend=0)
