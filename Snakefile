@@ -1,4 +1,4 @@
-"""The study of Mollerach and Roulet (2005). Its settings are in config.yaml."""
+# The study of Mollerach and Roulet (2005). Its settings are in config.yaml.
 
 from pathlib import Path
 
@@ -17,11 +17,11 @@ include: "workflow/rules/common.smk"
 
 rule all:
     default_target: True
-    localrule: True
     input:
         "results/report.html",
         "results/tables/scenarios.csv",
         "results/exposure/curves.csv",
+    localrule: True
 
 
 include: "workflow/rules/exposure.smk"
@@ -35,7 +35,7 @@ include: "workflow/rules/calibration.smk"
 
 
 rule calibration:
-    localrule: True
     input:
         rules.calibration_tables.output,
         rules.calibration_figure.output,
+    localrule: True

@@ -14,6 +14,11 @@ from crdipole.errors import InputError
 # the memory that a fit needs independent of the list's length.
 CHUNK = 32_768
 
+# glibc returns freed memory to the system at once, so every sky would page its work arrays in
+# again, which doubles its time. Once one large block has been freed, glibc keeps that much
+# (mallopt(3), M_MMAP_THRESHOLD). This block is never touched, and costs nothing elsewhere.
+np.empty(30 * 2**20, dtype=np.uint8)
+
 _LIMITS = {
     "ra": (-360, 360, "degrees from 0 to 360"),
     "dec": (-90, 90, "degrees from -90 to 90"),

@@ -105,7 +105,7 @@ class Fit:
         return float(longitude), float(latitude)
 
     def amplitude_interval(self, level: float = ONE_SIGMA) -> tuple[float, float]:
-        """Limits that hold the true amplitude with this probability; from 0 if there is no signal."""
+        """Limits that hold the true amplitude with this probability; from 0 with no signal."""
         return self._interval(3, level) if len(self.parameters) > 2 else (math.nan, math.nan)
 
     def equatorial_interval(self, level: float = ONE_SIGMA) -> tuple[float, float]:

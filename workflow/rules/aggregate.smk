@@ -1,4 +1,4 @@
-"""Stage 4: each scenario's fits gathered and summarised, and the tables that span scenarios."""
+# Stage 4: each scenario's fits gathered and summarised, and the tables that span scenarios.
 
 PUBLISHED = ROOT / "workflow" / "published.yaml"
 PAPER_TABLES = ["table1", "example_sky", "quadrupole_as_dipole", "dipole_and_quadrupole"]
@@ -42,7 +42,6 @@ rule summarise:
 
 
 rule tables:
-    localrule: True
     input:
         summaries(sorted(plan.scenarios)),
     output:
@@ -50,6 +49,7 @@ rule tables:
         [path for name in PAPER_TABLES for path in table(name, "Paper")],
     log:
         "logs/tables.log",
+    localrule: True
     params:
         job=job("tables", lambda w: {"roles": plan.roles}),
     shell:
@@ -57,7 +57,6 @@ rule tables:
 
 
 rule compare:
-    localrule: True
     input:
         summaries(plan.roles.values()),
     output:
@@ -66,6 +65,7 @@ rule compare:
         table("amplitude_error", "Paper"),
     log:
         "logs/compare.log",
+    localrule: True
     params:
         job=job("compare", lambda w: {"roles": list(plan.roles), "sha256": sha256_of(PUBLISHED)}),
     shell:

@@ -1,4 +1,4 @@
-"""The target that measures whether the errors mean what they say."""
+# The target that measures whether the errors mean what they say.
 
 GRID = plan.config.calibration
 GRID_METHODS = {entry.name: entry.call(False) for entry in GRID.methods}
@@ -67,7 +67,6 @@ COVERAGES = expand(rules.coverage.output, method=GRID_METHODS, events=GRID.event
 
 
 rule calibration_tables:
-    localrule: True
     input:
         COVERAGES,
         expand(rules.bias.output, method=GRID_METHODS, events=GRID.bias_events, site=GRID.sites[0]),
@@ -80,6 +79,7 @@ rule calibration_tables:
         ),
     log:
         "logs/calibration_tables.log",
+    localrule: True
     params:
         job=job("calibration_tables"),
     shell:

@@ -1,4 +1,4 @@
-"""The checked config, and what all rules share."""
+# The checked config, and what all rules share.
 
 import json
 import os

@@ -1,7 +1,7 @@
-"""Real event lists: fetched if need be, analysed, and drawn."""
+# Real event lists: fetched if need be, analysed, and drawn.
 
 LISTS = [entry for dataset in plan.datasets.values() for entry in dataset["lists"]]
-URLS = {entry["path"]: entry["url"] for entry in LISTS if entry["url"]}
+DOWNLOADS = {entry["path"]: entry for entry in LISTS if entry["url"]}
 
 
 def figures_of_dataset(name):
@@ -18,13 +18,13 @@ def size_of_lists(wildcards):
 
 # Snakemake does not track a parameter made from the output, so a file is fetched only once.
 rule download:
-    localrule: True
     output:
-        "results/downloads/{sha256}/{file}",
+        "results/downloads/{digest}/{file}",
     log:
-        "logs/download/{sha256}/{file}.log",
+        "logs/download/{digest}/{file}.log",
+    localrule: True
     params:
-        job=lambda w, output: json.dumps({"url": URLS[output[0]], "sha256": w.sha256}),
+        job=lambda w, output: json.dumps(DOWNLOADS[output[0]]),
     shell:
         command("download")
 
@@ -52,19 +52,22 @@ rule analyse:
         command("analyse")
 
 
-rule dataset_figure:
-    input:
-        "results/datasets/{dataset}/views.json",
-    output:
-        figure("dataset_{dataset}_{kind}", "Datasets", "{kind}", name="{dataset}"),
-    log:
-        "logs/dataset_figure/{dataset}/{kind}.log",
-    wildcard_constraints:
-        kind="|".join(list_figures(binned=True)),
-    resources:
-        mem_mb=sized("mem_mb"),
-        runtime=sized("runtime"),
-    params:
-        job=job("dataset_figure", lambda w: {"kind": w.kind}),
-    shell:
-        command("dataset_figure")
+# A rule for each kind, since a caption in Snakemake's own report cannot follow a wildcard.
+for kind in list_figures(binned=True):
+
+    rule:
+        name:
+            f"{kind}_figure"
+        input:
+            "results/datasets/{dataset}/views.json",
+        output:
+            figure("dataset_{dataset}_" + kind, "Datasets", kind, name="{dataset}"),
+        log:
+            "logs/dataset_figure/{dataset}/" + kind + ".log",
+        resources:
+            mem_mb=sized("mem_mb"),
+            runtime=sized("runtime"),
+        params:
+            job=job("dataset_figure", lambda w, kind=kind: {"kind": kind}),
+        shell:
+            command("dataset_figure")

@@ -1,12 +1,12 @@
-"""Stage 1: each site's exposure, and what follows from exposures alone."""
+# Stage 1: each site's exposure, and what follows from exposures alone.
 
 
 rule exposure:
-    localrule: True
     output:
         "results/exposure/{site}.json",
     log:
         "logs/exposure/{site}.log",
+    localrule: True
     params:
         job=job(
             "exposure",
@@ -18,13 +18,13 @@ rule exposure:
 
 
 rule exposure_curves:
-    localrule: True
     input:
         exposures(plan.drawn_sites()),
     output:
         "results/exposure/curves.csv",
     log:
         "logs/exposure_curves.log",
+    localrule: True
     params:
         job=job("exposure_curves"),
     shell:
@@ -32,12 +32,12 @@ rule exposure_curves:
 
 
 rule precision:
-    localrule: True
     output:
         "results/precision.json",
         table("precision", "Sites"),
     log:
         "logs/precision.log",
+    localrule: True
     params:
         job=job("precision", lambda w: plan.config.precision.model_dump()),
     shell:

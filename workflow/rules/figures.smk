@@ -1,4 +1,4 @@
-"""Stage 5: the figures. A job draws several, since starting matplotlib costs as much as one."""
+# Stage 5: the figures. A job draws several, since starting matplotlib costs as much as one.
 
 EXAMPLE_FIGURES = {"figure1": "cos_gamma", "figure2": "chi2"}
 

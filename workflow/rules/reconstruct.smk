@@ -1,4 +1,4 @@
-"""Stage 3: one method on one batch of skies."""
+# Stage 3: one method on one batch of skies.
 
 
 def skies_and_exposures(wildcards):

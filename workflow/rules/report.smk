@@ -1,8 +1,10 @@
-"""The page that tells the whole study."""
+# The page that tells the whole study.
 
 CONTENTS = {
     "roles": plan.roles,
-    "figures": EXAMPLE_FIGURES if "table1" in plan.roles and plan.example(plan.roles["table1"]) else {},
+    "figures": (
+        EXAMPLE_FIGURES if "table1" in plan.roles and plan.example(plan.roles["table1"]) else {}
+    ),
     "scenarios": {name: figures_of_scenario(name) for name in plan.scenarios},
     "datasets": {name: figures_of_dataset(name) for name in plan.datasets},
 }
@@ -15,7 +17,6 @@ PICTURES = ["pulls", "amplitude_error", "exposure", "precision", *CONTENTS["figu
 
 
 rule page:
-    localrule: True
     input:
         "results/comparison.json",
         summaries(plan.scenarios),
@@ -25,6 +26,7 @@ rule page:
         "results/report.html",
     log:
         "logs/page.log",
+    localrule: True
     params:
         job=job("page", lambda w: CONTENTS | {"config": plan.config.model_dump(mode="json")}),
     shell:

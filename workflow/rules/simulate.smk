@@ -1,4 +1,4 @@
-"""Stage 2: the skies of each ensemble, a batch to a job."""
+# Stage 2: the skies of each ensemble, a batch to a job.
 
 
 def batch_of(wildcards):

@@ -51,7 +51,7 @@ def _rayleigh(
     for part in chunks(events):
         values, w = waves(part)
         w = np.ones(len(part)) if w is None else w
-        sums, total, squares = sums + values @ w, total + w.sum(), squares + w @ w
+        sums, total, squares = sums + values @ w, total + w.sum(), squares + float(w @ w)
     error = math.sqrt(2 * squares) / total
     return [
         {

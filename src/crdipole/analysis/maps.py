@@ -49,7 +49,7 @@ def sky_maps(events: Events, exposure: Exposure, frame: str, radius: float) -> d
 
 
 def li_ma(on: Array, off: Array, alpha: Array) -> Array:
-    """Li and Ma (1983), eq. 17, with the sign of the excess. `alpha` is on's exposure over off's."""
+    """Li and Ma (1983), eq. 17, signed as the excess. `alpha` is on's exposure over off's."""
     total = on + off
     terms = sum(
         count * np.log(np.maximum(count, 1e-300) / (total * share))
@@ -59,7 +59,7 @@ def li_ma(on: Array, off: Array, alpha: Array) -> Array:
 
 
 def _top_hat(maps: Array, radius: float) -> Array:
-    """Sums over the pixels within `radius`: between two rows, that is a convolution in longitude."""
+    """Sums over the pixels within `radius`: between two rows, a convolution in longitude."""
     centres = unit_vector(0, LATITUDES)
     others = unit_vector(LONGITUDES - STEP / 2, LATITUDES[:, None])
     inside = np.tensordot(centres, others, (0, 0)) >= np.cos(np.radians(radius))

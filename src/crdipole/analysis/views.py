@@ -65,10 +65,10 @@ def _rate(events: Events, exposure: Exposure) -> dict[str, Any] | None:
 
 def _declination(events: Events, exposure: Exposure, fit: Fit) -> dict[str, Any]:
     """Counts in sin δ, and the fit's expectation, both over the isotropic expectation."""
-    edges = np.linspace(*np.sin(np.radians(exposure.dec_range)), DEC_BINS + 1)
-    z, w = events.vectors[2].clip(edges[0], edges[-1]), events.weight
-    counts = np.histogram(z, DEC_BINS, (edges[0], edges[-1]), weights=w)[0]
-    variances = counts if w is None else np.histogram(z, DEC_BINS, edges[[0, -1]], weights=w * w)[0]
+    low, high = np.sin(np.radians(exposure.dec_range))
+    z, w = events.vectors[2].clip(low, high), events.weight
+    counts, edges = np.histogram(z, DEC_BINS, (low, high), weights=w)
+    variances = counts if w is None else np.histogram(z, DEC_BINS, (low, high), weights=w * w)[0]
     vectors, weights = exposure.grid(edges)
     k = len(fit.parameters)
     flux = 1 + fit.parameters @ basis(vectors)[:k]

@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _methods(arguments: argparse.Namespace) -> dict[str, dict[str, Any]]:
-    """Each method with its options. --quadrupole is for all; the rest go to those that take them."""
+    """Each method with its options. --quadrupole is for all, the rest for those that take them."""
     shared = {"quadrupole": True} if arguments.quadrupole else {}
     methods: dict[str, dict[str, Any]] = {
         name: {"method": name, "options": dict(shared)}

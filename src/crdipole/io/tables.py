@@ -1,6 +1,7 @@
 """Tables as CSV for programs, and as Markdown and LaTeX for people. Text in them stays text."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,7 +35,7 @@ class Table:
     def csv(self) -> str:
         """With numbers in full, and amplitudes as fractions."""
         keys = [column.key for column in self.columns]
-        lines = [keys, *([row.get(key) for key in keys] for row in self.rows)]
+        lines: list[list[Any]] = [keys, *([row.get(key) for key in keys] for row in self.rows)]
         return "".join(",".join(map(csv_cell, line)) + "\n" for line in lines)
 
     def markdown(self) -> str:
@@ -91,14 +92,14 @@ def _markdown(text: str) -> str:
     return re.sub(special, lambda match: "\\" + match[0], " ".join(text.split()))
 
 
-_MATH = dict(
-    zip(
-        "αγδθσχωΔ±≤≥≈×⟨⟩⊥√′−<>|[]*²³°",
-        r"\alpha \gamma \delta \theta \sigma \chi \omega \Delta \pm \le \ge \approx \times \langle "
-        r"\rangle {}_\perp \surd {}' - < > | [ ] * {}^2 {}^3 {}^\circ".split(),
-        strict=True,
-    )
-)
+_MATH = {
+    **{c: "\\" + unicodedata.name(c).split()[-1].lower() for c in "αγδθσχω"},
+    **{"Δ": r"\Delta", "±": r"\pm", "≤": r"\le", "≥": r"\ge", "×": r"\times", "√": r"\surd"},
+    **{"⟨": r"\langle", "⟩": r"\rangle", "⊥": r"{}_\perp", "′": "{}'", "−": "-"},
+    **{"²": "{}^2", "³": "{}^3", "°": r"{}^\circ"},
+    # In text these would print as other signs, or be read as an option of the \\ before them.
+    **{c: c for c in "<>|[]*"},
+}
 _LATEX = {
     **{character: f"${symbol}$" for character, symbol in _MATH.items()},
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -111,5 +112,5 @@ def _latex(text: str) -> str:
     """A character that plain LaTeX cannot set is written as its code point."""
     return "".join(
         _LATEX.get(c) or (c if " " <= c <= "~" else f"(U+{ord(c):04X})")
-        for c in " ".join(text.replace("_⊥", "⊥").split())
+        for c in " ".join(text.split())
     )

@@ -50,25 +50,16 @@ class Histogram:
             )
         total = self.counts.sum()
         scale, observed = total * self._precision(), self.counts / total
-        # Newton's method on a convex function, from the fit with isotropic variances.
-        expected, scaled = self.shares, self.slopes * (scale / self.shares)
-        covariance = _inverse(scaled @ self.slopes.T)
-        b, step = 0, covariance @ (scaled @ (observed - expected))
-        for _ in range(40):
-            change = step @ self.slopes
-            while (expected + change).min() <= 0:
-                step, change = step / 2, change / 2
-            b, expected = b + step, expected + change
-            squares = (observed / expected) ** 2
-            downhill = self.slopes @ (scale * (squares - 1) / 2)
-            covariance = _inverse(self.slopes * (scale * squares / expected) @ self.slopes.T)
-            step = covariance @ downhill
-            if step @ downhill < 1e-4:
-                chi2 = scale @ ((observed - expected) ** 2 / expected) - step @ downhill
-                return b + step, covariance, max(float(chi2), 0)
-        raise FitError("The χ² has no minimum at a positive flux. Use the method likelihood.")
+        if self.variances is self.counts:
+            return _least_chi2(observed, scale, self.shares, self.slopes)
+        # Where weights differ between bins, the total is not the best normalisation. Fit that too.
+        slopes = np.vstack([self.slopes, self.shares])
+        fitted, covariance, chi2 = _least_chi2(observed, scale, self.shares, slopes)
+        b = fitted[:-1] / (1 + fitted[-1])
+        slope = np.column_stack([np.eye(len(b)), -b]) / (1 + fitted[-1])
+        return b, slope @ covariance @ slope.T, chi2
 
-    def _precision(self) -> Array | float:
+    def _precision(self) -> Array:
         """Σw/Σw², where an empty bin takes the list's."""
         if self.variances is self.counts:
             return np.ones(len(self.counts))
@@ -107,7 +98,8 @@ def _histogram(
         if w is None:
             # For so few bins, counting below each edge is faster than indexing.
             below = [np.count_nonzero(cosines < edge) for edge in edges[1:-1].tolist()]
-            sums[0] += np.subtract([*below, len(part)], [0, *below])
+            cumulative = np.array([0, *below, len(part)])
+            sums[0] += cumulative[1:] - cumulative[:-1]
         else:
             index = ((cosines + 1) * (bins / 2)).astype(np.intp).clip(max=bins - 1)
             sums += np.bincount(index, w, bins), np.bincount(index, w * w, bins)
@@ -129,11 +121,32 @@ def _histogram(
     return Histogram(edges, counts, counts if w is None else sums[1], shares, slopes, mean)
 
 
+def _least_chi2(
+    observed: Array, scale: Array, shares: Array, slopes: Array
+) -> tuple[Array, Array, float]:
+    """Newton's method on Σ scale (observed − e)²/e, which is convex for e = shares + b @ slopes."""
+    expected, scaled = shares, slopes * (scale / shares)
+    # The first step is the fit with isotropic variances.
+    b, step = np.zeros(len(slopes)), _inverse(scaled @ slopes.T) @ (scaled @ (observed - shares))
+    for _ in range(40):
+        change = step @ slopes
+        while (expected + change).min() <= 0:
+            step, change = step / 2, change / 2
+        b, expected = b + step, expected + change
+        squares = scale * (observed / expected) ** 2
+        downhill = slopes @ (squares - scale) / 2
+        covariance = _inverse(slopes * (squares / expected) @ slopes.T)
+        step = covariance @ downhill
+        if (gain := step @ downhill) < 1e-3:
+            chi2 = scale @ ((observed - expected) ** 2 / expected) - gain
+            return b + step, covariance, max(float(chi2), 0)
+    raise FitError("The χ² has no minimum at a positive flux. Use the method likelihood.")
+
+
 def _inverse(matrix: Array) -> Array:
-    """Of a 1×1 or 2×2 matrix."""
     if len(matrix) == 1 and matrix[0, 0] > 0:
         return 1 / matrix
-    if np.linalg.det(matrix) > 1e-12 * matrix.trace() ** 2:
+    if np.linalg.det(matrix) > 1e-10 * matrix.diagonal().prod():
         return np.linalg.inv(matrix)
     raise FitError("The events fill too few bins for a χ² fit. Use the method likelihood.")
 

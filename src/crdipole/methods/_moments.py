@@ -15,7 +15,7 @@ from crdipole.probability import chi2_tail
 
 # Rows of some functions t of each event; and a factor that multiplies each event's own weight.
 Terms = Callable[[Events], Array]
-Factor = Callable[[Events], Array | None]
+Factor = Callable[[Events], Array]
 
 
 class Moments(NamedTuple):
@@ -34,7 +34,12 @@ class Moments(NamedTuple):
         excess = self.mean - mean
         if covariance is None or self.weighted:
             covariance = self.covariance * self.effective + np.outer(excess, excess)
-        return chi2_tail(self.effective * excess @ solve(covariance, excess), len(excess))
+        return chance_of(excess, covariance / self.effective)
+
+
+def chance_of(excess: Array, covariance: Array) -> float:
+    """The probability that Gaussian noise of this covariance lies at least as far from 0."""
+    return chi2_tail(float(excess @ solve(covariance, excess)), len(excess))
 
 
 def moments(events: Events, terms: Terms, factor: Factor | None = None) -> Moments:
@@ -59,10 +64,9 @@ def moments(events: Events, terms: Terms, factor: Factor | None = None) -> Momen
 
 def weights_of(events: Events, factor: Factor | None) -> Array | None:
     """Each event's whole weight, or None if all are 1."""
-    extra = factor and factor(events)
-    if extra is None or events.weight is None:
-        return events.weight if extra is None else extra
-    return extra * events.weight
+    if factor is None:
+        return events.weight
+    return factor(events) if events.weight is None else factor(events) * events.weight
 
 
 def gram(rows: Array, others: Array | None = None) -> Array:

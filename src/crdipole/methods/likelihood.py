@@ -14,9 +14,8 @@ from crdipole.coordinates import Array
 from crdipole.events import Events, chunks
 from crdipole.exposure import Exposure
 from crdipole.flux import basis
-from crdipole.methods._moments import isotropic, moments, solve
+from crdipole.methods._moments import chance_of, isotropic, moments, solve
 from crdipole.methods._newton import Sample, maximise, require_measurable
-from crdipole.probability import chi2_tail
 from crdipole.result import Fit
 
 
@@ -53,8 +52,8 @@ def fit_jointly(samples: Sequence[tuple[Events, Exposure]], *, quadrupole: bool 
     require_measurable(inverse * weight / sum(len(events) for events, _ in samples))
     # Start from the flux whose mean f is the events' own: one Newton step then usually suffices.
     linear = inverse @ score
-    p, covariance = maximise(terms, linear / max(1 - linear @ centre / weight, 0.3))
-    return Fit(p, covariance, chi2_tail(score @ solve(scatter, score), k))
+    p, covariance = maximise(terms, linear / max(1 - float(linear @ centre) / weight, 0.3))
+    return Fit(p, covariance, chance_of(score, scatter))
 
 
 def _same_for_all(mean: Array, events: Events) -> Array:

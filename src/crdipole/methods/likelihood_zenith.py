@@ -15,9 +15,8 @@ from crdipole.events import Events
 from crdipole.exposure import Exposure
 from crdipole.flux import basis
 from crdipole.local import with_local_angles
-from crdipole.methods._moments import moments, solve
+from crdipole.methods._moments import chance_of, moments, solve
 from crdipole.methods._newton import Sample, maximise, require_measurable
-from crdipole.probability import chi2_tail
 from crdipole.result import Fit
 
 
@@ -48,7 +47,7 @@ def fit_jointly(samples: Sequence[tuple[Events, Exposure]], *, quadrupole: bool 
     inverse = solve(information + 1e-12 * weight * np.eye(k), np.eye(k))
     require_measurable(inverse * weight / size)
     p, covariance = maximise(terms, inverse @ score)
-    return Fit(p, covariance, chi2_tail(score @ solve(scatter, score), k))
+    return Fit(p, covariance, chance_of(score, scatter))
 
 
 def _mean_at_zenith(overhead: Array, events: Events) -> Array:

@@ -37,7 +37,8 @@ _RC: dict[Any, Any] = {
     "text.parse_math": False,  # a $ in a user's name is text
 }
 
-P, R = ParamSpec("P"), TypeVar("R")
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
 def styled(function: Callable[P, R]) -> Callable[P, R]:

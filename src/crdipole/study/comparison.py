@@ -145,7 +145,7 @@ def amplitude_errors(published: dict[str, Any], rows: Rows) -> list[Entry]:
     ]
 
 
-def comparison_tables(comparison: dict[str, Sequence[Entry]]) -> dict[str, Table]:
+def comparison_tables(comparison: Mapping[str, Sequence[Entry]]) -> dict[str, Table]:
     """The tables of what `compare` and `amplitude_errors` give."""
     numbers = [
         Column("quantity", "quantity"),

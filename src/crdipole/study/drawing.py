@@ -12,7 +12,7 @@ from crdipole.simulation import simulate
 
 
 def draw(settings: dict[str, Any], exposures: Sequence[Exposure]) -> Iterator[Sky]:
-    """`count` skies from number `first`. Each depends on the seed, the name and its number alone."""
+    """`count` skies from number `first`. Each depends only on the seed, name and number."""
     flux = Flux.from_parameters(settings["flux"])
     name = settings["scenario"].encode()
     for number in range(settings["first"], settings["first"] + settings["count"]):

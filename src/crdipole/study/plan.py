@@ -14,8 +14,10 @@ from urllib.parse import urlsplit
 
 from crdipole.errors import InputError, nearest
 from crdipole.io.download import sha256_of
-from crdipole.study.checking import checked
-from crdipole.study.config import Config, Scenario, Site, with_setting
+from crdipole.study.config import Config
+from crdipole.study.config.checking import checked
+from crdipole.study.config.scenarios import Scenario, with_setting
+from crdipole.study.config.sites import Site
 
 MOST_POINTS = 2000
 Settings = dict[str, Any]
@@ -184,7 +186,7 @@ class Plan:
         if path is None:
             last = PurePosixPath(urlsplit(dataset.url or "").path).name
             file = re.sub(r"[^A-Za-z0-9_.-]", "_", last).lstrip(".")[-100:] or "events"
-            path = f"results/downloads/{sha256}/{file}"
+            path = f"results/downloads/{_digest({'sha256': sha256})}/{file}"
         elif sha256 and sha256 != _checksum(path):
             raise InputError(
                 f"{key}.sha256: {path} has the checksum {_checksum(path)}. It is another file, or "

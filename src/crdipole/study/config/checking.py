@@ -10,11 +10,14 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     ValidationError,
     model_validator,
 )
 
 from crdipole.errors import InputError, nearest
+from crdipole.methods import FEWEST_EVENTS
+from crdipole.simulation import MOST_EVENTS
 
 
 def _number(value: Any) -> Any:
@@ -69,6 +72,13 @@ Name = Annotated[str, BeforeValidator(_name)]
 File = Annotated[str, AfterValidator(_file)]
 OneOrMore = Annotated[list[T], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]
 Named = Annotated[dict[Name, T], BeforeValidator(_entries)]
+Ra = Annotated[Number, Field(ge=-360, le=360)]
+Latitude = Annotated[Number, Field(ge=-90, le=90)]
+Zenith = Annotated[Number, Field(ge=0, le=90)]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+Hour = Annotated[Number, Field(ge=0, le=24)]
+Count = Annotated[Whole, Field(ge=1)]
+EventCount = Annotated[Whole, Field(ge=FEWEST_EVENTS, le=MOST_EVENTS)]
 
 
 class Section(BaseModel):

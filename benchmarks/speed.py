@@ -1,0 +1,197 @@
+"""Measure crdipole's speed, each figure beside its yardstick in the same run.
+
+    ./run python benchmarks/speed.py [sky] [start] [study] [workflow] [growth] [scale]
+
+With no names, all but `scale` run. `sky` compares with astrotools and healpy if they are there.
+`start` fits the 2017 Auger list if CRDIPOLE_DATA names its folder.
+"""
+
+import os
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from pathlib import Path
+
+import numpy as np
+import psutil
+import yaml
+
+import crdipole as cd
+
+ROOT = Path(__file__).resolve().parents[1]
+CRDIPOLE = Path(sys.executable).with_name("crdipole")
+EXPOSURE = cd.Exposure.geometric(latitude=-35.2, max_zenith=60)
+FLUX = cd.Flux.dipole(0.05, ra=0, dec=-45)
+METHODS = ("chi2_rayleigh", "likelihood", "sap")
+EVENTS = 30_000
+
+
+def timed(function, *arguments):
+    start = time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - start
+
+
+def ours(method, events=EVENTS):
+    def one(seed):
+        fit = cd.fit(cd.simulate(EXPOSURE, FLUX, events=events, seed=seed), EXPOSURE, method)
+        return fit.dipole
+
+    return one
+
+
+def peers():
+    """A pixelised sky from astrotools, and healpy's fit to its counts over the exposure."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            import healpy
+            from astrotools import healpytools
+    except ImportError:
+        print("The peers are missing. Install them with: ./run pip install --editable '.[peers]'")
+        return None
+    omega = healpytools.exposure_pdf(16, a0=-35.2, zmax=60)
+    rate = omega * healpytools.dipole_pdf(16, 0.05, FLUX.vector / 0.05)
+    rate, seen = rate / rate.sum(), omega > 0
+
+    def one(seed):
+        np.random.seed(seed)  # noqa: NPY002, as astrotools draws from the global generator
+        pixels = healpy.vec2pix(16, *healpytools.rand_vec_from_map(rate, EVENTS))
+        flux = np.full(len(rate), healpy.UNSEEN)
+        flux[seen] = np.bincount(pixels, minlength=len(rate))[seen] / omega[seen]
+        monopole, dipole = healpy.fit_dipole(flux)
+        return dipole / monopole
+
+    return one
+
+
+def sky():
+    """One sky simulated and fitted. The contenders take turns, so that drift hits all alike."""
+    contenders = {method: ours(method) for method in METHODS}
+    contenders |= {"astrotools + healpy": other} if (other := peers()) else {}
+    times, dipoles = ({name: [] for name in contenders} for _ in range(2))
+    for turn in range(40):
+        for name, one in contenders.items():
+            start = time.perf_counter()
+            dipoles[name] += [one(50 * turn + k) for k in range(50)]
+            times[name].append((time.perf_counter() - start) / 50)
+    for name in contenders:
+        median = statistics.median(times[name])
+        speed = f"{statistics.median(times['astrotools + healpy']) / median:5.1f}×" if other else ""
+        scatter = (100 * np.std(dipoles[name], axis=0)).round(2)
+        print(f"  {name:20} {1e3 * median:6.2f} ms {speed}  σ of x, y, z: {scatter}%")
+
+
+def call(*words, folder=None):
+    subprocess.run(words, cwd=folder, check=True, capture_output=True)
+
+
+def start():
+    """Whole processes."""
+    numpy, pandas = ([sys.executable, "-c", f"import {name}"] for name in ("numpy", "pandas"))
+    pairs = {
+        "import crdipole / import numpy": ([sys.executable, "-c", "import crdipole"], numpy),
+        "crdipole --help / import numpy": ([CRDIPOLE, "--help"], numpy),
+    }
+    for path in Path(os.environ.get("CRDIPOLE_DATA", ROOT)).glob("Arrival_directions*.dat"):
+        fit = [CRDIPOLE, "fit", path, "--site", "auger", "--max-zenith", "80"]
+        pairs["crdipole fit / import pandas"] = (fit, pandas)
+    for name, pair in pairs.items():
+        own, other = np.median([[timed(call, *words) for words in pair] for _ in range(11)], axis=0)
+        print(f"  {name:32} {own:.3f} s / {other:.3f} s = {own / other:.2f}×")
+
+
+def snakemake(folder, *words):
+    return [
+        sys.executable,
+        "-m",
+        "snakemake",
+        "-s",
+        ROOT / "Snakefile",
+        "-d",
+        folder,
+        "-c2",
+        *words,
+    ]
+
+
+def study():
+    """The default study from nothing, on two cores."""
+    with tempfile.TemporaryDirectory() as folder:
+        whole = timed(call, *snakemake(folder))
+        nothing = statistics.median(timed(call, *snakemake(folder)) for _ in range(5))
+    print(f"  {whole:.1f} s / {nothing:.2f} s with nothing to do = {whole / nothing:.1f}×")
+
+
+def ensemble(folder, skies, batch_size, keep_skies, methods):
+    """The command that makes one scenario's fits.csv."""
+    dipole = {"amplitude": 0.05, "ra": 0, "dec": -45}
+    big = {"site": "auger", "events": EVENTS, "skies": skies, "dipole": dipole, "methods": methods}
+    settings = {"batch_size": batch_size, "keep_skies": keep_skies, "only": ["big"]}
+    config = Path(folder, "big.yaml")
+    config.write_text(yaml.safe_dump(settings | {"scenarios": {"big": big}}))
+    return snakemake(folder, "results/scenarios/big/fits.csv", "--configfile", config)
+
+
+def workflow():
+    """20,000 skies through the workflow on two cores, against a bare loop on one."""
+    one = ours("chi2_rayleigh")
+    loop = timed(lambda: [one(seed) for seed in range(20_000)])
+    for keep_skies in (False, True):
+        with tempfile.TemporaryDirectory() as folder:
+            took = timed(call, *ensemble(folder, 20_000, 5000, keep_skies, ["chi2_rayleigh"]))
+        print(f"  keep_skies: {keep_skies!s:5} {took:.1f} s / {loop:.1f} s = {took / loop:.2f}×")
+
+
+def growth():
+    """Time and peak memory against the events of one sky, with the method likelihood."""
+    for events in 10 ** np.arange(3, 8):
+        one = ours("likelihood", events)
+        took = statistics.median(timed(one, seed) for seed in range(5 if events > 1e5 else 51))
+        tracemalloc.start()
+        one(0)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        each = f"{1e9 * took / events:4.0f} ns and {peak / events:3.0f} bytes an event"
+        print(f"  {events:>10,} events {1e3 * took:7.2f} ms {peak / 1e6:6.1f} MB  ({each})")
+
+
+def scale():
+    """Ensembles that are not kept, with three methods: planning, time, disk and a job's memory."""
+    for skies in (20_000, 100_000):
+        with tempfile.TemporaryDirectory() as folder:
+            small = timed(call, *ensemble(folder, skies, 100, False, list(METHODS)), "--dry-run")
+            command = ensemble(folder, skies, 5000, False, list(METHODS))
+            planning, disk, memory = timed(call, *command, "--dry-run"), 0, 0
+            begin = time.perf_counter()
+            process = psutil.Popen(command, stderr=subprocess.DEVNULL)
+            while process.poll() is None:
+                try:
+                    sizes = [job.memory_info().rss for job in process.children(recursive=True)]
+                    memory = max([memory, *sizes])
+                    disk = max(disk, sum(f.stat().st_size for f in Path(folder).rglob("*")))
+                except (psutil.Error, FileNotFoundError):
+                    pass  # a job or its file went while it was looked at
+                time.sleep(0.5)
+            took = time.perf_counter() - begin
+        assert process.returncode == 0
+        print(
+            f"  {skies:>7,} skies: {took:.0f} s, {disk / 1e6:.0f} MB of disk, {memory / 1e6:.0f} MB "
+            f"a job; planning {planning:.1f} s, or {small:.1f} s at batch_size 100"
+        )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (sky, start, study, workflow, growth, scale)}
+    chosen = sys.argv[1:] or list(parts)[:-1]
+    if not set(chosen) <= set(parts):
+        sys.exit(__doc__)
+    for name in chosen:
+        print(f"{name}: {parts[name].__doc__}", flush=True)
+        parts[name]()

@@ -1,0 +1,87 @@
+"""The one typed model of config.yaml. docs/study.md says what each key means."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from crdipole.errors import InputError, nearest
+from crdipole.study.config.checking import (
+    Count,
+    EventCount,
+    Fraction,
+    Latitude,
+    Name,
+    Named,
+    Number,
+    OneOrMore,
+    Section,
+    Whole,
+    Zenith,
+)
+from crdipole.study.config.datasets import Dataset
+from crdipole.study.config.methods import Method, Methods
+from crdipole.study.config.scenarios import Scenario
+from crdipole.study.config.sites import Site
+
+
+class Paper(Section):
+    """The scenario that stands for each of the paper's simulations."""
+
+    table1: Name
+    table1_many: Name
+    quadrupole_as_dipole: Name
+    amplitude_error: Name
+    dipole_400k: Name
+    quadrupole_400k: Name
+
+
+class Precision(Section):
+    """The forecast against a site's latitude."""
+
+    events: EventCount
+    max_zeniths: Annotated[list[Annotated[Zenith, Field(ge=5)]], Field(min_length=1)]
+
+
+class Calibration(Section):
+    """The grid of the `calibration` target."""
+
+    sites: OneOrMore[Name]
+    events: OneOrMore[EventCount]
+    methods: Methods[Method]
+    standard_errors: list[Annotated[Number, Field(gt=0)]]
+    amplitudes: list[Annotated[Fraction, Field(gt=0)]]
+    declinations: list[Latitude]
+    skies: Annotated[Whole, Field(ge=10)]
+    isotropic_skies: Annotated[Whole, Field(ge=10)]
+    bias_events: EventCount
+    bias_skies: Annotated[Whole, Field(ge=10)]
+
+
+class Config(Section):
+    """The whole study."""
+
+    seed: Annotated[Whole, Field(ge=0, lt=2**128)]
+    batch_size: Count
+    keep_skies: bool
+    only: OneOrMore[Name] | None = None
+    sites: Named[Site]
+    scenarios: Named[Scenario] = {}
+    datasets: Named[Dataset] = {}
+    paper: Paper
+    precision: Precision
+    calibration: Calibration
+
+    @model_validator(mode="after")
+    def _references(self) -> Self:
+        """Sites are looked up as the jobs are planned; these are the other names."""
+        entries = {**self.scenarios, **self.datasets}
+        for name in self.only or []:
+            if name not in entries:
+                raise InputError(f"only: there is no scenario '{name}'. {nearest(name, entries)}")
+        lists = [name for name, dataset in self.datasets.items() if not dataset.combine]
+        for name, dataset in self.datasets.items():
+            for part in set(dataset.combine) - set(lists):
+                raise InputError(
+                    f"datasets.{name}.combine: there is no list '{part}'. {nearest(part, lists)}"
+                )
+        return self

@@ -1,0 +1,51 @@
+"""The methods that a scenario or a dataset lists."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from crdipole.methods import find
+from crdipole.study.config.checking import Name, Number, Section, T
+
+
+class Method(Section):
+    """A method, or a variant of one under a `name` of its own."""
+
+    method: str
+    name: Name
+    fit_quadrupole: bool | None = None
+    options: dict[str, Number] = {}
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        given = {"method": given} if isinstance(given, str) else given
+        if isinstance(given, Mapping) and isinstance(given.get("method"), str):
+            find(given["method"])
+            return {"name": given["method"], **given}
+        return given
+
+    def call(self, fit_quadrupole: bool) -> dict[str, Any]:
+        """The method and its keywords, where its scenario or dataset has this `fit_quadrupole`."""
+        wanted = fit_quadrupole if self.fit_quadrupole is None else self.fit_quadrupole
+        options = {**self.options, **({"quadrupole": True} if wanted else {})}
+        return {"method": self.method, "options": options}
+
+
+class ScenarioMethod(Method):
+    """The variants that only make sense where the truth is known."""
+
+    ignore_uptime: bool = False
+    true_axis: bool = False
+    only_site: Name | None = None
+
+
+def _distinct(methods: list[Any]) -> list[Any]:
+    names = [method.name.lower() for method in methods]
+    if not names:
+        raise ValueError("the list is empty. Name a method, such as likelihood.")
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"'{name}' is listed twice. Give each variant a name of its own.")
+    return methods
+
+
+Methods = Annotated[OneOrMore[T], AfterValidator(_distinct)]

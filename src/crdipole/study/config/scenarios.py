@@ -1,0 +1,126 @@
+"""The settings of an ensemble of simulated skies."""
+
+import copy
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from crdipole.errors import nearest
+from crdipole.flux import COMPONENTS, Flux
+from crdipole.methods import find
+from crdipole.simulation import MOST_EVENTS
+from crdipole.study.config.checking import (
+    Count,
+    EventCount,
+    Fraction,
+    Latitude,
+    Name,
+    Number,
+    OneOrMore,
+    Ra,
+    Section,
+)
+from crdipole.study.config.methods import Methods, ScenarioMethod
+
+VARIABLE = ("site", "events", "skies", "dipole", "quadrupole", "fit_quadrupole")
+
+
+class Dipole(Section):
+    """A scenario's dipole."""
+
+    amplitude: Fraction
+    ra: Ra
+    dec: Latitude
+
+
+class Quadrupole(Section):
+    """An axial quadrupole, or the components of a general one."""
+
+    amplitude: Annotated[Number, Field(ge=-1, le=2)] | None = None
+    ra: Ra | None = None
+    dec: Latitude | None = None
+    xx: Number = 0
+    yy: Number = 0
+    zz: Number = 0
+    xy: Number = 0
+    xz: Number = 0
+    yz: Number = 0
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        if isinstance(given, bool) or given in ("true", "false"):
+            raise ValueError("this key describes the flux. To fit one, write fit_quadrupole: true.")
+        return given
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        given = self.model_fields_set
+        if given != {"amplitude", "ra", "dec"} and not given <= COMPONENTS.keys():
+            raise ValueError("give either amplitude, ra and dec, or the components xx, yy, ... yz.")
+        return self
+
+    def tensor(self) -> Any:
+        """Q."""
+        if self.amplitude is None or self.ra is None or self.dec is None:
+            return [[getattr(self, "".join(sorted(i + j))) for j in "xyz"] for i in "xyz"]
+        return Flux.quadrupole(self.amplitude, ra=self.ra, dec=self.dec).tensor
+
+
+class Scenario(Section):
+    """An ensemble of simulated skies, or a grid of ensembles."""
+
+    site: Annotated[OneOrMore[Name], Field(min_length=1)]
+    events: OneOrMore[EventCount]
+    skies: Count
+    dipole: Dipole | None = None
+    quadrupole: Quadrupole | None = None
+    methods: Methods[ScenarioMethod] = Field(default=["likelihood"], validate_default=True)
+    fit_quadrupole: bool = False
+    vary: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+    batch_size: Count | None = None
+    keep_skies: bool | None = None
+    example: bool = True
+    description: str = ""
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        """A setting that is varied need not be given as well."""
+        if isinstance(given, Mapping) and isinstance(given.get("vary"), Mapping):
+            for key, values in given["vary"].items():
+                head, _, rest = str(key).partition(".")
+                if head not in VARIABLE:
+                    raise ValueError(f"vary cannot take '{key}'. {nearest(head, VARIABLE)}")
+                if isinstance(values, list) and values and not (head == "site" and rest):
+                    given = with_setting(given, key, values[0])
+        return given
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if len(self.events) not in (1, len(self.site)) or sum(self.events) > MOST_EVENTS:
+            raise ValueError(
+                f"give events once, or once for each site, and {MOST_EVENTS:,} in all at most."
+            )
+        self.flux()
+        for entry in self.methods:
+            if entry.only_site and entry.only_site not in self.site:
+                raise ValueError(f"only_site: '{entry.only_site}' is not this scenario's site.")
+            if entry.true_axis and not self.dipole:
+                raise ValueError("true_axis needs a dipole. Add one; its amplitude may be 0.")
+            options = [*entry.call(self.fit_quadrupole)["options"], *["axis"] * entry.true_axis]
+            find(entry.method, tuple(options), len(self.site) > 1 and not entry.only_site)
+        return self
+
+    def flux(self) -> Flux:
+        """The sum of the dipole and the quadrupole."""
+        vector = Flux.dipole(**self.dipole.model_dump()).vector if self.dipole else (0, 0, 0)
+        return Flux(vector, self.quadrupole.tensor() if self.quadrupole else None)
+
+
+def with_setting(settings: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
+    """A copy of nested settings, with one of them set by its dotted key."""
+    head, _, rest = key.partition(".")
+    inner = settings.get(head)
+    if rest:
+        value = with_setting(inner if isinstance(inner, Mapping) else {}, rest, value)
+    return {**settings, head: copy.deepcopy(value)}

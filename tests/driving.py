@@ -1,0 +1,76 @@
+"""A small study in a copy of the checkout, driven through the real Snakemake."""
+
+import re
+import shutil
+import subprocess
+import sys
+
+import yaml
+from helpers import ROOT
+from snakemake.utils import update_config
+
+DEFAULT = yaml.safe_load((ROOT / "config.yaml").read_bytes())
+SMALL = {
+    "batch_size": 4,
+    "sites": {"mine": {"latitude": 20, "longitude": 0, "max_zenith": 70, "uptime": "up time.csv"}},
+    "scenarios": {
+        **dict.fromkeys(DEFAULT["scenarios"]),
+        "dipole": {"events": "2e3", "skies": 6, "methods": ["sap", "chi2_rayleigh"]},
+        "other": {
+            "description": "<b>Mine</b> & {yours}",
+            "site": "mine",
+            "events": 1000,
+            "skies": 3,
+            "methods": ["likelihood"],
+        },
+    },
+    "datasets": {"list": {"path": "my events.csv", "site": "auger"}},
+}
+FITS = ["results/scenarios/dipole/fits.csv", "results/scenarios/other/fits.csv"]
+
+
+class Study:
+    """Both of its folders have a space in their path."""
+
+    def __init__(self, folder):
+        self.folder, self.checkout, self.work = folder, folder / "the checkout", folder / "my work"
+
+    def copy(self, folder):
+        """Without the skies' times changing, as `cp -a` would."""
+        shutil.copytree(self.folder, folder, dirs_exist_ok=True)
+        return Study(folder)
+
+    def configure(self, changes):
+        path = self.work / "mine.yaml"
+        settings = yaml.safe_load(path.read_bytes()) if path.exists() else {}
+        update_config(settings, changes)
+        path.write_text(yaml.safe_dump(settings, sort_keys=False))
+
+    def command(self, *words):
+        files = ["--snakefile", self.checkout / "Snakefile", "--directory", self.work]
+        config = ["--configfile", self.work / "mine.yaml", "--cores", "2"]
+        return [sys.executable, "-m", "snakemake", *files, *config, *words]
+
+    def attempt(self, *words, **options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        return subprocess.run(self.command(*words), cwd=self.folder, **pipes, **options)
+
+    def run(self, *words):
+        done = self.attempt(*words)
+        assert done.returncode == 0, done.stdout[-4000:]
+        return done.stdout
+
+    def jobs(self, *words):
+        """The jobs of a run by their logs' names, such as simulate/dipole/0000004."""
+        return set(re.findall(r"^ +log: logs/(.*)\.log$", self.run(*words), re.MULTILINE))
+
+    def edit(self, path):
+        with (self.checkout / path).open("a") as file:
+            file.write("# edited\n")
+
+    def fits(self):
+        return [(self.work / path).read_bytes() for path in FITS]
+
+    def clear(self):
+        shutil.rmtree(self.work / "results")
+        shutil.rmtree(self.work / ".snakemake")

@@ -1,0 +1,25 @@
+import numpy as np
+import pandas as pd
+from helpers import AUGER, visit
+
+import crdipole as cd
+
+
+def test_the_page_of_a_list_with_markup_in_its_names(cli, tmp_path):
+    sky = cd.simulate(AUGER, cd.Flux.dipole(0.2, ra=100, dec=-30), 5000, seed=1)
+    column, name = "<script>alert(1)</script>", "<img src=x onerror=alert(1)> {{7*7}}.csv"
+    energy = 4 / np.random.default_rng(1).random(5000) ** 0.5
+    pd.DataFrame({"dec": sky.dec, column: sky.ra, "energy": energy}).to_csv(
+        tmp_path / name, index=False
+    )
+    words = f"fit --site auger --max-zenith 60 --column ra={column} --energy-bins 1,4,8,inf"
+    status, out, err = cli(f"{words} --report page.html --figures figures", name)
+    assert status == 0, err
+    assert len(list((tmp_path / "figures").glob("*.pdf"))) == 5
+    text = visit(tmp_path / "page.html")
+    assert name in text
+    assert column in text
+    assert "This energy bin is empty" in text
+    for line in out.splitlines():
+        if "components" in line:
+            assert line.split("]")[1].strip() in text

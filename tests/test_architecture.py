@@ -1,0 +1,95 @@
+"""Imports point one way, and each job's checksum covers what it really imports."""
+
+import ast
+import re
+import subprocess
+import sys
+import tomllib
+
+import pytest
+import yaml
+from helpers import ROOT
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import crdipole as cd
+from crdipole.methods import names
+from crdipole.study.sources import PACKAGE, sources
+
+LAYERS = ["methods", "io", "analysis", "study", "plots", "report", "cli"]
+SCRIPTS = sorted((ROOT / "workflow" / "scripts").glob("*.py"))
+
+
+def layer(path):
+    top = path.relative_to(PACKAGE).parts[0].replace("__main__.py", "cli")
+    return LAYERS.index(top) if top in LAYERS else -1
+
+
+def test_no_module_imports_from_a_later_layer():
+    for path in PACKAGE.rglob("*.py"):
+        assert max(map(layer, sources(path))) == layer(path), path
+
+
+def test_the_model_and_the_methods_load_only_numpy():
+    code = (
+        "import sys, crdipole as cd\n"
+        "e = cd.Exposure.geometric(0, 60)\n"
+        f"[cd.fit(cd.simulate(e, None, 500, 1), e, m).to_dict() for m in {names()}]\n"
+        "print({'pandas', 'scipy', 'matplotlib', 'astropy', 'pydantic'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_only_the_known_places_import_by_name():
+    """A module that is imported by name would escape the checksums, unless its rule names it."""
+    found = {
+        p.relative_to(PACKAGE).as_posix()
+        for p in PACKAGE.rglob("*.py")
+        if re.search("import_module|__import__", p.read_text(encoding="utf-8"))
+    }
+    assert found == {"__init__.py", "cli/__init__.py", "methods/__init__.py"}
+
+
+def test_a_new_module_is_covered_however_it_is_imported(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "from crdipole import simulate, sites\ndef f():\n    import crdipole.io.download\n"
+    )
+    found = {path.name for path in sources(script)}
+    assert {"simulation.py", "acceptance.py", "sites.py", "download.py"} <= found
+    assert "result.py" not in found
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
+def test_only_the_comparison_reads_the_papers_numbers_and_only_figures_draw(script):
+    strings = [
+        n.value for n in ast.walk(ast.parse(script.read_bytes())) if isinstance(n, ast.Constant)
+    ]
+    assert ("published.yaml" in strings) == (script.stem == "compare")
+    assert any(path.parent.name == "plots" for path in sources(script)) == ("figure" in script.stem)
+
+
+def test_the_public_names_all_load():
+    assert sorted(cd._HOME) == sorted(cd.__all__)
+    assert all(getattr(cd, name).__doc__ for name in cd.__all__)
+
+
+def test_the_pins_lie_within_the_ranges():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    extras = project["project"]["optional-dependencies"]
+    ranges = project["project"]["dependencies"] + project["build-system"]["requires"]
+    ranges += extras["slurm"] + extras["test"] + extras["lint"]
+    lines = [
+        line for path in (ROOT / "envs").glob("*.txt") for line in path.read_text().splitlines()
+    ]
+    pins = {}
+    for pin in map(Requirement, lines):
+        (exact,) = pin.specifier
+        assert (exact.operator, pin.url) == ("==", None)
+        pins.setdefault(canonicalize_name(pin.name), []).append(exact.version)
+    for wanted in map(Requirement, ranges):
+        assert all(version in wanted.specifier for version in pins[canonicalize_name(wanted.name)])
+
+
+def test_the_citation_has_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_bytes())["version"] == cd.__version__

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from helpers import AUGER, DIPOLE, assert_within
+
+import crdipole as cd
+
+
+def test_the_bounds_are_the_reference_ones():
+    assert 100 * cd.forecast(AUGER, DIPOLE, 30_000).dipole_error == pytest.approx(
+        [1.013, 1.013, 1.636], abs=1e-3
+    )
+    both = cd.forecast(AUGER, cd.Flux.dipole(0.1, ra=0, dec=-45), 400_000, quadrupole=True)
+    expected = [0.0038, 0.0038, 0.0107, 0.0165, 0.0104, 0.0062, 0.0087, 0.0087]
+    assert np.sqrt(both.covariance.diagonal()) == pytest.approx(expected, rel=0.02)
+
+
+def test_a_uniform_sky_gives_root_three_over_n():
+    uniform = cd.Exposure.tabulated(dec=[-90, 90], omega=[1, 1])
+    assert cd.forecast(uniform, None, 30_000).dipole_error == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize(("sigma", "p_value", "chance"), [(3, 2.7e-3, 0.5), (5, 5.73e-7, 0.9)])
+def test_the_events_needed_give_that_chance_in_simulation(sigma, p_value, chance):
+    sites, flux = (
+        [AUGER, cd.Exposure.at_site("ta", max_zenith=55)],
+        cd.Flux.dipole(0.12, ra=0, dec=-30),
+    )
+    total = cd.forecast(sites, flux, [3, 1]).events_needed(sigma, chance)
+    counts = [round(0.75 * total), round(0.25 * total)]
+    assert cd.forecast(sites, flux, counts).detection_chance(sigma) == pytest.approx(
+        chance, abs=1e-3
+    )
+    rng, found = np.random.default_rng(1), []
+    for _ in range(1000):
+        skies = [cd.simulate(site, flux, n, rng) for site, n in zip(sites, counts, strict=True)]
+        found.append(cd.fit(skies, sites).p_value < p_value)
+    assert_within(np.mean(found), chance, np.sqrt(chance * (1 - chance) / 1000))
+
+
+def test_isotropy_is_detected_only_by_chance():
+    result = cd.forecast(AUGER, None, 1000)
+    assert result.detection_chance(3) == pytest.approx(0.0027, abs=1e-5)
+    assert result.events_needed(3) == np.inf
+    assert result.to_frame().z_error[0] == result.dipole_error[2]

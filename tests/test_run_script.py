@@ -1,0 +1,54 @@
+"""./run, with a stand-in for Python so that nothing is installed."""
+
+import os
+import subprocess
+
+import pytest
+from helpers import copy_checkout
+
+FAKE = """#!/bin/sh
+case "$*" in
+*python_version*) echo "$FAKE_VERSION" ;;
+*version_info*) [ "$FAKE_VERSION" != 3.9.1 ] ;;
+"-m venv"*) mkdir -p "$3/bin" && cp "$0" "$3/bin/python" && cp /bin/echo "$3/bin/snakemake" ;;
+*) echo "noise from pip"; [ -z "$FAKE_BREAK" ] ;;
+esac
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    checkout = copy_checkout(tmp_path / "a checkout")
+    (tmp_path / "python").write_text(FAKE)
+    (tmp_path / "python").chmod(0o755)
+
+    def call(*words, **variables):
+        env = (
+            os.environ | {"PYTHON": str(tmp_path / "python"), "FAKE_VERSION": "3.12.0"} | variables
+        )
+        return subprocess.run(
+            [checkout / "run", *words], cwd=tmp_path, env=env, capture_output=True, text=True
+        )
+
+    call.checkout = checkout
+    return call
+
+
+def test_an_old_python_is_named(run):
+    done = run("true", FAKE_VERSION="3.9.1")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "needs Python 3.11 or newer" in done.stderr
+    assert "3.9.1, which is too old" in done.stderr
+
+
+def test_it_installs_once_and_again_after_an_interruption_or_new_pins(run, tmp_path):
+    assert run("pwd", FAKE_BREAK="1").returncode == 2
+    done = run("pwd")
+    assert (done.stdout, "setting up" in done.stderr) == (f"{tmp_path}\n", True)
+    assert run("pwd").stderr == ""
+    (run.checkout / "envs" / "requirements.txt").write_text("numpy==3\n")
+    assert "setting up" in run("pwd").stderr
+
+
+def test_snakemake_finds_the_study_from_another_folder(run):
+    assert run("snakemake", "-n").stdout == f"--snakefile {run.checkout}/Snakefile -n\n"
