@@ -56,7 +56,7 @@ def peers():
     except ImportError:
         print("The peers are missing. Install them with: ./run pip install --editable '.[peers]'")
         return None
-    omega = healpytools.exposure_pdf(16, a0=-35.2, zmax=60)
+    omega = healpytools.exposure_pdf(16, a0=-35.2, zmax=60, coord_system="eq")
     rate = omega * healpytools.dipole_pdf(16, 0.05, FLUX.vector / 0.05)
     rate, seen = rate / rate.sum(), omega > 0
 
@@ -84,8 +84,8 @@ def sky():
     for name in contenders:
         median = statistics.median(times[name])
         speed = f"{statistics.median(times['astrotools + healpy']) / median:5.1f}×" if other else ""
-        scatter = (100 * np.std(dipoles[name], axis=0)).round(2)
-        print(f"  {name:20} {1e3 * median:6.2f} ms {speed}  σ of x, y, z: {scatter}%")
+        mean, scatter = (100 * f(dipoles[name], axis=0).round(4) for f in (np.mean, np.std))
+        print(f"  {name:20} {1e3 * median:6.2f} ms {speed}  x, y, z: {mean} ± {scatter}%")
 
 
 def call(*words, folder=None):
@@ -182,8 +182,9 @@ def scale():
             took = time.perf_counter() - begin
         assert process.returncode == 0
         print(
-            f"  {skies:>7,} skies: {took:.0f} s, {disk / 1e6:.0f} MB of disk, {memory / 1e6:.0f} MB "
-            f"a job; planning {planning:.1f} s, or {small:.1f} s at batch_size 100"
+            f"  {skies:>7,} skies: {took:.0f} s, {disk / 1e6:.0f} MB of disk, "
+            f"{memory / 1e6:.0f} MB a job; planning {planning:.1f} s, "
+            f"or {small:.1f} s at batch_size 100"
         )
 
 

@@ -23,10 +23,10 @@ def within_cone(vectors: Array, latitude: float, zenith: float, uptime: Uptime |
     # cos λ cos δ sin h, in a form with no division: it is exact at the poles of the sky and of
     # the Earth, and loses no digits where the exposure goes to zero.
     swing = (math.sin(lat + edge) - z) * (z - math.sin(lat - edge))
-    swing = np.sqrt(swing.clip(min=0))
+    swing = np.sqrt(np.maximum(swing, 0))
     h = np.arctan2(swing, math.cos(edge) - steady)
     if uptime is None:
-        return (swing + h * steady) / np.pi
+        return (swing + h * steady) * (1 / np.pi)
 
     # L is constant in each of its steps, so the integral up to any time is a sum over whole
     # steps and a closed form in the last. Three days of steps hold α ± h without a wrap.

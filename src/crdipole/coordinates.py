@@ -12,20 +12,28 @@ SIDEREAL_RATE = 360.98564736629 / 86400
 _UNIX_TIME_OF_J2000 = 946_728_000.0
 
 
+def _sin_cos(degrees: Array) -> tuple[Array, Array]:
+    """In double precision, one tangent takes under half the time of a sine and a cosine."""
+    if degrees.dtype == np.float32:
+        radians = degrees * (np.pi / 180)
+        return np.sin(radians), np.cos(radians)
+    tangent = np.tan(degrees * (np.pi / 360))
+    twice_cos2 = 2 / (1 + tangent * tangent)
+    return tangent * twice_cos2, (1 - tangent) * (1 + tangent) * twice_cos2 / 2
+
+
 def unit_vector(longitude: ArrayLike, latitude: ArrayLike) -> Array:
     """The vector towards (ra, dec), or towards any other longitude and latitude."""
-    lon, lat = np.broadcast_arrays(np.radians(longitude), np.radians(latitude))
-    vector = np.empty((3, *lon.shape))
-    radius = np.cos(lat)
-    vector[0] = radius * np.cos(lon)
-    vector[1] = radius * np.sin(lon)
-    vector[2] = np.sin(lat)
-    return vector
+    sin_lon, cos_lon = _sin_cos(np.asarray(longitude, dtype=float))
+    sin_lat, cos_lat = _sin_cos(np.asarray(latitude, dtype=float))
+    return np.array(np.broadcast_arrays(cos_lat * cos_lon, cos_lat * sin_lon, sin_lat))
 
 
 def wrap(angle: ArrayLike) -> Array:
-    """An angle in [0, 360). The second remainder is for −1e-20, which the first rounds to 360."""
-    return np.asarray(angle, dtype=float) % 360 % 360
+    """An angle in [0, 360)."""
+    degrees = np.asarray(angle, dtype=float)
+    degrees = degrees - 360 * np.floor(degrees / 360)  # far faster than %
+    return np.where(degrees >= 360, 0, np.maximum(degrees, 0))  # −1e-20 rounds to 360
 
 
 def angles(vector: ArrayLike) -> tuple[Array, Array]:
@@ -72,8 +80,7 @@ def to_local(vectors: Array, sidereal: Array, latitude: float) -> Array:
     """
     x, y, z = vectors
     sin_lat, cos_lat = float(np.sin(np.radians(latitude))), float(np.cos(np.radians(latitude)))
-    t = sidereal * (np.pi / 180)
-    sin_t, cos_t = np.sin(t), np.cos(t)
+    sin_t, cos_t = _sin_cos(sidereal)
     meridian = x * cos_t + y * sin_t
     return np.array(
         [y * cos_t - x * sin_t, cos_lat * z - sin_lat * meridian, sin_lat * z + cos_lat * meridian]
@@ -84,8 +91,7 @@ def to_equatorial(local: Array, sidereal: Array, latitude: float) -> Array:
     """The inverse of `to_local`."""
     east, north, up = local
     sin_lat, cos_lat = float(np.sin(np.radians(latitude))), float(np.cos(np.radians(latitude)))
-    t = sidereal * (np.pi / 180)
-    sin_t, cos_t = np.sin(t), np.cos(t)
+    sin_t, cos_t = _sin_cos(sidereal)
     meridian = cos_lat * up - sin_lat * north
     return np.array(
         [

@@ -120,7 +120,7 @@ class Exposure:
         omega = within_cone(vectors, self.latitude, self.max_zenith, self.uptime)
         if self.min_zenith > 0:
             omega = omega - within_cone(vectors, self.latitude, self.min_zenith, self.uptime)
-        return omega * (omega > 1e-13)  # what a cancellation leaves is not exposure
+        return np.where(omega > 1e-13, omega, 0)  # what a cancellation leaves is not exposure
 
     def mean(self, function: Callable[[Array], Array]) -> Array:
         """⟨g⟩ = ∫ g ω dΩ / ∫ ω dΩ, for a function g of unit vectors of shape (3, n)."""

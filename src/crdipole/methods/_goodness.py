@@ -24,7 +24,7 @@ def goodness_in_cells(
     """
     chi2, dof = 0.0, 0
     for events, exposure in samples:
-        edges, response = _cells(exposure, quadrupole)
+        edges, response, first_fit = _cells(exposure, quadrupole)
         counts, squares = np.zeros((2, BANDS * SECTORS))
         for part in chunks(events):
             cell = _cell(part.vectors, edges)
@@ -35,22 +35,19 @@ def goodness_in_cells(
         spread = np.ones(len(counts))
         if events.weight is not None:
             spread = (squares + squares.mean() / 100) / (counts + counts.mean() / 100)
-        expected = counts.sum() * response[0]
-        used = expected >= 5 * spread
-        if np.count_nonzero(used) < BANDS * SECTORS / 2:
+        isotropic = counts.sum() * response[0]
+        used = isotropic >= 5 * spread
+        cells = np.count_nonzero(used)
+        if cells < BANDS * SECTORS / 2:
             continue
-        if not used.all():
-            counts, spread, expected = counts[used], spread[used], expected[used]
-            response = response[:, used]
-        # The variances are those of the fitted flux, so fit twice.
-        least = expected / 20
-        for _ in range(2):
-            inverse = 1 / (spread * np.maximum(expected, least))
-            scaled = response * inverse
-            normal = scaled @ response.T + 1e-14 * inverse[0] * np.eye(len(response))
-            expected = np.linalg.solve(normal, scaled @ counts) @ response
+        # The variances are those of a first fit, which is made with isotropic ones.
+        inverse = used / (spread * np.maximum(first_fit @ counts, isotropic / 20 + 1e-300))
+        scaled = response * inverse
+        normal = scaled @ response.T
+        normal.flat[:: len(normal) + 1] *= 1 + 1e-12  # a narrow view may leave it singular
+        expected = np.linalg.solve(normal, scaled @ counts) @ response
         chi2 += float((counts - expected) ** 2 @ inverse)
-        dof += len(counts) - len(response)
+        dof += int(cells) - len(response)
     return Goodness(chi2, dof) if dof else None
 
 
@@ -64,8 +61,10 @@ def _cell(vectors: Array, edges: tuple[float, ...]) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _cells(exposure: Exposure, quadrupole: bool) -> tuple[tuple[float, ...], Array]:
-    """The edges of the bands in sin δ, and the integrals of ω and of ω f over each cell."""
+def _cells(exposure: Exposure, quadrupole: bool) -> tuple[tuple[float, ...], Array, Array]:
+    """The edges of the bands in sin δ, the integrals of ω and of ω f over each cell, and the
+    matrix that turns counts into their least-squares fit with isotropic variances.
+    """
     vectors, weights = exposure.grid()
     sines = np.interp(np.arange(1, BANDS) / BANDS, weights.cumsum(), vectors[2])
     # Half-way between two tenths of a degree, an edge does not meet a list's rounded values.
@@ -74,4 +73,6 @@ def _cells(exposure: Exposure, quadrupole: bool) -> tuple[tuple[float, ...], Arr
     vectors, weights = exposure.grid(edges)
     cell = _cell(vectors, edges)
     rows = [weights, *(basis(vectors, quadrupole) * weights)]
-    return edges, np.array([np.bincount(cell, row, BANDS * SECTORS) for row in rows])
+    response = np.array([np.bincount(cell, row, BANDS * SECTORS) for row in rows])
+    whiten = (response[0] + 1e-12) ** -0.5
+    return edges, response, response.T @ np.linalg.pinv((response * whiten).T) * whiten

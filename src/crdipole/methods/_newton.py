@@ -10,7 +10,7 @@ from crdipole.coordinates import Array
 from crdipole.errors import FitError
 from crdipole.events import Events, chunks
 from crdipole.flux import PARAMETERS, basis
-from crdipole.methods._moments import gram, solve
+from crdipole.methods._moments import gram
 
 # An observatory's events, and g for some of them: one column for all, or one an event.
 Sample = tuple[Events, Callable[[Events], Array]]
@@ -60,7 +60,8 @@ def maximise(samples: Sequence[Sample], start: Array) -> tuple[Array, Array]:
         covariance = inverse @ here.scatter @ inverse
         # A step of λ standard errors changes the curvature by a share λ/(√N Φ_min) or so, and
         # lands within λ times that share of the maximum.
-        length = math.sqrt(abs(here.gradient @ solve(here.scatter, here.gradient)))
+        per_weight = abs(eigenvalues).sum() / (here.scatter.trace() + 1e-300)
+        length = math.sqrt(abs(step @ here.gradient * per_weight))
         small = length < min(0.1, 3e-4 * math.sqrt(size) * here.lowest) and abs(step).max() < 0.01
         if small and eigenvalues[0] > 0:
             return p + step, covariance

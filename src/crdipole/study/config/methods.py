@@ -1,10 +1,12 @@
 """The methods that a scenario or a dataset lists."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import AfterValidator
 
 from crdipole.methods import find
-from crdipole.study.config.checking import Name, Number, Section, T
+from crdipole.study.config.checking import Name, Number, OneOrMore, Section, T
 
 
 class Method(Section):
