@@ -172,4 +172,5 @@ def test_a_fit_turns_with_the_sky_and_ignores_the_scale_of_weights(method, turn,
     after = cd.fit(turned, AUGER, method)
     assert (after.ra - before.ra - turn + 180) % 360 - 180 == pytest.approx(0, abs=0.05)
     assert after.dipole[2] == pytest.approx(before.dipole[2], abs=1e-4)
-    assert after.dipole_error[2] == pytest.approx(before.dipole_error[2], rel=1e-3)
+    # With weights the χ² fits its normalisation too, which moves it by χ²/N at most.
+    assert after.dipole_error[2] == pytest.approx(before.dipole_error[2], rel=10 / 2000)

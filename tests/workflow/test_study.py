@@ -67,6 +67,7 @@ def test_the_page_in_a_browser(finished):
     assert text.index("of the paper's 72 numbers") < text.index("The exposure")
     assert "<b>Mine</b> & {yours}" in text
     assert "my events.csv" in text
+    assert "<sub>" not in text
     table = pd.read_csv(finished.work / "results/tables/table1.csv")
     assert f"{100 * table.amplitude_mean[0]:.2f}\t{100 * table.amplitude_sd[0]:.2f}" in text
 
@@ -147,7 +148,7 @@ def test_a_grid_with_skies_that_fail(study):
     assert (fits.failure.isna() == fits.x.notna()).all()
     assert table.failed.tolist() == fits.groupby("events").failure.count().tolist()
     assert table.failed[0] > table.failed[1] == 0
-    assert f"In grid, likelihood fitted {40 - table.failed[0]} of 40" in output
+    assert f"In grid, likelihood: {table.failed[0]} of 40 fits failed" in output
 
 
 def test_a_new_method_is_one_file_and_one_word(study):

@@ -62,7 +62,7 @@ rule compare:
     output:
         "results/comparison.json",
         table("paper_comparison", "Paper"),
-        table("amplitude_error", "Paper"),
+        table("amplitude_error", "Paper", "amplitude_error_table"),
     log:
         "logs/compare.log",
     localrule: True

@@ -1,10 +1,11 @@
 """From a file and a site's settings to the events that the analysis uses."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from crdipole.errors import InputError
+from crdipole.errors import DataWarning, InputError
 from crdipole.events import Events
 from crdipole.exposure import Exposure
 from crdipole.io.event_list import read_list
@@ -24,14 +25,15 @@ class EventList:
 
 def load(settings: dict[str, Any]) -> EventList:
     """`settings` has `path` and `site`, and perhaps `columns`, `units`, `azimuth` and `cut`."""
-    path, exposure = settings["path"], from_settings(settings["site"])
+    with warnings.catch_warnings(record=True, action="always", category=DataWarning) as doubts:
+        path, exposure = settings["path"], from_settings(settings["site"])
     reading = read_list(
         path,
         latitude=exposure.latitude,
         longitude=exposure.longitude,
         **{key: settings.get(key) for key in ("columns", "units", "azimuth")},
     )
-    events, notices = reading.events, list(reading.notices)
+    events, notices = reading.events, [*(str(doubt.message) for doubt in doubts), *reading.notices]
     account = {"file": Path(path).name, "rows": reading.rows, "columns": reading.columns}
     if has_local_angles(events, exposure):
         events = with_local_angles(events, exposure, "zenith")

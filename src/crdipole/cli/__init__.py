@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -20,7 +21,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if words[:1] == ["study"] and not {"-h", "--help"} & set(words):
             return import_module("crdipole.cli.study").run(words[1:])
         arguments = parser().parse_args(words)
-        import_module(f"crdipole.cli.{arguments.command}").run(arguments)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_plainly
+            import_module(f"crdipole.cli.{arguments.command}").run(arguments)
         sys.stdout.flush()
     except InputError as error:
         print(f"crdipole: {error}", file=sys.stderr)
@@ -31,3 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def _show_plainly(message: object, *_: object, **__: object) -> None:
+    print(f"crdipole: {message}", file=sys.stderr)

@@ -35,10 +35,9 @@ def facts(lines: Lines) -> Block:
 
 def table(content: Table, caption: str) -> Block:
     """A table with the caption of this name."""
+    # Only a column of numbers has a title of ours, in which _ starts a subscript.
     titles = [
-        Markup(
-            re.sub(r"_([a-z]+)", r"<sub>\1</sub>", escape(c.title)) if c.style else escape(c.title)
-        )
+        Markup(re.sub(r"_([a-z]+)", r"<sub>\1</sub>", str(escape(c.title)))) if c.style else c.title
         for c in content.columns
     ]
     numeric = [bool(column.style) for column in content.columns]

@@ -39,9 +39,10 @@ def write_page(path: str | Path, results: Path, settings: dict[str, Any]) -> Non
 
     def scenario(name: str) -> Blocks:
         blocks = [page.heading(f"Scenario {name}", 3), *_described(config["scenarios"][name])]
-        blocks += [
-            page.table(t, kind) for kind, t in tables.scenario_tables(summaries[name]).items()
-        ]
+        for kind, table in tables.scenario_tables(summaries[name]).items():
+            columns = [column for column in table.columns if column.key != "failure"]
+            blocks.append(page.table(Table(columns, table.rows), kind))
+        blocks += [page.paragraph(text, "warning") for text in tables.failures(summaries[name])]
         kinds = settings["scenarios"][name]
         return blocks + [page.figure(picture(f"scenario_{name}_{kind}"), kind) for kind in kinds]
 
@@ -68,7 +69,8 @@ def write_page(path: str | Path, results: Path, settings: dict[str, Any]) -> Non
         blocks += [page.figure(picture(name), kind) for name, kind in settings["figures"].items()]
     if "amplitude_error" in roles:
         blocks += [page.heading("The error of the amplitude"), *shown("amplitude_error")]
-        blocks += [ours("amplitude_error"), beside("Δa"), *of_roles("amplitude_error")]
+        blocks += [page.table(made["amplitude_error"], "amplitude_error_table"), beside("Δa")]
+        blocks += of_roles("amplitude_error")
     if "table1" in roles or "table1_many" in roles:
         blocks += [page.heading("Table 1")]
         blocks += [page.table(_table1(made["table1"], comparison["numbers"]), "table1_beside")]

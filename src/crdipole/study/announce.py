@@ -6,6 +6,7 @@ from crdipole.io.stored import read_json, write_json
 from crdipole.study.comparison import verdict_of
 from crdipole.study.plan import Plan
 from crdipole.study.provenance import provenance
+from crdipole.study.tables import failures
 
 
 def record(plan: Plan, results: Path) -> None:
@@ -23,14 +24,8 @@ def outcome(plan: Plan, results: Path) -> str:
 
     for name in plan.scenarios:
         summary = results / "scenarios" / name / "summary.json"
-        failures: dict[str, list[str]] = {}
-        for row in read_json(summary)["rows"] if is_new(summary) else []:
-            if row["failed"]:
-                count = f"{row['method']} fitted {row['skies'] - row['failed']} of {row['skies']}"
-                failures.setdefault(row["failure"], []).append(count)
-        lines += [
-            f"In {name}, {' and '.join(who[:4])} skies. {why}" for why, who in failures.items()
-        ]
+        if is_new(summary):
+            lines += [f"In {name}, {text}" for text in failures(read_json(summary)["rows"])]
     if is_new(results / "report.html"):
         lines.append(verdict_of(read_json(results / "comparison.json")["numbers"]))
         lines.append(f"The results are in {results.absolute()}; start with report.html.")

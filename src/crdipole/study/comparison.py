@@ -180,5 +180,6 @@ def verdict_of(numbers: Sequence[Entry]) -> str:
     known = sum(row["verdict"] == "differs" and bool(row["reason"]) for row in numbers)
     text = f"{agree} of the paper's {len(numbers)} numbers agree within {AGREEMENT} standard errors"
     if differ:
-        text += f"; {differ} differ{'s' * (differ == 1)}, {known} of them for a known reason"
+        explained = "each" if known == differ else f"{known} of them"
+        text += f"; {differ} differ{'s' * (differ == 1)}, {explained} for a known reason"
     return text + (f"; {rest} were not compared." if rest else ".")

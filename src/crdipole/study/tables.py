@@ -66,6 +66,20 @@ def scenario_tables(rows: Rows) -> dict[str, Table]:
     }
 
 
+def failures(rows: Rows) -> list[str]:
+    """A sentence for each reason why skies have no fit."""
+    by_reason: dict[str, list[dict[str, Any]]] = {}
+    for row in rows:
+        if row["failed"]:
+            by_reason.setdefault(row["failure"], []).append(row)
+    return [
+        f"{' and '.join(dict.fromkeys(row['method'] for row in own))}: "
+        f"{sum(row['failed'] for row in own):,} of {sum(row['skies'] for row in own):,} fits "
+        f"failed. {reason}"
+        for reason, own in by_reason.items()
+    ]
+
+
 def overview(scenarios: Mapping[str, Rows]) -> Table:
     """Every ensemble of the study, one row a method."""
     cells = [

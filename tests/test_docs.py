@@ -1,0 +1,50 @@
+"""The README's and the manual's examples, run as they are written."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import crdipole as cd
+from crdipole.io.event_list import write_events
+from helpers import AUGER, DIPOLE, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+# Stands in for ./run. The full study and the cluster have slow tests of their own.
+RUN = f"""#!/bin/sh
+case $1 in
+snakemake) shift; exec snakemake --snakefile "{ROOT}/Snakefile" --dry-run --quiet all "$@" ;;
+pytest) exec pytest --version ;;
+esac
+exec "$@"
+"""
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere_and_examples_run(page, tmp_path, monkeypatch):
+    text = page.read_text(encoding="utf-8")
+    for link, anchor in re.findall(r'(?:\]\(|src=")([^)"#]*)#?([^)"]*)', text):
+        target = (page.parent / link if link else page).read_bytes().decode(errors="replace")
+        headings = re.findall(r"^#+ (.*)", target, re.MULTILINE)
+        assert not anchor or anchor in [h.lower().replace(" ", "-") for h in headings]
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    write_events("events.csv", cd.simulate(AUGER, DIPOLE, 3000, seed=1))
+    Path("run").write_text(RUN)
+    Path("run").chmod(0o755)
+    for folder in ("workflow", "profiles"):
+        Path(folder).symlink_to(ROOT / folder)
+    names = {}
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        if language == "yaml":
+            Path(block.split()[1]).write_text(block, encoding="utf-8")
+        elif language == "python":
+            exec(block, names)
+        elif language == "bash":
+            done = subprocess.run(["bash", "-ec", block], capture_output=True, text=True)
+            assert done.returncode == 0, block + done.stdout + done.stderr
