@@ -24,6 +24,10 @@ READERS = {
         "from crdipole.io.event_list import read_list",
         "read_list(path, latitude=-35.2, longitude=-69.3)",
     ),
+    "and fit": (
+        "import crdipole.cli.fit",
+        "crdipole.cli.main(['fit', path, '--site', 'auger', '--max-zenith', '80'])",
+    ),
 }
 # Linux's own peak: `getrusage` would report the parent's where that is higher.
 PROGRAM = """
@@ -58,7 +62,7 @@ def write_list(path: Path, rows: int) -> None:
 def measure(reader: str, path: Path) -> list[float]:
     """Seconds on the clock, seconds of processor time, and gigabytes."""
     command = [sys.executable, "-c", PROGRAM.format(*READERS[reader]), str(path)]
-    runs = [subprocess.check_output(command, text=True).split() for _ in range(3)]
+    runs = [subprocess.check_output(command, text=True).split()[-3:] for _ in range(3)]
     return np.array(runs, float).min(axis=0).tolist()
 
 

@@ -1,6 +1,6 @@
 """Measure crdipole's speed, each figure beside its yardstick in the same run.
 
-    ./run python benchmarks/speed.py [sky] [start] [study] [workflow] [growth] [scale]
+    ./run python benchmarks/speed.py [sky] [profile] [start] [study] [workflow] [growth] [scale]
 
 With no names, all but `scale` run. `sky` compares with astrotools and healpy if they are there.
 `start` fits the 2017 Auger list if CRDIPOLE_DATA names its folder.
@@ -10,6 +10,9 @@ import os
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import cProfile
+import json
+import pstats
 import statistics
 import subprocess
 import sys
@@ -17,6 +20,7 @@ import tempfile
 import time
 import tracemalloc
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -88,6 +92,21 @@ def sky():
         print(f"  {name:20} {1e3 * median:6.2f} ms {speed}  x, y, z: {mean} ± {scatter}%")
 
 
+def profile():
+    """Where one sky's time goes: the microseconds spent inside each function, less its calls."""
+    for method in METHODS:
+        one, profiler = ours(method), cProfile.Profile()
+        one(0)
+        with profiler:
+            for seed in range(1000):
+                one(seed)
+        functions = pstats.Stats(profiler).get_stats_profile().func_profiles
+        own = {name: 1e3 * f.tottime for name, f in functions.items()}
+        top = ", ".join(f"{name} {own[name]:.0f}" for name in sorted(own, key=own.get)[:-7:-1])
+        whole, drawing = (1e3 * functions[name].cumtime for name in ("one", "simulate"))
+        print(f"  {method}: {whole:.0f}, of which the simulation {drawing:.0f}; {top}")
+
+
 def call(*words, folder=None):
     subprocess.run(words, cwd=folder, check=True, capture_output=True)
 
@@ -126,7 +145,13 @@ def study():
     with tempfile.TemporaryDirectory() as folder:
         whole = timed(call, *snakemake(folder))
         nothing = statistics.median(timed(call, *snakemake(folder)) for _ in range(5))
+        records = map(json.loads, map(Path.read_text, Path(folder).glob(".snakemake/metadata/*")))
+        spent = Counter()
+        for job in {record["log"][0]: record for record in records}.values():
+            kind = "figures" if "figure" in job["rule"] else job["rule"]
+            spent[kind] += job["endtime"] - job["starttime"]
     print(f"  {whole:.1f} s / {nothing:.2f} s with nothing to do = {whole / nothing:.1f}×")
+    print("  seconds in jobs:", ", ".join(f"{k} {s:.1f}" for k, s in spent.most_common(4)))
 
 
 def ensemble(folder, skies, batch_size, keep_skies, methods):
@@ -189,7 +214,7 @@ def scale():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (sky, start, study, workflow, growth, scale)}
+    parts = {part.__name__: part for part in (sky, profile, start, study, workflow, growth, scale)}
     chosen = sys.argv[1:] or list(parts)[:-1]
     if not set(chosen) <= set(parts):
         sys.exit(__doc__)

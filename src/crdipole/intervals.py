@@ -55,8 +55,8 @@ def amplitude_interval(vectors: Array, covariances: Array, level: float) -> Arra
 @cache
 def _acceptance(level: float, dimensions: int) -> tuple[Array, Array]:
     """c against ρ for equal errors: P(|r − ρ| ≤ c) = level, where r = |ρ + unit Gaussian noise|."""
-    radii = np.concatenate([[0], np.geomspace(0.02, 20, 150)])
-    offsets = np.linspace(0, 9, 1801)
+    radii = np.concatenate([[0], np.geomspace(0.02, 20, 80)])
+    offsets = np.linspace(0, 8, 401)
     limits = [math.sqrt(chi2_quantile(level, dimensions))]
     for rho in radii[1:]:
         r = (rho + np.array([offsets, -offsets])).clip(min=0)

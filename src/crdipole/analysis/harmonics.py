@@ -20,9 +20,10 @@ def in_right_ascension(events: Events, factor: Factor | None) -> dict[str, Harmo
     """The first and second harmonic, with the events' weights and those against downtime."""
 
     def waves(part: Events) -> tuple[Array, Array | None]:
-        first = part.vectors[0] + 1j * part.vectors[1]
-        first /= np.sqrt(first.real**2 + first.imag**2) + 1e-300
-        return np.array([first, first * first]), weights_of(part, factor)
+        x, y = part.vectors[:2]
+        scale = 1 / np.sqrt(x * x + y * y + 1e-30)
+        cos, sin = x * scale, y * scale
+        return np.array([cos, sin, 2 * cos * cos - 1, 2 * sin * cos]), weights_of(part, factor)
 
     first, second = _rayleigh(events, waves)
     return {"rayleigh": first, "second_harmonic": {**second, "phase": second["phase"] / 2}}
@@ -37,8 +38,8 @@ def controls(events: Events) -> dict[str, Harmonic]:
     def waves(part: Events) -> tuple[Array, None]:
         assert part.time is not None
         turns = np.outer(list(_CONTROLS.values()), part.time / 86400)
-        phase = (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)
-        return np.cos(phase) + 1j * np.sin(phase), None
+        phases = (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)
+        return np.array([wave(phase) for phase in phases for wave in (np.cos, np.sin)]), None
 
     return dict(zip(_CONTROLS, _rayleigh(events, waves), strict=True))
 
@@ -46,8 +47,11 @@ def controls(events: Events) -> dict[str, Harmonic]:
 def _rayleigh(
     events: Events, waves: Callable[[Events], tuple[Array, Array | None]]
 ) -> list[Harmonic]:
-    """r e^{iΨ} = 2Σw e^{iα}/Σw, σ² = 2Σw²/(Σw)² and P(≥ r) = exp(−r²/2σ²), for each wave."""
-    sums, total, squares = np.zeros((), complex), 0.0, 0.0
+    """r e^{iΨ} = 2Σw e^{iα}/Σw, σ² = 2Σw²/(Σw)² and P(≥ r) = exp(−r²/2σ²).
+
+    `waves` gives the rows cos α and sin α of each harmonic in turn, and the weights.
+    """
+    sums, total, squares = np.zeros(()), 0.0, 0.0
     for part in chunks(events):
         values, w = waves(part)
         w = np.ones(len(part)) if w is None else w
@@ -60,5 +64,5 @@ def _rayleigh(
             "phase": float(wrap(np.angle(z, deg=True))),
             "p_value": math.exp(-((abs(z) / error) ** 2) / 2),
         }
-        for z in 2 * sums / total
+        for z in 2 * (sums[::2] + 1j * sums[1::2]) / total
     ]

@@ -24,7 +24,8 @@ def write_skies(path: str | Path, skies: Iterable[Sky], count: int, events: Sequ
         + [(name, "<f4", (sum(events),)) for name in _ROWS]
     )
     header = {"descr": npy.dtype_to_descr(record), "fortran_order": False, "shape": (count,)}
-    with atomic(path) as partial, partial.open("wb") as file:
+    # The system takes a few large writes in less time than many small ones.
+    with atomic(path) as partial, partial.open("wb", buffering=2**21) as file:
         npy.write_array_header_1_0(file, header)
         for number, sites in skies:
             file.write(np.array([FORMAT, number, *events], "<i8").data)

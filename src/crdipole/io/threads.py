@@ -16,7 +16,9 @@ def in_order(work: Callable[[Part], Result], parts: Iterable[Part]) -> Iterator[
     parts = iter(parts)
     first = list(islice(parts, 2))
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    workers = min(cores or 1, 4)
+    # Snakemake and most clusters tell a job its threads in this variable.
+    given = os.environ.get("OMP_NUM_THREADS", "")
+    workers = max(1, min(cores or 1, int(given) if given.isdigit() else 4, 4))
     if len(first) < 2 or workers == 1:
         yield from map(work, chain(first, parts))
         return

@@ -23,43 +23,49 @@ def in_view(events: Events, exposure: Exposure, cut: bool = False) -> tuple[Even
     """
     if not len(events):
         return events, []
-    low, high = exposure.dec_range
     z = events.vectors[2]
     lowest, highest = (math.degrees(math.asin(max(-1, min(1, v)))) for v in (z.min(), z.max()))
     notes = _unfilled(lowest, highest, len(events), exposure)
-    beyond = np.zeros(1)
-    if lowest < low - 1e-4 or highest > high + 1e-4:
-        dec = np.degrees(np.arcsin(z.clip(-1, 1)))
-        beyond = np.maximum(low - dec, dec - high)
     zenith = None
     if exposure.table is None:
         if (cut or events.time is not None) and has_local_angles(events, exposure):
             events = with_local_angles(events, exposure, "zenith")
         zenith = events.zenith
-    if zenith is not None:
-        beyond = np.maximum(beyond, exposure.min_zenith - zenith)
-        np.maximum(beyond, zenith - exposure.max_zenith, out=beyond)
-    elif cut and exposure.table is None:
-        raise InputError(
-            "The list cannot be cut in zenith, as it has neither zenith angles nor times. "
-            "Give the zenith range that it was made with."
-        )
-
-    outside = np.count_nonzero(beyond > 1e-4)
-    if not outside:
+        if cut and zenith is None:
+            raise InputError(
+                "The list cannot be cut in zenith, as it has neither zenith angles nor times. "
+                "Give the zenith range that it was made with."
+            )
+    low, high = exposure.dec_range
+    if zenith is None and low <= lowest and highest <= high:
         return events, notes
-    far = beyond > (1e-4 if cut else TOLERANCE)
-    if not cut and (outside > 5 + 0.01 * len(events) or far.sum() > 2 + 0.001 * len(events)):
+
+    def beyond(margin: float) -> Array:
+        bottom, top = np.sin(np.radians([low - margin, high + margin]))
+        found = np.zeros(len(z), dtype=bool)
+        if lowest < low - margin:
+            found |= z < bottom
+        if highest > high + margin:
+            found |= z > top
+        if zenith is not None:
+            found |= zenith < exposure.min_zenith - margin
+            found |= zenith > exposure.max_zenith + margin
+        return found
+
+    outside = beyond(1e-4)
+    far = outside if cut or not outside.any() else beyond(TOLERANCE)
+    some, stray = np.count_nonzero(outside), np.count_nonzero(far)
+    if not cut and (some > 5 + 0.01 * len(events) or stray > 2 + 0.001 * len(events)):
         raise InputError(
-            f"{outside:,} of {len(events):,} events lie outside the field of view. "
+            f"{some:,} of {len(events):,} events lie outside the field of view. "
             f"{_what_would_fit(z, zenith, exposure)}"
         )
-    if not far.any():
+    if not stray:
         return events, notes
     first = events[int(far.argmax())]
     return events[~far], [
         *notes,
-        f"Left out {far.sum():,} of {len(events):,} events, which lie outside the field of view; "
+        f"Left out {stray:,} of {len(events):,} events, which lie outside the field of view; "
         f"the first is at RA {first.ra[0]:.1f}°, dec {first.dec[0]:.1f}°.",
     ]
 

@@ -16,9 +16,11 @@ from crdipole.result import Fit
 # is the edge's own does not get an infinite weight.
 MARGIN = 0.002
 
+# The figure is the calibration target's.
 HEAVY_TAIL = (
-    "sap's weights grow without limit towards the edge of the field of view, so its errors are "
-    "not calibrated. Stop short of the edge (--min-dec, --max-dec), or use likelihood."
+    "sap's weights grow without limit towards the edge of the field of view, which gives its "
+    "results a heavy tail: with 300 events, P < 0.001 comes up five times too often. Stop short "
+    "of the edge (--min-dec, --max-dec), or use likelihood."
 )
 
 
