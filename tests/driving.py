@@ -6,8 +6,9 @@ import subprocess
 import sys
 
 import yaml
-from helpers import ROOT
 from snakemake.utils import update_config
+
+from helpers import ROOT
 
 DEFAULT = yaml.safe_load((ROOT / "config.yaml").read_bytes())
 SMALL = {

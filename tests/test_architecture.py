@@ -8,13 +8,13 @@ import tomllib
 
 import pytest
 import yaml
-from helpers import ROOT
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import crdipole as cd
 from crdipole.methods import names
 from crdipole.study.sources import PACKAGE, sources
+from helpers import ROOT
 
 LAYERS = ["methods", "io", "analysis", "study", "plots", "report", "cli"]
 SCRIPTS = sorted((ROOT / "workflow" / "scripts").glob("*.py"))

@@ -3,9 +3,9 @@ import subprocess
 import sys
 
 import pytest
-from helpers import AUGER, DIPOLE
 
 import crdipole as cd
+from helpers import AUGER, DIPOLE
 
 SITE = "--site auger --max-zenith 60"
 

@@ -4,13 +4,13 @@ from astropy import units as u
 from astropy.coordinates import SkyCoord
 from astropy.time import Time
 from astropy.utils import iers
-from helpers import AUGER
 from hypothesis import given
 from hypothesis import strategies as st
 
 import crdipole as cd
 from crdipole import coordinates as co
 from crdipole.local import with_local_angles
+from helpers import AUGER
 
 
 def test_sidereal_time_is_astropys():

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from helpers import AUGER
 from hypothesis import given
 from hypothesis import strategies as st
 
 import crdipole as cd
+from helpers import AUGER
 
 EDGES = [(90, 0, 60), (-90, 20, 90), (0, 0, 90), (0, 30, 60), (30, 0, 60), (-35.2, 60, 80)]
 

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from helpers import SIGMAS, assert_within
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -9,6 +8,7 @@ import crdipole as cd
 from crdipole.coordinates import unit_vector
 from crdipole.intervals import ONE_SIGMA, amplitude_interval, direction_accepted
 from crdipole.probability import chi2_quantile, chi2_tail
+from helpers import SIGMAS, assert_within
 
 N = 4000
 

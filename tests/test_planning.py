@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from helpers import AUGER, DIPOLE, assert_within
 
 import crdipole as cd
+from helpers import AUGER, DIPOLE, assert_within
 
 
 def test_the_bounds_are_the_reference_ones():

@@ -3,9 +3,9 @@ import json
 
 import numpy as np
 import pytest
-from helpers import AUGER, DIPOLE
 
 import crdipole as cd
+from helpers import AUGER, DIPOLE
 
 SKY = cd.simulate(AUGER, DIPOLE, 30_000, seed=1)
 

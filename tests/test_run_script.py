@@ -4,6 +4,7 @@ import os
 import subprocess
 
 import pytest
+
 from helpers import copy_checkout
 
 FAKE = """#!/bin/sh

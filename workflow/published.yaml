@@ -152,6 +152,7 @@ results:
       - {quantity: input Q_xz/Q, statistic: input, of: q_xz, per: 0.1, paper: "-1.500"}
 
   - section: Summary
+    role: quadrupole_400k
     numbers:
       - quantity: components of Q
         statistic: components_of_q

@@ -3,7 +3,6 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import AUGER, DIPOLE, assert_within
 from scipy import stats
 
 import crdipole as cd
@@ -12,6 +11,7 @@ from crdipole.analysis.maps import li_ma
 from crdipole.analysis.zenith import zenith_check
 from crdipole.coordinates import SIDEREAL_RATE, sidereal_time
 from crdipole.local import with_local_angles
+from helpers import AUGER, DIPOLE, assert_within
 
 DAY = 360 / SIDEREAL_RATE
 MIDNIGHT = 1.3e9 + (360 - sidereal_time(1.3e9, -69.3)) / SIDEREAL_RATE  # sidereal
@@ -54,6 +54,11 @@ def test_weights_are_refused_where_the_sky_is_unseen_and_events_while_off_are_co
     status, out, err = cli(FIT)
     assert (status, json.loads(out)["lists"][0]["events_while_off"]) == (0, 3)
     assert "Left out 3 of 30,003 events" in err
+    uptime = cd.read_uptime("up.csv", longitude=-69.3)
+    fit = cd.fit(
+        cd.read_events("list.csv"), cd.Exposure.at_site("auger", max_zenith=60, uptime=uptime)
+    )
+    assert (fit.events, fit.warnings[0][:11]) == (30_000, "Left out 3 ")
     status, out, err = cli(f"{FIT} --method chi2_rayleigh")
     assert (status, out) == (2, "")
     assert "Use the method likelihood" in err

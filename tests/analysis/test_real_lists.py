@@ -3,9 +3,9 @@
 import json
 
 import pytest
-from helpers import LIST_2017
 
 from crdipole.methods import names
+from helpers import LIST_2017
 
 
 def test_the_2017_discovery(cli, data):

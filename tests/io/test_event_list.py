@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from made_up_list import ROWS, SITE, assert_directions, read_content, truth
 
 from crdipole.errors import DataWarning, InputError
 from crdipole.io import opening
 from crdipole.io.event_list import read_events, read_list
+from made_up_list import ROWS, SITE, assert_directions, read_content, truth
 
 AUGER_2017 = "Arrival_directions_8EeV_Science_2017.dat"
 

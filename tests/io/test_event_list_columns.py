@@ -5,13 +5,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from astropy.coordinates import Angle
-from made_up_list import SITE, assert_directions, read_content, truth
 
 from crdipole.coordinates import sidereal_time
 from crdipole.errors import InputError
 from crdipole.io.event_list import read_list
 from crdipole.io.names import parse_name
 from crdipole.io.times import from_gps, to_gps
+from made_up_list import SITE, assert_directions, read_content, truth
 
 SPELLINGS = {
     "ra": "RA|RAdeg|RAJ2000|_RAJ2000|ra [deg]|R.A. (J2000)|sd_ra|Right Ascension|α|RA_ICRS|ra/deg",

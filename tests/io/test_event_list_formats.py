@@ -21,12 +21,12 @@ from astropy.table import QTable, Table
 from astropy.time import Time
 from hypothesis import given
 from hypothesis import strategies as st
-from made_up_list import ROWS, SITE, assert_directions, read_content, truth
 
 from crdipole.errors import InputError
 from crdipole.events import Events
 from crdipole.io import opening
 from crdipole.io.event_list import read_list, write_events
+from made_up_list import ROWS, SITE, assert_directions, read_content, truth
 
 
 @pytest.fixture(autouse=True)

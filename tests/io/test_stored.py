@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import AUGER, DIPOLE
 
 import crdipole as cd
 from crdipole.io.atomic import atomic, write_text
@@ -13,6 +12,7 @@ from crdipole.io.exposures import read_exposure, write_exposure
 from crdipole.io.fits import csv_header, csv_lines, read_fits, to_records, write_fits
 from crdipole.io.skies import read_skies, write_skies
 from crdipole.io.stored import read_json
+from helpers import AUGER, DIPOLE
 
 TABLE = cd.Exposure.tabulated(dec=[-90, 10], omega=[1, 2])
 

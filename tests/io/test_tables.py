@@ -1,9 +1,8 @@
 import csv
 import io
 
-from helpers import compile_latex
-
 from crdipole.io.tables import Column, Table
+from helpers import compile_latex
 
 NASTY = r"=a_b | <i>*x*</i> & 50% $1 #2 {~^} \input{x} [l](u) 漢é"
 TABLE = Table(

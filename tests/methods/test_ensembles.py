@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from helpers import AUGER, DIPOLE, SIGMAS, assert_unbiased_with_true_errors, assert_within, ensemble
 
 import crdipole as cd
 from crdipole.columns import columns_of
 from crdipole.methods import names
+from helpers import AUGER, DIPOLE, SIGMAS, assert_unbiased_with_true_errors, assert_within, ensemble
 
 TA = cd.Exposure.at_site("telescope_array", max_zenith=55)
 BAND = cd.Exposure.geometric(-35.2, 80, min_zenith=60)

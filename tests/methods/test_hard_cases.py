@@ -4,13 +4,13 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from helpers import AUGER, DIPOLE, assert_within
 from hypothesis import given
 from hypothesis import strategies as st
 
 import crdipole as cd
 from crdipole.local import with_local_angles
 from crdipole.methods import names
+from helpers import AUGER, DIPOLE, assert_within
 
 SKY = cd.simulate(AUGER, DIPOLE, 20_000, seed=1)
 GAP = cd.Exposure.geometric(-35.2, 60, uptime=cd.Uptime.off(0, 8))

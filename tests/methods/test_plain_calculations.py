@@ -4,12 +4,12 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from helpers import AUGER
 from scipy import integrate, optimize
 
 import crdipole as cd
 from crdipole.coordinates import unit_vector
 from crdipole.methods._histogram import along_axis
+from helpers import AUGER
 
 FLUX = cd.Flux.dipole(0.1, ra=40, dec=-45) + cd.Flux.quadrupole(0.05, ra=100, dec=10)
 SKY = cd.simulate(AUGER, FLUX, 70_000, seed=5)  # more than one chunk

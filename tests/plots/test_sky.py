@@ -5,7 +5,6 @@ import io
 import numpy as np
 import pytest
 from astropy.coordinates import SkyCoord
-from helpers import AUGER
 from matplotlib.image import imread
 
 import crdipole as cd
@@ -14,6 +13,7 @@ from crdipole.analysis.samples import Analysis, Sample
 from crdipole.analysis.views import views_of
 from crdipole.plots.event_list import figure_of
 from crdipole.plots.style import as_png
+from helpers import AUGER
 
 
 @pytest.mark.parametrize("kind", ["flux_map", "significance_map"])

@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
-from helpers import AUGER, visit
 
 import crdipole as cd
+from helpers import AUGER, visit
 
 
 def test_the_page_of_a_list_with_markup_in_its_names(cli, tmp_path):

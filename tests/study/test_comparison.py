@@ -3,11 +3,11 @@ import re
 import numpy as np
 import pytest
 import yaml
-from helpers import DIPOLE, ROOT, assert_within
 
 from crdipole.study.calibration import faults
 from crdipole.study.comparison import compare, verdict_of
 from crdipole.study.summary import statistics
+from helpers import DIPOLE, ROOT, assert_within
 
 PUBLISHED = yaml.safe_load((ROOT / "workflow" / "published.yaml").read_bytes())
 
@@ -29,7 +29,7 @@ def test_the_verdict_follows_the_pull_even_for_a_known_difference():
     assert compared(0.055)["Table 1: SAP ⟨a⟩"]["verdict"] == "differs"
     assert compared(0.057)["Table 1: SAP ⟨a⟩"]["verdict"] == "agrees"
     assert re.match(
-        r"3 of the paper's 72 .* 1 differs.* 68 were not",
+        r"3 of the paper's 72 .*; 69 were not",
         verdict_of(list(compared(0.057).values())),
     )
 

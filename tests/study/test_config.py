@@ -2,7 +2,6 @@ import re
 
 import pytest
 import yaml
-from helpers import ROOT
 from snakemake.utils import update_config
 
 import crdipole as cd
@@ -10,6 +9,7 @@ from crdipole.study import budget
 from crdipole.study.config.checking import Section
 from crdipole.study.config.methods import ScenarioMethod
 from crdipole.study.plan import Plan
+from helpers import ROOT
 
 
 def plan_with(text):

@@ -1,11 +1,11 @@
 import fcntl
 
 import pytest
-from driving import SMALL, Study
-from helpers import AUGER, DIPOLE, copy_checkout
 
 import crdipole as cd
 from crdipole.io.event_list import write_events
+from driving import SMALL, Study
+from helpers import AUGER, DIPOLE, copy_checkout
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy
 import pandas as pd
 import pytest
+
 from helpers import ROOT, copy_checkout, visit
 
 pytestmark = pytest.mark.slow

@@ -3,6 +3,7 @@
 import os
 
 import pytest
+
 from driving import FITS
 
 BATCHES = ["0000000", "0000004"]

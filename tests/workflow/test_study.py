@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from helpers import AUGER, DIPOLE, LIST_2017, ROOT, compile_latex, visit
 
 import crdipole as cd
+from helpers import AUGER, DIPOLE, LIST_2017, ROOT, compile_latex, visit
 
 
 def test_a_sky_depends_on_the_seed_the_name_and_its_number(finished):
@@ -41,7 +41,7 @@ def test_table_1_summarises_the_fits(finished):
 
 def test_the_run_ends_with_the_verdict_and_records_what_made_it(finished):
     output = (finished.folder / "output.txt").read_text()
-    assert "71 were not compared" in output
+    assert "None of the paper's numbers was compared" in output
     assert f"The results are in {finished.work / 'results'}" in output
     made = json.loads((finished.work / "results/provenance.json").read_text())
     assert (made["crdipole"], made["libraries"]["numpy"]) == (cd.__version__, np.__version__)
@@ -64,7 +64,7 @@ def test_every_figure_is_there_twice_and_every_table_compiles(finished, tmp_path
 
 def test_the_page_in_a_browser(finished):
     text = visit(finished.work / "results/report.html")
-    assert text.index("of the paper's 72 numbers") < text.index("The exposure")
+    assert text.index("of the paper's numbers") < text.index("The exposure")
     assert "<b>Mine</b> & {yours}" in text
     assert "my events.csv" in text
     assert "<sub>" not in text

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from crdipole.errors import DataWarning, InputError
+from crdipole.errors import DataWarning
 from crdipole.events import Events
 from crdipole.exposure import Exposure
+from crdipole.io.cells import naming
 from crdipole.io.event_list import read_list
 from crdipole.io.site_settings import from_settings
 from crdipole.local import has_local_angles, with_local_angles
-from crdipole.methods._view import in_view
+from crdipole.methods._view import in_view, while_live
 
 
 @dataclass(frozen=True)
@@ -37,34 +38,19 @@ def load(settings: dict[str, Any]) -> EventList:
     account = {"file": Path(path).name, "rows": reading.rows, "columns": reading.columns}
     if has_local_angles(events, exposure):
         events = with_local_angles(events, exposure, "zenith")
-    try:
-        events, notes = in_view(events, exposure, settings.get("cut", False))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    notices += notes
-
+    with naming(path):
+        seen, outside = in_view(events, exposure, settings.get("cut", False))
+        events, off = while_live(seen, exposure)
+    notices += outside + off
     if exposure.uptime is not None:
+        account["events_while_off"] = None if events.time is None else len(seen) - len(events)
+        if events.time is None:
+            notices.append("The list has no times, so it is not checked against the uptime.")
         if events.weight is not None:
             notices.append(
                 "The list has weights, and an uptime is given too. If the weights correct for "
                 "the same downtime, it is corrected twice: add --column weight=none."
             )
-        if events.time is None:
-            notices.append("The list has no times, so it is not checked against the uptime.")
-        elif (off := exposure.uptime.is_off(events.time)).any():
-            first = events.time[off.argmax()].astype("datetime64[s]")
-            count = f"{off.sum():,} of {len(events):,} events"
-            if off.mean() > 0.5:
-                raise InputError(
-                    f"{path}: {count} fall in a time that the uptime table marks as off or does "
-                    f"not cover, the first at {first} UTC. Check that the table is this list's."
-                )
-            account["events_while_off"] = int(off.sum())
-            notices.append(
-                f"Left out {count}, which fall in a time that the uptime table marks as off or "
-                f"does not cover; the first is at {first} UTC."
-            )
-            events = events[~off]
     return EventList(events, exposure, {**account, "site": _site(exposure), "notices": notices})
 
 

@@ -17,7 +17,7 @@ from crdipole.errors import FitError, InputError, nearest
 from crdipole.events import Events
 from crdipole.exposure import Exposure
 from crdipole.methods._goodness import goodness_in_cells
-from crdipole.methods._view import in_view
+from crdipole.methods._view import in_view, while_live
 from crdipole.result import Fit
 
 FEWEST_EVENTS = 10
@@ -78,14 +78,15 @@ def fit(
                 "fit takes Events and then an Exposure. "
                 "Turn a file or a table into Events with crdipole.read_events."
             )
-        kept, notes = in_view(given, seen_through)
+        kept, outside = in_view(given, seen_through)
+        kept, off = while_live(kept, seen_through)
+        warnings += outside + off
         if kept.weight is not None and not kept.weight.all():
             kept = kept[kept.weight > 0]
-            notes.append("Events with a weight of zero are not counted.")
+            warnings.append("Events with a weight of zero are not counted.")
         if len(kept) < FEWEST_EVENTS:
             raise FitError(f"A fit needs {FEWEST_EVENTS} events at least, and has {len(kept)}.")
         samples.append((kept, seen_through))
-        warnings += notes
 
     result = function(samples, **options) if len(samples) > 1 else function(*samples[0], **options)
     goodness = result.goodness or goodness_in_cells(samples, quadrupole)

@@ -1,4 +1,4 @@
-"""Holding events against the field of view that they are said to come from."""
+"""Holding events against where and when the exposure says that they can come from."""
 
 import math
 from functools import lru_cache
@@ -68,6 +68,21 @@ def in_view(events: Events, exposure: Exposure, cut: bool = False) -> tuple[Even
         f"Left out {stray:,} of {len(events):,} events, which lie outside the field of view; "
         f"the first is at RA {first.ra[0]:.1f}°, dec {first.dec[0]:.1f}°.",
     ]
+
+
+def while_live(events: Events, exposure: Exposure) -> tuple[Events, list[str]]:
+    """The events from times that the uptime table counts, and a note on the others."""
+    if exposure.uptime is None or events.time is None:
+        return events, []
+    off = exposure.uptime.is_off(events.time)
+    if not off.any():
+        return events, []
+    first = np.datetime64(int(events.time[off.argmax()]), "s")
+    count = f"{off.sum():,} of {len(events):,} events"
+    fault = f"a time that the uptime table marks as off or does not cover, the first at {first} UTC"
+    if off.mean() > 0.5:
+        raise InputError(f"{count} fall in {fault}. Check that the table is this list's.")
+    return events[~off], [f"Left out {count}, which fall in {fault}."]
 
 
 def _unfilled(lowest: float, highest: float, events: int, exposure: Exposure) -> list[str]:

@@ -54,16 +54,13 @@ def write_page(path: str | Path, results: Path, settings: dict[str, Any]) -> Non
         return page.table(made[name], name)
 
     blocks = [page.paragraph(verdict_of(comparison["numbers"]), "lead")]
-    blocks += [page.heading("The verdict"), page.paragraph(_ABOUT), *shown("pulls")]
-    noted = [
-        r
-        for r in comparison["numbers"]
-        if "pull" in r and (r["reason"] or r["verdict"] == "differs")
-    ]
-    if noted:
-        blocks.append(page.table(Table(made["paper_comparison"].columns, noted), "differences"))
-    blocks.append(page.folded("Every number", [ours("paper_comparison")]))
-    blocks += [page.heading("The exposure"), *shown("exposure")]
+    if compared := [row for row in comparison["numbers"] if "pull" in row]:
+        blocks += [page.heading("The verdict"), page.paragraph(_ABOUT), *shown("pulls")]
+        if noted := [row for row in compared if row["reason"] or row["verdict"] == "differs"]:
+            blocks.append(page.table(Table(made["paper_comparison"].columns, noted), "differences"))
+        blocks.append(page.folded("Every number", [ours("paper_comparison")]))
+    if summaries:
+        blocks += [page.heading("The exposure"), *shown("exposure")]
     if "table1" in roles:
         blocks += [page.heading("One sky"), ours("example_sky"), beside("Example")]
         blocks += [page.figure(picture(name), kind) for name, kind in settings["figures"].items()]
@@ -93,7 +90,8 @@ def write_page(path: str | Path, results: Path, settings: dict[str, Any]) -> Non
             page.folded("Our own examples, with every method", [ours("dipole_and_quadrupole")])
         ]
         blocks += of_roles("dipole_400k", "quadrupole_400k")
-    blocks += [page.heading("Planning a site"), *shown("precision")]
+    if summaries:
+        blocks += [page.heading("Planning a site"), *shown("precision")]
     blocks += _section(
         "More scenarios", [scenario(name) for name in others if name not in downtime]
     )

@@ -51,8 +51,6 @@ def compare(published: dict[str, Any], roles: Mapping[str, Rows]) -> list[Entry]
 
 def _ensembles(entry: Entry, setups: Entry, roles: Mapping[str, Rows]) -> Rows:
     """The summaries of the entry's scenario, if that is still set up as the paper's."""
-    if "role" not in entry:
-        return []
     if entry["role"] not in roles:
         raise _NotComparedError("Its scenario was not run.")
     setup = setups[entry["role"]]
@@ -180,6 +178,6 @@ def verdict_of(numbers: Sequence[Entry]) -> str:
     known = sum(row["verdict"] == "differs" and bool(row["reason"]) for row in numbers)
     text = f"{agree} of the paper's {len(numbers)} numbers agree within {AGREEMENT} standard errors"
     if differ:
-        explained = "each" if known == differ else f"{known} of them"
-        text += f"; {differ} differ{'s' * (differ == 1)}, {explained} for a known reason"
+        text += f"; {differ} differ{'s' * (differ == 1)}"
+        text += " for known reasons" if known == differ else f", {known} of them for known reasons"
     return text + (f"; {rest} were not compared." if rest else ".")
