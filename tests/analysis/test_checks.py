@@ -56,7 +56,8 @@ def test_weights_are_refused_where_the_sky_is_unseen_and_events_while_off_are_co
     assert "Left out 3 of 30,003 events" in err
     uptime = cd.read_uptime("up.csv", longitude=-69.3)
     fit = cd.fit(
-        cd.read_events("list.csv"), cd.Exposure.at_site("auger", max_zenith=60, uptime=uptime)
+        cd.read_events("list.csv", units={"time": "unix"}),
+        cd.Exposure.at_site("auger", max_zenith=60, uptime=uptime),
     )
     assert (fit.events, fit.warnings[0][:11]) == (30_000, "Left out 3 ")
     status, out, err = cli(f"{FIT} --method chi2_rayleigh")

@@ -13,7 +13,7 @@ def test_the_page_of_a_list_with_markup_in_its_names(cli, tmp_path):
         tmp_path / name, index=False
     )
     words = f"fit --site auger --max-zenith 60 --column ra={column} --energy-bins 1,4,8,inf"
-    status, out, err = cli(f"{words} --report page.html --figures figures", name)
+    status, out, err = cli(f"{words} --unit ra=deg --report page.html --figures figures", name)
     assert status == 0, err
     assert len(list((tmp_path / "figures").glob("*.pdf"))) == 5
     text = visit(tmp_path / "page.html")
