@@ -5,6 +5,7 @@ import resource
 import shutil
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -82,6 +83,8 @@ def test_slurm_gives_the_local_bytes(study, finished):
         pytest.skip(f"SLURM is not installed: no {', '.join(missing)}")
     if subprocess.run(["unshare", "--net", "--mount", "true"], capture_output=True).returncode:
         pytest.skip("a private SLURM cluster needs root, to make its namespaces")
+    if " " in sys.executable:
+        pytest.skip("Snakemake's SLURM executor cannot start a Python whose path has a space")
     study.clear()
     command = study.command(
         *["--profile", study.checkout / "profiles/slurm", "--slurm-no-account"],

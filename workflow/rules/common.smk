@@ -95,6 +95,12 @@ report: str(CAPTIONS / "study.rst")
 
 
 onstart:
+    # Snakemake's cluster executors do not quote the interpreter's path.
+    if workflow.non_local_exec and " " in PYTHON:
+        sys.exit(
+            f"crdipole: a cluster job cannot start {PYTHON}, as its path has a space. "
+            "Move the checkout, or use an environment whose path has none."
+        )
     announce.record(plan, Path("results"))
 
 
