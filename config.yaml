@@ -1,6 +1,7 @@
 # Every setting of the study. Add your own with --configfile mine.yaml, which is merged over this
 # file; docs/study.md lists the keys. Angles are degrees, and amplitudes are fractions.
 
+format: 1 # of this file; later releases keep reading it
 seed: 2005
 batch_size: 100 # skies a job; 1 gives one job a sky. It never changes a result.
 keep_skies: true # false stores no skies: each job that fits them draws them again

@@ -3,6 +3,9 @@
 import math
 from functools import cache
 
+# A check that comes out less likely than this gives a warning.
+RARE = 0.01
+
 
 def chi2_tail(chi2: float, dof: int) -> float:
     """P(χ² ≥ chi2) for whole degrees of freedom (Abramowitz and Stegun 26.4.4 and 26.4.5)."""

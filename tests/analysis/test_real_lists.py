@@ -72,3 +72,8 @@ def test_a_wrong_cut_names_the_right_one_and_can_be_made_a_selection(cli, data):
     assert "--max-zenith 80 would fit" in err
     out = cli("fit --site auger --max-zenith 60 --cut --json", data / LIST_2017)[1]
     assert json.loads(out)["samples"][0]["events"] / 32_187 == pytest.approx(1 - 0.212, abs=1e-3)
+
+
+def test_a_forgotten_lower_cut_is_named(cli, data):
+    err = cli("fit --site auger --max-zenith 80 --json", data / "dataSummaryInclined.csv")[2]
+    assert "--min-zenith 60 --max-zenith 80 would fit" in err

@@ -174,3 +174,16 @@ def test_a_fit_turns_with_the_sky_and_ignores_the_scale_of_weights(method, turn,
     assert after.dipole[2] == pytest.approx(before.dipole[2], abs=1e-4)
     # With weights the χ² fits its normalisation too, which moves it by χ²/N at most.
     assert after.dipole_error[2] == pytest.approx(before.dipole_error[2], rel=10 / 2000)
+
+
+def test_a_weight_that_outweighs_the_list_is_refused():
+    weight = np.append(1e6, np.ones(len(SKY) - 1))
+    with pytest.raises(cd.FitError, match="nearly all the weight"):
+        cd.fit(cd.Events(ra=SKY.ra, dec=SKY.dec, weight=weight), AUGER)
+
+
+def test_lopsided_errors_are_flagged():
+    pole = cd.Exposure.geometric(-90, 60)
+    few, many = (cd.fit(cd.simulate(pole, None, n, seed=1), pole) for n in (1000, 30_000))
+    assert any("lopsided" in warning for warning in few.warnings)
+    assert not any("lopsided" in warning for warning in many.warnings)

@@ -78,6 +78,7 @@ def mine(text):
             f"datasets: {{d: {{path: {ROOT}/run, site: auger, sha256: {'a' * 64}}}}}",
             "datasets.d.sha256",
         ),
+        ("format: 2", "Upgrade crdipole"),
         ("only: [dipol]", "Did you mean 'dipole'"),
     ],
 )

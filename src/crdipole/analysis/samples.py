@@ -13,9 +13,11 @@ from crdipole.analysis.lists import EventList, load
 from crdipole.analysis.zenith import zenith_check
 from crdipole.errors import FitError, InputError
 from crdipole.events import Events
-from crdipole.methods import FEWEST_EVENTS, POOR_FIT, find, fit
+from crdipole.methods import FEWEST_EVENTS, find, fit
 from crdipole.methods._downtime import flattening
+from crdipole.probability import RARE
 from crdipole.result import Fit
+from crdipole.wording import probability
 
 HARMONICS = ("rayleigh", "second_harmonic", "solar", "antisidereal")
 
@@ -129,18 +131,24 @@ def _check(sample: Sample, source: EventList) -> None:
         found = controls(events)
         sample.harmonics |= found
         for name, harmonic in found.items():
-            if harmonic["p_value"] < POOR_FIT:
+            if harmonic["p_value"] < RARE:
                 sample.warnings.append(
-                    f"The {name} harmonic should be noise, but has P = {harmonic['p_value']:.2g}. "
+                    f"The {name} harmonic should be noise, but has P "
+                    f"{probability(harmonic['p_value'])}. "
                     "The rate varies with time, so unless the weights or the uptime account for "
                     "that, the sidereal signal is suspect. east_west is immune to it."
                 )
     dipoles = [result.dipole for result in sample.fits.values() if len(result.parameters) > 2]
     sample.zenith = zenith_check(events, exposure, dipoles[0] if dipoles else np.zeros(3))
-    if sample.zenith and sample.zenith["p_value"] < POOR_FIT:
+    if sample.zenith and sample.zenith["p_value"] < RARE:
+        assert events.zenith is not None
+        least, most = events.zenith.min(), events.zenith.max()
+        narrower = least > exposure.min_zenith + 10 or most < exposure.max_zenith - 2
+        flags = f"{f'--min-zenith {least:.0f} ' * bool(least > 10)}--max-zenith {most:.0f}"
         sample.warnings.append(
-            f"The zenith angles disagree with the assumed exposure (P = "
-            f"{sample.zenith['p_value']:.2g}), so d_z is suspect: where a method relies on that "
-            f"exposure, it is shifted by about {100 * sample.zenith['z_shift']:+.1f}%. "
-            "The method likelihood_zenith does not rely on it."
+            "The zenith angles disagree with the assumed exposure "
+            f"(P {probability(sample.zenith['p_value'])}), so d_z is suspect: where a method "
+            f"relies on that exposure, it is shifted by about {100 * sample.zenith['z_shift']:+.1f}"
+            "%. The method likelihood_zenith does not rely on it."
+            + (f" They fill only part of the band: {flags} would fit." if narrower else "")
         )

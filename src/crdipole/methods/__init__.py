@@ -16,12 +16,12 @@ from typing import Any
 from crdipole.errors import FitError, InputError, nearest
 from crdipole.events import Events
 from crdipole.exposure import Exposure
+from crdipole.methods._doubts import doubts
 from crdipole.methods._goodness import goodness_in_cells
 from crdipole.methods._view import in_view, while_live
 from crdipole.result import Fit
 
 FEWEST_EVENTS = 10
-POOR_FIT = 0.01
 
 
 @cache
@@ -86,23 +86,12 @@ def fit(
             warnings.append("Events with a weight of zero are not counted.")
         if len(kept) < FEWEST_EVENTS:
             raise FitError(f"A fit needs {FEWEST_EVENTS} events at least, and has {len(kept)}.")
+        if (w := kept.weight) is not None and w.sum() ** 2 < FEWEST_EVENTS / 2 * (w @ w):
+            raise FitError("A handful of events has nearly all the weight. Check the weights.")
         samples.append((kept, seen_through))
 
     result = function(samples, **options) if len(samples) > 1 else function(*samples[0], **options)
     goodness = result.goodness or goodness_in_cells(samples, quadrupole)
-    warnings += result.warnings
-    if goodness and goodness.p_value < POOR_FIT:
-        model, other = (
-            ("dipole and quadrupole", "") if quadrupole else ("dipole", "fit a quadrupole too, or ")
-        )
-        warnings.append(
-            f"A {model} does not describe this sky (P = {goodness.p_value:.2g}), so the errors "
-            f"may mean little: {other}check the exposure."
-        )
-    if result.parameters[:3] @ result.parameters[:3] > 1:
-        warnings.append(
-            "The amplitude is above 100%, which no real flux has. The errors are only a rough "
-            "guide there."
-        )
+    warnings += [*result.warnings, *doubts(result, goodness, samples)]
     total = sum(len(kept) for kept, _ in samples)
     return replace(result, method=method, events=total, goodness=goodness, warnings=tuple(warnings))

@@ -33,10 +33,10 @@ def _one_ensemble(figure: Figure, rows: Rows) -> Axes:
         ra, dec = floats(row["directions"])
         look = points(number) | {"markersize": 2.5, "markeredgewidth": 0.4, "alpha": 0.7}
         directions.plot(ra, dec, **look)
-        if len(row["amplitudes"]):
-            shares = np.linspace(0, 100, len(row["amplitudes"]))
-            look = points(number) | line(number) | {"markevery": (20 + 7 * number, 40)}
-            amplitudes.plot(100 * floats(row["amplitudes"]), shares, label=row["method"], **look)
+        shares = np.linspace(0, 100, len(row["amplitudes"]))
+        look = points(number) | line(number) | {"markevery": (20 + 7 * number, 40)}
+        label = row["method"] + ("" if "z" in row["statistics"] else " (equatorial part)")
+        amplitudes.plot(100 * floats(row["amplitudes"]), shares, label=label, **look)
     truth = 100 * float(np.linalg.norm(rows[0]["flux"][:3]))
     amplitudes.axvline(truth, color=GREY, linewidth=1)
     star: dict[str, Any] = {
@@ -77,6 +77,7 @@ def _along_grid(figure: Figure, rows: Rows) -> Axes:
             y = scale * floats([row["statistics"].get(quantity, {}).get(statistic) for row in own])
             if any(isinstance(value, str | bool) for value in x):
                 axes.plot(list(map(str, x)), y, label=label, **points(number))
+                axes.margins(x=0.3)
             else:
                 order = np.argsort(x)
                 axes.plot(floats(x)[order], y[order], label=label, **points(number) | line(number))

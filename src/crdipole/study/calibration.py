@@ -10,8 +10,8 @@ from crdipole.coordinates import Array, unit_vector
 from crdipole.exposure import Exposure
 from crdipole.flux import Flux
 from crdipole.intervals import ONE_SIGMA, amplitude_interval, direction_accepted
-from crdipole.methods import POOR_FIT
 from crdipole.planning import forecast
+from crdipole.probability import RARE
 from crdipole.study.drawing import draw
 from crdipole.study.fitting import fit_skies
 
@@ -93,7 +93,7 @@ def _measured(fits: Array, flux: Flux, bound: Array) -> Row:
         "pull_width": widths[abs(widths - 1).argmax()],
         "pull_mean": means[abs(means).argmax()],
         "scatter_over_bound": (d.std(axis=0, ddof=1) / bound[: len(axes)]).max(),
-        "poor_fit": (fits["goodness_p_value"] < POOR_FIT).mean(),
+        "poor_fit": (fits["goodness_p_value"] < RARE).mean(),
     }
     for name, (level, _, _) in LEVELS.items():
         low, high = amplitude_interval(d, covariances, level)

@@ -14,8 +14,8 @@ from crdipole.exposure import Exposure
 from crdipole.flux import Flux
 from crdipole.io.atomic import atomic
 from crdipole.io.fits import csv_header, csv_lines, read_fits
-from crdipole.methods import POOR_FIT
 from crdipole.planning import forecast
+from crdipole.probability import RARE
 
 DRAWN = 500  # skies whose direction a figure shows
 
@@ -52,7 +52,7 @@ def summarise(
     flux = Flux.from_parameters(point["draw"]["flux"])
     values = fits | derived(fits, flux, point["towards"])
     has_first = len(fits["sky"]) > 0 and fits["sky"][0] == 0
-    amplitudes = values["amplitude"][np.isfinite(values["amplitude"])]
+    amplitudes = np.where(np.isnan(fits["z"]), values["equatorial_amplitude"], fits["amplitude"])
     return {
         "varied": point["varied"],
         "method": name,
@@ -103,7 +103,7 @@ def derived(
         "chi2_per_dof": fits["chi2"] / fits["dof"],
         "held_68": held(""),
         "held_95": held("_95"),
-        "poor_fit": share(fits["goodness_p_value"] < POOR_FIT, fits["chi2"]),
+        "poor_fit": share(fits["goodness_p_value"] < RARE, fits["chi2"]),
     }
 
 

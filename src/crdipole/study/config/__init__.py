@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from crdipole.errors import InputError, nearest
+from crdipole.io.stored import FORMAT
 from crdipole.study.config.checking import (
     Count,
     EventCount,
@@ -60,6 +61,7 @@ class Calibration(Section):
 class Config(Section):
     """The whole study."""
 
+    format: Count = FORMAT
     seed: Annotated[Whole, Field(ge=0, lt=2**128)]
     batch_size: Count
     keep_skies: bool
@@ -73,7 +75,9 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _references(self) -> Self:
-        """Sites are looked up as the jobs are planned; these are the other names."""
+        """The format, and the names other than sites', which the plan looks up."""
+        if self.format > FORMAT:
+            raise InputError(f"format: this crdipole reads up to {FORMAT}. Upgrade crdipole.")
         entries = {**self.scenarios, **self.datasets}
         for name in self.only or []:
             if name not in entries:
