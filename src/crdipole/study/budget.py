@@ -19,7 +19,7 @@ def require_room(plan: Plan, results: Path) -> None:
     jobs = {name: sum(map(_jobs, points)) for name, points in plan.scenarios.items()}
     if (total := sum(jobs.values())) > MOST_JOBS:
         name = max(jobs, key=jobs.__getitem__)
-        enough = math.ceil(plan.scenarios[name][0].batch_size * total / 2000)
+        enough = int(float(f"{plan.scenarios[name][0].batch_size * total / 2000:.1g}"))
         raise InputError(
             f"scenarios.{name}: the study would take {total:,} jobs, and the limit is "
             f"{MOST_JOBS:,}. Raise batch_size to {enough:,} or so, which changes no result, or "
