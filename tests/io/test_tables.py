@@ -33,3 +33,9 @@ def test_latex_compiles_and_keeps_text_as_text(tmp_path):
     assert r"\textbackslash{}input\{x\}" in TABLE.latex()
     (tmp_path / "table.tex").write_text(TABLE.latex(), encoding="utf-8")
     compile_latex([tmp_path / "table.tex"], tmp_path)
+
+
+def test_a_long_latex_table_is_cut_into_pages_and_loses_no_row():
+    text = Table([Column("n", "max_zenith")], [{"n": f"row{n}"} for n in range(72)]).latex()
+    assert text.count(r"max\_zenith") == text.count(r"\end{tabular}") == 3
+    assert text.count("row") == 72

@@ -46,18 +46,21 @@ class Table:
         return "".join(f"| {' | '.join(line)} |\n" for line in [head, rule, *body])
 
     def latex(self) -> str:
-        """A tabular to \\input, which needs no package."""
+        """Tabulars to \\input, which need no package. A long table is cut into pages."""
         cells = self.cells()
+        # Only a column of numbers has a title of ours, in which _ starts a subscript.
         head = [
-            re.sub(r"\\_([a-z]+)", r"\\textsubscript{\1}", _latex(c.title)) for c in self.columns
+            re.sub(r"\\_([a-z]+)", r"\\textsubscript{\1}", title) if column.style else title
+            for column, title in ((column, _latex(column.title)) for column in self.columns)
         ]
         kinds = "".join(
             "r" if column.style else "p{7cm}" if any(len(row[i]) > 60 for row in cells) else "l"
             for i, column in enumerate(self.columns)
         )
-        lines = [" & ".join(line) + r" \\" for line in [head, *(map(_latex, r) for r in cells)]]
-        parts = [rf"\begin{{tabular}}{{{kinds}}}", r"\hline", lines[0], r"\hline", *lines[1:]]
-        return "\n".join([*parts, r"\hline", r"\end{tabular}", ""])
+        title, *body = (" & ".join(r) + r" \\" for r in [head, *(map(_latex, r) for r in cells)])
+        top = [rf"\begin{{tabular}}{{{kinds}}}", r"\hline", title, r"\hline"]
+        pages = (body[start : start + 30] for start in range(0, len(body) or 1, 30))
+        return "\n".join("\n".join([*top, *p, r"\hline", r"\end{tabular}", ""]) for p in pages)
 
 
 def write_tables(folder: str | Path, tables: Mapping[str, Table]) -> None:
