@@ -1,13 +1,16 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
+from astropy.coordinates import SkyCoord
 from scipy import stats
 
 import crdipole as cd
 from crdipole.analysis.harmonics import controls, in_right_ascension
 from crdipole.analysis.maps import li_ma
+from crdipole.analysis.precession import precession_warnings
 from crdipole.analysis.zenith import zenith_check
 from crdipole.coordinates import SIDEREAL_RATE, sidereal_time
 from crdipole.local import with_local_angles
@@ -98,3 +101,16 @@ def test_li_ma_is_the_root_of_the_likelihood_ratio():
         on, on + off, share
     )
     assert li_ma(on, off, alpha) == pytest.approx(np.sqrt(2 * ratio) * [1, -1, -1])
+
+
+def test_the_warning_on_precession_gives_the_shift_that_astropy_makes():
+    sky = cd.simulate(AUGER, None, 300_000, seed=1)
+    j2000 = SkyCoord(sky.ra, sky.dec, unit="deg", frame="fk5", equinox="J2030").transform_to("icrs")
+    events = cd.Events(ra=j2000.ra.deg, dec=j2000.dec.deg, time=np.full(len(sky), 1.8935e9))
+    (warning,) = precession_warnings(events, AUGER)
+    shift = (
+        cd.fit(cd.Events(ra=events.ra, dec=events.dec), AUGER).dipole - cd.fit(sky, AUGER).dipole
+    )
+    # The same events are in both fits, so only a share 1/√N of the shift is noise.
+    assert float(re.search(r"about (\S+)%", warning)[1]) == pytest.approx(100 * shift[0], abs=0.01)
+    assert precession_warnings(events[:1000], AUGER) == []

@@ -10,6 +10,7 @@ import numpy as np
 
 from crdipole.analysis.harmonics import Harmonic, controls, in_right_ascension
 from crdipole.analysis.lists import EventList, load
+from crdipole.analysis.precession import precession_warnings
 from crdipole.analysis.zenith import zenith_check
 from crdipole.errors import FitError, InputError
 from crdipole.events import Events
@@ -138,6 +139,7 @@ def _check(sample: Sample, source: EventList) -> None:
                     "The rate varies with time, so unless the weights or the uptime account for "
                     "that, the sidereal signal is suspect. east_west is immune to it."
                 )
+    sample.warnings += precession_warnings(events, exposure)
     dipoles = [result.dipole for result in sample.fits.values() if len(result.parameters) > 2]
     sample.zenith = zenith_check(events, exposure, dipoles[0] if dipoles else np.zeros(3))
     if sample.zenith and sample.zenith["p_value"] < RARE:
