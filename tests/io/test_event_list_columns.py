@@ -184,6 +184,28 @@ def test_times(tmp_path, name, values):
     assert reading.notices == ()
 
 
+def test_text_is_read_alike_in_every_part_of_a_long_column(monkeypatch):
+    monkeypatch.setattr("crdipole.io.threads.ROWS", 7)
+    frame = truth("ra", "dec", "iso").rename(columns={"iso": "time"})
+    frame["dec"] = Angle(frame.dec, "deg").to_string(sep=":", precision=3)
+    frame.loc[14:27, "time"] += "Z"  # whole parts
+    frame.loc[30, "time"] += "000000+00:00"  # one cell of a part
+    frame.loc[[50, 90], "time"] = ["1066-10-14T09:00:00", "2010-02-30T00:00:00"]
+    frame.loc[120, "dec"] = "12:75:00"
+    reading = read_list(frame)
+    kept = np.delete(np.arange(200), [50, 90, 120])
+    assert_directions(reading.events, rows=kept)
+    np.testing.assert_array_equal(reading.events.time, truth().unix[kept])
+    assert "1 row in which dec is not a number; the first is row 121" in reading.notices[0]
+    assert "2 rows in which time is not a time; the first is row 51" in reading.notices[1]
+
+
+def test_sexagesimal_with_parts_left_off():
+    dec = ["-12°", "12°30'", "−12:30.5", "12 30 36,0", "+12d30m36.s", "-0:0:36"]
+    events = read_list(pd.DataFrame({"ra": np.arange(6) * 60.0, "dec": dec})).events
+    np.testing.assert_allclose(events.dec, [-12, 12.5, -12 - 30.5 / 60, 12.51, 12.51, -0.01])
+
+
 @pytest.mark.parametrize("header", ["date time", "time"])
 def test_date_and_clock_parted_by_a_space(tmp_path, header):
     rows = truth("iso", "ra", "dec").to_csv(sep=" ", index=False, header=False).replace("T", " ")

@@ -1,11 +1,14 @@
 """Columns of angles in degrees, from degrees, hours, radians or sexagesimal text."""
 
 import numpy as np
+import pandas as pd
+import pyarrow
 
 from crdipole.coordinates import Array
 from crdipole.errors import InputError
 from crdipole.io.cells import Column, Text, sample
 from crdipole.io.names import parse_name
+from crdipole.io.threads import by_rows
 from crdipole.io.units import DEGREES, angle_unit, bare
 
 AROUND = ("ra", "l", "azimuth", "sidereal_time")
@@ -30,7 +33,8 @@ def read_angle(
     values, marked = column.values, None
     if column.text is not None:
         values = values.copy()
-        values[column.text.index], marked = _sexagesimal(column.text)
+        values[column.text.index] = by_rows(_sexagesimal, column.text)
+        marked = _marked_unit(column.text)
         # A stray 13:55:36 among decimal degrees has no sure unit, and stays unread.
         if np.isfinite(values).sum() < 2 * np.isfinite(column.values).sum():
             values, marked = column.values, None
@@ -62,17 +66,26 @@ def join_parts(whole: Column, parts: dict[str, Column]) -> Column:
     return Column(name, unit, np.where(negative, -size, size), whole.text)
 
 
-def _sexagesimal(text: Text) -> tuple[Array, str | None]:
-    """The values, NaN where a cell is something else, and the unit that their marks show."""
-    parts = text.str.extract(_SEXAGESIMAL)
-    size = parts["whole"].astype(float)
-    size += parts["minutes"].astype(float).fillna(0) / 60
-    size += parts["seconds"].str.replace(",", ".").astype(float).fillna(0) / 3600
-    values = np.where(parts["sign"].isin(["-", "−", "–"]), -size, size)
-    marks = parts["mark"].dropna()
-    if marks.empty:
-        return values, None
-    return values, angle_unit(marks.mode()[0]) or "sexagesimal"
+def _sexagesimal(text: Text) -> Array:
+    """The values, and NaN where a cell is something else."""
+    parts = _parts(text)
+    size = np.zeros(len(text))
+    for name, share in (("whole", 1), ("minutes", 60), ("seconds", 3600)):
+        # The 0 stands for a part that is left off.
+        digits = parts[name].replace("", "0").str.replace(",", ".")
+        size += digits.astype("double[pyarrow]").to_numpy(float, na_value=np.nan) / share
+    return np.where(parts["sign"].isin(["-", "−", "–"]), -size, size)
+
+
+def _marked_unit(text: Text) -> str | None:
+    """The unit that the marks in sexagesimal cells show, from cells all along the column."""
+    marks = _parts(text.iloc[:: max(1, len(text) // 4000)])["mark"].dropna()
+    return None if marks.empty else angle_unit(marks.mode()[0]) or "sexagesimal"
+
+
+def _parts(text: Text) -> pd.DataFrame:
+    # With this type pandas leaves the matching to Arrow, which is eight times as fast.
+    return text.astype(pd.ArrowDtype(pyarrow.large_string())).str.extract(_SEXAGESIMAL)
 
 
 def _infer(

@@ -98,6 +98,8 @@ def split_cells(cells: pd.Series, decimal: str = ".") -> "tuple[Array, Text | No
     text = cells.reset_index(drop=True).dropna().astype(str).str.strip()
     # Clock times and sexagesimal angles come by the million, and need none of what follows.
     plain = text[~text.str.contains(":", regex=False)]
+    if plain.empty:
+        return values, text if len(text) else None
     plain = plain[~(empty := plain.str.lower().isin(_EMPTY))]
     if not plain.str.isascii().all():
         plain = plain.str.normalize("NFKC").str.replace("[−–]", "-", regex=True)

@@ -113,8 +113,9 @@ class Screen:
             keys = np.sort(_hash([values[suspects] for values in fields.values()]))
             if (keys[1:] != keys[:-1]).all():
                 return
-        keys = _hash(list(fields.values()))
-        ordered = keys.copy() if self.keep.all() else keys[self.keep]
+        ordered = _hash(list(fields.values()))
+        if not self.keep.all():
+            ordered = ordered[self.keep]
         ordered.sort()
         count, total = int((ordered[1:] == ordered[:-1]).sum()), len(ordered)
         del ordered
@@ -123,7 +124,8 @@ class Screen:
         # The chance that two events agree, from how often they agree in each field alone.
         # Fields that follow from others are passed over, and repeats must not count as chance.
         some = np.flatnonzero(self.keep)[:: max(1, total // 50_000)]
-        some = some[np.unique(keys[some], return_index=True)[1]]
+        keys = _hash([values[some] for values in fields.values()])
+        some = some[np.unique(keys, return_index=True)[1]]
         chance = 1.0
         for field in {*fields} & {"ra", "dec", "l", "b", "time", "energy", "azimuth"}:
             counts = np.unique(fields[field][some], return_counts=True)[1]
@@ -131,7 +133,7 @@ class Screen:
         expected = total * (total - 1) / 2 * chance
         if count <= 2 * expected + 5 * np.sqrt(expected):
             return
-        rows, _ = _repeats(keys, self.keep)
+        rows, _ = _repeats(_hash(list(fields.values())), self.keep)
         fault = f"with the same {', '.join(fields)} as an earlier row"
         if expected < 0.03 * count:
             self.leave_out(rows, fault)

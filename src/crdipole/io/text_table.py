@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from io import BytesIO
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -40,25 +41,25 @@ def read_text(
     table = Table(layout.names, {}, 0, "line", layout.start + 1, own=own)
     gaps, line = [table.gaps], table.first
     body = chain([head.split(b"\n", layout.start)[-1]], blocks)
-    for frame, skipped, ragged in in_order(lambda block: _parse(block, layout, positions), body):
-        if frame is None:
+    for block in in_order(lambda block: _parse(block, layout, positions), body):
+        if block is None:
             raise InputError(
                 f"the rows from line {line} on cannot be told apart. "
                 "Look for a quotation mark that is not closed."
             )
+        count, columns, skipped, ragged = block
         gaps.append(table.rows + skipped - np.arange(len(skipped)))
         if ragged:
             table.ragged = (table.ragged[0] + len(ragged), table.ragged[1] or line + ragged[0])
-        rows = table.rows + len(frame)
-        line += len(frame) + len(skipped)
+        rows = table.rows + count
+        line += count + len(skipped)
         opening.check_size(projected(line - table.first), opening.MAX_ROWS, "rows")
-        for position in positions:
+        for position, (values, text) in columns.items():
             # Room that is never written to costs nothing; joining blocks would cost twice.
             if rows > len(numbers[position]):
                 larger = np.empty(int(min(2 * projected(rows), opening.MAX_ROWS)))
                 larger[: table.rows] = numbers[position][: table.rows]
                 numbers[position] = larger
-            values, text = split_cells(frame[position], layout.decimal)
             numbers[position][table.rows : rows] = values
             if text is not None:
                 texts[position].append(text.set_axis(text.index + table.rows))
@@ -95,10 +96,15 @@ def _is_own(lines: list[str]) -> bool:
     return bool(found)
 
 
-def _parse(
-    block: bytes, layout: Layout, positions: list[int]
-) -> tuple[pd.DataFrame | None, Array, list[int]]:
-    """A block's rows, the indices of its other lines, and those among them that are faulty.
+class _Block(NamedTuple):
+    rows: int
+    columns: dict[int, "tuple[Array, Text | None]"]
+    skipped: Array  # the indices of the lines that are no rows
+    ragged: list[int]  # those among them that are faulty
+
+
+def _parse(block: bytes, layout: Layout, positions: list[int]) -> _Block | None:
+    """None if the rows cannot be told apart.
 
     pandas pads a short row and, with `usecols`, cuts a long one, which would shift values into
     the wrong column unseen. So the cells of every line are counted first.
@@ -127,7 +133,7 @@ def _parse(
     if len(skipped):
         block = data[np.repeat(good, lengths)].tobytes()
     if not block:
-        return pd.DataFrame(columns=positions, dtype=float), skipped, ragged
+        return _Block(0, {}, skipped, ragged)
     try:
         frame = pd.read_csv(
             BytesIO(block),
@@ -143,8 +149,9 @@ def _parse(
             dtype=str if mark == layout.decimal else None,
         )
     except (ValueError, OverflowError):
-        return None, skipped, ragged
-    return frame if len(frame) == good.sum() else None, skipped, ragged
+        return None
+    columns = {position: split_cells(frame[position], layout.decimal) for position in positions}
+    return _Block(len(frame), columns, skipped, ragged) if len(frame) == good.sum() else None
 
 
 def _count_cells(data: Array, feeds: Array, ends: Array, mark: str, quoted: bool) -> Array:

@@ -5,7 +5,13 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain, islice
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
+
+from crdipole.coordinates import Array
+
+ROWS = 1 << 16
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")
@@ -30,3 +36,14 @@ def in_order(work: Callable[[Part], Result], parts: Iterable[Part]) -> Iterator[
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+
+
+def by_rows(convert: Callable[[Any], Array], cells: Any) -> Array:
+    """`convert(cells)`, `ROWS` at a time, since each operation on text makes a copy of it."""
+    values = np.empty(len(cells))
+
+    def fill(start: int) -> None:
+        values[start : start + ROWS] = convert(cells.iloc[start : start + ROWS])
+
+    list(in_order(fill, range(0, len(cells), ROWS)))
+    return values

@@ -1,15 +1,18 @@
 """Columns of times in Unix seconds (UTC). A column's values count for more than its name."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow
 
 from crdipole.coordinates import Array
 from crdipole.errors import InputError
 from crdipole.io.cells import Column, Text, sample
 from crdipole.io.names import parse_name
+from crdipole.io.threads import by_rows
 from crdipole.io.units import bare, fold, is_unit
 
 LABELS = {
@@ -31,6 +34,7 @@ _LEAPS = np.array(
     sorted([f"{year}-01" for year in _JANUARIES] + [f"{year}-07" for year in _JULYS]),
     "datetime64[s]",
 ).astype(float)
+_YEARS = np.array(["1900", "2200"], "datetime64[s]").astype(float)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = r"\d\d?:\d\d(:\d\d(\.\d*)?)?Z?"
 
@@ -119,7 +123,7 @@ def _check_zone(column: Column, given: str | None, remedy: str) -> None:
 
 def _from_text(text: Text, name: str) -> Array:
     """Times with no offset are UTC. NaN where a cell is not a time."""
-    seconds = _iso(text)
+    seconds = by_rows(_iso, text)
     unread = np.isnan(seconds)
     if not unread.any():
         return seconds
@@ -132,8 +136,8 @@ def _from_text(text: Text, name: str) -> Array:
             rest = rest.str.replace(named, rf"\2-{number}-\1", regex=True)
     rest = rest.str.replace(r"^(\d\d?)\.(\d\d?)\.(\d{4})", r"\3-\2-\1", regex=True)
     date = r"^(\d\d?)[/-](\d\d?)[/-](\d{4})"
-    day_first = _iso(rest.str.replace(date, r"\3-\2-\1", regex=True))
-    month_first = _iso(rest.str.replace(date, r"\3-\1-\2", regex=True))
+    day_first = by_rows(_iso, rest.str.replace(date, r"\3-\2-\1", regex=True))
+    month_first = by_rows(_iso, rest.str.replace(date, r"\3-\1-\2", regex=True))
     counts = np.isfinite(day_first).sum(), np.isfinite(month_first).sum()
     differ = np.abs(day_first - month_first) > 0
     if counts[0] == counts[1] and differ.any():
@@ -146,11 +150,14 @@ def _from_text(text: Text, name: str) -> Array:
 
 
 def _iso(text: Text) -> Array:
+    # Arrow is many times as fast as pandas, but takes only cells that are all of one strict form.
+    cells = pyarrow.array(text)
+    for zone in (None, "UTC"):
+        with suppress(pyarrow.ArrowInvalid):
+            cells[:1].cast(kind := pyarrow.timestamp("us", zone))  # failing on every cell is slow
+            seconds = cells.cast(kind).cast("int64").to_numpy() / 1e6
+            return np.where((seconds >= _YEARS[0]) & (seconds < _YEARS[1]), seconds, np.nan)
     # pandas would also read "now", a bare year, and years that overflow its nanoseconds.
     dated = text.where(text.str.match(r"(19|2[01])\d\d([-/.]\d+[-/.]\d|\d{4}T)"))
     moments = pd.to_datetime(dated, format="ISO8601", utc=True, errors="coerce")
-    return (
-        (moments.dt.as_unit("us") - pd.Timestamp(0, tz="UTC"))
-        .dt.total_seconds()
-        .to_numpy(copy=True)
-    )
+    return (moments.dt.as_unit("us") - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
