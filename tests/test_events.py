@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from astropy import units as u
@@ -31,3 +33,14 @@ def test_an_astropy_angle_keeps_its_unit():
 def test_bad_columns_are_refused(columns, message):
     with pytest.raises(cd.InputError, match=message):
         cd.Events(**{"ra": [0, 1], "dec": [0, 1], **columns})
+
+
+@pytest.mark.parametrize("turn", [24, 2 * np.pi])
+@pytest.mark.parametrize("start", [0, -0.5])
+def test_hours_or_radians_do_not_pass_silently(turn, start):
+    ra = (np.linspace(0, 1, 50) + start) * turn
+    with pytest.warns(cd.DataWarning, match="hours or radians"):
+        cd.Events(ra=ra, dec=np.zeros(50))
+    with warnings.catch_warnings(action="error"):
+        cd.Events(ra=ra * 360 / turn, dec=np.zeros(50))
+        cd.Events(ra=ra * u.deg, dec=np.zeros(50))

@@ -12,7 +12,7 @@ class FitError(InputError):
 
 
 class DataWarning(UserWarning):
-    """Part of a file was left out, or was read under an assumption."""
+    """Part of the input was left out, or was read under an assumption."""
 
 
 def nearest(word: object, choices: Iterable[str]) -> str:

@@ -1,5 +1,6 @@
 """A list of arrival directions, real or simulated."""
 
+import warnings
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crdipole.coordinates import Array, angles, unit_vector, wrap
-from crdipole.errors import InputError
+from crdipole.errors import DataWarning, InputError
 
 # Sums run over this many events at a time, which keeps them in the processor's cache and keeps
 # the memory that a fit needs independent of the list's length.
@@ -62,6 +63,8 @@ class Events:
     ) -> None:
         longitude = _column("ra", ra)
         latitude = _column("dec", dec, len(longitude))
+        if getattr(ra, "unit", None) is None:
+            _doubt_degrees(longitude)
         self.vectors = np.empty((3, len(longitude)))
         for start in range(0, len(longitude), CHUNK):
             part = slice(start, start + CHUNK)
@@ -150,3 +153,17 @@ def _column(name: str, values: Any, length: int | None = None) -> Array:
             f"the first is {column[bad[0]]:g}, at index {bad[0]}."
         )
     return column
+
+
+def _doubt_degrees(ra: Array) -> None:
+    """Hours or radians taken for degrees put every event on one side of the sky."""
+    if len(ra) < 20:
+        return
+    low, high = ra.min(), ra.max()
+    if low >= -12 and high <= 24 and high - low > 4:  # a narrower span is a patch of sky
+        warnings.warn(
+            f"ra runs only from {low:.3g} to {high:.3g}, like hours or radians, but is taken as "
+            "degrees. Convert it, or give it an astropy unit.",
+            DataWarning,
+            stacklevel=3,
+        )

@@ -288,6 +288,7 @@ def test_written_events_come_back(tmp_path_factory, rows):
 
 
 def test_own_banner_does_not_excuse_hours(tmp_path):
-    write_events(tmp_path / "sky.csv", Events(ra=truth().ra / 15, dec=truth().dec))
+    with pytest.warns(UserWarning, match="like hours"):
+        write_events(tmp_path / "sky.csv", Events(ra=truth().ra / 15, dec=truth().dec))
     with pytest.raises(InputError, match="--unit ra=hours"):
         read_list(tmp_path / "sky.csv")
