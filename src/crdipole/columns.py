@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from crdipole.coordinates import Array, angles
-from crdipole.flux import COMPONENTS, tensor_of
+from crdipole.flux import COMPONENTS, tensor_error, tensor_of
 from crdipole.intervals import ONE_SIGMA, amplitude_interval
 
 if TYPE_CHECKING:
@@ -43,11 +43,9 @@ def columns_of(fits: Sequence["Fit"]) -> dict[str, Array]:
             limits = amplitude_interval(p[:, :3], covariance[:, :3, :3], level)
             columns[f"amplitude_low{suffix}"], columns[f"amplitude_high{suffix}"] = limits
     if p.shape[1] > 3:
-        slopes = tensor_of(np.eye(8))
+        tensor, error = tensor_of(p.T), tensor_error(covariance)
         for name, at in COMPONENTS.items():
-            columns[f"q_{name}"] = tensor_of(p.T)[at]
-            variance = (covariance * np.outer(slopes[at], slopes[at])).sum(axis=(1, 2))
-            columns[f"q_{name}_error"] = np.sqrt(variance)
+            columns[f"q_{name}"], columns[f"q_{name}_error"] = tensor[at], error[at]
 
     goodness = [(*f.goodness, f.goodness.p_value) if f.goodness else [np.nan] * 3 for f in fits]
     columns["chi2"], columns["dof"], columns["goodness_p_value"] = np.array(goodness).T

@@ -1,6 +1,8 @@
-"""What the package raises, and the wording that its messages share."""
+"""What the package raises, and the checks and wording that its messages share."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 
 class InputError(ValueError):
@@ -33,3 +35,8 @@ def in_range(name: str, value: float, low: float, high: float, unit: str = "") -
     if not low <= number <= high:
         raise InputError(f"{name} is {number:g}; give a value from {low:g} to {high:g}{unit}.")
     return number
+
+
+def are_edges(edges: Sequence[float]) -> bool:
+    """Whether these rise from a finite first value, and so bound one bin or more."""
+    return len(edges) > 1 and math.isfinite(edges[0]) and all(a < b for a, b in pairwise(edges))

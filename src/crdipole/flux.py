@@ -27,6 +27,14 @@ def tensor_of(parameters: Array) -> Array:
     return np.array([[-yy - zz, xy, xz], [xy, yy, yz], [xz, yz, zz]])
 
 
+def tensor_error(covariance: Array) -> Array:
+    """The standard errors of Q's elements, (3, 3, ...), from covariances of p, (..., 8, 8)."""
+    slopes = tensor_of(np.eye(8))
+    return np.sqrt(
+        [[(covariance * np.outer(s, s)).sum(axis=(-2, -1)) for s in row] for row in slopes]
+    )
+
+
 @dataclass(frozen=True, init=False)
 class Flux:
     """A dipole `vector` and a quadrupole `tensor`, in equatorial axes. `Flux()` is isotropic.

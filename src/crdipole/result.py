@@ -8,7 +8,7 @@ import numpy as np
 
 from crdipole.coordinates import TO_GALACTIC, Array, angles, separation, unit_vector
 from crdipole.errors import FitError, in_range
-from crdipole.flux import COMPONENTS, tensor_of
+from crdipole.flux import COMPONENTS, tensor_error, tensor_of
 from crdipole.intervals import ONE_SIGMA, amplitude_interval, direction_boundary
 from crdipole.probability import chi2_tail
 
@@ -141,10 +141,7 @@ class Fit:
     @property
     def quadrupole_error(self) -> Array | None:
         """The standard error of each element of Q."""
-        if len(self.parameters) <= 3:
-            return None
-        slopes = tensor_of(np.eye(8))
-        return np.sqrt(np.einsum("ijk,kl,ijl->ij", slopes, self.covariance, slopes))
+        return tensor_error(self.covariance) if len(self.parameters) > 3 else None
 
     @property
     def quadrupole_axes(self) -> list[dict[str, float]] | None:

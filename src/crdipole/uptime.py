@@ -1,5 +1,6 @@
 """The share of the array that was live, over local sidereal time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -101,6 +102,12 @@ class Uptime:
         start, stop, _ = self.intervals[self.intervals[:, 2] > 0].T
         last = np.searchsorted(start, time, side="right") - 1
         return (last < 0) | (time > stop[last])
+
+
+def mean_while_live(function: Callable[[Array], Array], uptime: Uptime | None) -> Array:
+    """The mean of a function of sidereal time in degrees, which lies along its last axis."""
+    times = (np.arange(MINUTES) + 0.5) * (360 / MINUTES)
+    return np.average(function(times), axis=-1, weights=uptime(times) if uptime else None)
 
 
 def _fold(start: Array, stop: Array, height: Array) -> Array:

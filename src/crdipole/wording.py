@@ -19,6 +19,12 @@ def probability(p_value: float) -> str:
     return "< 1e-300" if p_value < 1e-300 else f"= {p_value:.2g}"
 
 
+def chi2_test(test: dict[str, Any]) -> str:
+    """A `chi2` with its `dof` and `p_value`."""
+    text = f"χ² = {test['chi2']:.1f} for {test['dof']} degrees of freedom"
+    return f"{text}, P {probability(test['p_value'])}"
+
+
 def describe_fit(fit: dict[str, Any]) -> Lines:
     """Labelled lines for what `Fit.to_dict` gives."""
     errors = [error for error in fit["dipole_error"] if error is not None]
@@ -58,11 +64,8 @@ def describe_fit(fit: dict[str, Any]) -> Lines:
         along = fit["axis_fit"]
         lines.append(("along the axis [%]", measured(along["amplitude"], along["error"])))
     lines.append(("isotropy", f"P {probability(fit['p_value'])}"))
-    if goodness := fit["goodness"]:
-        text = f"χ² = {goodness['chi2']:.1f} for {goodness['dof']} degrees of freedom"
-        lines.append(("goodness of fit", f"{text}, P {probability(goodness['p_value'])}"))
-    else:
-        lines.append(("goodness of fit", "too few events to test"))
+    goodness = chi2_test(fit["goodness"]) if fit["goodness"] else "too few events to test"
+    lines.append(("goodness of fit", goodness))
     return lines + [("warning", warning) for warning in fit["warnings"]]
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from crdipole.wording import Lines, describe_fit, labelled, percent, probability
+from crdipole.wording import Lines, chi2_test, describe_fit, labelled, percent, probability
 
 _HARMONICS = {
     "rayleigh": "first harmonic",
@@ -36,8 +36,7 @@ def describe_checks(sample: dict[str, Any]) -> Lines:
             text = f"{size}% at {harmonic['phase']:.1f}°, P {probability(harmonic['p_value'])}"
             lines.append((label, f"{text} (σ = {error}%)"))
     if check := sample["zenith_check"]:
-        text = f"χ² = {check['chi2']:.1f} for {check['dof']} degrees of freedom"
-        lines.append(("zenith angles", f"{text}, P {probability(check['p_value'])}"))
+        lines.append(("zenith angles", chi2_test(check)))
     return lines + [("warning", warning) for warning in sample["warnings"]]
 
 

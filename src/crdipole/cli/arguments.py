@@ -1,13 +1,11 @@
 """The commands' flags."""
 
 import argparse
-import math
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn
 
 import crdipole
-from crdipole.errors import InputError
+from crdipole.errors import InputError, are_edges
 from crdipole.io.fields import AZIMUTHS, FIELDS
 from crdipole.sites import SITES, locate
 
@@ -112,7 +110,7 @@ def _edges(text: str) -> list[float]:
         edges = [float(word) for word in text.split(",")]
     except ValueError:
         edges = []
-    if len(edges) < 2 or not math.isfinite(edges[0]) or not all(a < b for a, b in pairwise(edges)):
+    if not are_edges(edges):
         raise argparse.ArgumentTypeError(f"'{text}' should be rising edges, such as 4,8,inf")
     return edges
 

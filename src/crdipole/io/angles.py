@@ -91,7 +91,7 @@ def _parts(text: Text) -> pd.DataFrame:
 def _infer(
     field: str, column: Column, some: Array, marked: str | None, notices: list[str], radians: bool
 ) -> str:
-    written = column.unit if bare(column.unit) else parse_name(column.name).unit
+    written = column.stated_unit
     stated = angle_unit(written)
     around = field in AROUND
     units = [unit for unit in DEGREES if around or unit != "hours"]

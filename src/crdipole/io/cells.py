@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from crdipole.coordinates import Array
 from crdipole.errors import InputError
+from crdipole.io.names import parse_name
+from crdipole.io.units import bare
 
 Text: TypeAlias = "pd.Series[str]"
 
@@ -26,6 +28,18 @@ class Column:
     unit: str
     values: Array
     text: "Text | None" = None
+
+    @property
+    def stated_unit(self) -> str:
+        """The unit that the file gives, or else the one in the column's name."""
+        return self.unit if bare(self.unit) else parse_name(self.name).unit
+
+    def filled(self) -> Array:
+        """Which cells are not empty."""
+        filled = ~np.isnan(self.values)
+        if self.text is not None:
+            filled[self.text.index] = True
+        return filled
 
     def cell(self, row: int) -> str:
         """One cell, for a message."""

@@ -103,7 +103,7 @@ def _time(
 
 def _energy(column: Column, given: str | None, notices: list[str]) -> tuple[Array, str]:
     """In EeV where the unit is known."""
-    written = given or (column.unit if bare(column.unit) else parse_name(column.name).unit)
+    written = given or column.stated_unit
     unit = energy_unit(written)
     if bare(written) and not unit:
         raise InputError(

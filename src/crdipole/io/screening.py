@@ -51,9 +51,8 @@ class Screen:
             if low <= values.min() and values.max() <= high:
                 continue
             column = columns[field]
-            written = ~np.isnan(column.values)
+            written = column.filled()
             if column.text is not None:
-                written[column.text.index] = True
                 self._check_headers(column.name, column.text)
             if not written.all():
                 empty[field] = ~written
@@ -133,6 +132,7 @@ class Screen:
         expected = total * (total - 1) / 2 * chance
         if count <= 2 * expected + 5 * np.sqrt(expected):
             return
+        # Few lists get this far, so hashing again costs less than keeping an unsorted copy.
         rows, _ = _repeats(_hash(list(fields.values())), self.keep)
         fault = f"with the same {', '.join(fields)} as an earlier row"
         if expected < 0.03 * count:

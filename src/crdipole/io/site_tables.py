@@ -134,7 +134,7 @@ def _check_no_fraction(table: Table, columns: dict[str, Column]) -> None:
 
 
 def _declinations(column: Column) -> Array:
-    written = column.unit if bare(column.unit) else parse_name(column.name).unit
+    written = column.stated_unit
     unit = angle_unit(written)
     size = np.abs(sample(column.values))
     if not unit and (bare(written) or (len(size) and size.max() < 1.6)):
@@ -147,11 +147,8 @@ def _declinations(column: Column) -> Array:
 
 def _complete(table: Table, column: Column, values: Array, what: str = "a number") -> Array:
     """The values, unless one is missing: a row left out would change the exposure unseen."""
-    written = ~np.isnan(column.values)
-    if column.text is not None:
-        written[column.text.index] = True
-    if not written.all():
-        rows = np.flatnonzero(~written)
+    rows = np.flatnonzero(~column.filled())
+    if len(rows):
         raise InputError(
             f"{table.place(rows[0])} has an empty cell in {column.name} "
             f"({len(rows):,} such in all). Fill it in."

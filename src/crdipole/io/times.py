@@ -115,7 +115,7 @@ def join_date(date: Column, clock: Column) -> Column:
 
 
 def _check_zone(column: Column, given: str | None, remedy: str) -> None:
-    unit = column.unit if bare(column.unit) else parse_name(column.name).unit
+    unit = column.stated_unit
     harmless = "utc|gmt|gps|unix|posix|epoch|jd|iso|yy|hh|1970|date|time"
     if not given and bare(unit) and not is_unit(unit) and not re.search(harmless, fold(unit)):
         raise InputError(f"column {column.name} is in '{unit}', which may not be UTC. {remedy}")

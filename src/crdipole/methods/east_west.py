@@ -17,7 +17,7 @@ from crdipole.exposure import Exposure
 from crdipole.local import with_local_angles
 from crdipole.methods._moments import isotropic, moments, solve
 from crdipole.result import Fit
-from crdipole.uptime import Uptime
+from crdipole.uptime import Uptime, mean_while_live
 
 
 def fit(events: Events, exposure: Exposure) -> Fit:
@@ -55,9 +55,7 @@ def _sin_zenith(events: Events) -> Array:
 @lru_cache(maxsize=16)
 def _scatter_of_east(uptime: Uptime | None) -> Array:
     """⟨e eᵀ⟩ for the East point e over the live time: ½ for a steady array, whence the 2 in z."""
-    times = (np.arange(1440) + 0.5) / 4
-    east = _east(times)
-    return np.average(east[:, None] * east, axis=2, weights=uptime(times) if uptime else None)
+    return mean_while_live(lambda t: _east(t)[:, None] * _east(t), uptime)
 
 
 def _bias(d: Array, covariance: Array, exposure: Exposure) -> tuple[str, ...]:

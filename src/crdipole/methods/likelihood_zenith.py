@@ -18,6 +18,7 @@ from crdipole.local import with_local_angles
 from crdipole.methods._moments import chance_of, moments, solve
 from crdipole.methods._newton import Sample, maximise, require_measurable
 from crdipole.result import Fit
+from crdipole.uptime import mean_while_live
 
 
 def fit(events: Events, exposure: Exposure, *, quadrupole: bool = False) -> Fit:
@@ -65,7 +66,6 @@ def _score_at_zero(overhead: Array, events: Events) -> Array:
 @lru_cache(maxsize=64)
 def _overhead(exposure: Exposure) -> Array:
     """f at the zenith, averaged over the live time."""
-    assert exposure.latitude is not None
-    times = (np.arange(1440) + 0.5) / 4
-    live = exposure.uptime(times) if exposure.uptime else None
-    return np.average(basis(unit_vector(times, exposure.latitude)), axis=1, weights=live)
+    latitude = exposure.latitude
+    assert latitude is not None
+    return mean_while_live(lambda t: basis(unit_vector(t, latitude)), exposure.uptime)

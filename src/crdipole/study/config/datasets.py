@@ -1,12 +1,10 @@
 """The settings of a real event list."""
 
-import math
-from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from crdipole.errors import nearest
+from crdipole.errors import are_edges, nearest
 from crdipole.io.fields import AZIMUTHS, FIELDS
 from crdipole.methods import find
 from crdipole.study.config.checking import (
@@ -66,9 +64,7 @@ class Dataset(Section):
             own = {"combine", "methods", "fit_quadrupole", "energy_bins", "description"}
             for key in sorted(self.model_fields_set - own):
                 raise ValueError(f"{key} belongs to the datasets that are combined. Move it there.")
-        edges = self.energy_bins
-        rising = len(edges) > 1 and all(a < b for a, b in pairwise(edges))
-        if edges and not (rising and math.isfinite(edges[0])):
+        if self.energy_bins and not are_edges(self.energy_bins):
             raise ValueError("energy_bins must be rising edges, such as [4, 8, inf].")
         for entry in self.methods:
             find(
