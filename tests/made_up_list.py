@@ -10,7 +10,7 @@ from astropy.time import Time
 from astropy.utils import iers
 
 from crdipole.coordinates import separation, unit_vector
-from crdipole.io.event_list import read_list
+from crdipole.reading.event_list import read_list
 
 SITE = {"latitude": -35.2, "longitude": -69.3}
 ROWS = 200

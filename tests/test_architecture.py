@@ -13,10 +13,10 @@ from packaging.utils import canonicalize_name
 
 import crdipole as cd
 from crdipole.methods import names
-from crdipole.study.sources import PACKAGE, sources
+from crdipole.study.jobs.sources import PACKAGE, sources
 from helpers import ROOT
 
-LAYERS = ["methods", "io", "analysis", "study", "plots", "report", "cli"]
+LAYERS = ["methods", "io", "reading", "analysis", "study", "plots", "report", "cli"]
 SCRIPTS = sorted((ROOT / "workflow" / "scripts").glob("*.py"))
 
 
@@ -47,7 +47,7 @@ def test_only_the_known_places_import_by_name():
         for p in PACKAGE.rglob("*.py")
         if re.search("import_module|__import__", p.read_text(encoding="utf-8"))
     }
-    assert found == {"__init__.py", "cli/__init__.py", "methods/__init__.py"}
+    assert found == {"_moved.py", "cli/__init__.py", "methods/__init__.py"}
 
 
 def test_a_new_module_is_covered_however_it_is_imported(tmp_path):
@@ -70,7 +70,6 @@ def test_only_the_comparison_reads_the_papers_numbers_and_only_figures_draw(scri
 
 
 def test_the_public_names_all_load():
-    assert sorted(cd._HOME) == sorted(cd.__all__)
     assert all(getattr(cd, name).__doc__ for name in cd.__all__)
 
 
@@ -78,7 +77,7 @@ def test_the_pins_lie_within_the_ranges():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     extras = project["project"]["optional-dependencies"]
     ranges = project["project"]["dependencies"] + project["build-system"]["requires"]
-    ranges += extras["slurm"] + extras["test"] + extras["lint"]
+    ranges += [r for name in ("formats", "slurm", "test", "lint", "docs") for r in extras[name]]
     lines = [
         line for path in (ROOT / "envs").glob("*.txt") for line in path.read_text().splitlines()
     ]

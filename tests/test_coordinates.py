@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import crdipole as cd
 from crdipole import coordinates as co
-from crdipole.local import with_local_angles
+from crdipole.local_angles import with_local_angles
 from helpers import AUGER
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import crdipole as cd
-from crdipole.io.event_list import write_events
+from crdipole.io.simulated_list import write_events
 from helpers import AUGER, DIPOLE, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

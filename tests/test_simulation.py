@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import crdipole as cd
 from crdipole.coordinates import unit_vector
 from crdipole.events import CHUNK
-from crdipole.local import with_local_angles
+from crdipole.local_angles import with_local_angles
 from helpers import AUGER, DIPOLE, assert_within
 
 STRONG = cd.Flux.dipole(0.5, ra=70, dec=20) + cd.Flux.quadrupole(0.4, ra=200, dec=-50)

@@ -88,7 +88,7 @@ class Forecast:
         return pd.DataFrame(self.to_dict()["detection"]).assign(events=self.events, **errors)
 
     def __repr__(self) -> str:
-        from crdipole.wording import describe_forecast, labelled
+        from crdipole.describe import describe_forecast, labelled
 
         return labelled(
             f"Forecast for {self.events:,.0f} events", describe_forecast(self.to_dict())

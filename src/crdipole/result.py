@@ -200,7 +200,7 @@ class Fit:
         return pd.DataFrame({"method": self.method, **columns_of([self])})
 
     def __repr__(self) -> str:
-        from crdipole.wording import describe_fit, labelled
+        from crdipole.describe import describe_fit, labelled
 
         return labelled(f"{self.method}, {self.events:,} events", describe_fit(self.to_dict()))
 

@@ -13,7 +13,7 @@ from crdipole.analysis.maps import li_ma
 from crdipole.analysis.precession import precession_warnings
 from crdipole.analysis.zenith import zenith_check
 from crdipole.coordinates import SIDEREAL_RATE, sidereal_time
-from crdipole.local import with_local_angles
+from crdipole.local_angles import with_local_angles
 from helpers import AUGER, DIPOLE, assert_within
 
 DAY = 360 / SIDEREAL_RATE

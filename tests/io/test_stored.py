@@ -9,7 +9,7 @@ import pytest
 import crdipole as cd
 from crdipole.io.atomic import atomic, write_text
 from crdipole.io.exposures import read_exposure, write_exposure
-from crdipole.io.fits import csv_header, csv_lines, read_fits, to_records, write_fits
+from crdipole.io.fit_records import csv_header, csv_lines, read_fits, to_records, write_fits
 from crdipole.io.skies import read_skies, write_skies
 from crdipole.io.stored import read_json
 from helpers import AUGER, DIPOLE

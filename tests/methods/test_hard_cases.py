@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import crdipole as cd
-from crdipole.local import with_local_angles
+from crdipole.local_angles import with_local_angles
 from crdipole.methods import names
 from helpers import AUGER, DIPOLE, assert_within
 

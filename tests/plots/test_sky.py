@@ -8,9 +8,9 @@ from astropy.coordinates import SkyCoord
 from matplotlib.image import imread
 
 import crdipole as cd
+from crdipole.analysis.figure_data import views_of
 from crdipole.analysis.lists import EventList
 from crdipole.analysis.samples import Analysis, Sample
-from crdipole.analysis.views import views_of
 from crdipole.plots.event_list import figure_of
 from crdipole.plots.style import as_png
 from helpers import AUGER

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import yaml
 
-from crdipole.study.calibration import faults
-from crdipole.study.comparison import compare, verdict_of
-from crdipole.study.summary import statistics
+from crdipole.study.calibration.coverage import faults
+from crdipole.study.ensembles.summary import statistics
+from crdipole.study.paper.comparison import compare, verdict_of
 from helpers import DIPOLE, ROOT, assert_within
 
 PUBLISHED = yaml.safe_load((ROOT / "workflow" / "published.yaml").read_bytes())

@@ -5,10 +5,10 @@ import yaml
 from snakemake.utils import update_config
 
 import crdipole as cd
-from crdipole.study import budget
 from crdipole.study.config.checking import Section
 from crdipole.study.config.methods import ScenarioMethod
-from crdipole.study.plan import Plan
+from crdipole.study.jobs import resources
+from crdipole.study.jobs.plan import Plan
 from helpers import ROOT
 
 
@@ -123,18 +123,18 @@ def test_null_switches_a_scenario_off():
 
 def test_an_absurd_study_is_refused_with_the_setting_to_change(tmp_path):
     with pytest.raises(cd.InputError, match=r"scenarios.dipole.*Raise batch_size"):
-        budget.require_room(plan_with("scenarios: {dipole: {skies: 1e12}}"), tmp_path)
+        resources.require_room(plan_with("scenarios: {dipole: {skies: 1e12}}"), tmp_path)
     huge = "scenarios: {dipole: {skies: 1e5, events: 1e8}}"
     with pytest.raises(cd.InputError, match=r"160,00.*GB.*keep_skies: false"):
-        budget.require_room(plan_with(huge), tmp_path)
-    budget.require_room(plan_with(f"keep_skies: false\n{huge}"), tmp_path)
+        resources.require_room(plan_with(huge), tmp_path)
+    resources.require_room(plan_with(f"keep_skies: false\n{huge}"), tmp_path)
 
 
 def test_resources_grow_with_size_and_on_a_retry():
     small, large, retried = (
-        budget.resources(1, 1e3, 10),
-        budget.resources(1, 1e7, 100),
-        budget.resources(2, 1e3, 10),
+        resources.resources(1, 1e3, 10),
+        resources.resources(1, 1e7, 100),
+        resources.resources(2, 1e3, 10),
     )
     for key in ("mem_mb", "runtime"):
         assert large[key] > small[key] == retried[key] / 2

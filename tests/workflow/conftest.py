@@ -3,7 +3,7 @@ import fcntl
 import pytest
 
 import crdipole as cd
-from crdipole.io.event_list import write_events
+from crdipole.io.simulated_list import write_events
 from driving import SMALL, Study
 from helpers import AUGER, DIPOLE, copy_checkout
 

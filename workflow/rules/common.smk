@@ -13,9 +13,9 @@ if (ROOT / "src" / "crdipole").is_dir():
 from crdipole.errors import InputError
 from crdipole.io.download import sha256_of
 from crdipole.report import CAPTIONS, list_figures
-from crdipole.study import announce, budget
-from crdipole.study.plan import Plan
-from crdipole.study.sources import fingerprint
+from crdipole.study.jobs import outcome, resources as job_resources
+from crdipole.study.jobs.plan import Plan
+from crdipole.study.jobs.sources import fingerprint
 
 PYTHON = sys.executable
 SCRIPTS = ROOT / "workflow" / "scripts"
@@ -23,7 +23,7 @@ SCRIPTS = ROOT / "workflow" / "scripts"
 try:
     plan = Plan(config)
     if workflow.is_main_process:
-        budget.require_room(plan, Path("results"))
+        job_resources.require_room(plan, Path("results"))
 except InputError as error:
     print(f"crdipole: the config cannot be used. {error}", file=sys.stderr, flush=True)
     sys.exit(2)
@@ -62,7 +62,7 @@ def command(script):
 
 def sized(resource, size=lambda wildcards: ()):
     """Memory or run time from a job's (events, skies), growing with each attempt."""
-    return lambda wildcards, attempt: budget.resources(attempt, *size(wildcards))[resource]
+    return lambda wildcards, attempt: job_resources.resources(attempt, *size(wildcards))[resource]
 
 
 def exposures(names):
@@ -101,8 +101,8 @@ onstart:
             f"crdipole: a cluster job cannot start {PYTHON}, as its path has a space. "
             "Move the checkout, or use an environment whose path has none."
         )
-    announce.record(plan, Path("results"))
+    outcome.record(plan, Path("results"))
 
 
 onsuccess:
-    print(announce.outcome(plan, Path("results")), file=sys.stderr)
+    print(outcome.outcome(plan, Path("results")), file=sys.stderr)

@@ -11,7 +11,9 @@ rule exposure:
         job=job(
             "exposure",
             lambda w: plan.site(w.site),
-            skip=lambda w: () if plan.site(w.site)["sha256"] else ("crdipole.io.site_tables",),
+            skip=lambda w: (
+                () if plan.site(w.site)["sha256"] else ("crdipole.reading.site_tables",)
+            ),
         ),
     shell:
         command("exposure")

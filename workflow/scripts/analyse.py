@@ -1,11 +1,11 @@
 """A dataset's settings → its result for programs and for people, and its figures' data."""
 
+from crdipole.analysis.figure_data import views_of
 from crdipole.analysis.samples import analyse
 from crdipole.analysis.text import as_text
-from crdipole.analysis.views import views_of
 from crdipole.io.atomic import write_text
 from crdipole.io.stored import write_json
-from crdipole.study.job import job
+from crdipole.study.jobs.script import job
 
 with job() as (settings, _, outputs):
     analysis = analyse(settings)

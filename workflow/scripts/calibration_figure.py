@@ -3,8 +3,8 @@
 from crdipole.io.stored import read_json
 from crdipole.plots.calibration import coverage
 from crdipole.plots.style import save
-from crdipole.study.calibration import LEVELS, PULL_WIDTH
-from crdipole.study.job import job
+from crdipole.study.calibration.coverage import LEVELS, PULL_WIDTH
+from crdipole.study.jobs.script import job
 
 with job() as (_, inputs, outputs):
     rows = [row for path in inputs for row in read_json(path)["coverage"]]

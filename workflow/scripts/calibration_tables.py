@@ -4,8 +4,8 @@ from pathlib import Path
 
 from crdipole.io.stored import read_json
 from crdipole.io.tables import write_tables
-from crdipole.study.calibration_tables import calibration_tables
-from crdipole.study.job import job
+from crdipole.study.calibration.tables import calibration_tables
+from crdipole.study.jobs.script import job
 
 with job() as (_, inputs, outputs):
     parts = [read_json(path) for path in inputs]

@@ -6,8 +6,8 @@ import yaml
 
 from crdipole.io.stored import read_json, write_json
 from crdipole.io.tables import write_tables
-from crdipole.study.comparison import amplitude_errors, compare, comparison_tables
-from crdipole.study.job import job
+from crdipole.study.jobs.script import job
+from crdipole.study.paper.comparison import amplitude_errors, compare, comparison_tables
 
 with job() as (settings, inputs, outputs):
     published = yaml.safe_load((Path(__file__).parents[1] / "published.yaml").read_bytes())

@@ -3,8 +3,8 @@
 from crdipole.io.stored import read_json
 from crdipole.plots.paper import amplitude_error, pulls
 from crdipole.plots.style import save
-from crdipole.study.comparison import AGREEMENT
-from crdipole.study.job import job
+from crdipole.study.jobs.script import job
+from crdipole.study.paper.comparison import AGREEMENT
 
 with job() as (_, inputs, outputs):
     comparison = read_json(inputs[0])

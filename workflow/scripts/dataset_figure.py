@@ -3,7 +3,7 @@
 from crdipole.io.stored import read_json
 from crdipole.plots.event_list import figure_of
 from crdipole.plots.style import save
-from crdipole.study.job import job
+from crdipole.study.jobs.script import job
 
 with job() as (settings, inputs, outputs):
     save(figure_of(read_json(inputs[0]), settings["kind"]), outputs[0])

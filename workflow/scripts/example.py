@@ -2,10 +2,10 @@
 
 from crdipole.io.exposures import read_exposure
 from crdipole.io.stored import write_json
-from crdipole.study.drawing import draw
-from crdipole.study.example import example_of
-from crdipole.study.fitting import assumed
-from crdipole.study.job import job
+from crdipole.study.ensembles.example import example_of
+from crdipole.study.ensembles.reconstruction import assumed
+from crdipole.study.ensembles.simulation import draw
+from crdipole.study.jobs.script import job
 
 with job() as (settings, inputs, outputs):
     exposures = [read_exposure(path) for path in inputs]

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from crdipole.io.stored import write_json
 from crdipole.io.tables import write_tables
-from crdipole.study.curves import precision, precision_table
-from crdipole.study.job import job
+from crdipole.study.jobs.script import job
+from crdipole.study.paper.site_curves import precision, precision_table
 
 with job() as (settings, _, outputs):
     rows = precision(settings["events"], settings["max_zeniths"])

@@ -1,11 +1,11 @@
 """Exposures, and a batch of skies if they are kept → one method's fits."""
 
 from crdipole.io.exposures import read_exposure
-from crdipole.io.fits import write_fits
+from crdipole.io.fit_records import write_fits
 from crdipole.io.skies import read_skies
-from crdipole.study.drawing import draw
-from crdipole.study.fitting import fit_skies
-from crdipole.study.job import job
+from crdipole.study.ensembles.reconstruction import fit_skies
+from crdipole.study.ensembles.simulation import draw
+from crdipole.study.jobs.script import job
 
 with job() as (settings, inputs, outputs):
     sites = len(settings["events"])

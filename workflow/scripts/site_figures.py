@@ -6,7 +6,7 @@ from crdipole.io.exposures import read_exposure
 from crdipole.io.stored import read_json
 from crdipole.plots.sites import exposure_curves, precision
 from crdipole.plots.style import save
-from crdipole.study.job import job
+from crdipole.study.jobs.script import job
 
 with job() as (_, inputs, outputs):
     save(exposure_curves({Path(p).stem: read_exposure(p) for p in inputs[1:]}), outputs[0])

@@ -6,9 +6,9 @@ from pathlib import Path
 from crdipole.io.exposures import read_exposure
 from crdipole.io.stored import read_json, write_json
 from crdipole.io.tables import write_tables
-from crdipole.study.job import job
-from crdipole.study.summary import summarise, write_csv
-from crdipole.study.tables import scenario_tables
+from crdipole.study.ensembles.summary import summarise, write_csv
+from crdipole.study.jobs.script import job
+from crdipole.study.paper.tables import scenario_tables
 
 with job() as (settings, inputs, outputs):
     paths, files, rows = iter(inputs), [], []

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from crdipole.io.stored import read_json
 from crdipole.io.tables import write_tables
-from crdipole.study.job import job
-from crdipole.study.tables import overview, paper_tables
+from crdipole.study.jobs.script import job
+from crdipole.study.paper.tables import overview, paper_tables
 
 with job() as (settings, inputs, outputs):
     scenarios = {Path(path).parent.name: read_json(path)["rows"] for path in inputs}

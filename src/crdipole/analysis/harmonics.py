@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from crdipole.coordinates import Array, wrap
+from crdipole.event_sums import Factor, weights_of
 from crdipole.events import Events, chunks
-from crdipole.methods._moments import Factor, weights_of
 
 Harmonic = dict[str, float]
 

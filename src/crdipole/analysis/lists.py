@@ -8,11 +8,11 @@ from typing import Any
 from crdipole.errors import DataWarning
 from crdipole.events import Events
 from crdipole.exposure import Exposure
-from crdipole.io.cells import naming
-from crdipole.io.event_list import read_list
-from crdipole.io.site_settings import from_settings
-from crdipole.local import has_local_angles, with_local_angles
-from crdipole.methods._view import in_view, while_live
+from crdipole.field_of_view import in_view, while_live
+from crdipole.local_angles import has_local_angles, with_local_angles
+from crdipole.reading.event_list import read_list
+from crdipole.reading.site_settings import from_settings
+from crdipole.reading.table.cells import naming
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 import math
 
+from crdipole.event_sums import isotropic
 from crdipole.events import Events
 from crdipole.exposure import Exposure
-from crdipole.methods._moments import isotropic
 
 # The pole moves towards right ascension 0 by 20.04 seconds of arc a year (IAU 1976).
 _RADIANS_A_YEAR = math.radians(20.04 / 3600)

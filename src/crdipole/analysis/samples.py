@@ -12,13 +12,13 @@ from crdipole.analysis.harmonics import Harmonic, controls, in_right_ascension
 from crdipole.analysis.lists import EventList, load
 from crdipole.analysis.precession import precession_warnings
 from crdipole.analysis.zenith import zenith_check
+from crdipole.describe import probability
+from crdipole.downtime_weights import flattening
 from crdipole.errors import FitError, InputError
 from crdipole.events import Events
 from crdipole.methods import FEWEST_EVENTS, find, fit
-from crdipole.methods._downtime import flattening
 from crdipole.probability import RARE
 from crdipole.result import Fit
-from crdipole.wording import probability
 
 HARMONICS = ("rayleigh", "second_harmonic", "solar", "antisidereal")
 

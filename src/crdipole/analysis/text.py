@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from crdipole.wording import Lines, chi2_test, describe_fit, labelled, percent, probability
+from crdipole.describe import Lines, chi2_test, describe_fit, labelled, percent, probability
 
 _HARMONICS = {
     "rayleigh": "first harmonic",

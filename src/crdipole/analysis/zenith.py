@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from crdipole.coordinates import Array
+from crdipole.event_sums import isotropic
 from crdipole.events import Events, chunks
 from crdipole.exposure import Exposure
-from crdipole.methods._moments import isotropic
 from crdipole.probability import chi2_tail
 
 

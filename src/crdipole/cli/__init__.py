@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
+from crdipole.caller import called_from
 from crdipole.cli.arguments import parser
 from crdipole.errors import InputError
 
@@ -21,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if words[:1] == ["study"] and not {"-h", "--help"} & set(words):
             return import_module("crdipole.cli.study").run(words[1:])
         arguments = parser().parse_args(words)
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), called_from("command"):
             warnings.showwarning = _show_plainly
             import_module(f"crdipole.cli.{arguments.command}").run(arguments)
         sys.stdout.flush()

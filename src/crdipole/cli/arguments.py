@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import crdipole
 from crdipole.errors import InputError, are_edges
-from crdipole.io.fields import AZIMUTHS, FIELDS
+from crdipole.reading.options import AZIMUTHS, FIELDS
 from crdipole.sites import SITES, locate
 
 

@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
         print(as_text(result), end="")
 
     if arguments.report or arguments.figures:
-        from crdipole.analysis.views import views_of
+        from crdipole.analysis.figure_data import views_of
         from crdipole.plots.event_list import figure_of
         from crdipole.plots.style import as_png, save
         from crdipole.report import list_figures

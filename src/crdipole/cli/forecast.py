@@ -5,9 +5,9 @@ import json
 
 from crdipole.cli.arguments import sites_of
 from crdipole.flux import Flux
-from crdipole.io.site_settings import from_settings
 from crdipole.io.stored import FORMAT
 from crdipole.planning import forecast
+from crdipole.reading.site_settings import from_settings
 
 
 def run(arguments: argparse.Namespace) -> None:

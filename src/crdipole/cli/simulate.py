@@ -6,9 +6,9 @@ import sys
 
 from crdipole.cli.arguments import sites_of
 from crdipole.flux import Flux
-from crdipole.io.event_list import write_events
-from crdipole.io.site_settings import from_settings
-from crdipole.local import has_local_angles, with_local_angles
+from crdipole.io.simulated_list import write_events
+from crdipole.local_angles import has_local_angles, with_local_angles
+from crdipole.reading.site_settings import from_settings
 from crdipole.simulation import simulate
 
 

@@ -1,1 +1,1 @@
-"""Files: event lists and site tables in; skies, fits and tables in and out."""
+"""The package's own files: skies, fits, tables and their format version."""

@@ -16,9 +16,9 @@ from typing import Any
 from crdipole.errors import FitError, InputError, nearest
 from crdipole.events import Events
 from crdipole.exposure import Exposure
-from crdipole.methods._doubts import doubts
+from crdipole.field_of_view import in_view, while_live
 from crdipole.methods._goodness import goodness_in_cells
-from crdipole.methods._view import in_view, while_live
+from crdipole.methods._warnings import doubts
 from crdipole.result import Fit
 
 FEWEST_EVENTS = 10

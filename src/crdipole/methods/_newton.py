@@ -8,9 +8,9 @@ import numpy as np
 
 from crdipole.coordinates import Array
 from crdipole.errors import FitError
+from crdipole.event_sums import gram
 from crdipole.events import Events, chunks
 from crdipole.flux import PARAMETERS, basis
-from crdipole.methods._moments import gram
 
 # An observatory's events, and g for some of them: one column for all, or one an event.
 Sample = tuple[Events, Callable[[Events], Array]]

@@ -11,14 +11,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from crdipole.axis_histogram import Histogram, along_axis, along_pole
 from crdipole.coordinates import Array, unit_vector
+from crdipole.downtime_weights import flattening
 from crdipole.errors import FitError, in_range
+from crdipole.event_sums import from_linear, isotropic, moments, solve
 from crdipole.events import Events
 from crdipole.exposure import Exposure
 from crdipole.flux import basis
-from crdipole.methods._downtime import flattening
-from crdipole.methods._histogram import Histogram, along_axis, along_pole
-from crdipole.methods._moments import from_linear, isotropic, moments, solve
 from crdipole.result import AxisFit, Fit, Goodness
 
 BINS = 10
@@ -65,7 +65,7 @@ def fit(
     if along and along.bins > 2:
         # The normalisation is fitted as well as the amplitude, hence n′ − 2.
         goodness = Goodness(along.chi2, along.bins - 2)
-    return Fit(p, covariance, sums.chance(mean, scatter), goodness=goodness, axis_fit=along)
+    return Fit(p, covariance, sums.p_value(mean, scatter), goodness=goodness, axis_fit=along)
 
 
 def amplitude_along(histogram: Histogram) -> AxisFit | None:

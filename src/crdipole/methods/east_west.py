@@ -12,10 +12,10 @@ import numpy as np
 
 from crdipole.coordinates import Array
 from crdipole.errors import FitError
+from crdipole.event_sums import isotropic, moments, solve
 from crdipole.events import Events
 from crdipole.exposure import Exposure
-from crdipole.local import with_local_angles
-from crdipole.methods._moments import isotropic, moments, solve
+from crdipole.local_angles import with_local_angles
 from crdipole.result import Fit
 from crdipole.uptime import Uptime, mean_while_live
 
@@ -32,7 +32,7 @@ def fit(events: Events, exposure: Exposure) -> Fit:
     scatter = _scatter_of_east(exposure.uptime)
     response = solve(2 / np.pi * sin_zenith * scatter, np.eye(2))
     d, covariance = response @ excess.mean, response @ excess.covariance @ response.T
-    return Fit(d, covariance, excess.chance(0, scatter), warnings=_bias(d, covariance, exposure))
+    return Fit(d, covariance, excess.p_value(0, scatter), warnings=_bias(d, covariance, exposure))
 
 
 def _east(sidereal_time: Array) -> Array:

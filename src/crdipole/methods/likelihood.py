@@ -11,10 +11,10 @@ from functools import partial
 import numpy as np
 
 from crdipole.coordinates import Array
+from crdipole.event_sums import isotropic, moments, p_value_of, solve
 from crdipole.events import Events, chunks
 from crdipole.exposure import Exposure
 from crdipole.flux import basis
-from crdipole.methods._moments import chance_of, isotropic, moments, solve
 from crdipole.methods._newton import Sample, maximise, require_measurable
 from crdipole.result import Fit
 
@@ -53,7 +53,7 @@ def fit_jointly(samples: Sequence[tuple[Events, Exposure]], *, quadrupole: bool 
     # Start from the flux whose mean f is the events' own: one Newton step then usually suffices.
     linear = inverse @ score
     p, covariance = maximise(terms, linear / max(1 - float(linear @ centre) / weight, 0.3))
-    return Fit(p, covariance, chance_of(score, scatter))
+    return Fit(p, covariance, p_value_of(score, scatter))
 
 
 def _same_for_all(mean: Array, events: Events) -> Array:

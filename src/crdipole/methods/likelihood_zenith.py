@@ -11,11 +11,11 @@ from functools import lru_cache, partial
 import numpy as np
 
 from crdipole.coordinates import Array, unit_vector
+from crdipole.event_sums import moments, p_value_of, solve
 from crdipole.events import Events
 from crdipole.exposure import Exposure
 from crdipole.flux import basis
-from crdipole.local import with_local_angles
-from crdipole.methods._moments import chance_of, moments, solve
+from crdipole.local_angles import with_local_angles
 from crdipole.methods._newton import Sample, maximise, require_measurable
 from crdipole.result import Fit
 from crdipole.uptime import mean_while_live
@@ -48,7 +48,7 @@ def fit_jointly(samples: Sequence[tuple[Events, Exposure]], *, quadrupole: bool 
     inverse = solve(information + 1e-12 * weight * np.eye(k), np.eye(k))
     require_measurable(inverse * weight / size)
     p, covariance = maximise(terms, inverse @ score)
-    return Fit(p, covariance, chance_of(score, scatter))
+    return Fit(p, covariance, p_value_of(score, scatter))
 
 
 def _mean_at_zenith(overhead: Array, events: Events) -> Array:

@@ -9,12 +9,12 @@ import math
 import numpy as np
 
 from crdipole.coordinates import Array
+from crdipole.downtime_weights import require_exposed
 from crdipole.errors import FitError
+from crdipole.event_sums import Factor, isotropic, moments
 from crdipole.events import Events
 from crdipole.exposure import Exposure
-from crdipole.local import with_local_angles
-from crdipole.methods._downtime import require_light
-from crdipole.methods._moments import Factor, isotropic, moments
+from crdipole.local_angles import with_local_angles
 from crdipole.result import Fit
 
 
@@ -35,7 +35,7 @@ def fit(events: Events, exposure: Exposure) -> Fit:
     if not scale.all():
         raise FitError("The events are all at a pole or at the zenith, and have no harmonics.")
     d, covariance = harmonics.mean / scale, harmonics.covariance / np.outer(scale, scale)
-    p_value = harmonics.chance(0, 2 * np.eye(3))
+    p_value = harmonics.p_value(0, 2 * np.eye(3))
     return Fit(d, covariance, p_value, warnings=_bias(d, covariance, exposure))
 
 
@@ -60,7 +60,7 @@ def _against_downtime(exposure: Exposure, events: int) -> Factor | None:
         return None
     mean = uptime.live.mean()
     shares = np.linspace(0, 1, len(uptime.live) + 1)
-    floor = require_light(np.sort(uptime.live) / mean, shares, events, "the sidereal day")
+    floor = require_exposed(np.sort(uptime.live) / mean, shares, events, "the sidereal day")
 
     def factor(part: Events) -> Array:
         assert part.sidereal_time is not None

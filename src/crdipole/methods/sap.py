@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from crdipole.coordinates import Array
+from crdipole.downtime_weights import flattening
 from crdipole.errors import FitError, InputError, in_range
+from crdipole.event_sums import from_linear, moments
 from crdipole.events import Events
 from crdipole.exposure import Exposure
-from crdipole.methods._downtime import flattening
-from crdipole.methods._moments import from_linear, moments
 from crdipole.result import Fit
 
 # Degrees kept clear of an edge of the field of view, so that an event whose rounded declination
@@ -64,4 +64,4 @@ def fit(events: Events, exposure: Exposure, *, min_dec: float = -90, max_dec: fl
         (m.mean - centre) / variances, m.covariance / np.outer(variances, variances), centre
     )
     at_edge = (seen[0] > -90 and low < seen[0] + 1) or (seen[1] < 90 and high > seen[1] - 1)
-    return Fit(d, covariance, m.chance(centre), warnings=(HEAVY_TAIL,) if at_edge else ())
+    return Fit(d, covariance, m.p_value(centre), warnings=(HEAVY_TAIL,) if at_edge else ())

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from crdipole.analysis.text import describe_checks, describe_list, describe_methods, sample_title
+from crdipole.describe import describe_fit
 from crdipole.report import page
-from crdipole.wording import describe_fit
 
 
 def sections(

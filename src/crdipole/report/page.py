@@ -9,11 +9,11 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 
+from crdipole.describe import Lines
 from crdipole.io.atomic import write_text
+from crdipole.io.provenance import provenance
 from crdipole.io.tables import Table
 from crdipole.report import CAPTIONS
-from crdipole.study.provenance import provenance
-from crdipole.wording import Lines
 
 Block = dict[str, Any]
 

@@ -9,8 +9,8 @@ import yaml
 from crdipole.io.stored import read_json
 from crdipole.io.tables import Column, Table
 from crdipole.report import event_list, page
-from crdipole.study import tables
-from crdipole.study.comparison import comparison_tables, verdict_of
+from crdipole.study.paper import tables
+from crdipole.study.paper.comparison import comparison_tables, verdict_of
 
 Blocks = list[page.Block]
 

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from crdipole.errors import are_edges, nearest
-from crdipole.io.fields import AZIMUTHS, FIELDS
 from crdipole.methods import find
+from crdipole.reading.options import AZIMUTHS, FIELDS
 from crdipole.study.config.checking import (
     File,
     Name,

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from crdipole.io.site_settings import from_settings
+from crdipole.reading.site_settings import from_settings
 from crdipole.study.config.checking import File, Fraction, Hour, Latitude, Number, Section, Zenith
 
 

@@ -1,0 +1,16 @@
+from .errors import DataWarning as DataWarning
+from .errors import FitError as FitError
+from .errors import InputError as InputError
+from .events import Events as Events
+from .exposure import Exposure as Exposure
+from .flux import Flux as Flux
+from .methods import fit as fit
+from .planning import Forecast as Forecast
+from .planning import forecast as forecast
+from .reading.event_list import read_events as read_events
+from .reading.site_tables import read_uptime as read_uptime
+from .result import Fit as Fit
+from .simulation import simulate as simulate
+from .uptime import Uptime as Uptime
+
+__version__: str

@@ -1,0 +1,85 @@
+"""The modules of earlier releases that have moved, importable under their old names."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# An old module, and the modules that now hold its contents.
+MOVED = {
+    "analysis.views": "analysis.figure_data",
+    "io.agreement": "reading.fields.conventions",
+    "io.angles": "reading.fields.angles",
+    "io.cells": "reading.table.cells",
+    "io.event_list": "reading.event_list io.simulated_list",
+    "io.fields": "reading.options",
+    "io.fits": "io.fit_records",
+    "io.formats": "reading.table.formats",
+    "io.horizon": "reading.fields.horizon",
+    "io.layout": "reading.table.layout",
+    "io.names": "reading.fields.names",
+    "io.opening": "reading.table.opening",
+    "io.quantities": "reading.fields.quantities",
+    "io.screening": "reading.fields.screening",
+    "io.selection": "reading.fields.selection",
+    "io.site_settings": "reading.site_settings",
+    "io.site_tables": "reading.site_tables",
+    "io.text_table": "reading.table.text_table",
+    "io.threads": "reading.threads",
+    "io.times": "reading.fields.times",
+    "io.units": "reading.fields.units",
+    "local": "local_angles",
+    "methods._doubts": "methods._warnings",
+    "methods._downtime": "downtime_weights",
+    "methods._histogram": "axis_histogram",
+    "methods._moments": "event_sums",
+    "methods._view": "field_of_view",
+    "study.announce": "study.jobs.outcome",
+    "study.budget": "study.jobs.resources",
+    "study.calibration_tables": "study.calibration.tables",
+    "study.comparison": "study.paper.comparison",
+    "study.curves": "study.paper.site_curves",
+    "study.drawing": "study.ensembles.simulation",
+    "study.example": "study.ensembles.example",
+    "study.fitting": "study.ensembles.reconstruction",
+    "study.job": "study.jobs.script",
+    "study.plan": "study.jobs.plan",
+    "study.provenance": "io.provenance",
+    "study.sources": "study.jobs.sources",
+    "study.summary": "study.ensembles.summary",
+    "study.tables": "study.paper.tables",
+    "wording": "describe",
+}
+
+# An old name in such a module, and its name now.
+RENAMED = {"chance_of": "p_value_of", "require_light": "require_exposed"}
+
+
+def successors(name: str) -> list[str]:
+    """The full names of the modules that replace this one. There are none if it has not moved."""
+    package, _, inner = name.partition(".")
+    return [f"{package}.{new}" for new in MOVED.get(inner, "").split() if package == "crdipole"]
+
+
+class Finder:
+    """Python asks this last, and so only for a module that has no file."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if successors(name) else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        names: dict[str, Any] = {}
+        for new in reversed(successors(module.__name__)):
+            names |= {k: v for k, v in vars(import_module(new)).items() if not k.startswith("__")}
+        vars(module).update(
+            {old: names[new] for old, new in RENAMED.items() if new in names} | names
+        )
+
+
+def install() -> None:
+    """Make the old names importable."""
+    sys.meta_path.append(Finder())  # type: ignore[arg-type]

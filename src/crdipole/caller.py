@@ -1,0 +1,54 @@
+"""Settings as the caller writes them, so that a message gives its remedy in the caller's terms."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Literal
+
+Caller = Literal["python", "command", "config"]
+
+# Not a context variable, since the reader's threads must see it too.
+_caller: Caller = "python"
+
+# Settings that map fields to values. Their flags are given once for each field.
+_FLAGS = {"columns": "column", "units": "unit", "methods": "method"}
+
+
+@contextmanager
+def called_from(caller: Caller) -> Iterator[None]:
+    """Inside this block, messages speak to this kind of caller."""
+    global _caller
+    before, _caller = _caller, caller
+    try:
+        yield
+    finally:
+        _caller = before
+
+
+def by_caller(*, python: str, command: str, config: str) -> str:
+    """One of three texts, for a remedy that differs by more than a setting's spelling."""
+    return {"python": python, "command": command, "config": config}[_caller]
+
+
+def setting(name: str, value: object = None, **by_field: str) -> str:
+    """A setting by its Python keyword, with or without a value.
+
+    | call | Python | command | config |
+    | --- | --- | --- | --- |
+    | `setting("max_zenith")` | max_zenith= | --max-zenith | max_zenith |
+    | `setting("cut", True)` | cut=True | --cut | cut: true |
+    | `setting("units", ra="rad")` | units={"ra": "rad"} | --unit ra=rad | units: {ra: rad} |
+    """
+    if _caller == "command":
+        flag = "--" + _FLAGS.get(name, name).replace("_", "-")
+        if by_field:
+            return " ".join(f"{flag} {field}={text}" for field, text in by_field.items())
+        if isinstance(value, tuple):
+            value = ",".join(map(str, value))
+        return flag if value is None or value is True else f"{flag} {value}"
+    if _caller == "config":
+        if by_field:
+            value = "{" + ", ".join(f"{field}: {text}" for field, text in by_field.items()) + "}"
+        value = list(value) if isinstance(value, tuple) else "true" if value is True else value
+        return name if value is None else f"{name}: {value}"
+    given = by_field or value
+    return f"{name}={'' if given is None else repr(given)}".replace("'", '"')

@@ -1,0 +1,1 @@
+"""Users' files in: event lists, maps and a site's tables."""

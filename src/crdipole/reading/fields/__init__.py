@@ -1,0 +1,1 @@
+"""From a table to directions, times and energies, in the package's units."""

@@ -1,0 +1,149 @@
+"""Which column holds which field, from its name or from `--column`."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+from crdipole.errors import InputError, nearest
+from crdipole.reading.fields.units import angle_unit, bare, energy_unit, fold
+
+_CLOCK = "utc|ut|unix|gps|mjd|jd|iso|isot|posix|epoch"
+# Without the punctuation between words, and in lower case.
+_SPELLINGS = {
+    "ra": "ra|rightascen[st]ion|rasc|alpha|α",
+    "dec": "dec|de|decl|declination|delta|δ",
+    "l": "l|glon|gl|lii|gal(actic)?(l|lon|long|longitude)|l(on)?gal",
+    "b": "b|glat|gb|bii|gal(actic)?(b|lat|latitude)|(b|lat)gal",
+    "weight": "weights?|w|wt|wgt|wght",
+    "energy": "(log|log10|lg)?(e|energy|ene|erec|ereco)",
+    "time": f"t|({_CLOCK})?(time|timestamp|datetime)|({_CLOCK})(secs?|seconds?|s|obs)?",
+    "date": "date|dateobs|obsdate",
+    "zenith": "(zenith|zen|theta|th|θ)(angle)?|zd|za|zenithdistance",
+    "elevation": "elevation|elev|el|altitude|alt",
+    "azimuth": "(azimuth|azim|azi|az|phi|φ)(angle)?",
+    "sidereal_time": "siderealtime|sidereal|lst|lmst",
+    "id": "id|(event|evt|ev|auger)(id|no|nr|num|number)|event|evt",
+    "start": f"({_CLOCK}|t|time)?(start|begin|from)(time|date)?|t0",
+    "stop": f"({_CLOCK}|t|time)?(stop|end|to|until)(time|date)?",
+    "fraction": "(live|active|uptime|on)?(fraction|frac)|live|f",
+    "exposure": "(rel|relative)?(exposure|omega|ω|acceptance|coverage)",
+}
+_PATTERN = re.compile("|".join(f"(?P<{field}>{ways})" for field, ways in _SPELLINGS.items()))
+# Words that say whose value a column holds. Words such as "err" or "moon" make it another thing.
+_OWNERS = {"sd", "fd", "hybrid", "rec", "reco", "true", "mc", "event", "evt", "shower", "arrival"}
+_OWNERS |= {"obs", "primary", "cr"}
+_TIMED = ("time", "date", "start", "stop")
+
+
+@dataclass(frozen=True)
+class Name:
+    """What a column's name says: "sd_ra [deg]" is the `ra` of the owner "sd", in "deg"."""
+
+    field: str | None
+    unit: str = ""
+    owner: str = ""
+
+
+@lru_cache(maxsize=4096)
+def parse_name(name: str) -> Name:
+    """The field that a name stands for, and the unit attached to it."""
+    # In the journals' tables DE is the declination and DE- its sign; dE is an energy's error.
+    if re.match(r"dE(?![a-z])|(?i:dec?-$)", name.strip()):
+        return Name(None)
+    text = fold(name)
+    # "EeV" is the name and the unit at once.
+    if text.isalpha() and energy_unit(text):
+        return Name("energy", text)
+    return _parse(text)
+
+
+def _parse(text: str) -> Name:
+    text = re.sub(r"^(log|log10|lg) ?\((e|energy)\b\)?", r"log\2", text)
+    stem, unit = [*re.split(r"[\[(/{,]| in |(?=[°%])", text, maxsplit=1), ""][:2]
+    unit = unit.strip(" ])}")
+    words = re.findall(r"[^\W_]+", re.sub(r"j?2000(\.0)?|icrs|fk5", " ", stem))
+    if field := _field(words):
+        return Name(field, unit)
+    owner = "_".join(word for word in words if word in _OWNERS)
+    words = [word for word in words if word not in _OWNERS]
+    if words[:1] == ["local"] and _field(words[1:2]) not in _TIMED:
+        words = words[1:]
+    if (field := _field(words)) and field != "id":
+        return Name(field, unit, owner)
+    endings = [(words[:-1], words[-1])] if words else []
+    if glued := re.fullmatch(
+        r"(\w+?)(deg|rad|hours|hr|hms|dms|[tpe]ev)|(ra)(h)|(de|dec)(d)", "".join(words)
+    ):
+        head, ending = filter(None, glued.groups())
+        endings.append(([head], ending))
+    for stem_words, ending in endings:
+        if (field := _field(stem_words)) and _suits(field, ending):
+            return Name(field, unit or ending, owner)
+    # A column chosen with `--column` keeps the unit that ends its name.
+    last = words[-1] if len(words) > 1 else ""
+    return Name(
+        None, unit or (last if len(last) > 1 and (angle_unit(last) or energy_unit(last)) else "")
+    )
+
+
+def _field(words: list[str]) -> str | None:
+    found = _PATTERN.fullmatch("".join(words))
+    return found.lastgroup if found else None
+
+
+def _suits(field: str, ending: str) -> bool:
+    if field in _TIMED:
+        return bool(re.fullmatch(f"{_CLOCK}|[mun]?s|sec|seconds", ending))
+    if field == "fraction":
+        return ending in ("percent", "pct")
+    return bool(energy_unit(ending) if field == "energy" else angle_unit(ending))
+
+
+def listing(names: list[str]) -> str:
+    """A sentence on the columns that a table has."""
+    if not any(names):
+        return f"It has {len(names)} columns and no header."
+    shown = ", ".join(name[:30] for name in names[:40] if name)
+    return f"Its columns are {shown}{', …' if len(names) > 40 else '.'}"
+
+
+def matches(given: str, name: str) -> bool:
+    """Whether `given` is this name, in any case, with or without its unit in brackets."""
+    return bool(name) and bare(given) in (bare(name), bare(re.split(r"[\[(]", name)[0]))
+
+
+def find_column(field: str, given: str, names: list[str]) -> int:
+    """The position of the column that `--column field=given` means."""
+    flag = f"--column {field}={given}"
+    if given.isdecimal():
+        if not 1 <= int(given) <= len(names):
+            raise InputError(f"{flag} is no column. Give a number from 1 to {len(names)}.")
+        return int(given) - 1
+    found = [i for i, name in enumerate(names) if name == given]
+    found = found or [i for i, name in enumerate(names) if matches(given, name)]
+    if len(found) > 1:
+        numbers = " or ".join(str(i + 1) for i in found)
+        raise InputError(f"{flag} fits several columns. Give its number: {numbers}.")
+    if not found:
+        remedy = nearest(given, filter(None, names)) if any(names) else "Give its number."
+        raise InputError(f"{flag} is no column. {listing(names)} {remedy}")
+    return found[0]
+
+
+def candidates(names: list[str], given: Mapping[str, str]) -> dict[str, list[int]]:
+    """For each field, the columns that could hold it."""
+    found = {f: [find_column(f, v, names)] for f, v in given.items() if v.lower() != "none"}
+    taken = [i for (i,) in found.values()]
+    if len(set(taken)) < len(taken):
+        raise InputError("--column gives one column for two fields. Give each its own.")
+    parsed = [parse_name(name) for name in names]
+    owners = {parsed[i].owner for i in taken if parsed[i].field}
+    for i, name in enumerate(parsed):
+        if name.field and name.field not in given and i not in taken:
+            found.setdefault(name.field, []).append(i)
+    # Whoever has chosen sd_ra means sd_dec too, and not fd_dec.
+    for field, positions in found.items():
+        same = [i for i in positions if parsed[i].owner in owners - {""}]
+        found[field] = same or positions
+    return found

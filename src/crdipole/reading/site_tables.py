@@ -1,0 +1,171 @@
+"""A site's own tables: when it was live, and its exposure against declination."""
+
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from crdipole.coordinates import Array
+from crdipole.errors import DataWarning, InputError
+from crdipole.reading.fields.angles import read_angle
+from crdipole.reading.fields.names import candidates, listing, parse_name
+from crdipole.reading.fields.times import read_times
+from crdipole.reading.fields.units import angle_unit, bare
+from crdipole.reading.table.cells import Column, Table, Wanted, naming, sample, split_cells
+from crdipole.reading.table.formats import read_table, source_name
+from crdipole.uptime import Uptime
+
+_TIME_REMEDY = "Write the times as 2004-01-31T15:06:55 in UTC, or name the unit: start [MJD]."
+
+
+def read_uptime(path: str | Path, *, longitude: float) -> Uptime:
+    """The uptime from a table of `start`, `stop` and an optional `fraction` that was live.
+
+    Times are UTC, as ISO text, Unix seconds or MJD; GPS seconds need "gps" in the column's name.
+    `longitude` is the site's, in degrees east. The rows may come in any order.
+    """
+    with naming(source_name(path)):
+        table, columns = _read(path, ("start", "stop", "fraction"))
+        # A made-up table that starts at 0 counts seconds, though a stop may look like an MJD.
+        from_zero = bool((columns["start"].values < 15_000).any())
+        start, stop = (_times(table, columns[field], from_zero) for field in ("start", "stop"))
+        # GPS seconds, read as Unix seconds, come out ten years early.
+        if start.min() < 1e9 and (start == columns["start"].values).all():
+            year = np.datetime64(int(start.min()), "s").astype("datetime64[Y]")
+            table.notices.append(
+                f"Its times were read as Unix seconds, starting in {year}. "
+                "If they are GPS seconds, name the columns gps_start and gps_stop."
+            )
+        fraction: Array | float = 1
+        if "fraction" in columns:
+            fraction = _complete(table, columns["fraction"], _fractions(columns["fraction"]))
+        else:
+            _check_no_fraction(table, columns)
+        rows = table.numbers(np.arange(table.rows))
+        uptime = Uptime.from_intervals(start, stop, fraction, longitude=longitude, rows=rows)
+    _warn(path, table)
+    return uptime
+
+
+def read_exposure_table(path: str | Path) -> tuple[Array, Array]:
+    """Declinations in degrees, rising, and the exposure ω per solid angle at each."""
+    with naming(source_name(path)):
+        table, columns = _read(path, ("dec", "exposure"))
+        dec = _complete(table, columns["dec"], _declinations(columns["dec"]))
+        omega = _complete(table, columns["exposure"], columns["exposure"].values)
+        _refuse(table, columns["dec"], np.abs(dec) > 90, "is outside -90…90°", "Correct it")
+        _refuse(table, columns["exposure"], omega < 0, "is negative", "Write 0 for unseen sky")
+        twice = pd.Series(dec).duplicated().to_numpy()
+        _refuse(table, columns["dec"], twice, "repeats an earlier row's", "Give each only once")
+        if len(dec) < 2 or not omega.any():
+            raise InputError("it needs two or more rows, and an exposure above 0 in one of them.")
+    _warn(path, table)
+    order = np.argsort(dec)
+    return dec[order], omega[order]
+
+
+def _read(path: str | Path, fields: tuple[str, ...]) -> tuple[Table, dict[str, Column]]:
+    """The table and its columns by field. The first two fields are required."""
+    at: dict[str, int] = {}
+
+    def select(names: list[str]) -> range:
+        found = {field: i for field, i in candidates(names, {}).items() if field in fields}
+        if not any(names) and len(names) <= len(fields):
+            found = {field: [i] for i, field in enumerate(fields[: len(names)])}
+        elif len(names) == 2 and list(found) == ["dec"]:
+            found["exposure"] = [1 - found["dec"][0]]
+        for field, positions in found.items():
+            if len(positions) > 1:
+                rivals = " or ".join(names[i] for i in positions)
+                raise InputError(f"{field} could be {rivals}. Remove or rename all but one.")
+            at[field] = positions[0]
+        if missing := [field for field in fields[:2] if field not in at]:
+            raise InputError(
+                f"no column was found for {' and '.join(missing)}. {listing(names)} "
+                f"Name them in a header: {','.join(fields)}."
+            )
+        return range(len(names))
+
+    table = read_table(path, Wanted(lambda name: parse_name(name).field in fields, select))
+    if table.ragged[0]:
+        raise InputError(
+            f"line {table.ragged[1]} lacks the {len(table.names)} cells that the other rows have "
+            f"({table.ragged[0]:,} such in all). Complete it, or put # before it."
+        )
+    return table, {field: table.columns[i] for field, i in at.items()}
+
+
+def _times(table: Table, column: Column, from_zero: bool) -> Array:
+    """A table kept by hand may hold text in some rows and Unix seconds in others."""
+    numbers = Column(column.name, column.unit, column.values)
+    times = read_times(numbers, "unix" if from_zero else None, _TIME_REMEDY)
+    seconds = times.seconds.copy() if times else np.full(table.rows, np.nan)
+    if text := read_times(
+        Column(column.name, column.unit, numbers.values * np.nan, column.text), None, _TIME_REMEDY
+    ):
+        seconds = np.where(np.isnan(seconds), text.seconds, seconds)
+    _complete(table, column, seconds, "a time such as 2004-01-31T15:06:55, Unix seconds or MJD")
+    _refuse(table, column, np.abs(seconds) > 7.2e9, "is centuries away", "Correct it")
+    return seconds
+
+
+def _fractions(column: Column) -> Array:
+    values = column.values.copy()
+    if re.search("%|percent|pct", f"{column.name} {column.unit}".lower()):
+        values /= 100
+    if column.text is not None:
+        percent = column.text[column.text.str.endswith("%")]
+        values[percent.index] = split_cells(percent.str.rstrip("% "))[0] / 100
+    return values
+
+
+def _check_no_fraction(table: Table, columns: dict[str, Column]) -> None:
+    """A fraction under a name that is not known would otherwise count as 1, unseen."""
+    for column in table.columns.values():
+        some = sample(column.values)
+        unused = all(column is not used for used in columns.values())
+        if unused and len(some) and 0 <= some.min() < 1 and some.max() <= 1:
+            raise InputError(
+                f"column {column.name} lies within 0…1. Name it fraction if it is the share of "
+                "the array that was live; if it is not, remove it."
+            )
+
+
+def _declinations(column: Column) -> Array:
+    written = column.stated_unit
+    unit = angle_unit(written)
+    size = np.abs(sample(column.values))
+    if not unit and (bare(written) or (len(size) and size.max() < 1.6)):
+        raise InputError(
+            f"column {column.name} may not be in degrees: it could be in radians, or be sin(dec). "
+            "Name it dec [deg] or dec [rad]."
+        )
+    return read_angle("dec", column, unit or "degrees", [])[0]
+
+
+def _complete(table: Table, column: Column, values: Array, what: str = "a number") -> Array:
+    """The values, unless one is missing: a row left out would change the exposure unseen."""
+    rows = np.flatnonzero(~column.filled())
+    if len(rows):
+        raise InputError(
+            f"{table.place(rows[0])} has an empty cell in {column.name} "
+            f"({len(rows):,} such in all). Fill it in."
+        )
+    _refuse(table, column, ~np.isfinite(values), f"is not {what}", "Correct it")
+    return values
+
+
+def _refuse(table: Table, column: Column, bad: Array, fault: str, remedy: str) -> None:
+    if bad.any():
+        row = int(bad.argmax())
+        raise InputError(
+            f"in {table.place(row)}, {column.name} {column.cell(row)} {fault} "
+            f"({bad.sum():,} such in all). {remedy}."
+        )
+
+
+def _warn(path: str | Path, table: Table) -> None:
+    for notice in table.notices:
+        warnings.warn(f"{source_name(path)}: {notice}", DataWarning, stacklevel=3)

@@ -1,0 +1,142 @@
+"""A table as every format hands it over: numbers, and beside them the cells that are not."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from crdipole.coordinates import Array
+from crdipole.errors import InputError
+from crdipole.reading.fields.names import parse_name
+from crdipole.reading.fields.units import bare
+
+Text: TypeAlias = "pd.Series[str]"
+
+_EMPTY = ["", "nan", "na", "n/a", "null", "none", "--", "---", "...", "–", "—"]
+_NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+
+
+@dataclass
+class Column:
+    """`values` is NaN where a cell is no number; `text` holds those that are not empty, by row."""
+
+    name: str
+    unit: str
+    values: Array
+    text: "Text | None" = None
+
+    @property
+    def stated_unit(self) -> str:
+        """The unit that the file gives, or else the one in the column's name."""
+        return self.unit if bare(self.unit) else parse_name(self.name).unit
+
+    def filled(self) -> Array:
+        """Which cells are not empty."""
+        filled = ~np.isnan(self.values)
+        if self.text is not None:
+            filled[self.text.index] = True
+        return filled
+
+    def cell(self, row: int) -> str:
+        """One cell, for a message."""
+        if self.text is not None and row in self.text.index:
+            return repr(self.text[row][:40])
+        return f"{self.values[row]:.12g}"
+
+
+@dataclass
+class Table:
+    """The columns that were asked for, by their position among `names`."""
+
+    names: list[str]
+    columns: dict[int, Column]
+    rows: int
+    # What a message calls a row, and the first one's number.
+    word: str = "row"
+    first: int = 1
+    # For each line that is no row, the number of rows above it.
+    gaps: Array = field(default_factory=lambda: np.zeros(0, int))
+    # Lines that have the wrong number of cells: how many, and the first.
+    ragged: tuple[int, int] = (0, 0)
+    # Written by `write_events`, so that its units and conventions are known.
+    own: bool = False
+    notices: list[str] = field(default_factory=list)
+
+    def numbers(self, rows: ArrayLike) -> Array:
+        """The numbers by which the file's reader knows these rows."""
+        rows = np.asarray(rows)
+        return self.first + rows + np.searchsorted(self.gaps, rows, side="right")
+
+    def place(self, row: int) -> str:
+        """Such as "line 12"."""
+        return f"{self.word} {self.numbers(row)}"
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """`knows` tells a header by its names; `select` gives the positions of the columns to read."""
+
+    knows: Callable[[str], bool]
+    select: Callable[[list[str]], Iterable[int]]
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Put the file's name before any refusal."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{source}: it does not fit in memory. Keep fewer rows.") from None
+
+
+def sample(values: Array, size: int = 4000) -> Array:
+    """Finite values from all along a column: enough to tell their unit."""
+    some = values[:: max(1, len(values) // size)]
+    some = some[np.isfinite(some)]
+    if len(some) < size // 4 and len(values) > size:
+        return sample(values[np.isfinite(values)], size)
+    return some
+
+
+def split_cells(cells: pd.Series, decimal: str = ".") -> "tuple[Array, Text | None]":
+    """A column's numbers, and the cells that are neither numbers nor empty."""
+    if cells.dtype.kind in "iuf":
+        return cells.to_numpy(float, na_value=np.nan), None
+    values = np.full(len(cells), np.nan)
+    text = cells.reset_index(drop=True).dropna().astype(str).str.strip()
+    # Clock times and sexagesimal angles come by the million, and need none of what follows.
+    plain = text[~text.str.contains(":", regex=False)]
+    if plain.empty:
+        return values, text if len(text) else None
+    plain = plain[~(empty := plain.str.lower().isin(_EMPTY))]
+    if not plain.str.isascii().all():
+        plain = plain.str.normalize("NFKC").str.replace("[−–]", "-", regex=True)
+    plain = _decimal_points(plain, decimal).str.replace(r"(\d)[dD]([-+]\d)", r"\1e\2", regex=True)
+    plain = plain[plain.str.fullmatch(_NUMBER)]
+    values[plain.index] = plain.astype(float)
+    left = np.isnan(values)
+    left[empty.index[empty]] = False
+    text = text[left[text.index]]
+    return values, text if len(text) else None
+
+
+def _decimal_points(text: Text, decimal: str) -> Text:
+    """Numbers without their marks of thousands. One such as 1,234 that could be either stays."""
+    if not text.str.contains("[, ']" if decimal == "." else "[,. ']").any():
+        return text
+    lead = r"[-+]?[1-9]\d{0,2}"
+    for group, mark in ((",", "[.]"), (".", ","), (" ", "[.,]"), ("'", "[.,]")):
+        three = rf"[{group}]\d{{3}}"
+        grouped = text.str.fullmatch(rf"{lead}({three})+{mark}\d+|{lead}({three}){{2,}}")
+        text = text.mask(grouped, text.str.replace(group, "", regex=False))
+    other = "," if decimal == "." else "."
+    doubtful = text.str.fullmatch(rf"{lead}[{other}]\d{{3}}")
+    if (text.str.fullmatch(rf"[-+]?\d*[{other}]\d+") & ~doubtful).any():
+        doubtful &= False
+    return text[~doubtful].str.replace(",", ".", regex=False)

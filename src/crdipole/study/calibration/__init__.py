@@ -1,0 +1,1 @@
+"""Whether each method's errors mean what they say."""

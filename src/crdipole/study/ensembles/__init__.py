@@ -1,0 +1,1 @@
+"""Ensembles of simulated skies: drawn, fitted and summarised."""

@@ -1,0 +1,1 @@
+"""The plan of a study's jobs, and what runs them."""

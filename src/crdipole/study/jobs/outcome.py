@@ -1,0 +1,34 @@
+"""What a run records as it starts, and says as it ends."""
+
+from pathlib import Path
+
+from crdipole.io.provenance import provenance
+from crdipole.io.stored import read_json, write_json
+from crdipole.study.jobs.plan import Plan
+from crdipole.study.paper.comparison import verdict_of
+from crdipole.study.paper.tables import failures
+
+
+def record(plan: Plan, results: Path) -> None:
+    """Write what makes this run, with its resolved config."""
+    write_json(results / "provenance.json", {**provenance(), "config": plan.config.model_dump()})
+
+
+def outcome(plan: Plan, results: Path) -> str:
+    """Skies that failed, the verdict on the paper, and where the results are."""
+    lines = []
+    made = (results / "provenance.json").stat().st_mtime
+
+    def is_new(path: Path) -> bool:
+        return path.exists() and path.stat().st_mtime >= made
+
+    for name in plan.scenarios:
+        summary = results / "scenarios" / name / "summary.json"
+        if is_new(summary):
+            lines += [f"In {name}, {text}" for text in failures(read_json(summary)["rows"])]
+    if is_new(results / "report.html"):
+        lines.append(verdict_of(read_json(results / "comparison.json")["numbers"]))
+        lines.append(f"The results are in {results.absolute()}; start with report.html.")
+    else:
+        lines.append(f"The results are in {results.absolute()}.")
+    return "\n".join(["", *lines])
