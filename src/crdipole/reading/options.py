@@ -1,4 +1,7 @@
-"""The words that `--column`, `--unit` and `--azimuth` take. Cheap to import, for `--help`."""
+"""The settings of a reading and of a site. This module is cheap to import, for `--help`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 FIELDS = (
     "ra",
@@ -15,4 +18,73 @@ FIELDS = (
 )
 
 # Where azimuth starts, and its sense as seen from above. The first is the default.
-AZIMUTHS = ("east-ccw", "east-cw", "north-cw", "north-ccw")
+AZIMUTHS = ("east-ccw", "east-cw", "north-cw", "north-ccw", "south-ccw", "south-cw")
+EQUINOXES = ("J2000", "date", "B1950")
+FRAMES = ("equatorial", "galactic")
+ORDERINGS = ("ring", "nested")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadingOptions:
+    """What the user says about a file. Whatever is None or empty is taken from the file.
+
+    Attributes:
+        columns: For a field, its column's name, its number from 1, or "none".
+        units: For a field, its unit.
+        azimuth: One of `AZIMUTHS`.
+        table: The table, sheet, group or tree to read, in a file that has several.
+        equinox: That of a list's right ascensions and declinations: one of `EQUINOXES`.
+        years: The first and last year of data that have no times.
+        input_frame: That of a sky map or of momenta: one of `FRAMES`.
+        ordering: That of a HEALPix map: one of `ORDERINGS`.
+    """
+
+    columns: Mapping[str, str | int] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    azimuth: str | None = None
+    table: str | None = None
+    equinox: str | None = None
+    years: tuple[float, float] | None = None
+    input_frame: str | None = None
+    ordering: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class UptimeSettings:
+    """When an array was live: a table in a `file`, a harmonic, or `hours_off`. See `Uptime`."""
+
+    file: str | None = None
+    amplitude: float | None = None
+    peak_hour: float = 0
+    hours_off: tuple[float, float] | None = None
+    fraction: float = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteSettings:
+    """An observatory as the command line or the config describes it. Angles are in degrees.
+
+    Attributes:
+        name: If it is one of `sites.SITES`, it brings that observatory's azimuth convention, and
+            its position unless `latitude` is given.
+        latitude: North-positive.
+        longitude: East-positive.
+        min_zenith: The smallest zenith angle that is kept.
+        max_zenith: The largest. It is needed unless `exposure` or `full_sky` is given.
+        uptime: When the array was live.
+        exposure: A file with the whole exposure: a table against declination, or a HEALPix map.
+        input_frame: That of the map, where its file does not say.
+        ordering: That of the map, where its file does not say.
+        full_sky: Whether the exposure is uniform over the whole sky.
+    """
+
+    name: str | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    min_zenith: float = 0
+    max_zenith: float | None = None
+    uptime: UptimeSettings | None = None
+    exposure: str | None = None
+    input_frame: str | None = None
+    ordering: str | None = None
+    full_sky: bool = False

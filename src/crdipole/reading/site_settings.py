@@ -2,35 +2,72 @@
 
 from typing import Any
 
+from crdipole.caller import setting
 from crdipole.errors import InputError
 from crdipole.exposure import Exposure
+from crdipole.reading.options import SiteSettings, UptimeSettings
+from crdipole.sites import SITES, locate, site_key
 from crdipole.uptime import Uptime
 
 
-def from_settings(site: dict[str, Any]) -> Exposure:
-    """The readers are imported only for a site that names a file, as they bring in pandas."""
-    place = {key: site.get(key) for key in ("latitude", "longitude")}
-    if site.get("table"):
-        from crdipole.reading.site_tables import read_exposure_table
+def exposure_of(site: SiteSettings) -> Exposure:
+    """The exposure of a site, with its files read.
 
-        dec, omega = read_exposure_table(site["table"])
-        try:
-            return Exposure.tabulated(dec=dec, omega=omega, **place)
-        except InputError as error:
-            raise InputError(f"{site['table']}: {error}") from None
+    The readers are imported only for a site that names a file, as they bring in pandas.
+    """
+    latitude, longitude = position_of(site)
+    if site.full_sky:
+        return Exposure.uniform()
+    if site.exposure:
+        from crdipole.reading.site_tables import read_exposure
+
+        return read_exposure(
+            site.exposure,
+            input_frame=site.input_frame,
+            ordering=site.ordering,
+            latitude=latitude,
+            longitude=longitude,
+        )
+    if latitude is None or site.max_zenith is None:
+        raise InputError(
+            f"The site is incomplete. Give {setting('latitude')} and {setting('max_zenith')}."
+        )
     return Exposure(
-        min_zenith=site["min_zenith"], max_zenith=site["max_zenith"], uptime=_uptime(site), **place
+        latitude=latitude,
+        longitude=longitude,
+        min_zenith=site.min_zenith,
+        max_zenith=site.max_zenith,
+        uptime=site.uptime and _uptime(site.uptime, longitude),
     )
 
 
-def _uptime(site: dict[str, Any]) -> Uptime | None:
-    given = site.get("uptime")
-    if not given:
-        return None
-    if given.get("file"):
+def position_of(site: SiteSettings) -> tuple[float | None, float | None]:
+    """The latitude and longitude that are given, or else those of the named observatory."""
+    if site.latitude is None and site.name and site_key(site.name) in SITES:
+        return locate(site.name)
+    return site.latitude, site.longitude
+
+
+def from_settings(site: dict[str, Any]) -> Exposure:
+    """`exposure_of` for the dictionary that release 1.0.0 took."""
+    angles = {key: site.get(key) for key in ("latitude", "longitude", "max_zenith")}
+    return exposure_of(
+        SiteSettings(
+            **angles,
+            min_zenith=site.get("min_zenith", 0),
+            uptime=UptimeSettings(**site["uptime"]) if site.get("uptime") else None,
+            exposure=site.get("table"),
+        )
+    )
+
+
+def _uptime(given: UptimeSettings, longitude: float | None) -> Uptime:
+    if given.file:
         from crdipole.reading.site_tables import read_uptime
 
-        return read_uptime(given["file"], longitude=site["longitude"])
-    if given.get("hours_off"):
-        return Uptime.off(*given["hours_off"], fraction=given["fraction"])
-    return Uptime.harmonic(given["amplitude"], peak_hour=given["peak_hour"])
+        if longitude is None:
+            raise InputError(f"An uptime table needs the longitude. Give {setting('longitude')}.")
+        return read_uptime(given.file, longitude=longitude)
+    if given.hours_off:
+        return Uptime.off(*given.hours_off, fraction=given.fraction)
+    return Uptime.harmonic(given.amplitude or 0, peak_hour=given.peak_hour)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from crdipole.coordinates import Array
 from crdipole.errors import DataWarning, InputError
+from crdipole.exposure import Exposure
 from crdipole.reading.fields.angles import read_angle
 from crdipole.reading.fields.names import candidates, listing, parse_name
 from crdipole.reading.fields.times import read_times
@@ -47,6 +48,20 @@ def read_uptime(path: str | Path, *, longitude: float) -> Uptime:
         uptime = Uptime.from_intervals(start, stop, fraction, longitude=longitude, rows=rows)
     _warn(path, table)
     return uptime
+
+
+def read_exposure(
+    path: str | Path,
+    *,
+    input_frame: str | None = None,
+    ordering: str | None = None,
+    latitude: float | None = None,
+    longitude: float | None = None,
+) -> Exposure:
+    """The exposure in a file."""
+    dec, omega = read_exposure_table(path)
+    with naming(source_name(path)):
+        return Exposure.tabulated(dec=dec, omega=omega, latitude=latitude, longitude=longitude)
 
 
 def read_exposure_table(path: str | Path) -> tuple[Array, Array]:

@@ -1,0 +1,31 @@
+"""The account of how events or counts were read from a user's files."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Source:
+    """What was read, and what was assumed or left out on the way.
+
+    Attributes:
+        file: The file's name without its folder. For several files, the first and their number.
+        rows: The rows of a list, those left out included, or the cells of a map.
+        columns: For each field, the column that it was taken from, and that column's unit.
+        notices: One sentence on each thing that was left out or assumed.
+        path: What a message calls the input: the path as it was given.
+    """
+
+    file: str
+    rows: int
+    columns: dict[str, str] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+    path: str = ""
+
+    def to_dict(self) -> dict[str, object]:
+        """The keys that an entry of `lists` has in an analysis's JSON."""
+        return {
+            "file": self.file,
+            "rows": self.rows,
+            "columns": dict(self.columns),
+            "notices": list(self.notices),
+        }
