@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from importlib.util import resolve_name
 
 import pytest
 import yaml
@@ -28,6 +29,45 @@ def layer(path):
 def test_no_module_imports_from_a_later_layer():
     for path in PACKAGE.rglob("*.py"):
         assert max(map(layer, sources(path))) == layer(path), path
+
+
+def module_name(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+        ".__init__"
+    )
+
+
+MODULES = {module_name(path): path for path in PACKAGE.rglob("*.py")}
+TREES = {name: ast.parse(path.read_bytes()) for name, path in MODULES.items()}
+
+
+def imported_by(name):
+    """The modules of the package that one names: at its top, in a function, or only for types."""
+    package = name if MODULES[name].stem == "__init__" else name.rpartition(".")[0]
+    found = set()
+    for node in ast.walk(TREES[name]):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            source = resolve_name("." * node.level + (node.module or ""), package)
+            inner = (f"{source}.{alias.name}" for alias in node.names)
+            found |= {each if each in MODULES else source for each in inner}
+    return {each for each in found if each.partition(".")[0] == "crdipole"}
+
+
+IMPORTS = {name: imported_by(name) for name in MODULES}
+
+
+def test_no_module_imports_another_by_a_name_that_has_moved():
+    assert {(name, each) for name in IMPORTS for each in IMPORTS[name] - MODULES.keys()} == set()
+
+
+def test_no_module_imports_a_private_file_of_another_package():
+    def is_foreign(name, other):
+        owner, private, _ = other.partition("._")
+        return private and not f"{name}.".startswith(f"{owner}.")
+
+    assert [(a, b) for a in IMPORTS for b in IMPORTS[a] if is_foreign(a, b)] == []
 
 
 def test_the_model_and_the_methods_load_only_numpy():
