@@ -1,0 +1,264 @@
+"""Tests of what a fit assumes about the array: its acceptance in zenith, azimuth and time.
+
+The three likelihoods are nested, and each assumes less than the one before. Where the stricter
+one is right, their scores differ by noise alone, and no fit is needed to see that. Let s be the
+stricter likelihood's score for an isotropic sky, and q a few functions of the zenith angle, the
+azimuth or the sidereal time, less their isotropic means. The rate is linear in the flux, so a flux
+moves the mean of q by M = Cov(q, s) Cov(s, s)⁻¹ times what it moves the mean of s. Hence q − M s
+has the mean zero for every flux of the fitted form. The events' own scatter gives its variance.
+"""
+
+import math
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from crdipole.caller import setting
+from crdipole.coordinates import Array, to_equatorial, unit_vector
+from crdipole.describe import probability
+from crdipole.events import Events, chunks
+from crdipole.exposure import Exposure
+from crdipole.flux import basis
+from crdipole.local_angles import has_local_angles, with_local_angles
+from crdipole.probability import chi2_tail
+from crdipole.uptime import mean_while_live
+
+# A check fails below this p-value, so that a perfect list fails it less than once in a hundred.
+THRESHOLD = 0.008
+# Beyond this latitude, in degrees, the zenith angle is nearly the declination itself.
+NEAR_POLE = 85
+FEWEST_EVENTS = 40
+
+# A product of two rows holds harmonics up to the fourth of each angle, so a sum over nine equally
+# spaced values of the angle is an exact integral.
+_NODES = np.arange(9) * 40.0
+_ZENITHS = np.arange(1801) / 10
+
+
+class Check(NamedTuple):
+    """A χ² test of one assumption.
+
+    `shift` is how far the disagreement moves each parameter of a fit that makes the assumption.
+    `pull` is the length of that shift in standard deviations of the fit.
+    """
+
+    chi2: float
+    dof: int
+    shift: Array
+    pull: float
+
+    @property
+    def p_value(self) -> float:
+        """The probability of a χ² at least this large, if the assumption holds."""
+        return chi2_tail(self.chi2, self.dof)
+
+    @property
+    def fails(self) -> bool:
+        """Whether the events reject the assumption."""
+        return self.p_value < THRESHOLD
+
+    @property
+    def biases(self) -> bool:
+        """Whether it fails, and moves the fit by over a tenth of a standard deviation."""
+        return self.fails and self.pull > 0.1
+
+
+class Checks(NamedTuple):
+    """The three tests. One that the events or the site do not allow is None.
+
+    `zenith` holds `likelihood` against `likelihood_zenith`, and `sidereal_rate` holds that against
+    `likelihood_local`. `azimuth` holds the first two harmonics in azimuth against the flux's.
+    """
+
+    zenith: Check | None = None
+    sidereal_rate: Check | None = None
+    azimuth: Check | None = None
+
+
+def near_pole(exposure: Exposure) -> bool:
+    """Whether the site is so near a pole that d_z and the acceptance in zenith look alike."""
+    return exposure.latitude is not None and abs(exposure.latitude) > NEAR_POLE
+
+
+def has_zenith_angles(events: Events, exposure: Exposure) -> bool:
+    """Whether the site is known, and the zenith angles are given or follow from the times."""
+    known = exposure.latitude is not None and events.zenith is not None
+    return known or has_local_angles(events, exposure)
+
+
+def check_acceptance(events: Events, exposure: Exposure, quadrupole: bool = False) -> Checks:
+    """Run the tests on prepared events, for a dipole or for a dipole and a quadrupole."""
+    if len(events) < FEWEST_EVENTS or not has_zenith_angles(events, exposure):
+        return Checks()
+    overhead = _site(exposure, quadrupole)[0]
+    k, orders = overhead.shape
+    means, scatter, zeniths = _event_sums(events, exposure, overhead)
+    one, *_ = rows = np.eye(len(means))
+    r, legendre, azimuths, times = np.split(rows[1:], np.cumsum([k, orders, 4]))
+
+    def test(q: Array, s: Array, weights: Array) -> Check:
+        """q against the score s, both as sums of rows, for these weights of the zenith nodes."""
+        centre, covariance = _isotropic(exposure, quadrupole, weights, len(means))
+        q, s = (x - np.outer(x @ centre, one) for x in (q, s))
+        information = s @ covariance @ s.T + 1e-12 * np.eye(k)
+        slopes = np.linalg.solve(information, s @ covariance @ q.T)
+        left = q - slopes.T @ s
+        # The small terms keep a band so narrow that q and s are alike from testing its rounding.
+        excess, floor = left @ means, 1e-6 * np.eye(len(q))
+        chi2 = excess @ np.linalg.solve(left @ scatter @ left.T + floor * scatter[0, 0], excess)
+        # The rate is linear in b = p/(1 + p·⟨f⟩). Setting q free would change b by this much.
+        change = slopes @ np.linalg.solve(left @ covariance @ left.T + floor, excess)
+        b, mean_f = np.linalg.solve(information, s @ means), overhead @ legendre @ centre
+        fixed, free = (x / max(1 - x @ mean_f, 0.2) for x in (b, b - change))
+        pull = math.sqrt(abs(change @ information @ change) / scatter[0, 0])
+        return Check(float(chi2), len(q), fixed - free, pull)
+
+    zenith = None
+    if exposure.is_geometric and not near_pole(exposure):
+        zenith = test(legendre, r + overhead @ legendre, _geometric(exposure))
+    if not len(times):
+        return Checks(zenith)
+
+    # The acceptance is the events' own distribution in zenith, less the tilt that the flux gave it.
+    polynomials = _legendre(np.cos(np.radians(_ZENITHS)), orders)
+    tilt = overhead @ (polynomials - (polynomials @ zeniths)[:, None])
+    acceptance = _on_zenith_nodes() @ zeniths
+    for _ in range(2):
+        information = r @ _isotropic(exposure, quadrupole, acceptance, len(means))[1] @ r.T
+        b = np.linalg.solve(information + 1e-12 * np.eye(k), r @ means)
+        acceptance = _on_zenith_nodes() @ (zeniths / (1 + b @ tilt).clip(0.2, 5))
+    return Checks(zenith, test(times, r, acceptance), test(azimuths, r, acceptance))
+
+
+def acceptance_warnings(
+    events: Events, exposure: Exposure, quadrupole: bool, isotropy: str
+) -> list[str]:
+    """The warnings for a fit whose isotropic expectation is "exposure", "zenith" or "local"."""
+    from_exposure = isotropy == "exposure"
+    if isotropy == "local" or (from_exposure and not (exposure.is_geometric or exposure.table)):
+        return []
+    if near_pole(exposure):
+        return [
+            "So near a pole, d_z cannot be told from the acceptance in zenith. It is no "
+            "measurement, and nor are the amplitude, the declination and the p-value that include "
+            "it. Quote the equatorial amplitude and its own p-value, best from likelihood_local."
+        ] * from_exposure
+    zenith, rate, azimuth = check_acceptance(events, exposure, quadrupole)
+    found = []
+    if from_exposure and zenith and zenith.biases:
+        also = f", and Q_zz by about {100 * zenith.shift[3]:+.2g}%" if quadrupole else ""
+        found.append(
+            "The zenith angles disagree with the assumed exposure "
+            f"(P {probability(zenith.p_value)}), so d_z is suspect: it is shifted by about "
+            f"{100 * zenith.shift[2]:+.2g}%{also}. likelihood_zenith does not rely on that "
+            f"exposure.{_narrower_band(events, exposure)}"
+        )
+    if rate and rate.biases:
+        found.append(
+            "The rate varies with sidereal time in a way that neither the flux nor the live time "
+            f"explains (P {probability(rate.p_value)}), so d_x and d_y are suspect: they are "
+            f"shifted by about {100 * rate.shift[0]:+.2g}% and {100 * rate.shift[1]:+.2g}%. "
+            "likelihood_local does not rely on a steady rate."
+        )
+    if azimuth and azimuth.fails and (exposure.is_geometric or not from_exposure):
+        found.append(
+            "The azimuths are more uneven than the fitted flux explains "
+            f"(P {probability(azimuth.p_value)}), so d_z is suspect: an acceptance that differs "
+            "between North and South imitates it. likelihood_local does not rely on an even one."
+        )
+    return found
+
+
+def _narrower_band(events: Events, exposure: Exposure) -> str:
+    zenith = with_local_angles(events, exposure, "zenith").zenith
+    assert zenith is not None
+    least, most = round(zenith.min()), round(zenith.max())
+    if least <= exposure.min_zenith + 10 and most >= exposure.max_zenith - 2:
+        return ""
+    lower = f"{setting('min_zenith', least)} " if least > 10 else ""
+    return (
+        f" The events fill only part of the band: {lower}{setting('max_zenith', most)} would fit."
+    )
+
+
+def _legendre(cosine: Array, orders: int) -> Array:
+    return np.array([cosine, 1.5 * cosine * cosine - 0.5] if orders > 1 else [cosine])
+
+
+def _rows(overhead: Array, vectors: Array, zenith: Array, *angles: Array) -> Array:
+    """1, r and P_l(cos θ); then two harmonics of the azimuth and l of the sidereal time.
+
+    r is f less its isotropic mean at the zenith angle θ, and so the score of `likelihood_zenith`.
+    """
+    orders = overhead.shape[1]
+    legendre = _legendre(np.cos(zenith * (math.pi / 180)), orders)
+    r = basis(vectors, orders > 1) - np.dot(overhead.astype(vectors.dtype), legendre)
+    rows = [np.ones_like(zenith), *r, *legendre]
+    for angle, harmonics in zip(angles, (2, orders), strict=False):
+        radians = angle * (math.pi / 180)
+        cos, sin = np.cos(radians), np.sin(radians)
+        rows += [cos, sin, *([cos * cos - sin * sin, 2 * sin * cos] if harmonics > 1 else [])]
+    return np.array(rows)
+
+
+def _event_sums(events: Events, exposure: Exposure, overhead: Array) -> tuple[Array, Array, Array]:
+    """Σw x/Σw and Σw² x xᵀ/(Σw)² of the rows x, and the share of the weight at each zenith."""
+    timed = has_local_angles(events, exposure)
+    names = ("zenith", "azimuth", "sidereal_time") if timed else ("zenith",)
+    scale = 1 if events.weight is None else events.weight.max()
+    sums, scatter, zeniths = np.zeros(()), np.zeros(()), np.zeros(len(_ZENITHS))
+    for part in chunks(events):
+        part = with_local_angles(part, exposure, *names)
+        columns = [getattr(part, name).astype(np.float32) for name in ("vectors", *names)]
+        rows = _rows(overhead, *columns)
+        if part.weight is not None:
+            rows *= (part.weight / scale).astype(np.float32)
+        sums, scatter = sums + rows.sum(axis=1), scatter + np.vecdot(rows[:, None], rows)
+        if timed:
+            zeniths += np.bincount((columns[1] * 10 + 0.5).astype(int), rows[0], len(zeniths))
+    return sums / sums[0], scatter / sums[0] ** 2, zeniths / sums[0]
+
+
+def _isotropic(
+    exposure: Exposure, quadrupole: bool, zeniths: Array, size: int
+) -> tuple[Array, Array]:
+    """The mean and covariance of the first rows, for these weights of the zenith nodes."""
+    products = _site(exposure, quadrupole)[1][:size, :size] @ zeniths
+    mean = products[0] / products[0, 0]
+    return mean, products - products[0, 0] * np.outer(mean, mean)
+
+
+@lru_cache(maxsize=64)
+def _site(exposure: Exposure, quadrupole: bool) -> tuple[Array, Array]:
+    """f's isotropic mean at a zenith angle is `overhead` @ P_l; and the rows' products at nodes."""
+    latitude = exposure.latitude
+    assert latitude is not None
+    live = mean_while_live(_on_nodes, exposure.uptime)
+    at_zenith = basis(unit_vector(_NODES, latitude), quadrupole) @ live
+    order = np.array([0, 0, 0, 1, 1, 1, 1, 1])[: len(at_zenith)]
+    overhead = at_zenith[:, None] * np.eye(1 + quadrupole)[order]
+    zenith, azimuth, time = (x.ravel() for x in np.meshgrid(*[_NODES] * 3, indexing="ij"))
+    vectors = to_equatorial(unit_vector(azimuth, 90 - zenith), time, latitude)
+    rows = _rows(overhead, vectors, zenith, azimuth, time).reshape(-1, 9, 9, 9)
+    return overhead, np.einsum("izat,jzat,t->ijz", rows, rows, live / 9)
+
+
+@lru_cache(maxsize=64)
+def _geometric(exposure: Exposure) -> Array:
+    """Weights on the nodes that stand for dN/dθ ∝ sin θ cos θ."""
+    u, weights = np.polynomial.legendre.leggauss(16)
+    zenith = np.interp(u, [-1, 1], [exposure.min_zenith, exposure.max_zenith])
+    weights = weights * np.sin(np.radians(2 * zenith))
+    return _on_nodes(zenith) @ weights / weights.sum()
+
+
+def _on_nodes(degrees: Array) -> Array:
+    """Weights on the nodes that give any trigonometric polynomial of order 4 at these angles."""
+    apart = np.radians(degrees - _NODES[:, None])
+    return (1 + 2 * sum(np.cos(order * apart) for order in range(1, 5))) / 9
+
+
+@cache
+def _on_zenith_nodes() -> Array:
+    return _on_nodes(_ZENITHS)
