@@ -1,11 +1,19 @@
 # The numbers that Mollerach and Roulet (2005) print. Only the comparison reads this file.
 #
-# `paper` is quoted, since its last digit gives its rounding; `step` overrides that for an "about".
-# `of` is a column of the fits, `statistic` is what is taken over them, and `skies` is how many the
-# paper had. A number's keys override its group's.
+# A number takes the keys of its group, unless it has its own:
+#   paper      The number as printed. It is quoted, since its last digit gives its rounding.
+#   step       The rounding of a number that the paper gives only roughly.
+#   role       The simulation that it comes from, and `skies`, the size of that in the paper.
+#   statistic  `mean` or `sd` of the column `of` of the fits by `method`;
+#              `gain`, by how much `method` scatters less than `against`, averaged `over` columns;
+#              `formula_scale` and `formula_slope`, the constants of the formula for Δa;
+#              `input`, a part of the true flux, divided by `per`; or `components_of_q`.
+#              The last two are listed in the comparison, but test nothing and are not counted.
+#   reason     Why it is known to differ from ours.
 
-setups: # a scenario is compared only while it has these settings
-  site: {latitude: -35.2, min_zenith: 0, max_zenith: 60, ideal: true}
+# A scenario is compared only while it has this site, and the settings of its role.
+site: {latitude: -35.2, min_zenith: 0, max_zenith: 60, ideal: true}
+setups:
   table1_many: {events: 30000, flux: dipole, amplitude: 0.05, ra: 0, dec: -45}
   amplitude_error: {events: 30000, flux: dipole, amplitude: 0.05}
   quadrupole_as_dipole: {events: 30000, flux: quadrupole, amplitude: 0.1, ra: 0, dec: -45}
@@ -47,8 +55,8 @@ results:
         paper: "5.8"
         unit: "%"
         reason: >-
-          With many skies the mean is lower than the paper's by over three of its standard errors.
-          SAP's components are unbiased, and a separate implementation agrees with ours.
+          With many skies the mean is lower than the paper's. SAP's components are unbiased, and
+          tests/study/plain_table1.py, which shares no code with the package, finds our value too.
       - {quantity: SAP σ(a), method: sap, of: amplitude, statistic: sd, paper: "1.7", unit: "%"}
       - quantity: SAP ⟨δ⟩
         method: sap
@@ -70,7 +78,7 @@ results:
       - quantity: less scatter than SAP
         statistic: gain
         against: sap
-        of: [amplitude, dec, ra]
+        over: [amplitude, dec, ra]
         paper: "20"
         step: 10
         unit: "%"

@@ -38,8 +38,8 @@ MOVED = {
     "study.announce": "study.jobs.outcome",
     "study.budget": "study.jobs.resources",
     "study.calibration_tables": "study.calibration.tables",
-    "study.comparison": "study.paper.comparison",
-    "study.curves": "study.paper.site_curves",
+    "study.comparison": "study.paper.comparison study.paper.verdict",
+    "study.curves": "study.site_curves",
     "study.drawing": "study.ensembles.simulation",
     "study.example": "study.ensembles.example",
     "study.fitting": "study.ensembles.reconstruction",
@@ -48,7 +48,7 @@ MOVED = {
     "study.provenance": "io.provenance",
     "study.sources": "study.jobs.sources",
     "study.summary": "study.ensembles.summary",
-    "study.tables": "study.paper.tables",
+    "study.tables": "study.paper.tables study.ensembles.tables",
     "wording": "describe",
 }
 

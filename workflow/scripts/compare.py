@@ -2,20 +2,16 @@
 
 from pathlib import Path
 
-import yaml
-
-from crdipole.io.stored import read_json, write_json
 from crdipole.io.tables import write_tables
+from crdipole.study.ensembles.summary_file import read_summaries
 from crdipole.study.jobs.script import job
-from crdipole.study.paper.comparison import amplitude_errors, compare, comparison_tables
+from crdipole.study.paper.comparison import compare
+from crdipole.study.paper.published import read_published
+from crdipole.study.paper.verdict import comparison_tables, write_comparison
 
 with job() as (settings, inputs, outputs):
-    published = yaml.safe_load((Path(__file__).parents[1] / "published.yaml").read_bytes())
-    pairs = zip(settings["roles"], inputs, strict=True)
-    roles = {role: read_json(path)["rows"] for role, path in pairs}
-    comparison = {
-        "numbers": compare(published, roles),
-        "amplitude_errors": amplitude_errors(published, roles.get("amplitude_error", [])),
-    }
-    write_json(outputs[0], comparison)
+    published = read_published(Path(__file__).parents[1] / "published.yaml")
+    roles = dict(zip(settings["roles"], map(read_summaries, inputs), strict=True))
+    comparison = compare(published, roles)
+    write_comparison(outputs[0], comparison)
     write_tables(Path(outputs[1]).parent, comparison_tables(comparison))

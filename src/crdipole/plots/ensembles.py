@@ -1,89 +1,137 @@
 """The spread of a scenario's fits."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from crdipole.plots.panels import EDGE, LEFT, legend_above, legend_height, panels
 from crdipole.plots.style import GREY, PAGE, floats, line, notice, points, styled
+from crdipole.probability import RARE
+from crdipole.study.ensembles.summary_file import Summary
 
-Rows = Sequence[dict[str, Any]]
+_MOST_LABELS = 16
+_STAR = {"marker": "*", "color": "w", "markeredgecolor": "k", "markersize": 11, "linestyle": ""}
 
 
 @styled
-def spread(rows: Rows) -> Figure:
+def spread(summaries: Sequence[Summary]) -> Figure:
     """Amplitudes and directions by method; for a grid, their means and scatter along it."""
-    fitted = [row for row in rows if row["statistics"]]
+    fitted = [summary for summary in summaries if summary.statistics]
     if not fitted:
-        return notice(f"No sky could be fitted. {rows[0]['failure']}")
-    figure = Figure(figsize=(PAGE, 4.8 if rows[0]["varied"] else 3.3))
-    axes = (_along_grid if rows[0]["varied"] else _one_ensemble)(figure, fitted)
-    handles, labels = axes.get_legend_handles_labels()
-    if 0 < len(labels) <= 16:
-        columns = min(len(labels), max(1, 90 // (max(map(len, labels)) + 6)))
-        figure.legend(handles, labels, loc="outside upper center", ncols=columns)
+        return notice(f"No sky could be fitted. {summaries[0].failure}")
+    return _along_grid(fitted) if fitted[0].varied else _one_ensemble(fitted)
+
+
+def _label(summary: Summary) -> str:
+    others = [f"{key} = {_plain(value)}" for key, value in summary.varied.items()][1:]
+    return ", ".join([summary.method + " (d⊥ only)" * summary.is_blind_to_z, *others])
+
+
+def _plain(value: float | str) -> str:
+    return f"{value:g}".replace("-", "−") if isinstance(value, float) else str(value)
+
+
+def _one_ensemble(summaries: Sequence[Summary]) -> Figure:
+    top = legend_height([*map(_label, summaries), "input"], PAGE)
+    figure, ((amplitudes, directions),) = panels(PAGE, 2.95 + top, 1, 2, top=top)
+    for number, summary in enumerate(summaries):
+        shares = np.linspace(0, 100, len(summary.amplitudes))
+        look = points(number) | line(number) | {"markevery": (20 + 7 * number, 40)}
+        amplitudes.plot(100 * floats(summary.amplitudes), shares, label=_label(summary), **look)
+    truth = 100 * floats(summaries[0].flux[:3])
+    wanted = {2 if summary.is_blind_to_z else 3 for summary in summaries}
+    inputs = [float(np.linalg.norm(truth[:components])) for components in sorted(wanted)]
+    amplitudes.vlines(inputs, 0, 100, color=GREY, linewidth=1)
+    amplitudes.plot(inputs, [50] * len(inputs), label="input", clip_on=False, **_STAR)
+    amplitudes.set(xlabel="fitted amplitude [%]", ylim=(0, 100))
+    amplitudes.set_ylabel("skies with a smaller amplitude [%]")
+    amplitudes.ticklabel_format(axis="x", useOffset=False)
+    amplitudes.locator_params(axis="x", nbins=6)
+    if wanted == {2}:
+        _right_ascensions(directions, summaries)
+    else:
+        _directions(directions, summaries)
+    legend_above(amplitudes, PAGE, whole_figure=True)
     return figure
 
 
-def _one_ensemble(figure: Figure, rows: Rows) -> Axes:
-    amplitudes, directions = figure.subplots(1, 2)
-    for number, row in enumerate(rows):
-        ra, dec = floats(row["directions"])
-        look = points(number) | {"markersize": 2.5, "markeredgewidth": 0.4, "alpha": 0.7}
-        directions.plot(ra, dec, **look)
-        shares = np.linspace(0, 100, len(row["amplitudes"]))
-        look = points(number) | line(number) | {"markevery": (20 + 7 * number, 40)}
-        label = row["method"] + ("" if "z" in row["statistics"] else " (equatorial part)")
-        amplitudes.plot(100 * floats(row["amplitudes"]), shares, label=label, **look)
-    truth = 100 * float(np.linalg.norm(rows[0]["flux"][:3]))
-    amplitudes.axvline(truth, color=GREY, linewidth=1)
-    star: dict[str, Any] = {
-        "color": "w",
-        "markeredgecolor": "k",
-        "markersize": 11,
-        "clip_on": False,
-    }
-    amplitudes.plot(truth, 50, "*", label="input", **star)
-    amplitudes.set(xlabel="fitted amplitude [%]", ylabel="skies below it [%]", ylim=(0, 100))
-    centre = 180
-    if towards := rows[0]["towards"]:
-        centre = towards[0]
-        directions.plot(*towards, "*", **star)
-    ticks = np.arange(np.ceil((centre - 180) / 60) * 60, centre + 181, 60)
-    directions.set_xticks(ticks, [f"{tick % 360:.0f}" for tick in ticks])
-    directions.set(xlim=(centre + 180, centre - 180), ylim=(-90, 90), yticks=range(-90, 91, 30))
-    directions.set(xlabel="right ascension [°]", ylabel="declination [°]")
-    return amplitudes
+def _directions(axes: Axes, summaries: Sequence[Summary]) -> None:
+    for number, summary in enumerate(summaries):
+        ra, dec = floats(summary.directions)
+        axes.plot(ra, dec, markersize=2.5, markeredgewidth=0.4, alpha=0.7, **points(number))
+    if towards := summaries[0].towards:
+        axes.plot(*towards, clip_on=False, **_STAR)  # type: ignore[arg-type]
+    axes.set_ylabel("declination [°]")
+    if _right_ascension_axis(axes, summaries):
+        axes.set(ylim=(-90, 90), yticks=range(-90, 91, 30))
 
 
-def _along_grid(figure: Figure, rows: Rows) -> Axes:
-    key, *others = rows[0]["varied"]
-    series: dict[str, list[dict[str, Any]]] = {}
-    for row in rows:
-        label = ", ".join([row["method"], *(f"{k} = {row['varied'][k]}" for k in others)])
-        series.setdefault(label, []).append(row)
-    panels = figure.subplots(2, 2, sharex=True)
+def _right_ascensions(axes: Axes, summaries: Sequence[Summary]) -> None:
+    """In place of directions, where no method gives a declination."""
+    for number, summary in enumerate(summaries):
+        ra = np.sort(floats(summary.directions[0]))
+        axes.plot(ra, np.linspace(0, 100, len(ra)), **line(number))
+    if towards := summaries[0].towards:
+        axes.plot(towards[0], 50, **_STAR)  # type: ignore[arg-type]
+    axes.set(ylabel="skies with a smaller right ascension [%]", ylim=(0, 100))
+    _right_ascension_axis(axes, summaries)
+
+
+def _right_ascension_axis(axes: Axes, summaries: Sequence[Summary]) -> bool:
+    """Growing to the left. It spans the whole circle, and says so, unless the fits lie close."""
+    centre = summaries[0].towards[0] if summaries[0].towards else 180
+    whole = max(abs(ra - centre) for summary in summaries for ra in summary.directions[0]) > 10
+    if whole:
+        axes.set_xticks(np.arange(np.ceil((centre - 180) / 60) * 60, centre + 181, 60))
+        axes.set_xlim(centre - 180, centre + 180)
+    else:
+        axes.locator_params(axis="x", nbins=5)
+        axes.ticklabel_format(axis="y", useOffset=False)
+    axes.invert_xaxis()
+    axes.xaxis.set_major_formatter(lambda ra, _: f"{round(ra, 6) % 360:g}")
+    axes.set_xlabel("right ascension [°]")
+    return whole
+
+
+def _along_grid(summaries: Sequence[Summary]) -> Figure:
+    key = next(iter(summaries[0].varied))
+    series: dict[str, list[Summary]] = {}
+    for summary in summaries:
+        series.setdefault(_label(summary), []).append(summary)
+    labelled = len(series) <= _MOST_LABELS
+    top = legend_height(list(series), PAGE) if labelled else EDGE
+    figure, grid = panels(PAGE, 4.5 + top, 2, 2, left=0.75, top=top, between=(LEFT + 0.25, 0.2))
     shown = [
         ("amplitude", "mean", 100, "mean amplitude [%]"),
         ("amplitude", "sd", 100, "σ of the amplitude [%]"),
         ("offset", "mean", 1, "mean angle from the input [°]"),
-        ("z", "sd", 100, "σ of the z component [%]"),
+        ("isotropy_rejected", "mean", 100, f"isotropy rejected at {RARE:.0%} [%]"),
     ]
-    for axes, (quantity, statistic, scale, title) in zip(panels.flat, shown, strict=True):
+    settings = [summary.varied[key] for summary in summaries]
+    named = any(isinstance(value, str | bool) for value in settings)
+    for axes, (quantity, statistic, scale, title) in zip(grid.flat, shown, strict=True):
         for number, (label, own) in enumerate(series.items()):
-            x = [row["varied"][key] for row in own]
-            y = scale * floats([row["statistics"].get(quantity, {}).get(statistic) for row in own])
-            if any(isinstance(value, str | bool) for value in x):
+            blind = own[0].is_blind_to_z and quantity == "amplitude"
+            found = (s.statistics.get("equatorial_amplitude" if blind else quantity) for s in own)
+            x = [summary.varied[key] for summary in own]
+            y = scale * floats([getattr(each, statistic, None) for each in found])
+            if named:
                 axes.plot(list(map(str, x)), y, label=label, **points(number))
                 axes.margins(x=0.3)
             else:
                 order = np.argsort(x)
                 axes.plot(floats(x)[order], y[order], label=label, **points(number) | line(number))
-        axes.set_ylabel(title)
-        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+        axes.set(ylabel=title, ylim=(0, 1.1 * axes.get_ylim()[1]))
     angle = key.endswith(("ra", "dec", "itude", "zenith")) and not key.endswith("amplitude")
-    for axes in panels[1]:
+    for axes in grid[1]:
         axes.set_xlabel(f"{key} [°]" if angle else key)
-    return panels[0, 0]
+        if not named and 0 < 30 * floats(settings).min() <= floats(settings).max() and not angle:
+            axes.set_xscale("log")
+            axes.xaxis.set_major_formatter("{x:g}")
+        elif not named and angle:
+            axes.locator_params(axis="x", steps=[1, 1.5, 3, 6, 10])
+    if labelled:
+        legend_above(grid[0, 0], PAGE, whole_figure=True)
+    return figure

@@ -1,97 +1,131 @@
 """The paper's figures, and those of the comparison with it."""
 
 from collections.abc import Sequence
-from typing import Any
+from itertools import groupby
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from crdipole.plots.panels import legend_above, legend_height, panels
 from crdipole.plots.style import COLUMN, GREY, PAGE, floats, line, notice, points, styled
+from crdipole.study.ensembles.example_file import Example
+from crdipole.study.paper.verdict import AGREEMENT, ComparedNumber, Comparison
 
-Rows = Sequence[dict[str, Any]]
+# The paper's simulations, as the comparison abbreviates them.
+_SECTIONS = {
+    "Example": "One example sky",
+    "Δa": "The formula for Δa",
+    "Q as dipole": "A quadrupole taken for a dipole",
+    "400k dipole": "A dipole in 400,000 events",
+    "400k Q": "A quadrupole in 400,000 events",
+}
 
 
 @styled
-def cos_gamma(example: dict[str, Any]) -> Figure:
+def cos_gamma(example: Example | str) -> Figure:
     """Figure 1, with the ratio to isotropy below it, where a few percent can be seen."""
-    if "failure" in example:
-        return notice(example["failure"])
-    edges, counts, isotropic, fitted = (
-        floats(example[key]) for key in ("edges", "counts", "isotropic", "fitted")
-    )
-    figure = Figure(figsize=(COLUMN, 3.9))
-    top, ratio = figure.subplots(2, sharex=True, height_ratios=[2, 1])
+    if isinstance(example, str):
+        return notice(example)
+    edges, counts = floats(example.edges), floats(example.counts)
+    isotropic, fitted = floats(example.isotropic), floats(example.fitted)
+    figure, ((top,), (ratio,)) = panels(COLUMN, 3.9, [2, 1], left=0.72)
     top.stairs(counts, edges, baseline=None, color="k", label="events")
     for axes, scale in [(top, 1), (ratio, isotropic)]:
-        look: dict[str, Any] = {"baseline": None, "linewidth": 1.3}
-        axes.stairs(isotropic / scale, edges, label="isotropic", **line(1), **look)
-        axes.stairs(
-            fitted / scale, edges, label="best dipole", **line(0) | {"linestyle": ":"}, **look
-        )
-    errors = np.sqrt(example["variances"]) / isotropic
+        for values, label, look in [
+            (isotropic, "isotropic", line(1)),
+            (fitted, "best dipole", line(0) | {"linestyle": ":"}),
+        ]:
+            axes.stairs(values / scale, edges, label=label, baseline=None, linewidth=1.3, **look)
+    errors = np.sqrt(example.variances) / isotropic
     ratio.errorbar((edges[1:] + edges[:-1]) / 2, counts / isotropic, errors, fmt="ko", linewidth=1)
     top.set(ylabel="events in the bin", ylim=(0, None))
-    top.legend()
-    ratio.set(xlabel="cos γ", ylabel="over isotropic", xlim=(-1, 1))
+    top.legend(loc="upper left" if counts[0] < counts[-1] else "upper right")
+    ratio.set(xlabel="cos γ", ylabel="ratio to isotropic", xlim=(-1, 1))
+    ratio.set_xticks(np.linspace(-1, 1, 5))
+    figure.align_ylabels()
     return figure
 
 
 @styled
-def chi2_curve(example: dict[str, Any]) -> Figure:
+def chi2_curve(example: Example | str) -> Figure:
     """Figure 2."""
-    if "failure" in example:
-        return notice(example["failure"])
-    best, error, least = 100 * example["amplitude"], 100 * example["error"], example["chi2"]
-    figure = Figure(figsize=(COLUMN, 2.9))
-    axes = figure.subplots()
+    if isinstance(example, str):
+        return notice(example)
+    best, error = 100 * example.amplitude, 100 * example.error
+    figure, ((axes,),) = panels(COLUMN, 3.05, top=0.3)
     a = best + error * np.linspace(-3.1, 3.1, 101)
-    axes.axvspan(best - error, best + error, color="0.9", label=f"a = ({best:.1f} ± {error:.1f})%")
-    axes.plot(a, least + ((a - best) / error) ** 2, label="parabola", **line(0))
-    trials = 100 * floats(example["trial_amplitudes"])
-    axes.plot(trials, example["trial_chi2"], "ko", label="χ²(a)")
+    axes.plot(100 * floats(example.trial_amplitudes), example.trial_chi2, "ko", label="χ²(a)")
+    axes.plot(a, example.chi2 + ((a - best) / error) ** 2, label="parabola", zorder=1.5, **line(0))
+    digits = max(1, 1 - int(np.floor(np.log10(error))))
+    label = f"a = ({best:.{digits}f} ± {error:.{digits}f})%".replace("-", "−")
+    axes.axvspan(best - error, best + error, color="0.9", label=label)
     axes.set(xlabel="amplitude a along the fitted axis [%]", ylabel="χ²")
-    axes.legend(loc="upper center", frameon=True, edgecolor="none", framealpha=1)
+    spacing = {"columnspacing": 1, "handlelength": 1.3, "handletextpad": 0.5, "borderaxespad": 0.1}
+    axes.legend(loc="lower right", bbox_to_anchor=(1.02, 1), ncols=3, **spacing)
     return figure
 
 
 @styled
-def amplitude_error(rows: Rows) -> Figure:
+def amplitude_error(comparison: Comparison) -> Figure:
     """Δa against the dipole's declination."""
+    rows = comparison.amplitude_errors
     if not rows:
         return notice("The scan in declination was not run.")
-    rows = sorted(rows, key=lambda row: row["dec"])
-    dec = [row["dec"] for row in rows]
-    figure = Figure(figsize=(COLUMN, 2.9))
-    axes = figure.subplots()
-    for key, label, look in [
-        ("formula", "the paper's formula", line(1)),
-        ("ours", "χ² fit along the true axis", points(0)),
-        ("likelihood", "the likelihood's bound", line(2)),
+    figure, ((axes,),) = panels(COLUMN, 2.9)
+    formula = comparison.formula_curve or [(row.dec, row.formula) for row in rows]
+    for pairs, label, look in [
+        (formula, "the paper's formula", line(1) if comparison.formula_curve else points(1)),
+        ([(r.dec, r.ours) for r in rows], "χ² fit along the true axis", points(0)),
+        ([(r.dec, r.likelihood) for r in rows], "Cramér–Rao bound", points(2) | {"marker": "+"}),
     ]:
-        axes.plot(dec, 100 * floats([row[key] for row in rows]), label=label, **look)
+        dec, error = floats(pairs).T
+        axes.plot(dec, 100 * error, label=label, **look)
     axes.set(xlabel="the dipole's declination [°]", ylabel="Δa [%]", xticks=range(-90, 91, 30))
     axes.legend(loc="upper center")
     return figure
 
 
 @styled
-def pulls(numbers: Rows, agreement: float) -> Figure:
-    """Each of the paper's numbers, in standard errors from ours."""
-    rows = [row for row in numbers if row.get("pull") is not None]
-    if not rows:
+def pulls(numbers: Sequence[ComparedNumber]) -> Figure:
+    """Each number that was tested, in standard errors from ours, under its section's name."""
+    tested = [number for number in numbers if number.pull is not None]
+    if not tested:
         return notice("None of the paper's numbers was compared.")
-    half = -(-len(rows) // 2)
-    reach = max(agreement + 2, 1.1 * max(abs(row["pull"]) for row in rows))
-    figure = Figure(figsize=(PAGE, 0.8 + 0.15 * half))
-    for axes, part in zip(figure.subplots(1, 2), [rows[:half], rows[half:]], strict=True):
-        axes.axvspan(-agreement, agreement, color="0.92")
-        axes.axvline(0, color=GREY, linewidth=0.6)
-        for number, verdict in enumerate(["agrees", "differs"]):
-            found = [(row["pull"], y) for y, row in enumerate(part) if row["verdict"] == verdict]
-            look = points(number) | ({"markerfacecolor": None} if number else {})
-            axes.plot(*floats(found).reshape(-1, 2).T, label=verdict, **look)
-        axes.set_yticks(range(len(part)), [row["quantity"] for row in part], fontsize=6.5)
-        axes.tick_params(axis="y", length=0)
-        axes.set(xlabel="(ours − paper)/error", xlim=(-reach, reach), ylim=(half - 0.4, -0.6))
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right", ncols=2)
+    sections = [[name, *own] for name, own in groupby(tested, lambda number: number.section)]
+    lengths = np.cumsum([len(section) for section in sections])
+    cut = int(abs(lengths - lengths[-1] / 2).argmin()) + 1
+    halves = [[row for own in part for row in own] for part in (sections[:cut], sections[cut:])]
+    lines = max(map(len, halves))
+    reach = max(AGREEMENT + 2, 1.1 * max(abs(number.pull or 0) for number in tested))
+    top = legend_height([""], PAGE)
+    figure, (both,) = panels(PAGE, 0.8 + 0.14 * lines, 1, 2, left=1.65, top=top, between=(1.7, 0))
+    for axes, half in zip(both, halves, strict=True):
+        _pulls_in(axes, half)
+        axes.set(xlim=(-reach, reach), ylim=(lines - 0.4, -0.6), yticks=[], visible=bool(half))
+        axes.set_xlabel("(ours − paper)/standard error")
+    legend_above(both[0], PAGE, whole_figure=True)
     return figure
+
+
+def _pulls_in(axes: Axes, rows: Sequence[object]) -> None:
+    """A line for each row, which is the name of a section or one of its numbers."""
+    axes.axvspan(-AGREEMENT, AGREEMENT, color="0.92")
+    axes.axvline(0, color=GREY, linewidth=0.6)
+    kinds: dict[str, list[tuple[float | None, int]]] = {"many": [], "one": [], "differs": []}
+    for y, row in enumerate(rows):
+        if isinstance(row, ComparedNumber):
+            text, weight = row.quantity.partition(": ")[2], "normal"
+            agreeing = "one" if row.basis == "one sky" else "many"
+            kinds["differs" if row.verdict == "differs" else agreeing].append((row.pull, y))
+        else:
+            text, weight = _SECTIONS.get(str(row), str(row)), "bold"
+        # Plain text costs a quarter of what a tick with its label does.
+        place = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "center"}
+        axes.text(-0.03, y, text, fontsize=6.5, weight=weight, **place)  # type: ignore[arg-type]
+    for kind, label, look in [
+        ("many", "agrees", points(0) | {"markerfacecolor": None}),
+        ("one", "agrees with a single sky of the paper's", points(0)),
+        ("differs", "differs", points(1) | {"markerfacecolor": None}),
+    ]:
+        axes.plot(*floats(kinds[kind]).reshape(-1, 2).T, label=label, **look)

@@ -1,131 +1,180 @@
 """The page of the whole study, in the paper's order."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import yaml
 
 from crdipole.io.stored import read_json
 from crdipole.io.tables import Column, Table
 from crdipole.report import event_list, page
-from crdipole.study.paper import tables
-from crdipole.study.paper.comparison import comparison_tables, verdict_of
+from crdipole.study.ensembles.summary_file import read_summaries
+from crdipole.study.ensembles.tables import failures, scenario_tables
+from crdipole.study.paper.tables import paper_tables
+from crdipole.study.paper.verdict import (
+    ComparedNumber,
+    comparison_tables,
+    read_comparison,
+    verdict_of,
+)
+from crdipole.study.settings import PageSection, PageSettings
 
 Blocks = list[page.Block]
 
-
-def write_page(path: str | Path, results: Path, settings: dict[str, Any]) -> None:
-    """`settings` has the `config`, the `roles`, and the figures of each scenario and dataset."""
-    config, roles = settings["config"], settings["roles"]
-    summaries = {
-        name: read_json(results / "scenarios" / name / "summary.json")["rows"]
-        for name in settings["scenarios"]
-    }
-    comparison = read_json(results / "comparison.json")
-    made = comparison_tables(comparison) | tables.paper_tables(
-        {role: summaries[name] for role, name in roles.items()}
-    )
-
-    def picture(name: str) -> bytes:
-        return (results / "figures" / f"{name}.png").read_bytes()
-
-    def shown(*names: str) -> Blocks:
-        return [page.figure(picture(name), name) for name in names]
-
-    def beside(*sections: str) -> page.Block:
-        rows = [row for row in comparison["numbers"] if row["section"] in sections]
-        return page.table(Table(made["paper_comparison"].columns[:-1], rows), "beside")
-
-    def scenario(name: str) -> Blocks:
-        blocks = [page.heading(f"Scenario {name}", 3), *_described(config["scenarios"][name])]
-        for kind, table in tables.scenario_tables(summaries[name]).items():
-            columns = [column for column in table.columns if column.key != "failure"]
-            blocks.append(page.table(Table(columns, table.rows), kind))
-        blocks += [page.paragraph(text, "warning") for text in tables.failures(summaries[name])]
-        kinds = settings["scenarios"][name]
-        return blocks + [page.figure(picture(f"scenario_{name}_{kind}"), kind) for kind in kinds]
-
-    def of_roles(*wanted: str) -> Blocks:
-        names = dict.fromkeys(roles[role] for role in wanted if role in roles)
-        return [page.folded(f"The ensemble {name} in full", scenario(name)) for name in names]
-
-    def ours(name: str) -> page.Block:
-        return page.table(made[name], name)
-
-    blocks = [page.paragraph(verdict_of(comparison["numbers"]), "lead")]
-    if compared := [row for row in comparison["numbers"] if "pull" in row]:
-        blocks += [page.heading("The verdict"), page.paragraph(_ABOUT), *shown("pulls")]
-        if noted := [row for row in compared if row["reason"] or row["verdict"] == "differs"]:
-            blocks.append(page.table(Table(made["paper_comparison"].columns, noted), "differences"))
-        blocks.append(page.folded("Every number", [ours("paper_comparison")]))
-    if summaries:
-        blocks += [page.heading("The exposure"), *shown("exposure")]
-    if "table1" in roles:
-        blocks += [page.heading("One sky"), ours("example_sky"), beside("Example")]
-        blocks += [page.figure(picture(name), kind) for name, kind in settings["figures"].items()]
-    if "amplitude_error" in roles:
-        blocks += [page.heading("The error of the amplitude"), *shown("amplitude_error")]
-        blocks += [page.table(made["amplitude_error"], "amplitude_error_table"), beside("Δa")]
-        blocks += of_roles("amplitude_error")
-    if "table1" in roles or "table1_many" in roles:
-        blocks += [page.heading("Table 1")]
-        blocks += [page.table(_table1(made["table1"], comparison["numbers"]), "table1_beside")]
-        blocks += [beside("Table 1"), *of_roles("table1", "table1_many")]
-    if "quadrupole_as_dipole" in roles:
-        blocks += [page.heading("A quadrupole taken for a dipole"), ours("quadrupole_as_dipole")]
-        blocks += [beside("Q as dipole"), *of_roles("quadrupole_as_dipole")]
-
-    # The paper treats downtime next, and gives no example of it.
-    others = [name for name in summaries if name not in roles.values()]
-    downtime = [
-        name
-        for name in others
-        if any(config["sites"][site]["uptime"] for site in config["scenarios"][name]["site"])
-    ]
-    blocks += _section("Downtime", [scenario(name) for name in downtime])
-    if "dipole_400k" in roles or "quadrupole_400k" in roles:
-        blocks += [page.heading("Dipole and quadrupole together"), beside("400k dipole", "400k Q")]
-        blocks += [
-            page.folded("Our own examples, with every method", [ours("dipole_and_quadrupole")])
-        ]
-        blocks += of_roles("dipole_400k", "quadrupole_400k")
-    if summaries:
-        blocks += [page.heading("Planning a site"), *shown("precision")]
-    blocks += _section(
-        "More scenarios", [scenario(name) for name in others if name not in downtime]
-    )
-    for name, kinds in settings["datasets"].items():
-        blocks += [page.heading(f"Dataset {name}"), *_described(config["datasets"][name])]
-        analysis = read_json(results / "datasets" / name / "result.json")
-        pictures = {kind: picture(f"dataset_{name}_{kind}") for kind in kinds}
-        blocks += event_list.sections(analysis, pictures, 3)
-    resolved = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None)
-    blocks += [*page.made_by(), page.folded("The resolved config", [page.listing(resolved)])]
-    page.write(path, "A cosmic-ray dipole on a partly seen sky", blocks)
-
-
 _ABOUT = (
     "This page repeats the simulations of S. Mollerach and E. Roulet, “A new method to search for "
-    "a cosmic ray dipole anisotropy” (2005), and holds each number that they print against ours."
+    "a cosmic ray dipole anisotropy” (2005), and compares each number that they print with ours. "
+    "A sky is one simulated data set, and an ensemble is many skies with the same settings. The "
+    "paper's own method is chi2_rayleigh (χ²+R), which it compares with sap, the method of "
+    "Sommers, Aublin and Parizot. The amplitude of the dipole is a, and its direction is the right "
+    "ascension α and the declination δ."
 )
 
 
-def _described(entry: dict[str, Any]) -> Blocks:
-    return [page.paragraph(entry["description"])] if entry["description"] else []
+def write_page(path: str | Path, results: Path, settings: PageSettings) -> None:
+    """Write the page from the files in the folder `results`."""
+    study = _Study(results, settings)
+    blocks = [*study.verdict(), *study.the_papers_results(), *study.the_rest(), *page.made_by()]
+    blocks.append(page.folded("All settings of this run", [page.listing(settings.config)]))
+    page.write(path, "A cosmic-ray dipole on a partly seen sky", blocks)
 
 
-def _section(title: str, parts: Sequence[Blocks]) -> Blocks:
-    return [page.heading(title), *(block for part in parts for block in part)] if parts else []
+class _Study:
+    """The results of a run, and the parts of the page that show them."""
+
+    def __init__(self, results: Path, settings: PageSettings) -> None:
+        self.results, self.settings, self.roles = results, settings, settings.roles
+        self.summaries = {
+            name: read_summaries(results / "scenarios" / name / "summary.json")
+            for name in settings.scenarios
+        }
+        comparison = read_comparison(results / "comparison.json")
+        self.numbers = comparison.numbers
+        by_role = {role: self.summaries[name] for role, name in self.roles.items()}
+        self.tables = comparison_tables(comparison) | paper_tables(by_role)
+
+    def verdict(self) -> Blocks:
+        blocks = [page.paragraph(verdict_of(self.numbers), "lead")]
+        if tested := [number for number in self.numbers if number.pull is not None]:
+            blocks += [page.heading("The verdict"), page.paragraph(_ABOUT), self._figure("pulls")]
+            if noted := [n for n in tested if n.reason or n.verdict == "differs"]:
+                blocks.append(page.table(_side_by_side(noted, reasons=True), "differences"))
+            every = page.table(_side_by_side(self.numbers, reasons=True), "paper_comparison")
+            blocks.append(page.folded("Every number of the paper", [every]))
+        return blocks
+
+    def the_papers_results(self) -> Blocks:
+        roles, blocks = self.roles, []
+        if self.summaries:
+            blocks += [page.heading("The exposure"), self._figure("exposure")]
+        if "table1" in roles:
+            blocks += [page.heading("One sky"), self._table("example_sky"), self._beside("Example")]
+            blocks += [self._figure(name, kind) for name, kind in self.settings.figures.items()]
+        if "amplitude_error" in roles:
+            blocks += [page.heading("The error of the amplitude"), self._figure("amplitude_error")]
+            blocks += [page.table(self.tables["amplitude_error"], "amplitude_error_table")]
+            blocks += [self._beside("Δa"), *self._in_full("amplitude_error")]
+        if "table1" in roles or "table1_many" in roles:
+            table1 = page.table(_table1(self.tables["table1"], self.numbers), "table1_beside")
+            blocks += [page.heading("Table 1"), table1, self._beside("Table 1")]
+            blocks += self._in_full("table1", "table1_many")
+        if "quadrupole_as_dipole" in roles:
+            blocks += [page.heading("A quadrupole taken for a dipole")]
+            blocks += [self._table("quadrupole_as_dipole"), self._beside("Q as dipole")]
+            blocks += self._in_full("quadrupole_as_dipole")
+        # The paper treats downtime next, and gives no example of it.
+        blocks += self._other_scenarios("Downtime", with_downtime=True)
+        if "dipole_400k" in roles or "quadrupole_400k" in roles:
+            examples = [self._table("dipole_and_quadrupole")]
+            blocks += [page.heading("Dipole and quadrupole together")]
+            blocks += [self._beside("400k dipole", "400k Q")]
+            blocks += [page.folded("Our own examples, with every method", examples)]
+            blocks += self._in_full("dipole_400k", "quadrupole_400k")
+        return blocks
+
+    def the_rest(self) -> Blocks:
+        blocks = []
+        if self.summaries:
+            blocks += [page.heading("Planning a site"), self._figure("precision")]
+        blocks += self._other_scenarios("More scenarios", with_downtime=False)
+        for name, section in self.settings.datasets.items():
+            analysis = read_json(self.results / "datasets" / name / "result.json")
+            pictures = {kind: self._picture(f"dataset_{name}_{kind}") for kind in section.figures}
+            blocks += [page.heading(f"Dataset {name}"), *_described(section)]
+            blocks += event_list.sections(analysis, pictures, 3)
+        return blocks
+
+    def _picture(self, name: str) -> bytes:
+        return (self.results / "figures" / f"{name}.png").read_bytes()
+
+    def _figure(self, name: str, caption: str = "") -> page.Block:
+        return page.figure(self._picture(name), caption or name)
+
+    def _table(self, name: str) -> page.Block:
+        return page.table(self.tables[name], name)
+
+    def _beside(self, *sections: str) -> page.Block:
+        own = [number for number in self.numbers if number.section in sections]
+        return page.table(_side_by_side(own, reasons=False), "beside")
+
+    def _scenario(self, name: str) -> Blocks:
+        section = self.settings.scenarios[name]
+        blocks = [page.heading(f"Scenario {name}", 3), *_described(section)]
+        for kind, table in scenario_tables(self.summaries[name]).items():
+            columns = [column for column in table.columns if column.key != "failure"]
+            blocks.append(page.table(Table(columns, table.rows), kind))
+        blocks += [page.paragraph(text, "warning") for text in failures(self.summaries[name])]
+        return blocks + [self._figure(f"scenario_{name}_{kind}", kind) for kind in section.figures]
+
+    def _in_full(self, *roles: str) -> Blocks:
+        names = dict.fromkeys(self.roles[role] for role in roles if role in self.roles)
+        return [page.folded(f"The scenario {name} in full", self._scenario(name)) for name in names]
+
+    def _other_scenarios(self, title: str, with_downtime: bool) -> Blocks:
+        blocks = [
+            block
+            for name, section in self.settings.scenarios.items()
+            if name not in self.roles.values() and section.has_downtime == with_downtime
+            for block in self._scenario(name)
+        ]
+        return [page.heading(title), *blocks] if blocks else []
 
 
-def _table1(ours: Table, numbers: Sequence[dict[str, Any]]) -> Table:
+def _described(section: PageSection) -> Blocks:
+    return [page.paragraph(section.description)] if section.description else []
+
+
+def _side_by_side(numbers: Sequence[ComparedNumber], reasons: bool) -> Table:
+    """The paper's numbers with the digits that it prints, and ours to two digits of the error."""
+    rows = []
+    for number in numbers:
+        digits = len(number.printed.partition(".")[2])
+        if number.standard_error:
+            digits = max(0, 1 - math.floor(math.log10(number.standard_error)))
+        values = {"ours": number.ours, "standard_error": number.standard_error}
+        texts = {key: f"{value:z.{digits}f}" for key, value in values.items() if value is not None}
+        texts["paper"] = number.printed
+        unit = f" [{number.unit}]" if number.unit else ""
+        signed = {key: text.replace("-", "−") for key, text in texts.items()}
+        rows.append(vars(number) | signed | {"quantity": number.quantity + unit})
+    columns = [
+        Column("quantity", "quantity"),
+        Column("paper", "paper", "g"),
+        Column("ours", "ours", "g"),
+        Column("standard_error", "standard error", "g"),
+        Column("pull", "pull", ".1f"),
+        Column("verdict", "verdict"),
+        Column("basis", "rests on"),
+    ]
+    return Table(columns + [Column("reason", "reason")] * reasons, rows)
+
+
+def _table1(ours: Table, numbers: Sequence[ComparedNumber]) -> Table:
     """Our Table 1 with the paper's rows set in, as it prints them."""
-    printed: dict[str, dict[str, str]] = {}
-    for row in numbers:
-        if row["section"] == "Table 1" and row["statistic"] in ("mean", "sd"):
-            cells = printed.setdefault(row["method"], {"method": row["method"], "source": "paper"})
-            cells[f"{row['of']}_{row['statistic']}"] = row["printed"].replace("-", "−")
+    printed: dict[str | None, dict[str, object]] = {}
+    for number in numbers:
+        if number.section == "Table 1" and number.statistic in ("mean", "sd"):
+            cells = printed.setdefault(number.method, {"method": number.method, "source": "paper"})
+            cells[f"{number.of}_{number.statistic}"] = number.printed.replace("-", "−")
     rows = [*printed.values(), *({**row, "source": "ours"} for row in ours.rows)]
     methods = [row["method"] for row in rows]
     rows.sort(key=lambda row: methods.index(row["method"]))

@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from crdipole.io.provenance import provenance
-from crdipole.io.stored import read_json, write_json
+from crdipole.io.stored import write_json
+from crdipole.study.ensembles.summary_file import read_summaries
+from crdipole.study.ensembles.tables import failures
 from crdipole.study.jobs.plan import Plan
-from crdipole.study.paper.comparison import verdict_of
-from crdipole.study.paper.tables import failures
+from crdipole.study.paper.verdict import read_comparison, verdict_of
 
 
 def record(plan: Plan, results: Path) -> None:
@@ -25,9 +26,9 @@ def outcome(plan: Plan, results: Path) -> str:
     for name in plan.scenarios:
         summary = results / "scenarios" / name / "summary.json"
         if is_new(summary):
-            lines += [f"In {name}, {text}" for text in failures(read_json(summary)["rows"])]
+            lines += [f"In {name}, {text}" for text in failures(read_summaries(summary))]
     if is_new(results / "report.html"):
-        lines.append(verdict_of(read_json(results / "comparison.json")["numbers"]))
+        lines.append(verdict_of(read_comparison(results / "comparison.json").numbers))
         lines.append(f"The results are in {results.absolute()}; start with report.html.")
     else:
         lines.append(f"The results are in {results.absolute()}.")

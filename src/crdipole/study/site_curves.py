@@ -1,13 +1,22 @@
 """What follows from exposures alone: their curves, and the precision against latitude."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from crdipole.exposure import Exposure
 from crdipole.io.tables import Column, Table
 from crdipole.planning import forecast
+
+
+class SitePrecision(NamedTuple):
+    """The Cramér–Rao errors of a small dipole, as fractions, at a site given in degrees."""
+
+    max_zenith: float
+    latitude: float
+    x_error: float
+    z_error: float
 
 
 def exposure_curves(exposures: Mapping[str, Exposure]) -> Table:
@@ -19,19 +28,17 @@ def exposure_curves(exposures: Mapping[str, Exposure]) -> Table:
     return Table([Column(key, key) for key in columns], rows)
 
 
-def precision(events: int, max_zeniths: list[float]) -> list[dict[str, Any]]:
-    """The Cramér–Rao errors of a small dipole. Latitudes north and south give the same."""
+def precision(events: int, max_zeniths: Sequence[float]) -> list[SitePrecision]:
+    """The errors with this many events. Latitudes north and south give the same."""
     rows = []
     for max_zenith in max_zeniths:
         for latitude in range(0, 91, 5):
             x, _, z = forecast(Exposure.geometric(latitude, max_zenith), None, events).dipole_error
-            rows.append(
-                {"max_zenith": max_zenith, "latitude": latitude, "x_error": x, "z_error": z}
-            )
+            rows.append(SitePrecision(max_zenith, latitude, x, z))
     return rows
 
 
-def precision_table(rows: list[dict[str, Any]]) -> Table:
+def precision_table(rows: Sequence[SitePrecision]) -> Table:
     """The table of what `precision` gives."""
     columns = [
         Column("max_zenith", "largest zenith [°]", "g"),
@@ -39,4 +46,4 @@ def precision_table(rows: list[dict[str, Any]]) -> Table:
         Column("x_error", "σ_x = σ_y [%]", ".2%"),
         Column("z_error", "σ_z [%]", ".2%"),
     ]
-    return Table(columns, rows)
+    return Table(columns, [row._asdict() for row in rows])

@@ -1,0 +1,121 @@
+"""The tables of any scenario, from its summaries."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+
+from crdipole.flux import COMPONENTS
+from crdipole.io.tables import Column, Table
+from crdipole.probability import RARE
+from crdipole.study.ensembles.summary_file import Summary
+
+METHOD = Column("method", "method")
+COUNTS = [Column("skies", "skies", ","), Column("failed", "failed", ",")]
+AMPLITUDE = [Column("amplitude_mean", "⟨a⟩ [%]", ".2%"), Column("amplitude_sd", "σ_a [%]", ".2%")]
+EQUATORIAL = [
+    Column("equatorial_amplitude_mean", "⟨d⊥⟩ [%]", ".2%"),
+    Column("equatorial_amplitude_sd", "σ(d⊥) [%]", ".2%"),
+]
+DIRECTION = [
+    Column("dec_mean", "⟨δ⟩ [°]", ".1f"),
+    Column("dec_sd", "σ(δ) [°]", ".1f"),
+    Column("ra_mean", "⟨α⟩ [°]", ".1f"),
+    Column("ra_sd", "σ(α) [°]", ".1f"),
+]
+ALONG_AXIS = [
+    Column("axis_amplitude_mean", "⟨a_m⟩ [%]", ".2%"),
+    Column("axis_amplitude_sd", "σ(a_m) [%]", ".2%"),
+    Column("chi2_per_paper_dof_mean", "⟨χ²/(n′−1)⟩", ".2f"),
+    Column("chi2_per_paper_dof_sd", "its σ", ".2f"),
+]
+HELD = [Column(f"held_{level}_mean", f"in {level}% interval [%]", ".1%") for level in (68, 95)]
+REJECTED = Column("isotropy_rejected_mean", f"isotropy rejected at {RARE:.0%} [%]", ".1%")
+POOR = Column("poor_fit_mean", "poor fits [%]", ".1%")
+VECTOR = [
+    *(Column(f"{axis}_mean", f"⟨d_{axis}⟩ [%]", ".2%") for axis in "xyz"),
+    *(Column(f"{axis}_sd", f"σ_{axis} [%]", ".2%") for axis in "xyz"),
+]
+BOUND = [Column(f"{axis}_bound", f"least σ_{axis} [%]", ".2%") for axis in "xyz"]
+TENSOR = [
+    Column(f"q_{name}_{statistic}", f"{title.format(name)} [%]", ".2%")
+    for statistic, title in [("mean", "⟨Q_{}⟩"), ("sd", "σ(Q_{})")]
+    for name in COMPONENTS
+]
+
+
+def cells_of(summary: Summary) -> dict[str, object]:
+    """A table's row, with keys such as method, dipole.dec, amplitude_mean, x_sd and x_bound."""
+    return {
+        **{key: getattr(summary, key) for key in ("method", "skies", "failed", "failure")},
+        **summary.varied,
+        **{f"{axis}_bound": value for axis, value in summary.bound.items()},
+        **{
+            f"{quantity}_{statistic}": value
+            for quantity, statistics in summary.statistics.items()
+            for statistic, value in asdict(statistics).items()
+        },
+    }
+
+
+def scenario_tables(summaries: Sequence[Summary]) -> dict[str, Table]:
+    """A scenario's version of Table 1, and its components beside the Cramér–Rao bound."""
+    lead = [*(Column(key, key) for key in summaries[0].varied if key != "skies"), METHOD]
+    rows = [cells_of(summary) for summary in summaries]
+
+    def if_any(columns: list[Column]) -> list[Column]:
+        return columns if any(c.key in row for c in columns for row in rows) else []
+
+    fitted = [*AMPLITUDE, *_equatorial(summaries), *DIRECTION, *if_any(ALONG_AXIS)]
+    why = [Column("failure", "why they failed")] if any(s.failed for s in summaries) else []
+    shares = [*HELD, REJECTED, POOR]
+    components = [*VECTOR, *BOUND, *if_any(TENSOR)]
+    return {
+        "summary": Table([*lead, *COUNTS, *_resolved(fitted, summaries), *shares, *why], rows),
+        "components": Table([*lead, *_resolved(components, summaries)], rows),
+    }
+
+
+def overview(scenarios: Mapping[str, Sequence[Summary]]) -> Table:
+    """Every ensemble of the study, one row a method."""
+    rows = [
+        {
+            **cells_of(summary),
+            "scenario": name,
+            "point": ", ".join(f"{key} = {value}" for key, value in summary.varied.items()),
+        }
+        for name, summaries in scenarios.items()
+        for summary in summaries
+    ]
+    every = [summary for summaries in scenarios.values() for summary in summaries]
+    lead = [Column("scenario", "scenario"), Column("point", "point"), METHOD]
+    fitted = _resolved([*AMPLITUDE, *DIRECTION, *VECTOR], every)
+    return Table([*lead, *COUNTS, *fitted, REJECTED], rows)
+
+
+def failures(summaries: Sequence[Summary]) -> list[str]:
+    """A sentence for each reason why skies have no fit."""
+    by_reason: dict[str | None, list[Summary]] = {}
+    for summary in summaries:
+        if summary.failed:
+            by_reason.setdefault(summary.failure, []).append(summary)
+    return [
+        f"{' and '.join(dict.fromkeys(s.method for s in own))}: "
+        f"{sum(s.failed for s in own):,} of {sum(s.skies for s in own):,} fits failed. {reason}"
+        for reason, own in by_reason.items()
+    ]
+
+
+def _equatorial(summaries: Sequence[Summary]) -> list[Column]:
+    return EQUATORIAL if any(summary.is_blind_to_z for summary in summaries) else []
+
+
+def _resolved(columns: Sequence[Column], summaries: Sequence[Summary]) -> list[Column]:
+    """With enough decimals for two digits of the least scatter, which is 10⁻⁶ with 10¹² counts."""
+
+    def style(quantity: str, scale: int, usual: int, kind: str) -> str:
+        found = (summary.statistics.get(quantity) for summary in summaries)
+        least = min((scale * each.sd for each in found if each and each.sd), default=1)
+        return f".{min(8, max(usual, 1 - math.floor(math.log10(least))))}{kind}"
+
+    finer = {".2%": style("x", 100, 2, "%"), ".1f": style("ra", 1, 1, "f")}
+    return [column._replace(style=finer.get(column.style, column.style)) for column in columns]
