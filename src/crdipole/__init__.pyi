@@ -1,3 +1,5 @@
+from .counts import Counts as Counts
+from .efficiency import Efficiency as Efficiency
 from .errors import DataWarning as DataWarning
 from .errors import FitError as FitError
 from .errors import InputError as InputError

@@ -82,4 +82,4 @@ class Finder:
 
 def install() -> None:
     """Make the old names importable."""
-    sys.meta_path.append(Finder())  # type: ignore[arg-type]
+    sys.meta_path.append(Finder())

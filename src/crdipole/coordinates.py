@@ -62,6 +62,9 @@ def _galactic_axes() -> Array:
 TO_GALACTIC = _galactic_axes()
 
 
+FRAMES = {"equatorial": np.eye(3), "galactic": TO_GALACTIC}
+
+
 def sidereal_time(unix_time: ArrayLike, longitude: float) -> Array:
     """Local mean sidereal time in [0, 360), at an east-positive longitude.
 
@@ -71,6 +74,23 @@ def sidereal_time(unix_time: ArrayLike, longitude: float) -> Array:
     seconds = np.asarray(unix_time, dtype=float) - _UNIX_TIME_OF_J2000
     centuries = seconds / (86400 * 36525)
     return wrap(280.46061837 + longitude + SIDEREAL_RATE * seconds + 0.000387933 * centuries**2)
+
+
+def year_of(unix_time: ArrayLike) -> Array:
+    """The Julian epoch, such as 2024.5."""
+    return 2000 + (np.asarray(unix_time, dtype=float) - _UNIX_TIME_OF_J2000) / (86400 * 365.25)
+
+
+def precession_matrix(year: ArrayLike) -> Array:
+    """Turns J2000 vectors to the mean equator and equinox of a Julian epoch (IAU 1976)."""
+    from erfa import pmat76
+
+    return pmat76(2_451_545.0, (np.asarray(year, dtype=float) - 2000) * 365.25)
+
+
+def from_equinox(vectors: Array, equinox: str) -> Array:
+    """J2000 vectors from those of an equinox such as "B1950" or "J1975.5", to an arcsecond."""
+    return precession_matrix(float(equinox.lstrip("BJ"))).T @ vectors
 
 
 def to_local(vectors: Array, sidereal: Array, latitude: float) -> Array:
@@ -93,10 +113,5 @@ def to_equatorial(local: Array, sidereal: Array, latitude: float) -> Array:
     sin_lat, cos_lat = float(np.sin(np.radians(latitude))), float(np.cos(np.radians(latitude)))
     sin_t, cos_t = _sin_cos(sidereal)
     meridian = cos_lat * up - sin_lat * north
-    return np.array(
-        [
-            meridian * cos_t - east * sin_t,
-            meridian * sin_t + east * cos_t,
-            sin_lat * up + cos_lat * north,
-        ]
-    )
+    x, y = meridian * cos_t - east * sin_t, meridian * sin_t + east * cos_t
+    return np.array(np.broadcast_arrays(x, y, sin_lat * up + cos_lat * north))

@@ -14,7 +14,7 @@ from crdipole.exposure import Exposure
 
 def flattening(exposure: Exposure, events: int) -> Factor | None:
     """ω̄(δ)/ω(δ, α) (Mollerach and Roulet 2005, section 4), or None if that is 1."""
-    if exposure.uptime is None:
+    if not exposure.varies_with_ra:
         return None
     floor = require_exposed(*_ratios(exposure), events, "the sky in view")
 
@@ -35,7 +35,7 @@ def require_exposed(ratios: Array, shares: Array, events: int, what: str) -> flo
     dark = shares[np.searchsorted(ratios, floor)]
     if dark > floor / 20:
         raise FitError(
-            f"The downtime leaves {100 * dark:.2g}% of {what} unseen, or nearly so. Weights cannot "
+            f"The exposure leaves {100 * dark:.2g}% of {what} unseen, or nearly so. Weights cannot "
             "restore that, and this method would give a plausible but wrong dipole. "
             "Use the method likelihood, which needs no weights."
         )
@@ -43,20 +43,19 @@ def require_exposed(ratios: Array, shares: Array, events: int, what: str) -> flo
 
 
 def _ratio(exposure: Exposure, vectors: Array) -> Array:
-    assert exposure.uptime is not None
     # An event that rounding has put just outside the field of view takes the weight at its edge.
     low, high = np.sin(np.radians(np.add(exposure.dec_range, [0.01, -0.01])))
     x, y, z = vectors.astype(float)
     z = z.clip(low, high)
     stretch = np.sqrt((1 - z * z) / (x * x + y * y + 1e-300))
     inside = np.array([x * stretch, y * stretch, z])
-    average = exposure.averaged.at(inside) * exposure.uptime.live.mean()
+    average = exposure.averaged.at(inside) * (exposure.uptime.live.mean() if exposure.uptime else 1)
     return exposure.at(inside) / (average + 1e-300)
 
 
 @lru_cache(maxsize=16)
 def _ratios(exposure: Exposure) -> tuple[Array, Array]:
-    vectors, _ = exposure.grid()
+    vectors, _ = exposure.ring_grid()
     _, widths = exposure.rings()
     ratios = _ratio(exposure, vectors)
     order = np.argsort(ratios)

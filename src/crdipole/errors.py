@@ -37,6 +37,27 @@ def in_range(name: str, value: float, low: float, high: float, unit: str = "") -
     return number
 
 
+def one_of(name: str, word: str, choices: Iterable[str]) -> str:
+    """The choice that `word` spells, in whatever case."""
+    known = {choice.lower(): choice for choice in choices}
+    if str(word).lower() not in known:
+        raise InputError(f"There is no {name} '{word}'. {nearest(word, known.values())}")
+    return known[str(word).lower()]
+
+
+def span_of_years(years: Sequence[float] | float | None) -> tuple[float, float] | None:
+    """The first and last year of a data set, from those two or from one year."""
+    if years is None:
+        return None
+    span = [
+        in_range("years", year, 1900, 2200)
+        for year in (years if isinstance(years, Iterable) else [years])
+    ]
+    if len(span) not in (1, 2) or span[0] > span[-1]:
+        raise InputError(f"years is {years!r}. Give the first year and then the last.")
+    return span[0], span[-1]
+
+
 def are_edges(edges: Sequence[float]) -> bool:
     """Whether these rise from a finite first value, and so bound one bin or more."""
     return len(edges) > 1 and math.isfinite(edges[0]) and all(a < b for a, b in pairwise(edges))

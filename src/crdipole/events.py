@@ -1,15 +1,16 @@
 """A list of arrival directions, real or simulated."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crdipole.coordinates import Array, angles, unit_vector, wrap
-from crdipole.errors import DataWarning, InputError
+from crdipole.coordinates import Array, angles, from_equinox, unit_vector, wrap
+from crdipole.errors import DataWarning, InputError, one_of, span_of_years
+from crdipole.source import Source
 
 # Sums run over this many events at a time, which keeps them in the processor's cache and keeps
 # the memory that a fit needs independent of the list's length.
@@ -31,14 +32,26 @@ _LIMITS = {
     "sidereal_time": (-360, 360, "degrees from 0 to 360"),
 }
 _OPTIONAL = tuple(_LIMITS)[2:]
+EQUINOXES = ("J2000", "date", "B1950")
 
 
 class Events:
-    """Arrival directions in J2000, and whatever else is known of each event.
+    """Arrival directions, and whatever else is known of each event.
 
-    Angles are in degrees, the local `sidereal_time` too. `azimuth` runs counter-clockwise from
-    East, `time` is in Unix seconds (UTC), and a `weight` multiplies its event. `energy` may have
-    any unit. What was not given is None. `events[mask]` selects.
+    A column that was not given is None. `events[mask]` selects events.
+
+    Args:
+        ra: Right ascension in degrees.
+        dec: Declination in degrees.
+        weight: A factor that multiplies each event.
+        energy: In any unit.
+        time: Unix seconds (UTC).
+        zenith: The zenith angle in degrees.
+        azimuth: In degrees, counter-clockwise from East.
+        sidereal_time: The local sidereal time in degrees.
+        equinox: "J2000", "B1950" (which is converted), or "date" for coordinates of each event's
+            own date. By default it is J2000, unless the local angles show them to be of date.
+        years: The first and last year of a list without times, such as (2024, 2035).
     """
 
     vectors: Array
@@ -48,6 +61,12 @@ class Events:
     zenith: Array | None = None
     azimuth: Array | None = None
     sidereal_time: Array | None = None
+    equinox: str = "J2000"
+    equinox_stated: bool = False
+    years: tuple[float, float] | None = None
+    # The frame in which the directions were rounded, and the steps of its two angles in degrees.
+    rounding: tuple[str, float, float] | None = None
+    source: Source | None = None
 
     def __init__(
         self,
@@ -60,6 +79,8 @@ class Events:
         zenith: ArrayLike | None = None,
         azimuth: ArrayLike | None = None,
         sidereal_time: ArrayLike | None = None,
+        equinox: str | None = None,
+        years: tuple[float, float] | None = None,
     ) -> None:
         longitude = _column("ra", ra)
         latitude = _column("dec", dec, len(longitude))
@@ -73,10 +94,62 @@ class Events:
         for name, values in zip(_OPTIONAL, given, strict=True):
             if values is not None:
                 setattr(self, name, _column(name, values, len(longitude)))
+        self.years = span_of_years(years)
+        if equinox is not None:
+            vars(self).update(vars(self.of_equinox(equinox)))
+
+    def of_equinox(self, equinox: str) -> "Events":
+        """The same coordinates, now known to be of this equinox.
+
+        Args:
+            equinox: "J2000", "date" or "B1950". B1950 is converted to J2000.
+
+        Returns:
+            A changed copy.
+        """
+        equinox = one_of("equinox", equinox, EQUINOXES)
+        if equinox != "B1950":
+            return self.replace(equinox=equinox, equinox_stated=True)
+        return self.replace(vectors=from_equinox(self.vectors, equinox)).of_equinox("J2000")
+
+    def replace(self, **changes: Any) -> "Events":
+        """A copy that shares this list's arrays. Nothing is checked.
+
+        Args:
+            **changes: Columns or attributes, with their new values.
+
+        Returns:
+            The changed copy.
+        """
+        kept = {name: value for name, value in vars(self).items() if name != "_angles"}
+        return self._from_vectors(**(kept | changes))
 
     @classmethod
-    def _from_vectors(cls, vectors: Array, **columns: Array | None) -> "Events":
-        """Without checks or copies, for arrays that the package has made itself."""
+    def concatenate(cls, lists: Sequence["Events"]) -> "Events":
+        """Several lists of one observatory as one.
+
+        Args:
+            lists: Lists with the same columns and the same equinox.
+
+        Returns:
+            Their events, in order.
+        """
+        first, spans = lists[0], [events.years for events in lists if events.years]
+        if len({(events.equinox, *events._columns()) for events in lists}) > 1:
+            raise InputError("The lists differ in their columns or equinox. Make them alike.")
+        columns = {
+            name: np.concatenate([getattr(events, name) for events in lists], axis=-1)
+            for name in ("vectors", *first._columns())
+        }
+        years = (min(spans)[0], max(last for _, last in spans)) if spans else None
+        return first.replace(**columns, years=years)
+
+    @classmethod
+    def _from_vectors(cls, vectors: Array, **columns: Any) -> "Events":
+        """Without checks or copies, for arrays that the package has made itself.
+
+        `vectors` has the shape (3, events), or (3, skies, events) for a stack of simulated skies.
+        """
         events = cls.__new__(cls)
         vars(events).update(columns, vectors=vectors)
         return events
@@ -97,17 +170,22 @@ class Events:
         """Declination."""
         return self._angles[1]
 
+    @property
+    def events(self) -> int:
+        """Their number, under the name that `Counts` has for it."""
+        return len(self)
+
     def __len__(self) -> int:
-        return self.vectors.shape[1]
+        return self.vectors.shape[-1]
 
     def __getitem__(self, selection: Any) -> "Events":
         if isinstance(selection, int | np.integer):
             selection = [selection]
-        columns = {name: values[selection] for name, values in self._columns().items()}
-        vectors = self.vectors[:, selection]
+        columns = {name: values[..., selection] for name, values in self._columns().items()}
+        vectors = self.vectors[..., selection]
         if not isinstance(selection, slice):
             vectors = np.ascontiguousarray(vectors)
-        return self._from_vectors(vectors, **columns)
+        return self.replace(vectors=vectors, **columns)
 
     def __repr__(self) -> str:
         return f"<{len(self):,} events with {', '.join(['ra', 'dec', *self._columns()])}>"

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from crdipole.acceptance import draw_in_band, uniform, within_cone
 from crdipole.coordinates import Array, unit_vector
 from crdipole.errors import InputError, in_range
+from crdipole.healpix import SkyMap
 from crdipole.sites import locate
 from crdipole.uptime import Uptime
 
@@ -18,8 +19,8 @@ from crdipole.uptime import Uptime
 class Exposure:
     """ω(δ, α): its value in a direction, the mean of a function over it, and a sample from it.
 
-    Make one with `geometric`, `at_site` or `tabulated`. Angles are in degrees. Only the shape of
-    ω matters to any result.
+    Make one with `geometric`, `at_site`, `tabulated`, `uniform` or `from_map`. Angles are in
+    degrees. Only the shape of ω matters to any result.
     """
 
     latitude: float | None = None
@@ -28,10 +29,11 @@ class Exposure:
     max_zenith: float = 90
     uptime: Uptime | None = field(default=None, repr=False)
     table: tuple[tuple[float, ...], ...] | None = field(default=None, repr=False, hash=False)
+    map: SkyMap | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         limits = {"min_zenith": (0, 90), "max_zenith": (0, 90)}
-        if self.table is None or self.latitude is not None:
+        if self.is_geometric or self.latitude is not None:
             limits["latitude"] = (-90, 90)
         if self.longitude is not None:
             limits["longitude"] = (-180, 360)
@@ -58,7 +60,15 @@ class Exposure:
     ) -> "Exposure":
         """A flat, fully efficient array: dN/dθ ∝ sin θ cos θ between two zenith angles.
 
-        The east-positive `longitude` serves only to turn events' times into sidereal times.
+        Args:
+            latitude: The site's, in degrees.
+            max_zenith: The largest zenith angle, in degrees.
+            min_zenith: The smallest zenith angle, in degrees.
+            longitude: In degrees east. It serves only to turn times into sidereal times.
+            uptime: The live fraction over the sidereal day. By default the array is always live.
+
+        Returns:
+            The exposure.
         """
         return cls(
             latitude=latitude,
@@ -72,7 +82,17 @@ class Exposure:
     def at_site(
         cls, name: str, *, max_zenith: float, min_zenith: float = 0, uptime: Uptime | None = None
     ) -> "Exposure":
-        """The geometric exposure of a named observatory, such as "auger" or "telescope_array"."""
+        """The geometric exposure of a named observatory, such as "auger" or "telescope_array".
+
+        Args:
+            name: The observatory.
+            max_zenith: The largest zenith angle, in degrees.
+            min_zenith: The smallest zenith angle, in degrees.
+            uptime: The live fraction over the sidereal day. By default the array is always live.
+
+        Returns:
+            The exposure.
+        """
         latitude, longitude = locate(name)
         return cls.geometric(
             latitude, max_zenith, min_zenith=min_zenith, longitude=longitude, uptime=uptime
@@ -89,7 +109,14 @@ class Exposure:
     ) -> "Exposure":
         """ω per solid angle against declination: straight between the points, zero beyond them.
 
-        The site's place is needed only by the methods that use local angles.
+        Args:
+            dec: Declinations in degrees.
+            omega: The exposure at each, in any unit.
+            latitude: The site's, in degrees. Only the methods that use local angles need it.
+            longitude: The site's, in degrees east, for the same methods.
+
+        Returns:
+            The exposure.
         """
         x, y = np.asarray(dec, dtype=float), np.asarray(omega, dtype=float)
         if x.ndim != 1 or x.shape != y.shape or len(x) < 2:
@@ -102,16 +129,87 @@ class Exposure:
         table = (tuple(x[order].tolist()), tuple(y[order].tolist()))
         return cls(latitude=latitude, longitude=longitude, table=table)
 
+    @classmethod
+    def uniform(cls) -> "Exposure":
+        """The same exposure in every direction, as for a simulation of the whole sky."""
+        return cls.tabulated(dec=[-90, 90], omega=[1, 1])
+
+    @classmethod
+    def from_map(
+        cls,
+        values: ArrayLike,
+        *,
+        input_frame: str | None = None,
+        ordering: str | None = None,
+        latitude: float | None = None,
+        longitude: float | None = None,
+    ) -> "Exposure":
+        """ω from a HEALPix map of exposure, of background or of a mask, constant in each pixel.
+
+        Args:
+            values: One a pixel, in any unit. Zero, NaN and healpy's UNSEEN mark unseen sky.
+            input_frame: The map's axes, "equatorial" (J2000) or "galactic".
+            ordering: The order of its pixels, "ring" or "nested".
+            latitude: The site's, in degrees. Only the methods that use local angles need it.
+            longitude: The site's, in degrees east, for the same methods.
+
+        Returns:
+            The exposure.
+        """
+        sky_map = SkyMap.checked(values, input_frame, ordering)
+        return cls(latitude=latitude, longitude=longitude, map=sky_map)
+
+    @property
+    def is_geometric(self) -> bool:
+        """Whether ω is that of a flat array, rather than a table or a map."""
+        return self.table is None and self.map is None
+
+    @property
+    def varies_with_ra(self) -> bool:
+        """Whether ω depends on the right ascension as well as on the declination."""
+        return self.uptime is not None or self.map is not None
+
+    def describe(self) -> str:
+        """The site and the kind of exposure, in one line."""
+        place = [("latitude", self.latitude), ("longitude", self.longitude)]
+        words = [f"{name} {value:g}°" for name, value in place if value is not None]
+        if self.map is not None:
+            words.append(f"a HEALPix map of nside {self.map.nside} in {self.map.frame} axes")
+        elif self.table is not None:
+            uniform = self.table == Exposure.uniform().table
+            words.append("the full sky, evenly" if uniform else "tabulated against declination")
+        else:
+            words.append(f"zenith {self.min_zenith:g}° to {self.max_zenith:g}°")
+            words.append("with downtime" if self.uptime else "always live")
+        return ", ".join(words)
+
     def __call__(self, *, dec: ArrayLike, ra: ArrayLike | None = None) -> Array:
-        """ω towards (ra, dec); without `ra`, its mean ω̄(δ) over right ascension."""
+        """ω in some directions.
+
+        Args:
+            dec: Declination in degrees.
+            ra: Right ascension in degrees. Without it, the result is the mean ω̄(δ) over it.
+
+        Returns:
+            ω, in an arbitrary unit.
+        """
         if not (np.abs(np.asarray(dec)) <= 90).all():
             raise InputError("dec must be in degrees, from -90 to 90.")
-        if ra is None and self.uptime is not None:
-            return self.averaged(dec=dec) * self.uptime.live.mean()
+        if ra is None and self.varies_with_ra:
+            return self.averaged(dec=dec) * (self.uptime.live.mean() if self.uptime else 1)
         return self.at(unit_vector(0 if ra is None else ra, dec))
 
     def at(self, vectors: Array) -> Array:
-        """ω towards unit vectors."""
+        """ω in some directions.
+
+        Args:
+            vectors: Equatorial unit vectors, of shape (3, ...).
+
+        Returns:
+            ω, in an arbitrary unit.
+        """
+        if self.map is not None:
+            return self.map.at(vectors)
         if self.table is not None:
             sines, (dec, omega) = np.clip(vectors[2], -1, 1, dtype=float), self._points
             # Rounding keeps a direction on the table's first or last point inside it.
@@ -123,12 +221,29 @@ class Exposure:
         return np.where(omega > 1e-13, omega, 0)  # what a cancellation leaves is not exposure
 
     def mean(self, function: Callable[[Array], Array]) -> Array:
-        """⟨g⟩ = ∫ g ω dΩ / ∫ ω dΩ, for a function g of unit vectors of shape (3, n)."""
-        vectors, weights = self._plain_grid
+        """The mean of a function over the exposure.
+
+        Args:
+            function: g, which takes equatorial unit vectors of shape (3, n).
+
+        Returns:
+            ⟨g⟩ = ∫ g ω dΩ / ∫ ω dΩ.
+        """
+        vectors, weights = self.grid()
         return function(vectors) @ weights
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
-        """Isotropic events, as rows x, y, z and, unless ω is a table, sidereal time in degrees."""
+        """Events from an isotropic sky.
+
+        Args:
+            rng: The source of random numbers.
+            size: The number of events.
+
+        Returns:
+            Rows x, y, z and, for a geometric exposure, the local sidereal time in degrees.
+        """
+        if self.map is not None:
+            return self.map.sample(rng, size)
         if self.table is None:
             assert self.latitude is not None
             zeniths = (self.min_zenith, self.max_zenith)
@@ -149,11 +264,17 @@ class Exposure:
     @cached_property
     def averaged(self) -> "Exposure":
         """The same observatory, always live: it has the shape of the paper's ω̄(δ)."""
+        if self.map is not None:
+            dec = np.linspace(-90, 90, 361)
+            omega = self.at(unit_vector(np.arange(0.1, 360, 0.25), dec[:, None])).mean(axis=1)
+            return replace(self, map=None, table=(tuple(dec.tolist()), tuple(omega.tolist())))
         return self if self.uptime is None else replace(self, uptime=None)
 
     @cached_property
     def dec_range(self) -> tuple[float, float]:
-        """The lowest and the highest declination that is ever seen."""
+        """The lowest and the highest declination that is ever seen, in degrees."""
+        if self.map is not None:
+            return self.averaged.dec_range
         if self.table is not None:
             dec, omega = self._points
             seen = np.flatnonzero(omega)
@@ -169,11 +290,18 @@ class Exposure:
     def rings(self, edges: ArrayLike = (), order: int = 8) -> tuple[Array, Array]:
         """Nodes sin δ and weights d sin δ that integrate over the declinations in view.
 
-        The rule is Gauss–Legendre, in pieces that end where ω has a kink and at `edges` (values
-        of sin δ). Nodes crowd towards a piece's ends, where ω may rise like a square root.
+        The rule is Gauss–Legendre, in pieces that end where ω has a kink. Nodes crowd towards a
+        piece's ends, where ω may rise like a square root.
+
+        Args:
+            edges: Values of sin δ at which a piece must end too.
+            order: The number of nodes in a piece.
+
+        Returns:
+            The nodes and the weights.
         """
-        if self.table is not None:
-            kinks = self._points[0]
+        if not self.is_geometric:
+            kinks = self.averaged._points[0]
         else:
             zeniths = np.array([self.min_zenith, self.max_zenith])
             turned = np.radians(np.concatenate([zeniths, -zeniths]) + self.latitude)
@@ -186,9 +314,27 @@ class Exposure:
         return np.sin(dec).ravel(), (half * weights * 1.5 * (1 - u * u) * np.cos(dec)).ravel()
 
     def grid(self, edges: ArrayLike = ()) -> tuple[Array, Array]:
-        """Unit vectors over the declinations in view, and the share of the exposure at each."""
+        """Directions over the field of view, from south to north, for integrals over ω.
+
+        Args:
+            edges: Values of sin δ at which the integrand may jump.
+
+        Returns:
+            Unit vectors of shape (3, n), and the share of the exposure at each.
+        """
+        return self.ring_grid(edges) if np.size(edges) else self._plain_grid
+
+    def ring_grid(self, edges: ArrayLike = ()) -> tuple[Array, Array]:
+        """As `grid`, with the same right ascensions on each of `rings`.
+
+        Args:
+            edges: Values of sin δ at which the integrand may jump.
+
+        Returns:
+            Unit vectors of shape (3, n), and the share of the exposure at each.
+        """
         z, widths = self.rings(edges)
-        steps = 48 if self.uptime is None else 360
+        steps = 360 if self.varies_with_ra else 48
         ra = (np.arange(steps) + 0.5) * 360 / steps
         vectors = unit_vector(ra, np.degrees(np.arcsin(z))[:, None]).reshape(3, -1)
         weights = self.at(vectors) * widths.repeat(steps)
@@ -196,7 +342,7 @@ class Exposure:
 
     @cached_property
     def _plain_grid(self) -> tuple[Array, Array]:
-        return self.grid()
+        return self.ring_grid() if self.map is None else self.map.grid()
 
     @cached_property
     def _points(self) -> Array:

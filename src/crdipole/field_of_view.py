@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from crdipole.caller import setting
 from crdipole.coordinates import Array
 from crdipole.errors import InputError
 from crdipole.events import Events
@@ -27,7 +28,7 @@ def in_view(events: Events, exposure: Exposure, cut: bool = False) -> tuple[Even
     lowest, highest = (math.degrees(math.asin(max(-1, min(1, v)))) for v in (z.min(), z.max()))
     notes = _unfilled(lowest, highest, len(events), exposure)
     zenith = None
-    if exposure.table is None:
+    if exposure.is_geometric:
         if (cut or events.time is not None) and has_local_angles(events, exposure):
             events = with_local_angles(events, exposure, "zenith")
         zenith = events.zenith
@@ -105,10 +106,11 @@ def _cumulative(exposure: Exposure) -> tuple[Array, Array]:
 
 
 def _what_would_fit(z: Array, zenith: Array | None, exposure: Exposure) -> str:
+    """The likeliest cause of many events outside the field of view, with its remedy."""
     lowest, highest = np.degrees(np.arcsin(np.quantile(z, [2e-4, 1 - 2e-4]).clip(-1, 1)))
     span = f"Their declinations run from {lowest:.0f}° to {highest:.0f}°"
-    if exposure.table is not None or exposure.latitude is None:
-        low, high = exposure.dec_range
+    low, high = exposure.dec_range
+    if not exposure.is_geometric or exposure.latitude is None:
         return f"{span} and the exposure table from {low:g}° to {high:g}°. Check the table."
 
     # A site's farthest events give its zenith cut, and the mean of sin δ is sin λ ⟨cos θ⟩.
@@ -116,29 +118,42 @@ def _what_would_fit(z: Array, zenith: Array | None, exposure: Exposure) -> str:
     cuts = np.maximum(highest - latitudes, latitudes - lowest).clip(exposure.min_zenith + 1, 90)
     inner, outer = math.cos(math.radians(exposure.min_zenith)), np.cos(np.radians(cuts))
     mean_cosine = 2 / 3 * (inner**3 - outer**3) / (inner**2 - outer**2)
-    misses = abs(np.sin(np.radians(latitudes)) * mean_cosine - z.mean(dtype=float))
-    # The allowance is for a real dipole, and for an unknown lower zenith cut.
-    if misses[-1] > 0.2 + 2 / math.sqrt(len(z)):
-        best = misses.argmin()
+    sines, mean = np.sin(np.radians(latitudes)), z.mean(dtype=float)
+    # A real array's ⟨cos θ⟩ may be as high as 1. The allowance is for a dipole and a lower cut.
+    least, most = sorted(sines[-1] * np.array([mean_cosine[-1], 1]))
+    allowance = 0.2 + 2 / math.sqrt(len(z))
+    if not least - allowance < mean < most + allowance:
+        best = abs(sines * mean_cosine - mean).argmin()
+        other = f"a site near latitude {latitudes[best]:.0f}°"
+        if abs(lowest + high) < 4 and abs(highest + low) < 4:
+            return (
+                f"{span}, which is the mirror image of the field of view. If the list gives the "
+                "particles' directions of flight, reverse them: add 180° to ra and change the "
+                f"sign of dec. Otherwise it comes from {other}."
+            )
         name = min(SITES, key=lambda name: abs(SITES[name][0] - latitudes[best]))
-        site = f" (--site {name})" if abs(SITES[name][0] - latitudes[best]) < 3 else ""
+        named = f" ({setting('site', name)})" if abs(SITES[name][0] - latitudes[best]) < 3 else ""
         return (
-            f"{span}, which fits a site near latitude {latitudes[best]:.0f}°{site} with zenith "
-            f"angles up to about {cuts[best]:.0f}°, rather than latitude {exposure.latitude:g}°."
+            f"{span}, which fits {other}{named} with zenith angles up to about "
+            f"{cuts[best]:.0f}°, rather than latitude {exposure.latitude:g}°."
         )
     if zenith is None:
-        return f"{span}, so --max-zenith {5 * math.ceil(cuts[-1] / 5 - 0.1)} would fit."
+        return (
+            f"{span}, so {setting('max_zenith', 5 * math.ceil(cuts[-1] / 5 - 0.1))} would fit. "
+            f"With zenith angles or times, {setting('cut', True)} could cut the list instead."
+        )
     least, most = np.quantile(zenith, [2e-3, 1 - 2e-3])
     if most > 92:
         return (
             "Their times put many of them below the horizon. Check the longitude, which is "
-            "east-positive, and the time column (--unit time=..., or --column time=none)."
+            f"east-positive, and the time column ({setting('units', time='...')}, or "
+            f"{setting('columns', time='none')})."
         )
     if exposure.min_zenith - 1 < least and most < exposure.max_zenith + 1:
         return f"{span}, which latitude {exposure.latitude:g}° does not see. Check the site."
-    lower = f"--min-zenith {least:.0f} " if least > 10 else ""
+    lower = f"{setting('min_zenith', round(least))} " if least > 10 else ""
     return (
         f"Their zenith angles run from {zenith.min():.0f}° to {zenith.max():.0f}°, so "
-        f"{lower}--max-zenith {min(most, 90):.0f} would fit. To keep only the events inside, "
-        "add --cut."
+        f"{lower}{setting('max_zenith', round(min(most, 90)))} would fit. To keep only the events "
+        f"inside, add {setting('cut', True)}."
     )

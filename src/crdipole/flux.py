@@ -1,6 +1,7 @@
 """The flux that reaches the Earth: Φ(n) = 1 + d·n + ½ nᵀQn = 1 + p·f(n)."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,31 @@ def basis(vectors: Array, quadrupole: bool = True) -> Array:
         return vectors
     x, y, z = vectors
     return np.array([x, y, z, (z * z - x * x) / 2, (y * y - x * x) / 2, x * y, x * z, y * z])
+
+
+def time_harmonics(sidereal_time: Array, quadrupole: bool = True) -> Array:
+    """T(t): the rows 1, cos t, sin t and, for a quadrupole, cos 2t and sin 2t. t is in degrees."""
+    t = sidereal_time * (np.pi / 180)
+    cos, sin = np.cos(t), np.sin(t)
+    second = [cos * cos - sin * sin, 2 * sin * cos] if quadrupole else []
+    return np.array([np.ones_like(t), cos, sin, *second])
+
+
+def linear_map(before: Array, after: Array) -> Array:
+    """The matrix that turns the rows `before` into the rows `after`, which depend on them."""
+    return np.linalg.lstsq(before.T, after.T)[0].T
+
+
+@cache
+def rotation_of_basis() -> Array:
+    """W, with f_k(n) = Σ_ab W_kab f_a(n₀) T_b(t), as the sky turns a local direction from n₀ to n.
+
+    n₀ is where that direction points at the sidereal time 0, and n where it points at t.
+    """
+    ra, dec, t = (grid.ravel() for grid in np.mgrid[0:360:72, -60:90:30, 0:360:72])
+    products = basis(unit_vector(ra, dec))[:, None] * time_harmonics(t)
+    turned = basis(unit_vector(ra + t, dec))
+    return linear_map(products.reshape(40, -1), turned).round(12).reshape(8, 8, 5)
 
 
 def tensor_of(parameters: Array) -> Array:
@@ -106,7 +132,9 @@ class Flux:
     def at(self, vectors: Array) -> Array:
         """The same for unit vectors of shape (3, n), in their own precision."""
         f = basis(vectors, any(self.parameters[3:]))
-        return 1 + np.array(self.parameters[: len(f)], dtype=f.dtype) @ f
+        flux = np.array(self.parameters[: len(f)], dtype=f.dtype) @ f
+        flux += 1
+        return flux
 
 
 def _axis(ra: float, dec: float) -> Array:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from crdipole.caller import setting
 from crdipole.coordinates import Array, sidereal_time, to_equatorial, to_local, unit_vector, wrap
 from crdipole.errors import InputError
 from crdipole.events import CHUNK, Events, chunks
@@ -21,33 +22,34 @@ def with_local_angles(events: Events, exposure: Exposure, *names: str) -> Events
     """The events, with those of zenith, azimuth and sidereal_time filled in that are named."""
     if exposure.latitude is None:
         raise InputError(
-            "Local angles need the site's latitude, which this exposure table came without. "
-            "Give --site or --latitude as well (latitude= in Python)."
+            "Local angles need the site's latitude, which this exposure came without. "
+            f"Give {setting('latitude')} as well."
         )
     missing = [name for name in names if getattr(events, name) is None]
     if not missing:
         return events
     if not has_local_angles(events, exposure):
         remedy = (
-            "Give the site's longitude (--longitude), so that they follow from the times"
+            f"Give {setting('longitude')}, so that they follow from the times"
             if events.time is not None
-            else "Name a column of times, or of zenith and azimuth (--column time=NAME)"
+            else f"Name a column of times ({setting('columns', time='NAME')}), or of zenith and azimuth"
         )
         raise InputError(
             f"The events have no {' or '.join(missing)}. {remedy}, or use the method likelihood."
         )
-    columns = {name: np.empty(len(events), events.vectors.dtype) for name in missing}
+    columns = {name: np.empty_like(events.vectors[0]) for name in missing}
     for number, part in enumerate(chunks(events)):
         time = _sidereal_time(part, exposure.latitude, exposure.longitude)
-        east, north, up = to_local(part.vectors, time, exposure.latitude)
         found = {"sidereal_time": time}
+        if missing != ["sidereal_time"]:
+            east, north, up = to_local(part.vectors, time, exposure.latitude)
         if "zenith" in missing:
             found["zenith"] = np.arctan2(np.sqrt(east * east + north * north), up) * (180 / np.pi)
         if "azimuth" in missing:
             found["azimuth"] = 180 + np.arctan2(-north, -east) * (180 / np.pi)
         for name in missing:
-            columns[name][number * CHUNK : (number + 1) * CHUNK] = found[name]
-    return Events._from_vectors(events.vectors, **events._columns(), **columns)
+            columns[name][..., number * CHUNK : (number + 1) * CHUNK] = found[name]
+    return events.replace(**columns)
 
 
 def _sidereal_time(events: Events, latitude: float, longitude: float | None) -> Array:

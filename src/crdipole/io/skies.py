@@ -11,6 +11,7 @@ from crdipole.errors import InputError
 from crdipole.events import Events
 from crdipole.io.atomic import atomic
 from crdipole.io.stored import FORMAT, check_format
+from crdipole.simulation import SIMULATED_YEARS
 
 # A sky's number, and its events at each of the scenario's sites.
 Sky = tuple[int, list[Events]]
@@ -59,7 +60,9 @@ def read_skies(path: str | Path) -> Iterator[Sky]:
                 number,
                 [
                     Events._from_vectors(
-                        part[:3], sidereal_time=None if np.isnan(part[3, 0]) else part[3]
+                        part[:3],
+                        sidereal_time=None if np.isnan(part[3, 0]) else part[3],
+                        years=SIMULATED_YEARS,
                     )
                     for part in parts
                 ],

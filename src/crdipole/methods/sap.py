@@ -34,9 +34,8 @@ def fit(events: Events, exposure: Exposure, *, min_dec: float = -90, max_dec: fl
             f"min_dec and max_dec leave nothing of the declinations in view, {seen[0]:g}° to "
             f"{seen[1]:g}°. Widen them."
         )
-    if exposure.table and any(
-        low < d < high and not w for d, w in zip(*exposure.table, strict=True)
-    ):
+    table = exposure.averaged.table
+    if table and any(low < d < high and not w for d, w in zip(*table, strict=True)):
         raise FitError(
             "The exposure table is zero inside the band, which weights cannot restore. "
             "Use the method likelihood, or narrow the band with min_dec and max_dec."
