@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from crdipole.plots.panels import legend_above, legend_height, panels
+from crdipole.plots.panels import panels
 from crdipole.plots.style import COLUMN, GREY, PAGE, floats, line, notice, points, styled
 from crdipole.study.ensembles.example_file import Example
 from crdipole.study.paper.verdict import AGREEMENT, ComparedNumber, Comparison
@@ -16,9 +16,9 @@ from crdipole.study.paper.verdict import AGREEMENT, ComparedNumber, Comparison
 _SECTIONS = {
     "Example": "One example sky",
     "Δa": "The formula for Δa",
-    "Q as dipole": "A quadrupole taken for a dipole",
-    "400k dipole": "A dipole in 400,000 events",
-    "400k Q": "A quadrupole in 400,000 events",
+    "Q as dipole": "Quadrupole taken for a dipole",
+    "400k dipole": "Dipole, 400,000 events",
+    "400k Q": "Quadrupole, 400,000 events",
 }
 
 
@@ -94,17 +94,19 @@ def pulls(numbers: Sequence[ComparedNumber]) -> Figure:
         return notice("None of the paper's numbers was compared.")
     sections = [[name, *own] for name, own in groupby(tested, lambda number: number.section)]
     lengths = np.cumsum([len(section) for section in sections])
-    cut = int(abs(lengths - lengths[-1] / 2).argmin()) + 1
+    cut = int(np.searchsorted(lengths, lengths[-1] / 2)) + 1
     halves = [[row for own in part for row in own] for part in (sections[:cut], sections[cut:])]
     lines = max(map(len, halves))
     reach = max(AGREEMENT + 2, 1.1 * max(abs(number.pull or 0) for number in tested))
-    top = legend_height([""], PAGE)
-    figure, (both,) = panels(PAGE, 0.8 + 0.14 * lines, 1, 2, left=1.65, top=top, between=(1.7, 0))
+    figure, (both,) = panels(
+        PAGE, 0.8 + 0.145 * lines, 1, 2, left=1.85, top=0.32, between=(1.85, 0)
+    )
     for axes, half in zip(both, halves, strict=True):
         _pulls_in(axes, half)
         axes.set(xlim=(-reach, reach), ylim=(lines - 0.4, -0.6), yticks=[], visible=bool(half))
         axes.set_xlabel("(ours − paper)/standard error")
-    legend_above(both[0], PAGE, whole_figure=True)
+        axes.locator_params(axis="x", steps=[3, 6, 10], nbins=5)
+    figure.legend(*both[0].get_legend_handles_labels(), loc="upper center", ncols=3)
     return figure
 
 
@@ -122,7 +124,7 @@ def _pulls_in(axes: Axes, rows: Sequence[object]) -> None:
             text, weight = _SECTIONS.get(str(row), str(row)), "bold"
         # Plain text costs a quarter of what a tick with its label does.
         place = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "center"}
-        axes.text(-0.03, y, text, fontsize=6.5, weight=weight, **place)  # type: ignore[arg-type]
+        axes.text(-0.03, y, text, fontsize="small", weight=weight, **place)  # type: ignore[arg-type]
     for kind, label, look in [
         ("many", "agrees", points(0) | {"markerfacecolor": None}),
         ("one", "agrees with a single sky of the paper's", points(0)),

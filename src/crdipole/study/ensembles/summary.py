@@ -142,7 +142,7 @@ def _is_flawed(ensemble: Ensemble, site: int) -> bool:
 
 
 def _site(ensemble: Ensemble, number: int, exposure: Exposure) -> SiteSummary:
-    ideal = exposure.table is None and exposure.uptime is None
+    ideal = exposure.is_geometric and exposure.uptime is None
     ideal = ideal and not ensemble.skies.nside and not _is_flawed(ensemble, number)
     return SiteSummary(exposure.latitude, exposure.min_zenith, exposure.max_zenith, ideal)
 
