@@ -1,6 +1,7 @@
 """What is drawn where, read back from the rendered picture and its labels."""
 
 import io
+import json
 
 import numpy as np
 import pytest
@@ -8,27 +9,34 @@ from astropy.coordinates import SkyCoord
 from matplotlib.image import imread
 
 import crdipole as cd
-from crdipole.analysis.figure_data import views_of
-from crdipole.analysis.lists import EventList
-from crdipole.analysis.samples import Analysis, Sample
-from crdipole.plots.event_list import figure_of
+from crdipole.analysis.maps import map_panel
+from crdipole.analysis.power_spectrum import power_spectrum
+from crdipole.plots.power_spectrum import power_spectrum as spectrum_figure
+from crdipole.plots.sky import sky_map
 from crdipole.plots.style import as_png
-from helpers import AUGER
+from helpers import AUGER, DIPOLE
 
 
-@pytest.mark.parametrize("kind", ["flux_map", "significance_map"])
+def stored_views(events, fit, frame, radius, isotropy="exposure"):
+    panel = map_panel([(events, AUGER)], isotropy, fit, frame, radius)
+    views = {"frame": frame, "panels": [panel | {"title": "all", "method": fit.method}]}
+    return json.loads(json.dumps(views, default=np.ndarray.tolist).replace("NaN", "null"))
+
+
 @pytest.mark.parametrize(
-    ("frame", "source", "label"),
-    [("equatorial", (60, -30), "right ascension"), ("galactic", (300, 30), "Galactic longitude")],
+    ("frame", "source", "label", "kind"),
+    [
+        ("equatorial", (60, -30), "right ascension", "flux"),
+        ("galactic", (300, 30), "Galactic longitude", "significance"),
+    ],
 )
 def test_a_source_is_drawn_under_its_own_tick_labels(frame, source, label, kind):
     system = {"equatorial": "fk5", "galactic": "galactic"}[frame]
     spot = np.random.default_rng(1).normal(np.array(source)[:, None], 4, (2, 4000))
     spot, sky = SkyCoord(*spot, unit="deg", frame=system).fk5, cd.simulate(AUGER, None, 50_000, 1)
     events = cd.Events(ra=np.append(sky.ra, spot.ra.deg), dec=np.append(sky.dec, spot.dec.deg))
-    sample = Sample(None, [events], {"likelihood": cd.fit(events, AUGER)})
-    analysis = Analysis([EventList(events, AUGER, {})], ["likelihood"], [sample])
-    figure = figure_of(views_of(analysis, frame, 8), kind)
+    fit = cd.fit(events, AUGER)
+    figure = sky_map(stored_views(events, fit, frame, 8), kind)
     axes = figure.axes[0]
     cross = axes.lines[0].get_xydata()[0]
     for drawn_over in list(axes.lines):
@@ -42,11 +50,11 @@ def test_a_source_is_drawn_under_its_own_tick_labels(frame, source, label, kind)
     }
     labelled = np.array([xs[f"{source[0]}°"], ys[f"{source[1]}°"]])
     left_of_bar = picture[:, : int(axes.bbox.x1)]
-    yellow = np.argwhere((left_of_bar[..., 0] > 0.9) & (left_of_bar[..., 2] < 0.3))[:, ::-1]
-    assert np.median(yellow, axis=0) == pytest.approx(axes.transData.transform(labelled), abs=8)
+    red = np.argwhere(left_of_bar[..., 0] - left_of_bar[..., 2] > 0.25)[:, ::-1]
+    assert np.median(red, axis=0) == pytest.approx(axes.transData.transform(labelled), abs=8)
+    assert axes.collections[0].norm(0) == 0.5  # isotropy is the middle of the colour scale
     assert axes.get_xlabel() == label
     assert xs["120°"] < xs["60°"]  # longitude grows to the left
-    fit = sample.fits["likelihood"]
     best = SkyCoord(fit.ra, fit.dec, unit="deg", frame="fk5").transform_to(system).spherical
     shift = (best.lon.deg - source[0] + 180) % 360 - 180
     assert cross == pytest.approx([labelled[0] - np.radians(shift), best.lat.rad], abs=1e-4)
@@ -54,4 +62,28 @@ def test_a_source_is_drawn_under_its_own_tick_labels(frame, source, label, kind)
     unseen = SkyCoord(150, 70, unit="deg", frame="fk5").transform_to(system).spherical
     x = xs["60°"] - np.radians(unseen.lon.deg - 60)
     column, row = axes.transData.transform([x, unseen.lat.rad]).astype(int)
-    assert np.median(picture[row - 5 : row + 5, column - 5 : column + 5], axis=(0, 1)).min() > 0.99
+    patch = picture[row - 5 : row + 5, column - 5 : column + 5]
+    assert np.median(patch, axis=(0, 1)) == pytest.approx([0.8] * 3, abs=0.01)
+
+
+def test_a_fit_that_is_blind_to_z_is_drawn_as_its_right_ascension():
+    events = cd.simulate(AUGER, cd.Flux.dipole(0.3, ra=100, dec=0), 20_000, 1)
+    fit = cd.fit(events, AUGER, "east_west")
+    best, inner, _ = sky_map(stored_views(events, fit, "equatorial", 45), "flux").axes[0].lines
+    assert 180 - np.degrees(best.get_xdata()) == pytest.approx(fit.ra, abs=0.01)
+    assert np.ptp(best.get_ydata()) > 3.1
+    limits = np.unique(180 - np.degrees(inner.get_xdata()).round(2))
+    assert limits == pytest.approx(fit.ra_interval(0.6827), abs=0.02)
+
+
+def test_the_spectrum_is_drawn_with_both_bands():
+    events = cd.simulate(AUGER, DIPOLE, 100_000, 1)
+    spectrum = power_spectrum([(events, AUGER)], "exposure", 4, cd.fit(events, AUGER))
+    (axes,) = spectrum_figure([{"title": "all", "power_spectrum": spectrum.to_dict()}]).axes
+    (points,) = (line for line in axes.lines if line.get_label() == "data")
+    assert points.get_xydata().T == pytest.approx(np.array([[1, 2, 3, 4], spectrum.c]))
+    high, _, low = axes.patches[0].get_data()
+    assert np.array([low, high]).T == pytest.approx(spectrum.band_99)
+    bars = np.array(axes.collections[0].get_segments())[:, :, 1]
+    assert bars == pytest.approx(spectrum.dipole_band_99)
+    assert f"p = {spectrum.p_value_beyond_dipole:.2g}" in axes.get_title()

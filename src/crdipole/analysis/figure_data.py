@@ -4,17 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from crdipole.analysis.maps import FRAMES, sky_maps
+from crdipole.analysis.maps import map_panel
 from crdipole.analysis.samples import Analysis
 from crdipole.analysis.text import sample_title
-from crdipole.coordinates import angles, unit_vector
 from crdipole.downtime_weights import flattening
 from crdipole.errors import FitError
 from crdipole.event_sums import weights_of
 from crdipole.events import Events, chunks
 from crdipole.exposure import Exposure
 from crdipole.flux import basis
-from crdipole.intervals import ONE_SIGMA
 from crdipole.result import Fit
 
 RA_BINS, DEC_BINS = 12, 10
@@ -29,7 +27,6 @@ def views_of(analysis: Analysis, frame: str, smoothing: float) -> dict[str, Any]
         # A method that measures d_z goes first.
         name, fit = min(sample.fits.items(), key=lambda item: len(item[1].parameters) < 3)
         events = sample.events[0]
-        maps = sky_maps(events, exposure, frame, smoothing)
         panels.append(
             {
                 "title": sample_title(summary),
@@ -41,8 +38,7 @@ def views_of(analysis: Analysis, frame: str, smoothing: float) -> dict[str, Any]
                 "ra_limits": _ra_limits(fit),
                 "rate": _rate(events, exposure),
                 "declination": _declination(events, exposure, fit),
-                "direction": _direction(fit, frame),
-                **{key: values.round(4) for key, values in maps.items()},
+                **map_panel([(events, exposure)], "exposure", fit, frame, smoothing),
             }
         )
     return {"frame": frame, "smoothing": smoothing, "panels": panels}
@@ -82,21 +78,6 @@ def _declination(events: Events, exposure: Exposure, fit: Fit) -> dict[str, Any]
         "value": counts / isotropic,
         "error": np.sqrt(variances) / isotropic,
         "fit": fitted / isotropic if k > 2 else None,
-    }
-
-
-def _direction(fit: Fit, frame: str) -> dict[str, Any] | None:
-    """The fitted direction and its regions, as longitudes and latitudes of the frame."""
-    if len(fit.parameters) < 3:
-        return None
-    regions = {"68%": fit.direction_region(ONE_SIGMA), "95%": fit.direction_region(0.95)}
-    return {
-        "best": angles(FRAMES[frame] @ fit.dipole),
-        "regions": {
-            level: angles(FRAMES[frame] @ unit_vector(*edge))
-            for level, edge in regions.items()
-            if edge is not None
-        },
     }
 
 

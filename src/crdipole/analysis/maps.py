@@ -1,67 +1,148 @@
-"""Sky maps of the events against isotropy, smoothed with a top hat."""
+"""Sky maps of the data against their isotropic expectation, smoothed with a top hat."""
+
+import math
+from typing import Any
 
 import numpy as np
 
-from crdipole.coordinates import TO_GALACTIC, Array, angles, unit_vector
-from crdipole.events import Events, chunks
-from crdipole.exposure import Exposure
+from crdipole import healpix
+from crdipole.analysis import sky_grid as grid
+from crdipole.analysis.background import Samples, background
+from crdipole.coordinates import FRAMES, Array, angles, unit_vector
+from crdipole.counts import Counts, Data
+from crdipole.intervals import ONE_SIGMA
+from crdipole.precession import to_j2000
+from crdipole.result import Fit
 
-STEP = 2  # degrees between the points of a map
-LONGITUDES = np.arange(STEP / 2, 360, STEP)
-LATITUDES = np.arange(-90 + STEP / 2, 90, STEP)
-FRAMES = {"equatorial": np.eye(3), "galactic": TO_GALACTIC}
+# Where the expectation leaves a circle almost no freedom, as round the pole at a polar site, the
+# smallest mismatch would look significant. Its variance is held at this share of the binomial one.
+_LEAST_VARIANCE = 0.02
 
 
-def sky_maps(events: Events, exposure: Exposure, frame: str, radius: float) -> dict[str, Array]:
-    """`flux` over its mean, and `significance`, within `radius` degrees of each point.
+def map_panel(
+    samples: Samples, isotropy: str, fit: Fit, frame: str, radius: float
+) -> dict[str, Any]:
+    """What `plots.sky.sky_map` draws of one sample, as plain data.
 
-    Rows are `LATITUDES` and columns `LONGITUDES` of the frame. The unseen sky is NaN.
+    Args:
+        samples: Prepared data and their exposure, a pair for each observatory.
+        isotropy: "exposure", "zenith" or "local": the expectation of the fit's method.
+        fit: The fit whose direction is marked.
+        frame: "equatorial" (J2000) or "galactic".
+        radius: The top hat's radius in degrees.
+
+    Returns:
+        `flux` over its expectation and `significance` in σ, with a row for each of the frame's
+        latitudes and NaN for the unseen sky; the `smoothing` radius; `isotropy`; and the fit's
+        `direction` with its regions.
     """
-    rotation, shape = FRAMES[frame], (len(LATITUDES), len(LONGITUDES))
-    counts, squares = np.zeros(shape), 0.0
-    for part in chunks(events):
-        longitude, latitude = angles(rotation @ part.vectors)
-        row = ((latitude + 90) / STEP).astype(int).clip(max=shape[0] - 1)
-        pixel = row * shape[1] + (longitude / STEP).astype(int)
-        counts += np.bincount(pixel, part.weight, counts.size).reshape(shape)
-        squares += len(part) if part.weight is None else part.weight @ part.weight
-    # Weighted counts are as good as this many plain ones.
-    counts *= counts.sum() / squares
-    total = counts.sum()
-
-    def omega(across: float, up: float) -> Array:
-        vectors = unit_vector(LONGITUDES + across, LATITUDES[:, None] + up).reshape(3, -1)
-        return exposure.at(rotation.T @ vectors).reshape(shape)
-
-    offsets = STEP * np.array([-1, 0, 1]) / 3
-    expected = sum(
-        omega(across, up) * np.cos(np.radians(LATITUDES[:, None] + up))
-        for across in offsets
-        for up in offsets
-    )
-    on, share = _top_hat(np.array([counts, expected / np.sum(expected)]), radius)
-    seen = (omega(0, 0) > 0) & (share > 1e-12) & (share < 1 - 1e-9)
-    on, share = np.where(seen, on.clip(0, total), np.nan), np.where(seen, share, np.nan)
+    flux, significance = smoothed_at(samples, isotropy, radius, grid.CENTRES, frame)
+    spread = np.nanmax(abs(flux - 1), initial=1e-12)
     return {
-        "flux": on / (total * share),
-        "significance": li_ma(on, total - on, share / (1 - share)),
+        "flux": flux.round(4 - min(0, math.floor(math.log10(spread)))),
+        "significance": significance.round(3),
+        "smoothing": usable_radius(samples, radius),
+        "isotropy": isotropy,
+        "direction": _direction(fit, FRAMES[frame]),
     }
+
+
+def healpix_maps(
+    samples: Samples, isotropy: str, radius: float, nside: int, frame: str = "equatorial"
+) -> dict[str, Array]:
+    """The same maps at the centres of HEALPix pixels.
+
+    Args:
+        samples: Prepared data and their exposure, a pair for each observatory.
+        isotropy: "exposure", "zenith" or "local".
+        radius: The top hat's radius in degrees.
+        nside: The resolution of the result.
+        frame: "equatorial" (J2000) or "galactic".
+
+    Returns:
+        `relative_intensity` (counts over their expectation, less 1) and `significance` in σ, in
+        RING order. The unseen sky is NaN.
+    """
+    flux, significance = smoothed_at(samples, isotropy, radius, healpix.centres(nside), frame)
+    return {"relative_intensity": flux - 1, "significance": significance}
+
+
+def smoothed_at(
+    samples: Samples, isotropy: str, radius: float, vectors: Array, frame: str = "equatorial"
+) -> tuple[Array, Array]:
+    """The flux over its expectation, and its significance, round these unit vectors of a frame."""
+    sky, radius = background(samples, isotropy), usable_radius(samples, radius)
+    total = sky.expected.sum()
+    excess, expected = grid.top_hat(np.array([sky.counts - sky.expected, sky.expected]), radius)
+    seen = _in_view(samples, isotropy, sky.expected) & (expected > 1e-12 * total)
+    # A circle that holds all that is seen has no excess, and no rest to be compared with.
+    share = np.where(seen, expected / total, np.nan).clip(max=1 - 1e-9)
+    on = (total * share + excess).clip(0, total)
+
+    # Counts of this variance are as good as `scale` times as many binomial ones.
+    binomial = total * share * (1 - share)
+    ordinary = np.maximum(grid.top_hat(sky.covariance.within_rings.diagonal(0, 1, 2), radius), 0)
+    least = _LEAST_VARIANCE * np.minimum(binomial, ordinary) + 1e-9 * binomial
+    scale = binomial / np.maximum(sky.covariance.of_top_hat(radius), least)
+    significance = li_ma(scale * on, scale * (total - on), share / (1 - share))
+
+    # The nearest cell is taken, since a mean of several would scatter less than a unit Gaussian.
+    to_frame = FRAMES[frame] @ to_j2000([data for data, _ in samples])
+    cells = grid.cell_of(np.tensordot(to_frame.T, vectors, 1))
+    return (on / (total * share))[cells], significance[cells]
+
+
+def usable_radius(samples: Samples, radius: float) -> float:
+    """`radius` in degrees, or the width of the data's pixels or of the grid's cells if larger."""
+    return max(radius, grid.STEP, *(_pixel_width(data) for data, _ in samples))
 
 
 def li_ma(on: Array, off: Array, alpha: Array) -> Array:
     """Li and Ma (1983), eq. 17, signed as the excess. `alpha` is on's exposure over off's."""
-    total = on + off
+    excess = (on - alpha * off) / (1 + alpha)
+    # Written in the excess, it keeps its precision at 10¹³ counts.
     terms = sum(
-        count * np.log(np.maximum(count, 1e-300) / (total * share))
-        for count, share in [(on, alpha / (1 + alpha)), (off, 1 / (1 + alpha))]
+        count * np.log1p(np.maximum(change / (count - change), 1e-15 - 1))
+        for count, change in [(on, excess), (off, -excess)]
     )
-    return np.sign(on - alpha * off) * np.sqrt(2 * np.maximum(terms, 0))
+    return np.sign(excess) * np.sqrt(2 * np.maximum(terms, 0))
 
 
-def _top_hat(maps: Array, radius: float) -> Array:
-    """Sums over the pixels within `radius`: between two rows, a convolution in longitude."""
-    centres = unit_vector(0, LATITUDES)
-    others = unit_vector(LONGITUDES - STEP / 2, LATITUDES[:, None])
-    inside = np.tensordot(centres, others, (0, 0)) >= np.cos(np.radians(radius))
-    spectra = np.einsum("ijk,mjk->mik", np.fft.rfft(inside), np.fft.rfft(maps))
-    return np.fft.irfft(spectra, len(LONGITUDES))
+def _pixel_width(data: Data) -> int:
+    """In whole degrees. No direction is further than this from the cell of a pixel's centre."""
+    return math.ceil(62 / data.nside + grid.STEP / 2) if isinstance(data, Counts) else 0
+
+
+def _in_view(samples: Samples, isotropy: str, expected: Array) -> Array:
+    """The cells that are seen. Coarse pixels and short lists leave some of them empty."""
+    exposed = np.any([exposure.at(grid.CENTRES.reshape(3, -1)) > 0 for _, exposure in samples], 0)
+    exposed = exposed.reshape(expected.shape)
+    if isotropy != "exposure":  # the data may reach less far than the exposure says
+        filled = grid.LATITUDES[expected.any(axis=1)]
+        margin = max(_pixel_width(data) for data, _ in samples) / 2
+        exposed[(filled[0] - margin > grid.LATITUDES) | (filled[-1] + margin < grid.LATITUDES)] = 0
+    return np.asarray(exposed | (expected > 0))
+
+
+def _direction(fit: Fit, rotation: Array) -> dict[str, Any]:
+    """The fitted direction and the edges of its regions, as longitudes and latitudes of a frame.
+
+    A fit that is blind to d_z has a right ascension alone, which is half a great circle.
+    """
+
+    def turned(ra: Any, dec: Any) -> Array:
+        return np.array(angles(rotation @ unit_vector(ra, dec))).round(3)
+
+    levels = {"68%": ONE_SIGMA, "95%": 0.95}
+    if np.isfinite(fit.dipole[2]):
+        edges = {name: fit.direction_region(level) for name, level in levels.items()}
+        regions = {name: turned(*edge) for name, edge in edges.items() if edge is not None}
+        return {"best": turned(fit.ra, fit.dec), "regions": regions}
+    dec = np.linspace(-89.9, 89.9, 91)
+    limits = {name: fit.ra_interval(level) for name, level in levels.items()}
+    regions = {
+        name: turned(np.repeat(ends, len(dec)), np.append(dec, -dec))
+        for name, ends in limits.items()
+        if ends[1] - ends[0] < 360
+    }
+    return {"best": turned(fit.ra, dec), "regions": regions}

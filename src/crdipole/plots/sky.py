@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import patheffects
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -15,64 +16,80 @@ _FRAMES = {
     "equatorial": (180, "right ascension", "declination"),
     "galactic": (0, "Galactic longitude", "Galactic latitude"),
 }
-_LABELS = {"flux": "flux over its mean", "significance": "Li–Ma significance [σ]"}
+_LABELS = {"flux": "excess over isotropy [%]", "significance": "Li–Ma significance [σ]"}
+_HALO = [patheffects.withStroke(linewidth=2.2, foreground="w")]
+_SOURCES = {
+    "exposure": "the exposure",
+    "zenith": "the data's zenith angles",
+    "local": "the data's local directions and times",
+}
 
 
 @styled
 def sky_map(views: dict[str, Any], kind: str) -> Figure:
-    """The "flux" or "significance" of each sample, with the fitted direction and its regions."""
+    """A map of each sample, with the fitted direction and its regions.
+
+    Args:
+        views: The `frame`, and `panels` from `analysis.maps.map_panel`, each with a `title` and
+            the fit's `method`.
+        kind: "flux" or "significance".
+
+    Returns:
+        The figure.
+    """
     centre, across, up = _FRAMES[views["frame"]]
     panels = views["panels"]
-    figure = Figure(figsize=(PAGE, 3.7 * len(panels)))
-    halo = [patheffects.withStroke(linewidth=2.2, foreground="w")]
-
-    def x_of(longitude: ArrayLike) -> Array:
-        return -np.radians((floats(longitude) - centre + 180) % 360 - 180)
-
+    figure = Figure(figsize=(PAGE, 3.9 * len(panels)))
     for number, panel in enumerate(panels, 1):
         axes = figure.add_subplot(len(panels), 1, number, projection="mollweide")
-        values = floats(panel[kind])
+        values = 100 * (floats(panel[kind]) - 1) if kind == "flux" else floats(panel[kind])
         rows, columns = values.shape
-        order = np.argsort(x_of((np.arange(columns) + 0.5) * 360 / columns))
-        middle = 1 if kind == "flux" else 0
+        order = np.argsort(_x_of(centre, (np.arange(columns) + 0.5) * 360 / columns))
         # The noisy rim of the field of view is not allowed to set the scale.
-        seen = abs(values[np.isfinite(values)] - middle)
-        reach = np.quantile(seen, 0.995 if kind == "flux" else 1) if len(seen) else 1
+        seen = abs(values[np.isfinite(values)])
+        reach = np.quantile(seen, 0.995 if kind == "flux" else 1) if seen.any() else 1
         mesh = axes.pcolormesh(
             np.linspace(-np.pi, np.pi, columns + 1),
             np.linspace(-np.pi / 2, np.pi / 2, rows + 1),
             values[:, order],
-            cmap="cividis",
-            vmin=middle - reach,
-            vmax=middle + reach,
+            cmap="RdBu_r",
+            vmin=-reach,
+            vmax=reach,
             rasterized=True,
         )
-        label = f"{_LABELS[kind]} within {views['smoothing']:g}°"
-        figure.colorbar(mesh, label=label, shrink=0.7, extend="both" if middle else "neither")
-        ticks = np.sort(x_of(centre + np.arange(-120, 121, 60)))
+        label = f"{_LABELS[kind]} within {panel['smoothing']:g}°"
+        figure.colorbar(
+            mesh, label=label, shrink=0.7, extend="both" if kind == "flux" else "neither"
+        )
+        ticks = np.sort(_x_of(centre, centre + np.arange(-120, 121, 60)))
         labels = [f"{round(centre - np.degrees(tick)) % 360}°" for tick in ticks]
-        axes.set_xticks(ticks, labels, path_effects=halo)
+        axes.set_xticks(ticks, labels, path_effects=_HALO)
         axes.set_yticks(np.radians([-60, -30, 0, 30, 60]))
-        axes.grid(color="0.7", linewidth=0.4)
-        axes.set(xlabel=across, ylabel=up, title=panel["title"])
-
-        if direction := panel["direction"]:
-            look: dict[str, Any] = {"color": "k", "path_effects": halo}
-            longitude, latitude = direction["best"]
-            axes.plot(
-                x_of(longitude),
-                np.radians(latitude),
-                "+",
-                label=panel["method"],
-                markersize=8,
-                **look,
-            )
-            for (level, edge), dashes in zip(
-                direction["regions"].items(), ["-", "--"], strict=False
-            ):
-                x, y = x_of(edge[0]), np.radians(edge[1])
-                jumps = np.flatnonzero(abs(np.diff(x)) > np.pi) + 1  # over the map's edge
-                x, y = np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
-                axes.plot(x, y, dashes, linewidth=1, label=f"{level} CL", **look)
-            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=3)
+        axes.grid(color="0.55", linewidth=0.4)
+        axes.set(xlabel=across, ylabel=up, facecolor="0.8")
+        axes.set_title(f"{panel['title']}\nexpectation from {_SOURCES[panel['isotropy']]}")
+        _mark_direction(axes, centre, panel["direction"], panel["method"])
     return figure
+
+
+def _x_of(centre: float, longitude: ArrayLike) -> Array:
+    return -np.radians((floats(longitude) - centre + 180) % 360 - 180)
+
+
+def _mark_direction(axes: Axes, centre: float, direction: dict[str, Any], method: str) -> None:
+    """A cross, or a line for a right ascension alone; and the edges of the regions."""
+
+    def trace(points: Any, style: str, label: str, width: float = 1) -> None:
+        x, y = _x_of(centre, np.ravel(points[0])), np.radians(np.ravel(points[1]))
+        jumps = np.flatnonzero(abs(np.diff(x)) > np.pi) + 1  # over the map's edge
+        x, y = np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
+        outline = [patheffects.withStroke(linewidth=width + 1.2, foreground="w")]
+        axes.plot(x, y, style, label=label, linewidth=width, markersize=8, path_effects=outline)
+
+    if np.ndim(direction["best"]) == 1:
+        trace(direction["best"], "k+", method)
+    else:
+        trace(direction["best"], "k-", f"{method}: right ascension", width=2.2)
+    for level, edge in direction["regions"].items():
+        trace(edge, "k-" if level == "68%" else "k--", f"{level} CL")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=3)

@@ -1,0 +1,94 @@
+"""The isotropic expectation and its covariance, against plain sums over the events."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import crdipole as cd
+from crdipole.analysis import sky_grid as grid
+from crdipole.analysis.background import background
+from crdipole.coordinates import separation, to_equatorial, unit_vector
+from crdipole.selection import prepare
+from helpers import AUGER, assert_within
+from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
+
+
+def circle(ring, step, radius):
+    cells = grid.CENTRES.reshape(3, -1)
+    distance = separation(cells, grid.CENTRES[:, ring, step, None])
+    return (distance < radius).reshape(grid.RINGS, grid.STEPS)
+
+
+@settings(max_examples=6)
+@given(st.integers(0, 89), st.integers(0, 179), st.integers(0, 170))
+def test_a_circles_sum_and_variance_are_the_plain_ones(ring, step, degrees):
+    rng, radius = np.random.default_rng(1), degrees + 0.37
+    factors, u, v = rng.normal(size=(3, 2, grid.RINGS, grid.STEPS))
+    covariance = grid.Covariance(np.einsum("kra,krb->rab", factors, factors), u, v)
+    inside = circle(ring, step, radius)
+    assert grid.top_hat(u[0], radius)[ring, step] == pytest.approx(u[0, inside].sum())
+    plain = ((factors * inside).sum(axis=2) ** 2).sum() - 2 * u[:, inside].sum(1) @ v[
+        :, inside
+    ].sum(1)
+    assert covariance.of_top_hat(radius)[ring, step] == pytest.approx(plain)
+
+
+def test_the_local_expectation_is_that_of_every_direction_at_every_time():
+    columns = draw(400, 1, efficiency=uneven_in_azimuth(0.8), rate=swinging_rate(0.9))
+    hour = np.floor(np.random.default_rng(2).normal(0, 20, 400))
+    time = np.floor(np.random.default_rng(3).normal(100, 25, 400))
+    dec, by_hour, by_time = columns["dec"], 1 + (hour > 0), 1 + 2 * (time > 110)
+    w = by_hour * by_time
+    events = cd.Events(
+        ra=(2 * (time - hour) + 1) % 360, dec=dec, weight=w, sidereal_time=(2 * time + 1) % 360
+    )
+    sky, inside = background([(events, AUGER)], "local"), circle(30, 100, 50.3)
+    g = inside[((dec + 90) // 2).astype(int)[:, None], (time - hour[:, None]).astype(int) % 180]
+    w = w * w.sum() / (w @ w)
+    share = w / w.sum()
+    assert sky.counts[inside].sum() == pytest.approx(g.diagonal() @ w)
+    assert sky.expected[inside].sum() == pytest.approx(w @ g @ share)
+    left = g - (g @ share)[:, None] - share @ g + share @ g @ share
+    for covariance, x in [(sky.response, w), (sky.covariance, w * w)]:
+        assert covariance.of_top_hat(50.3)[30, 100] == pytest.approx(x @ left**2 @ x / x.sum())
+
+
+def test_the_zenith_expectation_is_that_of_every_zenith_angle_at_any_azimuth_and_live_time():
+    uptime = cd.Uptime.off(2, 14, fraction=0.1)
+    site = cd.Exposure.at_site("auger", max_zenith=60, uptime=uptime)
+    columns = draw(3000, 1, efficiency=falling_with_zenith(0.9))
+    w = 1 + 4.0 * (columns["zenith"] > 40)
+    sky = background([(cd.Events(**columns, weight=w), site)], "zenith")
+    w, rng = w * w.sum() / (w @ w), np.random.default_rng(1)
+
+    shape, times = (3000, 300), np.arange(0.05, 360, 0.1)
+    time = rng.choice(times, shape, p=uptime(times) / uptime(times).sum())
+    local = unit_vector(rng.uniform(0, 360, shape), 90 - columns["zenith"][:, None])
+    cells = grid.cell_of(to_equatorial(local, time, -35.2))
+    for ring, step in [(8, 150), (45, 20)]:
+        inside = circle(ring, step, 45.3)
+        share = inside[cells].mean(axis=1)
+        variance = w**2 @ (share * (1 - share))
+        assert_within(sky.expected[inside].sum(), w @ share, np.sqrt(variance / 300))
+        found = sky.covariance.of_top_hat(45.3)[ring, step]
+        assert_within(found / variance, 1, 1 / np.sqrt(w @ share * 30))
+
+
+@pytest.mark.parametrize("isotropy", ["exposure", "zenith", "local"])
+def test_each_observatory_keeps_its_own_total_whatever_the_scale_of_its_weights(isotropy):
+    north = cd.Exposure.geometric(39.3, 45, longitude=-112.9)
+    w = np.random.default_rng(1).uniform(1, 3, 500)
+    first = prepare(cd.Events(**draw(2000, 1, max_zenith=30)), AUGER)[0]
+    second = cd.Events(
+        **draw(500, 2, latitude=39.3, longitude=-112.9, max_zenith=30), weight=1e4 * w
+    )
+    second = prepare(second, north)[0]
+    sites = (
+        cd.Exposure.at_site("auger", max_zenith=30),
+        cd.Exposure.geometric(39.3, 30, longitude=-112.9),
+    )
+    sky = background(list(zip((first, second), sites, strict=True)), isotropy)
+    for values in (sky.counts, sky.expected):
+        assert values.reshape(2, -1).sum(axis=1) == pytest.approx([2000, w.sum() ** 2 / (w @ w)])
+    assert sky.covariance.of_top_hat(90)[0] == pytest.approx(0, abs=1e-6)

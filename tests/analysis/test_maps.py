@@ -1,0 +1,138 @@
+"""Under isotropy the significance maps are a unit Gaussian, whatever the array's flaws."""
+
+import healpy
+import numpy as np
+import pytest
+from astropy.coordinates import SkyCoord
+from scipy import stats
+
+import crdipole as cd
+from crdipole.analysis.maps import healpix_maps, li_ma, smoothed_at, usable_radius
+from crdipole.analysis.sky_grid import CENTRES
+from crdipole.coordinates import unit_vector
+from crdipole.selection import prepare
+from helpers import AUGER, assert_within
+from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
+
+POLE = {"latitude": -90, "longitude": 0, "max_zenith": 37}
+ICETOP = cd.Exposure.geometric(**POLE)
+
+
+def prepared(data, exposure=AUGER):
+    return [(prepare(data, exposure)[0], exposure)]
+
+
+def assert_unit_gaussian(samples, isotropy, radius, where=lambda x, y, z: z < 2):
+    """Circles that do not overlap are independent, which gives the errors of mean and width."""
+    significance = smoothed_at(samples, isotropy, radius, CENTRES)[1]
+    used = np.isfinite(significance) & where(*CENTRES)
+    area = np.hypot(*CENTRES[:2])[used] * np.radians(2) ** 2
+    circles = area.sum() / (2 * np.pi * (1 - np.cos(np.radians(usable_radius(samples, radius)))))
+    moments = [np.average(significance[used] ** n, weights=area) for n in (1, 2)]
+    # The square of the overlap of two discs has the integral 0.46 of a disc.
+    assert_within(moments, [0, 1], np.sqrt(np.array([1, 2 * 0.46]) / circles))
+
+
+def test_li_ma_is_the_root_of_the_likelihood_ratio():
+    on, off, alpha = np.array([130.0, 70, 0]), np.array([1000.0, 1000, 50]), 0.1
+    best, null = (stats.binom.logpmf(on, on + off, p) for p in (on / (on + off), 1 / 11))
+    assert li_ma(on, off, alpha) == pytest.approx(np.sqrt(2 * (best - null)) * [1, -1, -1])
+    assert li_ma(np.array(5e12 + 1e4), np.array(5e12 - 1e4), 1) == pytest.approx(2e4 / 1e13**0.5)
+
+
+@pytest.fixture(scope="module")
+def perfect():
+    return draw(100_000, 1)
+
+
+@pytest.mark.parametrize("isotropy", ["exposure", "zenith", "local"])
+def test_weights_that_are_large_in_one_part_of_the_sky(perfect, isotropy):
+    # South of −30°, five events in six are lost, and weights make up for them.
+    south = perfect["dec"] < -30
+    events = cd.Events(**perfect, weight=np.where(south, 0.06, 0.01))
+    samples = prepared(events[~south | (np.random.default_rng(1).random(len(south)) < 1 / 6)])
+    assert_unit_gaussian(samples, isotropy, 4, lambda x, y, z: z < -0.55)
+    assert_unit_gaussian(samples, isotropy, 4, lambda x, y, z: abs(z + 0.1) < 0.35)
+
+
+@pytest.mark.parametrize("isotropy", ["exposure", "zenith", "local"])
+def test_whole_degrees_shift_no_band(isotropy):
+    columns = draw(100_000, 2, equinox="date")
+    rounded = {name: values.round() for name, values in columns.items()}
+    exact, coarse = (
+        smoothed_at(prepared(cd.Events(**c, equinox="date")), isotropy, 45, CENTRES)[1]
+        for c in (columns, rounded)
+    )
+    # About 1.5% of a circle's events cross its edge either way, which is noise of 0.12σ.
+    assert_within((coarse - exact)[:55].mean(axis=1), 0, 0.12)
+
+
+@pytest.mark.parametrize(
+    ("isotropy", "site", "flaws"),
+    [
+        ("zenith", {}, {"efficiency": falling_with_zenith(0.3)}),
+        ("zenith", POLE, {"efficiency": falling_with_zenith(0.3, 37)}),
+        ("local", {}, {"efficiency": uneven_in_azimuth(0.3), "rate": swinging_rate(0.8)}),
+        ("local", POLE, {"efficiency": uneven_in_azimuth(0.3), "rate": swinging_rate(0.8)}),
+    ],
+)
+def test_a_flaw_shows_only_against_the_exposure(isotropy, site, flaws):
+    samples = prepared(cd.Events(**draw(150_000, 3, **site, **flaws)), ICETOP if site else AUGER)
+    assert_unit_gaussian(samples, isotropy, 4)
+    own, other = (smoothed_at(samples, kind, 30, CENTRES)[1] for kind in (isotropy, "exposure"))
+    assert np.nanmax(abs(own)) < 4.5 < np.nanmax(abs(other))  # some 100 independent circles
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("isotropy", ["exposure", "zenith", "local"])
+def test_wide_circles_with_weights_have_unit_variance(isotropy):
+    points = unit_vector([0, 0, 100, 200], [-89, -35, -35, 15])
+    found = []
+    for seed in range(60):
+        columns = draw(2000, seed)
+        w = np.random.default_rng(seed).uniform(0.1, 2, 2000)
+        samples = prepared(cd.Events(**columns, weight=w))
+        found.append(smoothed_at(samples, isotropy, 60, points[:, isotropy == "local" :])[1])
+    assert_within(np.mean(found, axis=0), 0, np.sqrt(1 / 60))
+    assert_within(np.var(found, axis=0), 1, np.sqrt(2 / 60))
+
+
+@pytest.mark.parametrize("bins", [None, 24])
+def test_a_million_million_counts(bins):
+    site = cd.Exposure.at_site("auger", max_zenith=60, uptime=cd.Uptime.off(3, 9, fraction=0.5))
+    flaw = cd.Efficiency(zenith_loss=0.3, azimuth_amplitude=0.1) if bins else None
+    counts = cd.simulate(site, None, 10**12, 1, nside=16, sidereal_bins=bins, efficiency=flaw)
+    samples, isotropy = prepared(counts, site), "local" if bins else "exposure"
+    assert_unit_gaussian(samples, isotropy, 1)
+    dec = healpy.pix2ang(16, np.arange(3072), lonlat=True)[1]
+    for values in healpix_maps(samples, isotropy, 1, 16).values():
+        assert np.isfinite(values[dec < 24]).all()
+        assert np.isnan(values[dec > 31]).all()
+
+
+def test_a_galactic_mask_and_downtime_leave_no_trace():
+    mask = abs(healpy.pix2ang(8, np.arange(768), lonlat=True)[1]) > 20
+    masked = cd.Exposure.from_map(mask, input_frame="galactic", ordering="ring")
+    down = cd.Exposure.geometric(20, 40.7, uptime=cd.Uptime.off(3.3, 15))
+    for exposure in (masked, down):
+        assert_unit_gaussian(
+            prepared(cd.simulate(exposure, None, 10**6, 1), exposure), "exposure", 3
+        )
+
+
+@pytest.mark.parametrize(("frame", "system"), [("equatorial", "fk5"), ("galactic", "galactic")])
+def test_the_relative_intensity_of_a_dipole_is_in_j2000_or_galactic_axes(frame, system):
+    """The counts are of the year 2500, when the axes have turned by 7°."""
+    of_date = SkyCoord(40, -10, unit="deg", frame="fk5", equinox="J2500")
+    exposure, flux = cd.Exposure.uniform(), cd.Flux.dipole(0.01, ra=40, dec=-10)
+    counts = cd.simulate(exposure, flux, 10**12, 1, nside=32)
+    counts = counts.replace(equinox="date", years=(2500, 2500))
+    maps = healpix_maps(prepared(counts, exposure), "exposure", 40, 32, frame)
+    axis = of_date.transform_to(system, merge_attributes=False).cartesian.xyz.value
+    smoothed = 0.01 * (1 + np.cos(np.radians(40))) / 2
+    assert healpy.fit_dipole(maps["relative_intensity"])[1] == pytest.approx(
+        smoothed * axis, abs=5e-5
+    )
+    share = (1 - np.cos(np.radians(40))) / 2
+    peak = smoothed * np.sqrt(1e12 * share / (1 - share))
+    assert maps["significance"].max() == pytest.approx(peak, rel=0.01)
