@@ -1,5 +1,8 @@
 """The comparison with the paper, on made-up summaries whose right answers can be worked by hand."""
 
+import pkgutil
+import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -148,3 +151,14 @@ def test_our_example_of_a_quadrupole_stands_beside_its_input():
     own = summary(flux=cd.Flux.quadrupole(0.1, ra=0, dec=-45), **fitted)
     (cells,) = paper_tables({"quadrupole_400k": [own]})["dipole_and_quadrupole"].cells()
     assert cells[2:] == ["q_xz", "−0.1500", "−0.1300", "0.0150", "−0.1490", "0.0140", "25"]
+
+
+def test_the_manual_counts_the_numbers_rightly_and_names_functions_that_exist():
+    page = (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
+    for basis, count in Counter(row.basis for row in compare(PUBLISHED, {}).numbers).items():
+        assert f"| {basis} | {count} |" in page
+    rows = page.partition("| paper | function |")[2].splitlines()[2:]
+    names = [name for row in rows for name in re.findall("`(.*?)`", row.split("|")[2])]
+    assert len(names) > 14
+    for name in names:
+        assert pkgutil.resolve_name(f"crdipole.{name}")

@@ -86,7 +86,7 @@ def comparison_tables(comparison: Comparison) -> dict[str, Table]:
         Column("dec", "δ [°]", ".0f"),
         Column("formula", "the paper's formula [%]", ".3%"),
         Column("ours", "⟨Δa⟩ of χ²+Rayleigh [%]", ".3%"),
-        Column("likelihood", "Cramér–Rao bound [%]", ".3%"),
+        Column("likelihood", "the least possible [%]", ".3%"),
     ]
     return {
         "paper_comparison": Table(numbers, list(map(asdict, comparison.numbers))),
