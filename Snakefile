@@ -6,21 +6,23 @@ from snakemake.utils import min_version
 
 min_version("9.27")
 
-ROOT = Path(workflow.basedir)
+ROOT = Path(str(workflow.current_basedir))
 
+# A module merges the defaults itself, and a cluster job takes the config of its run's start.
+if workflow.modifier.is_main_snakefile() and workflow.is_main_process:
 
-configfile: ROOT / "config.yaml"
+    configfile: ROOT / "config.yaml"
 
 
 include: "workflow/rules/common.smk"
 
 
 rule all:
-    default_target: True
     input:
         "results/report.html",
-        "results/tables/scenarios.csv",
-        "results/exposure/curves.csv",
+        [f"results/tables/{name}.csv" for name in made(plan, "tables", "scenarios")],
+        [f"results/exposure/{name}.csv" for name in made(plan, "exposure", "curves")],
+        DATASET_TABLES,
     localrule: True
 
 
@@ -39,3 +41,13 @@ rule calibration:
         rules.calibration_tables.output,
         rules.calibration_figure.output,
     localrule: True
+
+
+rule remove_obsolete:
+    log:
+        "logs/remove_obsolete.log",
+    localrule: True
+    params:
+        job=job("remove_obsolete", lambda w: Removal(str(RESULTS), tuple(run.outputs.obsolete()))),
+    shell:
+        COMMAND

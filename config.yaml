@@ -3,8 +3,8 @@
 
 format: 1 # of this file; later releases keep reading it
 seed: 2005
-batch_size: 100 # skies a job; 1 gives one job a sky. It never changes a result.
-keep_skies: true # false stores no skies: each job that fits them draws them again
+batch_size: null # skies a job: by default 100, and more on a cluster. It never changes a result.
+keep_skies: true # false stores no skies: the job that fits them draws them itself
 only: null # or a list of the scenarios and datasets to run
 
 sites:

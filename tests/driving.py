@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import yaml
 from snakemake.utils import update_config
@@ -63,7 +64,10 @@ class Study:
 
     def jobs(self, *words):
         """The jobs of a run by their logs' names, such as simulate/dipole/0000004."""
-        return set(re.findall(r"^ +log: logs/(.*)\.log$", self.run(*words), re.MULTILINE))
+        output = self.run(*words)
+        if log := re.search(r"^Complete log\(s\): (.*)", output, re.MULTILINE):
+            output = Path(log[1]).read_text()
+        return set(re.findall(r"^ +log: logs/(.*)\.log$", output, re.MULTILINE))
 
     def edit(self, path):
         with (self.checkout / path).open("a") as file:

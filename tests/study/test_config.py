@@ -8,8 +8,12 @@ import crdipole as cd
 from crdipole.study.config.checking import Section
 from crdipole.study.config.methods import ScenarioMethod
 from crdipole.study.jobs import resources
+from crdipole.study.jobs.batches import Batches
 from crdipole.study.jobs.plan import Plan
+from crdipole.study.jobs.records import Records
 from helpers import ROOT
+
+SCRIPTS = ROOT / "workflow" / "scripts"
 
 
 def plan_with(text):
@@ -93,7 +97,8 @@ def test_numbers_and_flags_written_as_text():
         "scenarios: {dipole: {events: 3e4, dipole: {dec: '-4e1'}}}}"
     )
     point = plan.points["dipole"]
-    assert (point.events, point.towards, point.keep_skies) == (30_000, (0, -40), False)
+    assert (point.ensemble.skies.events, point.ensemble.towards) == ((30_000,), (0, -40))
+    assert not point.keep_skies
 
 
 def test_vary_makes_a_grid_over_any_setting():
@@ -103,8 +108,8 @@ def test_vary_makes_a_grid_over_any_setting():
             "vary: {dipole.amplitude: [0, 1e-1], site.latitude: [0, 45, 90]}"
         )
     )
-    points = plan.scenarios["mine"]
-    assert [(p.draw["flux"][0], plan.site(p.exposures[0])["latitude"]) for p in points] == [
+    points = [point.ensemble for point in plan.scenarios["mine"]]
+    assert [(p.skies.flux[0], plan.sites[p.sites[0]].latitude) for p in points] == [
         (a, latitude) for a in (0, 0.1) for latitude in (0, 45, 90)
     ]
     assert points[-1].varied == {"dipole.amplitude": 0.1, "site.latitude": 90}
@@ -114,7 +119,7 @@ def test_a_general_quadrupole_adds_to_the_dipole():
     plan = plan_with(
         mine("dipole: {amplitude: 0.1, ra: 0, dec: 0}, quadrupole: {xx: 0.2, zz: -0.2, yz: 0.3}")
     )
-    assert plan.points["mine"].draw["flux"] == (0.1, 0, 0, -0.2, 0, 0, 0, 0.3)
+    assert plan.points["mine"].ensemble.skies.flux == (0.1, 0, 0, -0.2, 0, 0, 0, 0.3)
 
 
 def test_null_switches_a_scenario_off():
@@ -123,7 +128,7 @@ def test_null_switches_a_scenario_off():
 
 def test_an_absurd_study_is_refused_with_the_setting_to_change(tmp_path):
     with pytest.raises(cd.InputError, match=r"scenarios.dipole.*Raise batch_size"):
-        resources.require_room(plan_with("scenarios: {dipole: {skies: 1e12}}"), tmp_path)
+        Batches(plan_with("scenarios: {dipole: {skies: 1e12}}"), SCRIPTS, Records(tmp_path))
     huge = "scenarios: {dipole: {skies: 1e5, events: 1e8}}"
     with pytest.raises(cd.InputError, match=r"160,00.*GB.*keep_skies: false"):
         resources.require_room(plan_with(huge), tmp_path)

@@ -1,72 +1,65 @@
 # Stage 4: each scenario's fits gathered and summarised, and the tables that span scenarios.
 
-PUBLISHED = ROOT / "workflow" / "published.yaml"
 PAPER_TABLES = ["table1", "example_sky", "quadrupole_as_dipole", "dipole_and_quadrupole"]
-
-
-def fits_of(wildcards):
-    """Point by point: its exposures, then the batches of each of its methods."""
-    return [
-        path
-        for point in plan.scenarios[wildcards.scenario]
-        for path in exposures(point.exposures)
-        + [
-            f"results/scenarios/{point.folder}/fits/{method}/{batch}.npy"
-            for method in point.methods
-            for batch in point.batches()
-        ]
-    ]
-
-
-def all_skies(wildcards):
-    return 0, sum(point.skies for point in plan.scenarios[wildcards.scenario])
 
 
 rule summarise:
     input:
-        fits_of,
+        exposures=lambda w: exposures(
+            sorted({site for each in ensembles(w.scenario) for site in each.sites})
+        ),
+        fits=lambda w: [path for p in plan.scenarios[w.scenario] for path in batches.fits_files(p)],
     output:
-        "results/scenarios/{scenario}/fits.csv",
-        "results/scenarios/{scenario}/summary.json",
-        table("scenario_{scenario}_summary", "Scenarios", "summary", name="{scenario}"),
-        table("scenario_{scenario}_components", "Scenarios", "components", name="{scenario}"),
+        fits="results/scenarios/{scenario}/fits.csv",
+        statistics="results/scenarios/{scenario}/summary.json",
+        summary=table("scenario_{scenario}_summary", "Scenarios", "summary", name="{scenario}"),
+        components=table(
+            "scenario_{scenario}_components", "Scenarios", "components", name="{scenario}"
+        ),
     log:
         "logs/summarise/{scenario}.log",
+    # Up to here it takes a few seconds, which is less than a cluster job takes to start.
+    localrule: all(all_fits(name)[1] <= 200_000 for name in plan.scenarios)
     resources:
-        mem_mb=sized("mem_mb", all_skies),
-        runtime=sized("runtime", all_skies),
+        mem_mb=sized("mem_mb", lambda w: all_fits(w.scenario)),
+        runtime=sized("runtime", lambda w: all_fits(w.scenario)),
     params:
-        job=job("summarise", lambda w: plan.summary(w.scenario)),
+        job=job("summarise", lambda w: batches.gathering(w.scenario)),
     shell:
-        command("summarise")
+        COMMAND
 
 
-rule tables:
-    input:
-        summaries(sorted(plan.scenarios)),
-    output:
-        table("scenarios", "Scenarios", name="all"),
-        [path for name in PAPER_TABLES for path in table(name, "Paper")],
-    log:
-        "logs/tables.log",
-    localrule: True
-    params:
-        job=job("tables", lambda w: {"roles": plan.roles}),
-    shell:
-        command("tables")
+if made(plan, "tables", "scenarios"):
+
+    rule tables:
+        input:
+            summaries=summaries(sorted(plan.scenarios)),
+        output:
+            **{name: table(name, "Paper") for name in made(plan, "tables", *PAPER_TABLES)},
+            scenarios=table("scenarios", "Scenarios", name="all"),
+        log:
+            "logs/tables.log",
+        localrule: True
+        params:
+            job=job("tables", lambda w: plan.roles),
+        shell:
+            COMMAND
 
 
 rule compare:
     input:
-        summaries(plan.roles.values()),
+        summaries=summaries(sorted(set(plan.roles.values()))),
     output:
-        "results/comparison.json",
-        table("paper_comparison", "Paper"),
-        table("amplitude_error", "Paper", "amplitude_error_table"),
+        **{name: table(name, "Paper") for name in made(plan, "tables", "paper_comparison")},
+        **{
+            name: table(name, "Paper", "amplitude_error_table")
+            for name in made(plan, "tables", "amplitude_error")
+        },
+        comparison="results/comparison.json",
     log:
         "logs/compare.log",
     localrule: True
     params:
-        job=job("compare", lambda w: {"roles": list(plan.roles), "sha256": sha256_of(PUBLISHED)}),
+        job=job("compare", lambda w: plan.roles, files=lambda w: [ROOT / "workflow/published.yaml"]),
     shell:
-        command("compare")
+        COMMAND

@@ -1,12 +1,16 @@
 # The target that measures whether the errors mean what they say.
 
+import json
+
 GRID = plan.config.calibration
-GRID_METHODS = {entry.name: entry.call(False) for entry in GRID.methods}
+GRID_METHODS = {entry.name: vars(entry.call(False)) for entry in GRID.methods}
 
 
 def trial(wildcards, **settings):
     named = {"seed": plan.config.seed, "site": wildcards.site, "name": wildcards.method}
-    return named | GRID_METHODS[wildcards.method] | {"events": int(wildcards.events), **settings}
+    return json.dumps(
+        named | GRID_METHODS[wildcards.method] | {"events": int(wildcards.events), **settings}
+    )
 
 
 def tried_method(wildcards):
@@ -24,9 +28,9 @@ def size_of_bias(wildcards):
 
 rule coverage:
     input:
-        rules.exposure.output,
+        exposure="results/exposure/{site}.json",
     output:
-        "results/calibration/coverage/{site}/{events}/{method}.json",
+        rows="results/calibration/coverage/{site}/{events}/{method}.json",
     log:
         "logs/coverage/{site}/{events}/{method}.log",
     resources:
@@ -44,14 +48,14 @@ rule coverage:
             methods=tried_method,
         ),
     shell:
-        command("coverage")
+        COMMAND
 
 
 rule bias:
     input:
-        rules.exposure.output,
+        exposure="results/exposure/{site}.json",
     output:
-        "results/calibration/bias/{site}/{events}/{method}.json",
+        rows="results/calibration/bias/{site}/{events}/{method}.json",
     log:
         "logs/bias/{site}/{events}/{method}.log",
     resources:
@@ -60,7 +64,7 @@ rule bias:
     params:
         job=job("bias", lambda w: trial(w, skies=GRID.bias_skies), methods=tried_method),
     shell:
-        command("bias")
+        COMMAND
 
 
 COVERAGES = expand(rules.coverage.output, method=GRID_METHODS, events=GRID.events, site=GRID.sites)
@@ -68,11 +72,13 @@ COVERAGES = expand(rules.coverage.output, method=GRID_METHODS, events=GRID.event
 
 rule calibration_tables:
     input:
-        COVERAGES,
-        expand(rules.bias.output, method=GRID_METHODS, events=GRID.bias_events, site=GRID.sites[0]),
+        coverage=COVERAGES,
+        bias=expand(
+            rules.bias.output, method=GRID_METHODS, events=GRID.bias_events, site=GRID.sites[0]
+        ),
     output:
-        table("calibration", "Calibration"),
-        expand(
+        calibration=table("calibration", "Calibration"),
+        others=expand(
             "results/tables/calibration_{part}.{suffix}",
             part=["summary", "bias"],
             suffix=["csv", "md", "tex"],
@@ -83,14 +89,14 @@ rule calibration_tables:
     params:
         job=job("calibration_tables"),
     shell:
-        command("calibration_tables")
+        COMMAND
 
 
 rule calibration_figure:
     input:
-        COVERAGES,
+        coverage=COVERAGES,
     output:
-        figure("calibration", "Calibration"),
+        figure=figure("calibration", "Calibration"),
     log:
         "logs/calibration_figure.log",
     resources:
@@ -99,4 +105,4 @@ rule calibration_figure:
     params:
         job=job("calibration_figure"),
     shell:
-        command("calibration_figure")
+        COMMAND

@@ -1,32 +1,32 @@
-# The checked config, and what all rules share.
+# The checked config, and the functions that the rules share.
 
-import json
 import os
+import re
 import sys
 
+sys.path.insert(0, str(ROOT / "workflow"))
 # In a checkout, the source beside the Snakefile is the one that runs, installed or not.
 if (ROOT / "src" / "crdipole").is_dir():
     sys.path.insert(0, str(ROOT / "src"))
     paths = [str(ROOT / "src"), os.environ.get("PYTHONPATH")]
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+    os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, paths)))
 
 from crdipole.errors import InputError
-from crdipole.io.download import sha256_of
 from crdipole.report import CAPTIONS, list_figures
-from crdipole.study.jobs import outcome, resources as job_resources
-from crdipole.study.jobs.plan import Plan
-from crdipole.study.jobs.sources import fingerprint
+from crdipole.study.jobs import resources as job_resources
+from crdipole.study.jobs.contents import EXAMPLE_FIGURES, made, page_settings
+from crdipole.study.jobs.datasets import users_files
+from crdipole.study.jobs.recipes import exposure_recipe
+from crdipole.study.settings import PrecisionSettings, Removal
+from crdipole_snakemake.run import study_run
 
-PYTHON = sys.executable
-SCRIPTS = ROOT / "workflow" / "scripts"
+figure_names = lambda energy_bins, **_: list_figures(energy_bins)
+table_names = lambda **_: []
+run = study_run(workflow, config, ROOT)
+plan, batches, job, RESULTS = run.plan, run.batches, run.job, run.records.results
 
-try:
-    plan = Plan(config)
-    if workflow.is_main_process:
-        job_resources.require_room(plan, Path("results"))
-except InputError as error:
-    print(f"crdipole: the config cannot be used. {error}", file=sys.stderr, flush=True)
-    sys.exit(2)
+# Every rule's shell command. `job` gives the words that run a script; see study/jobs/script.py.
+COMMAND = "{params.job:q} 2> {log:q}"
 
 
 wildcard_constraints:
@@ -39,38 +39,12 @@ wildcard_constraints:
     events=r"\d+",
 
 
-def job(script, settings=None, methods=lambda wildcards: (), skip=lambda wildcards: ()):
-    """A rule's one parameter: its own settings, and a checksum of the source that it runs.
-
-    Snakemake reruns a job when this changes. It does not look at a source file's time, as it
-    would for an input or a `script:`, so a `touch` or a move of the checkout reruns nothing.
-    """
-
-    def parameter(wildcards):
-        modules = tuple(f"crdipole.methods.{name}" for name in methods(wildcards))
-        source = fingerprint(SCRIPTS / f"{script}.py", modules, skip(wildcards))
-        return json.dumps({**(settings(wildcards) if settings else {}), "source": source})
-
-    return parameter
-
-
-def command(script):
-    """The shell command that hands a script its settings and files; see study/job.py."""
-    files = "{input:q} -- {output:q} <<< {params.job:q} 2> {log:q}"
-    return "{PYTHON:q} {SCRIPTS:q}/" + f"{script}.py {files}"
+report: str(CAPTIONS / "study.rst")
 
 
 def sized(resource, size=lambda wildcards: ()):
     """Memory or run time from a job's (events, skies), growing with each attempt."""
     return lambda wildcards, attempt: job_resources.resources(attempt, *size(wildcards))[resource]
-
-
-def exposures(names):
-    return [f"results/exposure/{name}.json" for name in names]
-
-
-def summaries(names):
-    return [f"results/scenarios/{name}/summary.json" for name in names]
 
 
 def reported(stem, suffixes, caption, category, **labels):
@@ -91,18 +65,131 @@ def figure(file, category, caption=None, **labels):
     return reported(stem, ["png", "pdf"], caption or file, category, **labels, kind="figure")
 
 
-report: str(CAPTIONS / "study.rst")
+# Scenarios
 
 
-onstart:
-    # Snakemake's cluster executors do not quote the interpreter's path.
-    if workflow.non_local_exec and " " in PYTHON:
-        sys.exit(
-            f"crdipole: a cluster job cannot start {PYTHON}, as its path has a space. "
-            "Move the checkout, or use an environment whose path has none."
-        )
-    outcome.record(plan, Path("results"))
+def exposures(names):
+    return [f"results/exposure/{name}.json" for name in names]
 
 
-onsuccess:
-    print(outcome.outcome(plan, Path("results")), file=sys.stderr)
+def summaries(names):
+    return [f"results/scenarios/{name}/summary.json" for name in names]
+
+
+def exposures_of_point(wildcards):
+    return exposures(plan.points[wildcards.point].ensemble.sites)
+
+
+def stored_skies(wildcards):
+    """None if they are not kept. The job then draws them itself."""
+    kept = plan.points[wildcards.point].keep_skies
+    return [f"results/scenarios/{wildcards.point}/skies/{wildcards.batch}.npy"] * kept
+
+
+def size_of_batch(methods=1):
+    def size(wildcards):
+        skies = batches.skies(wildcards.point, wildcards.batch)
+        return job_resources.size_of(skies), skies.count * methods
+
+    return size
+
+
+def fitting_job(names):
+    """The job of the methods whose names this function of the wildcards gives."""
+
+    def fitting(wildcards):
+        return batches.fitting(wildcards.point, wildcards.batch, names(wildcards))
+
+    def digests(wildcards):
+        point, own = plan.points[wildcards.point], fitting(wildcards)
+        return [batches.digest(point, own.skies, call) for call in own.methods]
+
+    methods = lambda wildcards: [call.method for call in fitting(wildcards).methods]
+    return job("reconstruct", fitting, methods=methods, digests=digests)
+
+
+def ensembles(scenario):
+    return tuple(point.ensemble for point in plan.scenarios[scenario])
+
+
+def all_fits(scenario):
+    """The size of the job that gathers a scenario's fits."""
+    return 0, sum(each.skies.count * len(each.methods) for each in ensembles(scenario))
+
+
+def example_of(wildcards):
+    if (fitting := plan.example(wildcards.scenario)) is None:
+        raise InputError(f"{wildcards.scenario} has no example, as chi2_rayleigh does not fit it.")
+    return fitting
+
+
+def size_of_example(wildcards):
+    return (job_resources.size_of(example_of(wildcards).skies),)
+
+
+# Datasets
+
+
+def analysis_of(wildcards):
+    return plan.datasets[wildcards.dataset].analysis
+
+
+def methods_of_analysis(wildcards):
+    calls = analysis_of(wildcards).methods
+    likelihoods = ["likelihood", "likelihood_zenith", "likelihood_local"]
+    return [call.method for call in calls] if calls else likelihoods
+
+
+OBSERVATORIES = {
+    part.analysed.name: part for dataset in plan.datasets.values() for part in dataset.observatories
+}
+DOWNLOADS = {part.downloaded: part.download for part in OBSERVATORIES.values() if part.download}
+
+
+def download_of(wildcards):
+    path = f"results/downloads/{wildcards.digest}/{wildcards.file}"
+    if path not in DOWNLOADS:
+        raise InputError(f"No dataset is fetched to {path}.")
+    return DOWNLOADS[path]
+
+
+def binned(wildcards):
+    part = OBSERVATORIES.get(wildcards.dataset)
+    if not (part and part.binnings):
+        raise InputError(f"The dataset {wildcards.dataset} is not binned.")
+    return part
+
+
+def binning_of(wildcards):
+    if wildcards.file not in binned(wildcards).binnings:
+        raise InputError(f"The dataset {wildcards.dataset} has no list {wildcards.file}.")
+    return binned(wildcards).binnings[wildcards.file]
+
+
+def size_of_data(observed, part):
+    """A row takes ten bytes or more, even when packed. A download's size is not known yet."""
+    rows = sum(os.path.getsize(path) / 10 for path in observed.paths) + 1e7 * bool(part.download)
+    binning = next(iter(part.binnings.values()), None)
+    return rows + (12 * binning.nside**2 * binning.sidereal_bins if binning else 0)
+
+
+def size_of_analysis(wildcards):
+    parts = plan.datasets[wildcards.dataset].observatories
+    return (sum(size_of_data(part.analysed, part) for part in parts),)
+
+
+def size_of_binning(wildcards):
+    return (size_of_data(binning_of(wildcards).observed, binned(wildcards)),)
+
+
+def size_of_maps(wildcards):
+    return size_of_data(binned(wildcards).analysed, binned(wildcards)), len(
+        binned(wildcards).binnings
+    )
+
+
+DATASET_FIGURES, DATASET_TABLES = {}, []
+for name, dataset in plan.datasets.items():
+    asked = {"periods": bool(dataset.analysis.periods), "lmax": bool(dataset.analysis.lmax)}
+    DATASET_FIGURES[name] = figure_names(energy_bins=bool(dataset.analysis.energy_bins), **asked)
+    DATASET_TABLES += [f"results/tables/dataset_{name}_{kind}.csv" for kind in table_names(**asked)]

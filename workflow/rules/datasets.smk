@@ -1,73 +1,112 @@
-# Real event lists: fetched if need be, analysed, and drawn.
-
-LISTS = [entry for dataset in plan.datasets.values() for entry in dataset["lists"]]
-DOWNLOADS = {entry["path"]: entry for entry in LISTS if entry["url"]}
+# Real data: fetched and binned if need be, analysed, tabulated and drawn.
 
 
-def figures_of_dataset(name):
-    """A joint fit has none."""
-    dataset = plan.datasets[name]
-    return list_figures(bool(dataset["energy_bins"])) if len(dataset["lists"]) == 1 else []
-
-
-def size_of_lists(wildcards):
-    """A row takes ten bytes or more, even when packed. A download's size is not known yet."""
-    paths = [Path(entry["path"]) for entry in plan.datasets[wildcards.dataset]["lists"]]
-    return (sum(path.stat().st_size / 10 if path.exists() else 1e7 for path in paths),)
-
-
-# Snakemake does not track a parameter made from the output, so a file is fetched only once.
+# The file is current whenever it has the config's checksum, so it is fetched only once.
 rule download:
     output:
-        "results/downloads/{digest}/{file}",
+        file="results/downloads/{digest}/{file}",
     log:
         "logs/download/{digest}/{file}.log",
     localrule: True
     params:
-        job=lambda w, output: json.dumps(DOWNLOADS[output[0]]),
+        job=job("download", download_of, sha256=lambda w: download_of(w).sha256),
     shell:
-        command("download")
+        COMMAND
 
 
-# A list given by its path is no input: its checksum is among the settings, whatever its size.
+rule bin_list:
+    input:
+        download=lambda w: binned(w).downloaded or [],
+    output:
+        maps="results/datasets/{dataset}/maps/{file}.fits",
+    log:
+        "logs/bin_list/{dataset}/{file}.log",
+    resources:
+        mem_mb=sized("mem_mb", size_of_binning),
+        runtime=sized("runtime", size_of_binning),
+    params:
+        job=job("bin_list", binning_of, files=lambda w: users_files(binning_of(w).observed)),
+    shell:
+        COMMAND
+
+
+rule add_maps:
+    input:
+        maps=lambda w: binned(w).maps(),
+    output:
+        total="results/datasets/{dataset}/counts.fits",
+    log:
+        "logs/add_maps/{dataset}.log",
+    resources:
+        mem_mb=sized("mem_mb", size_of_maps),
+        runtime=sized("runtime", size_of_maps),
+    params:
+        job=job(
+            "add_maps",
+            lambda w: binned(w).analysed,
+            files=lambda w: users_files(binned(w).analysed),
+        ),
+    shell:
+        COMMAND
+
+
 rule analyse:
     input:
-        lambda w: [entry["path"] for entry in plan.datasets[w.dataset]["lists"] if entry["url"]],
+        data=lambda w: [
+            path for part in plan.datasets[w.dataset].observatories for path in part.made_files()
+        ],
     output:
-        "results/datasets/{dataset}/result.json",
-        "results/datasets/{dataset}/result.txt",
-        "results/datasets/{dataset}/views.json",
+        result="results/datasets/{dataset}/result.json",
+        text="results/datasets/{dataset}/result.txt",
+        figure_data="results/datasets/{dataset}/views.json",
     log:
         "logs/analyse/{dataset}.log",
     resources:
-        mem_mb=sized("mem_mb", size_of_lists),
-        runtime=sized("runtime", size_of_lists),
+        mem_mb=sized("mem_mb", size_of_analysis),
+        runtime=sized("runtime", size_of_analysis),
     params:
         job=job(
             "analyse",
-            lambda w: plan.datasets[w.dataset],
-            methods=lambda w: [m["method"] for m in plan.datasets[w.dataset]["methods"].values()],
+            analysis_of,
+            methods=methods_of_analysis,
+            files=lambda w: users_files(*analysis_of(w).observed),
         ),
     shell:
-        command("analyse")
+        COMMAND
 
 
 # A rule for each kind, since a caption in Snakemake's own report cannot follow a wildcard.
-for kind in list_figures(binned=True):
+for kind in table_names(periods=True, lmax=True):
+
+    rule:
+        name:
+            f"{kind}_table"
+        input:
+            result="results/datasets/{dataset}/result.json",
+        output:
+            table=table(f"dataset_{{dataset}}_{kind}", "Datasets", kind, name="{dataset}"),
+        log:
+            f"logs/dataset_table/{{dataset}}/{kind}.log",
+        localrule: True
+        params:
+            job=job("dataset_table", lambda w, kind=kind: kind),
+        shell:
+            COMMAND
+
+
+for kind in figure_names(energy_bins=True, periods=True, lmax=True):
 
     rule:
         name:
             f"{kind}_figure"
         input:
-            "results/datasets/{dataset}/views.json",
+            figure_data="results/datasets/{dataset}/views.json",
         output:
-            figure("dataset_{dataset}_" + kind, "Datasets", kind, name="{dataset}"),
+            figure=figure(f"dataset_{{dataset}}_{kind}", "Datasets", kind, name="{dataset}"),
         log:
-            "logs/dataset_figure/{dataset}/" + kind + ".log",
-        resources:
-            mem_mb=sized("mem_mb"),
-            runtime=sized("runtime"),
+            f"logs/dataset_figure/{{dataset}}/{kind}.log",
+        localrule: True
         params:
-            job=job("dataset_figure", lambda w, kind=kind: {"kind": kind}),
+            job=job("dataset_figure", lambda w, kind=kind: kind),
         shell:
-            command("dataset_figure")
+            COMMAND

@@ -3,44 +3,43 @@
 
 rule exposure:
     output:
-        "results/exposure/{site}.json",
+        exposure="results/exposure/{site}.json",
     log:
         "logs/exposure/{site}.log",
     localrule: True
     params:
         job=job(
             "exposure",
-            lambda w: plan.site(w.site),
-            skip=lambda w: (
-                () if plan.site(w.site)["sha256"] else ("crdipole.reading.site_tables",)
-            ),
+            recipe=lambda w: exposure_recipe(run.scripts, plan.sites[w.site].settings()),
         ),
     shell:
-        command("exposure")
+        COMMAND
 
 
-rule exposure_curves:
-    input:
-        exposures(plan.drawn_sites()),
-    output:
-        "results/exposure/curves.csv",
-    log:
-        "logs/exposure_curves.log",
-    localrule: True
-    params:
-        job=job("exposure_curves"),
-    shell:
-        command("exposure_curves")
+if made(plan, "exposure", "curves"):
+
+    rule exposure_curves:
+        input:
+            exposures=exposures(plan.drawn_sites()),
+        output:
+            curves="results/exposure/curves.csv",
+        log:
+            "logs/exposure_curves.log",
+        localrule: True
+        params:
+            job=job("exposure_curves", lambda w: plan.drawn_sites()),
+        shell:
+            COMMAND
 
 
 rule precision:
     output:
-        "results/precision.json",
-        table("precision", "Sites"),
+        errors="results/precision.json",
+        table=table("precision", "Sites"),
     log:
         "logs/precision.log",
     localrule: True
     params:
-        job=job("precision", lambda w: plan.config.precision.model_dump()),
+        job=job("precision", lambda w: PrecisionSettings(**dict(plan.config.precision))),
     shell:
-        command("precision")
+        COMMAND

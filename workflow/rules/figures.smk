@@ -1,85 +1,80 @@
-# Stage 5: the figures. A job draws several, since starting matplotlib costs as much as one.
-
-EXAMPLE_FIGURES = {"figure1": "cos_gamma", "figure2": "chi2"}
-
-
-def figures_of_scenario(name):
-    wanted = plan.config.scenarios[name].example and plan.example(name)
-    return ["spread", *(EXAMPLE_FIGURES.values() if wanted else [])]
+# Stage 5: the figures. Each takes about a second, so none is worth a place in a cluster's queue.
 
 
 rule spread_figure:
     input:
-        "results/scenarios/{scenario}/summary.json",
+        summary="results/scenarios/{scenario}/summary.json",
     output:
-        figure("scenario_{scenario}_spread", "Scenarios", "spread", name="{scenario}"),
+        spread=figure("scenario_{scenario}_spread", "Scenarios", "spread", name="{scenario}"),
     log:
         "logs/spread_figure/{scenario}.log",
-    resources:
-        mem_mb=sized("mem_mb"),
-        runtime=sized("runtime"),
+    localrule: True
     params:
         job=job("spread_figure"),
     shell:
-        command("spread_figure")
+        COMMAND
 
 
 rule example_figures:
     input:
-        rules.example.output,
+        example="results/scenarios/{scenario}/example.json",
     output:
-        figure("scenario_{scenario}_cos_gamma", "Scenarios", "cos_gamma", name="{scenario}"),
-        figure("scenario_{scenario}_chi2", "Scenarios", "chi2", name="{scenario}"),
+        **{
+            kind: figure(f"scenario_{{scenario}}_{kind}", "Scenarios", kind, name="{scenario}")
+            for kind in EXAMPLE_FIGURES.values()
+        },
     log:
         "logs/example_figures/{scenario}.log",
-    resources:
-        mem_mb=sized("mem_mb"),
-        runtime=sized("runtime"),
+    localrule: True
     params:
         job=job("example_figures"),
     shell:
-        command("example_figures")
+        COMMAND
 
 
-use rule example_figures as paper_figures with:
-    input:
-        expand(rules.example.output, scenario=plan.config.paper.table1),
-    output:
-        [path for name, kind in EXAMPLE_FIGURES.items() for path in figure(name, "Paper", kind)],
-    log:
-        "logs/paper_figures.log",
+if made(plan, "figures", *EXAMPLE_FIGURES):
+
+    rule paper_figures:
+        input:
+            example=f"results/scenarios/{plan.roles['table1']}/example.json",
+        output:
+            **{kind: figure(name, "Paper", kind) for name, kind in EXAMPLE_FIGURES.items()},
+        log:
+            "logs/paper_figures.log",
+        localrule: True
+        params:
+            job=job("example_figures"),
+        shell:
+            COMMAND
 
 
-rule comparison_figures:
-    input:
-        "results/comparison.json",
-    output:
-        figure("pulls", "Paper"),
-        figure("amplitude_error", "Paper"),
-    log:
-        "logs/comparison_figures.log",
-    resources:
-        mem_mb=sized("mem_mb"),
-        runtime=sized("runtime"),
-    params:
-        job=job("comparison_figures"),
-    shell:
-        command("comparison_figures")
+if made(plan, "figures", "pulls"):
+
+    rule comparison_figures:
+        input:
+            comparison="results/comparison.json",
+        output:
+            **{n: figure(n, "Paper") for n in made(plan, "figures", "pulls", "amplitude_error")},
+        log:
+            "logs/comparison_figures.log",
+        localrule: True
+        params:
+            job=job("comparison_figures"),
+        shell:
+            COMMAND
 
 
 rule site_figures:
     input:
-        "results/precision.json",
-        exposures(plan.drawn_sites()),
+        errors="results/precision.json",
+        exposures=exposures(plan.drawn_sites()),
     output:
-        figure("exposure", "Sites"),
-        figure("precision", "Sites"),
+        **{name: figure(name, "Sites") for name in made(plan, "figures", "exposure")},
+        precision=figure("precision", "Sites"),
     log:
         "logs/site_figures.log",
-    resources:
-        mem_mb=sized("mem_mb"),
-        runtime=sized("runtime"),
+    localrule: True
     params:
-        job=job("site_figures"),
+        job=job("site_figures", lambda w: plan.drawn_sites()),
     shell:
-        command("site_figures")
+        COMMAND

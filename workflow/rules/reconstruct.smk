@@ -1,51 +1,65 @@
-# Stage 3: one method on one batch of skies.
-
-
-def skies_and_exposures(wildcards):
-    """Without kept skies, the job draws them itself."""
-    point = plan.points[wildcards.point]
-    return exposures(point.exposures) + [*rules.simulate.output] * point.keep_skies
-
-
-def method_of(wildcards):
-    return plan.points[wildcards.point].methods[wildcards.method]
+# Stage 3: the methods, on one batch of skies a job.
 
 
 rule reconstruct:
     input:
-        lambda w: expand(skies_and_exposures(w), point=w.point, batch=w.batch),
+        exposures=exposures_of_point,
+        skies=stored_skies,
     output:
-        "results/scenarios/{point}/fits/{method}/{batch}.npy",
+        fits="results/scenarios/{point}/fits/{method}/{batch}.npy",
     log:
         "logs/reconstruct/{point}/{method}/{batch}.log",
     resources:
-        mem_mb=sized("mem_mb", batch_size),
-        runtime=sized("runtime", batch_size),
+        mem_mb=sized("mem_mb", size_of_batch()),
+        runtime=sized("runtime", size_of_batch()),
     params:
-        job=job(
-            "reconstruct",
-            lambda w: batch_of(w) | method_of(w),
-            methods=lambda w: [method_of(w)["method"]],
-        ),
+        job=fitting_job(lambda w: [w.method]),
     shell:
-        command("reconstruct")
+        COMMAND
 
 
-def one_sky(wildcards):
-    return (plan.points[wildcards.scenario].events,)
+# Skies that are not kept would be drawn once for each method. So the methods that have the same
+# batches to fit share their jobs. They write the same files as the rule above would.
+for number, shared in enumerate(batches.division.shared if run.outputs.has_all_rules else (), 1):
+
+    rule:
+        name:
+            f"reconstruct_together_{number}"
+        input:
+            exposures=exposures_of_point,
+            skies=stored_skies,
+        output:
+            fits=expand(
+                "results/scenarios/{{point}}/fits/{method}/{{batch}}.npy", method=shared.methods
+            ),
+        log:
+            f"logs/reconstruct/{{point}}/{'+'.join(shared.methods):.200}/{{batch}}.log",
+        wildcard_constraints:
+            point="|".join(map(re.escape, shared.points)),
+        priority: 1  # these are the longest jobs
+        resources:
+            mem_mb=sized("mem_mb", size_of_batch(len(shared.methods))),
+            runtime=sized("runtime", size_of_batch(len(shared.methods))),
+        params:
+            job=fitting_job(lambda w, names=shared.methods: names),
+        shell:
+            COMMAND
+
+    workflow.ruleorder(f"reconstruct_together_{number}", "reconstruct")
 
 
 rule example:
     input:
-        lambda w: exposures(plan.points[w.scenario].exposures),
+        exposures=lambda w: exposures(ensembles(w.scenario)[0].sites),
     output:
-        "results/scenarios/{scenario}/example.json",
+        example="results/scenarios/{scenario}/example.json",
     log:
         "logs/example/{scenario}.log",
+    localrule: all(job_resources.size_of(p.ensemble.skies) <= 1e6 for p in plan.points.values())
     resources:
-        mem_mb=sized("mem_mb", one_sky),
-        runtime=sized("runtime", one_sky),
+        mem_mb=sized("mem_mb", size_of_example),
+        runtime=sized("runtime", size_of_example),
     params:
-        job=job("example", lambda w: plan.example(w.scenario)),
+        job=job("example", example_of),
     shell:
-        command("example")
+        COMMAND

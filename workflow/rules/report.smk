@@ -1,33 +1,26 @@
 # The page that tells the whole study.
 
-CONTENTS = {
-    "roles": plan.roles,
-    "figures": (
-        EXAMPLE_FIGURES if "table1" in plan.roles and plan.example(plan.roles["table1"]) else {}
-    ),
-    "scenarios": {name: figures_of_scenario(name) for name in plan.scenarios},
-    "datasets": {name: figures_of_dataset(name) for name in plan.datasets},
-}
-PICTURES = ["pulls", "amplitude_error", "exposure", "precision", *CONTENTS["figures"]] + [
-    f"{group}_{name}_{kind}"
-    for group in ["scenario", "dataset"]
-    for name, kinds in CONTENTS[f"{group}s"].items()
-    for kind in kinds
+PAGE = page_settings(plan, DATASET_FIGURES)
+PICTURES = [
+    "precision",
+    *made(plan, "figures", "pulls", "amplitude_error", "exposure", *EXAMPLE_FIGURES),
+    *(f"scenario_{name}_{kind}" for name, part in PAGE.scenarios.items() for kind in part.figures),
+    *(f"dataset_{name}_{kind}" for name, part in PAGE.datasets.items() for kind in part.figures),
 ]
 
 
 rule page:
     input:
-        "results/comparison.json",
-        summaries(plan.scenarios),
-        expand("results/datasets/{name}/result.json", name=plan.datasets),
-        expand("results/figures/{name}.png", name=PICTURES),
+        comparison="results/comparison.json",
+        summaries=summaries(plan.scenarios),
+        analyses=expand("results/datasets/{name}/result.json", name=plan.datasets),
+        pictures=expand("results/figures/{name}.png", name=PICTURES),
     output:
-        "results/report.html",
+        page="results/report.html",
     log:
         "logs/page.log",
     localrule: True
     params:
-        job=job("page", lambda w: CONTENTS | {"config": plan.config.model_dump(mode="json")}),
+        job=job("page", lambda w: PAGE),
     shell:
-        command("page")
+        COMMAND

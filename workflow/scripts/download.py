@@ -2,6 +2,7 @@
 
 from crdipole.io.download import download
 from crdipole.study.jobs.script import job
+from crdipole.study.settings import Download
 
-with job() as (settings, _, outputs):
-    download(settings["url"], settings["sha256"], outputs[0])
+with job(Download) as (published, _, outputs):
+    download(published.url, published.sha256, outputs["file"])

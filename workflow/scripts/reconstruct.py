@@ -1,4 +1,4 @@
-"""Exposures, and a batch of skies if they are kept → one method's fits."""
+"""Exposures, and a batch of skies if they are kept → the fits of one method or more."""
 
 from crdipole.io.exposures import read_exposure
 from crdipole.io.fit_records import write_fits
@@ -6,9 +6,11 @@ from crdipole.io.skies import read_skies
 from crdipole.study.ensembles.reconstruction import fit_skies
 from crdipole.study.ensembles.simulation import draw
 from crdipole.study.jobs.script import job
+from crdipole.study.settings import Fitting
 
-with job() as (settings, inputs, outputs):
-    sites = len(settings["events"])
-    exposures = [read_exposure(path) for path in inputs[:sites]]
-    skies = read_skies(inputs[sites]) if inputs[sites:] else draw(settings, exposures)
-    write_fits(outputs[0], fit_skies(skies, exposures, settings))
+with job(Fitting) as (fitting, inputs, outputs):
+    exposures = [read_exposure(path) for path in inputs.all("exposures")]
+    skies = read_skies(inputs["skies"]) if "skies" in inputs else draw(fitting.skies, exposures)
+    fits = fit_skies(skies, exposures, fitting.methods)
+    for path, records in zip(outputs.all("fits"), fits, strict=True):
+        write_fits(path, records)

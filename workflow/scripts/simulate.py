@@ -4,7 +4,8 @@ from crdipole.io.exposures import read_exposure
 from crdipole.io.skies import write_skies
 from crdipole.study.ensembles.simulation import draw
 from crdipole.study.jobs.script import job
+from crdipole.study.settings import Skies
 
-with job() as (settings, inputs, outputs):
-    skies = draw(settings, [read_exposure(path) for path in inputs])
-    write_skies(outputs[0], skies, settings["count"], settings["events"])
+with job(Skies) as (batch, inputs, outputs):
+    skies = draw(batch, [read_exposure(path) for path in inputs.all("exposures")])
+    write_skies(outputs["skies"], skies, batch.count, batch.events)

@@ -1,7 +1,5 @@
 """The forecast and the exposures → their figures."""
 
-from pathlib import Path
-
 from crdipole.io.exposures import read_exposure
 from crdipole.io.stored import read_json
 from crdipole.plots.sites import exposure_curves, precision
@@ -9,7 +7,10 @@ from crdipole.plots.style import save
 from crdipole.study.jobs.script import job
 from crdipole.study.site_curves import SitePrecision
 
-with job() as (_, inputs, outputs):
-    save(exposure_curves({Path(p).stem: read_exposure(p) for p in inputs[1:]}), outputs[0])
-    stored = read_json(inputs[0])
-    save(precision([SitePrecision(**row) for row in stored["rows"]], stored["events"]), outputs[2])
+with job(list[str]) as (sites, inputs, outputs):
+    stored = read_json(inputs["errors"])
+    rows = [SitePrecision(**row) for row in stored["rows"]]
+    save(precision(rows, stored["events"]), outputs["precision"])
+    if "exposure" in outputs:
+        exposures = dict(zip(sites, map(read_exposure, inputs.all("exposures")), strict=True))
+        save(exposure_curves(exposures), outputs["exposure"])

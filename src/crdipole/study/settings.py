@@ -95,6 +95,22 @@ class Ensemble:
 
 
 @dataclass(frozen=True)
+class Gathering:
+    """A scenario's ensembles, and the number of batches in which each method has fitted each."""
+
+    ensembles: tuple[Ensemble, ...]
+    batches: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Removal:
+    """A results folder, and the files in it that the config no longer asks for."""
+
+    results: str
+    files: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class PrecisionSettings:
     """The forecast against a site's latitude."""
 

@@ -14,6 +14,7 @@ from crdipole.planning import forecast
 from crdipole.probability import RARE
 from crdipole.study.ensembles.reconstruction import fit_skies
 from crdipole.study.ensembles.simulation import draw
+from crdipole.study.settings import MethodCall, Skies
 
 Row = dict[str, Any]
 
@@ -64,9 +65,12 @@ def measure_bias(settings: dict[str, Any], exposure: Exposure) -> Iterator[Row]:
 def _ensemble(settings: dict[str, Any], exposure: Exposure, flux: Flux, skies: int) -> Array:
     """The fits that succeeded. Each point has skies of its own, the same for every method."""
     name = f"{settings['site']} {settings['events']} {flux.vector.round(4).tolist()}"
-    batch = {"scenario": name, "events": [settings["events"]], "flux": flux.parameters}
-    drawn = draw({**batch, "seed": settings["seed"], "first": 0, "count": skies}, [exposure])
-    records = fit_skies(drawn, [exposure], {**settings, "sites": [0], "ignore_uptime": False})
+    events = (settings["events"],)
+    batch = Skies(
+        seed=settings["seed"], name=name, events=events, flux=flux.parameters, count=skies
+    )
+    call = MethodCall(settings["name"], settings["method"], settings["options"])
+    (records,) = fit_skies(draw(batch, [exposure]), [exposure], [call])
     return records[records["failure"] == b""]
 
 

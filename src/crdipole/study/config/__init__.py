@@ -1,8 +1,9 @@
 """The one typed model of config.yaml. docs/study.md says what each key means."""
 
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from crdipole.errors import InputError, nearest
 from crdipole.io.stored import FORMAT
@@ -22,7 +23,7 @@ from crdipole.study.config.checking import (
 from crdipole.study.config.datasets import Dataset
 from crdipole.study.config.methods import Method, Methods
 from crdipole.study.config.scenarios import Scenario
-from crdipole.study.config.sites import Site
+from crdipole.study.config.sites import Site, with_position
 
 
 class Paper(Section):
@@ -63,7 +64,7 @@ class Config(Section):
 
     format: Count = FORMAT
     seed: Annotated[Whole, Field(ge=0, lt=2**128)]
-    batch_size: Count
+    batch_size: Count | None = None
     keep_skies: bool
     only: OneOrMore[Name] | None = None
     sites: Named[Site]
@@ -72,6 +73,13 @@ class Config(Section):
     paper: Paper
     precision: Precision
     calibration: Calibration
+
+    @field_validator("sites", mode="before")
+    @classmethod
+    def _known_positions(cls, sites: Any) -> Any:
+        if not isinstance(sites, Mapping):
+            return sites
+        return {name: with_position(name, site) for name, site in sites.items()}
 
     @model_validator(mode="after")
     def _references(self) -> Self:
@@ -87,5 +95,11 @@ class Config(Section):
             for part in set(dataset.combine) - set(lists):
                 raise InputError(
                     f"datasets.{name}.combine: there is no list '{part}'. {nearest(part, lists)}"
+                )
+            binned = [part for part in dataset.combine if self.datasets[part].map_size()]
+            if binned and (dataset.energy_bins or dataset.periods):
+                raise InputError(
+                    f"datasets.{name}: {binned[0]} is binned into maps, which keep no energies or "
+                    "dates. Leave out energy_bins and periods."
                 )
         return self

@@ -17,6 +17,7 @@ from pydantic import (
 
 from crdipole.errors import InputError, nearest
 from crdipole.methods import FEWEST_EVENTS
+from crdipole.reading.options import FRAMES, ORDERINGS
 from crdipole.simulation import MOST_EVENTS
 
 
@@ -65,6 +66,17 @@ def _is_null(value: Any) -> bool:
     return value is None or (isinstance(value, str) and value in ("null", "None", "~"))
 
 
+def one_of(kind: str, choices: tuple[str, ...]) -> AfterValidator:
+    """The check of a word that must be among these."""
+
+    def check(word: str) -> str:
+        if word not in choices:
+            raise ValueError(f"there is no {kind} '{word}'. {nearest(word, choices)}")
+        return word
+
+    return AfterValidator(check)
+
+
 T = TypeVar("T")
 Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
@@ -79,12 +91,16 @@ Fraction = Annotated[Number, Field(ge=0, le=1)]
 Hour = Annotated[Number, Field(ge=0, le=24)]
 Count = Annotated[Whole, Field(ge=1)]
 EventCount = Annotated[Whole, Field(ge=FEWEST_EVENTS, le=MOST_EVENTS)]
+Frame = Annotated[str, one_of("frame", FRAMES)]
+Ordering = Annotated[str, one_of("ordering", ORDERINGS)]
 
 
 class Section(BaseModel):
     """A group of settings. It refuses a key that it does not know; null stands for the default."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
 
     @classmethod
     def expand(cls, given: Any) -> Any:

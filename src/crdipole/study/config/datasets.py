@@ -1,38 +1,62 @@
-"""The settings of a real event list."""
+"""The settings of real data: event lists or maps of counts."""
 
-from typing import Annotated, Literal, Self
+from pathlib import Path
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from crdipole.errors import are_edges, nearest
+from crdipole.counts import require_size
+from crdipole.errors import are_edges
 from crdipole.methods import find
-from crdipole.reading.options import AZIMUTHS, FIELDS
+from crdipole.reading.options import AZIMUTHS, EQUINOXES, FIELDS, ReadingOptions
 from crdipole.study.config.checking import (
-    File,
+    Count,
+    Frame,
     Name,
     Number,
+    Ordering,
     Section,
+    Whole,
     Zenith,
+    one_of,
 )
 from crdipole.study.config.methods import Method, Methods
 
+FieldName = Annotated[str, one_of("field", FIELDS)]
 
-def _one_of(kind: str, choices: tuple[str, ...]) -> AfterValidator:
-    def check(word: str) -> str:
-        if word not in choices:
-            raise ValueError(f"there is no {kind} '{word}'. {nearest(word, choices)}")
-        return word
+# What a joint fit may set. All else belongs to the datasets that it combines.
+_OF_THE_ANALYSIS = {
+    "combine",
+    "methods",
+    "fit_quadrupole",
+    "energy_bins",
+    "periods",
+    "lmax",
+    "frame",
+    "smoothing",
+    "description",
+}
 
-    return AfterValidator(check)
+
+def files_of(path: str | list[str]) -> tuple[str, ...]:
+    """The files that a dataset's `path` names: one, a pattern, or a list of either."""
+    given = [str(Path(each).expanduser()) for each in ([path] if isinstance(path, str) else path)]
+    return tuple(given)
 
 
-FieldName = Annotated[str, _one_of("field", FIELDS)]
+def _found(path: str | list[str]) -> str | list[str]:
+    for file in files_of(path):
+        if not Path(file).is_file():
+            raise ValueError(
+                f"there is no file '{file}'. A relative path starts from the working folder."
+            )
+    return path
 
 
 class Dataset(Section):
-    """A real event list, or the joint fit of several."""
+    """One observatory's data, or the joint fit of several."""
 
-    path: File | None = None
+    path: Annotated[str | list[str], AfterValidator(_found)] | None = None
     url: Annotated[str, Field(pattern=r"^https?://")] | None = None
     sha256: Annotated[str, Field(pattern=r"^[0-9a-fA-F]{64}$")] | None = None
     combine: list[Name] = []
@@ -42,11 +66,20 @@ class Dataset(Section):
     cut: bool = False
     columns: dict[FieldName, str] = {}
     units: dict[FieldName, str] = {}
-    azimuth: Annotated[str, _one_of("convention", AZIMUTHS)] | None = None
-    methods: Methods[Method] = Field(default=["likelihood"], validate_default=True)
+    azimuth: Annotated[str, one_of("convention", AZIMUTHS)] | None = None
+    table: str | None = None
+    equinox: Annotated[str, one_of("equinox", EQUINOXES)] | None = None
+    years: tuple[Number, Number] | None = None
+    input_frame: Frame | None = None
+    ordering: Ordering | None = None
+    nside: Count | None = None
+    sidereal_bins: Count | None = None
+    methods: Methods[Method] | None = None
     fit_quadrupole: bool = False
     energy_bins: list[Annotated[float, Field(allow_inf_nan=True)]] = []
-    frame: Literal["equatorial", "galactic"] = "equatorial"
+    periods: Annotated[Whole, Field(ge=2)] | None = None
+    lmax: Annotated[Whole, Field(ge=1, le=64)] | None = None
+    frame: Frame = "equatorial"
     smoothing: Annotated[Number, Field(ge=4, le=90)] = 45
     description: str = ""
 
@@ -56,18 +89,42 @@ class Dataset(Section):
             raise ValueError("give one of path, url (with sha256) and combine.")
         if self.url and not self.sha256:
             raise ValueError("a url needs the file's sha256, to verify the download. Add it.")
+        if self.path and self.sha256 and len(files_of(self.path)) > 1:
+            raise ValueError("sha256 is the checksum of one file, and path names several.")
         if not self.combine and not self.site:
             raise ValueError("site is missing. Add the name of one of the sites.")
         if self.combine:
             if not 2 <= len(self.combine) == len(set(self.combine)):
                 raise ValueError("combine takes two datasets or more, each once.")
-            own = {"combine", "methods", "fit_quadrupole", "energy_bins", "description"}
-            for key in sorted(self.model_fields_set - own):
+            for key in sorted(self.model_fields_set - _OF_THE_ANALYSIS):
                 raise ValueError(f"{key} belongs to the datasets that are combined. Move it there.")
+        return self
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
         if self.energy_bins and not are_edges(self.energy_bins):
             raise ValueError("energy_bins must be rising edges, such as [4, 8, inf].")
-        for entry in self.methods:
-            find(
-                entry.method, tuple(entry.call(self.fit_quadrupole)["options"]), bool(self.combine)
-            )
+        if self.years and self.years[0] > self.years[1]:
+            raise ValueError("years are the first and the last, such as [2024, 2035].")
+        if size := self.map_size():
+            require_size(*size)
+            if self.energy_bins or self.periods:
+                raise ValueError(
+                    "maps of counts keep no energies or dates. Leave out energy_bins and periods, "
+                    "or nside and sidereal_bins."
+                )
+        for entry in self.methods or ():
+            find(entry.method, tuple(entry.call(self.fit_quadrupole).options), bool(self.combine))
         return self
+
+    def map_size(self) -> tuple[int, int] | None:
+        """The nside and sidereal bins of the local maps, if the event lists are to be binned."""
+        if self.nside is None and self.sidereal_bins is None:
+            return None
+        return self.nside or 64, self.sidereal_bins or 360
+
+    def reading_options(self, needed: tuple[str, ...]) -> ReadingOptions:
+        """How to read its files, for an analysis that needs these fields."""
+        keys = ("columns", "units", "azimuth", "table", "equinox", "years", "input_frame")
+        given = {key: getattr(self, key) for key in keys}
+        return ReadingOptions(**given, ordering=self.ordering)

@@ -7,6 +7,7 @@ from pydantic import AfterValidator
 
 from crdipole.methods import find
 from crdipole.study.config.checking import Name, Number, OneOrMore, Section, T
+from crdipole.study.settings import MethodCall
 
 
 class Method(Section):
@@ -25,11 +26,11 @@ class Method(Section):
             return {"name": given["method"], **given}
         return given
 
-    def call(self, fit_quadrupole: bool) -> dict[str, Any]:
+    def call(self, fit_quadrupole: bool) -> MethodCall:
         """The method and its keywords, where its scenario or dataset has this `fit_quadrupole`."""
         wanted = fit_quadrupole if self.fit_quadrupole is None else self.fit_quadrupole
         options = {**self.options, **({"quadrupole": True} if wanted else {})}
-        return {"method": self.method, "options": options}
+        return MethodCall(self.name, self.method, options)
 
 
 class ScenarioMethod(Method):

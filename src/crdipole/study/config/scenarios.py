@@ -6,13 +6,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from crdipole.counts import require_size
 from crdipole.errors import nearest
 from crdipole.flux import COMPONENTS, Flux
-from crdipole.methods import find
-from crdipole.simulation import MOST_EVENTS
+from crdipole.methods import FEWEST_EVENTS, find
+from crdipole.simulation import MOST_COUNTS, MOST_EVENTS
 from crdipole.study.config.checking import (
     Count,
-    EventCount,
     Fraction,
     Latitude,
     Name,
@@ -20,10 +20,11 @@ from crdipole.study.config.checking import (
     OneOrMore,
     Ra,
     Section,
+    Whole,
 )
 from crdipole.study.config.methods import Methods, ScenarioMethod
 
-VARIABLE = ("site", "events", "skies", "dipole", "quadrupole", "fit_quadrupole")
+VARIABLE = ("site", "events", "skies", "dipole", "quadrupole", "fit_quadrupole", "nside")
 
 
 class Dipole(Section):
@@ -71,8 +72,10 @@ class Scenario(Section):
     """An ensemble of simulated skies, or a grid of ensembles."""
 
     site: Annotated[OneOrMore[Name], Field(min_length=1)]
-    events: OneOrMore[EventCount]
+    events: OneOrMore[Annotated[Whole, Field(ge=FEWEST_EVENTS, le=MOST_COUNTS)]]
     skies: Count
+    nside: Count | None = None
+    sidereal_bins: Count | None = None
     dipole: Dipole | None = None
     quadrupole: Quadrupole | None = None
     methods: Methods[ScenarioMethod] = Field(default=["likelihood"], validate_default=True)
@@ -93,13 +96,18 @@ class Scenario(Section):
                     raise ValueError(f"vary cannot take '{key}'. {nearest(head, VARIABLE)}")
                 if isinstance(values, list) and values and not (head == "site" and rest):
                     given = with_setting(given, key, values[0])
+        if isinstance(given, Mapping) and given.get("sidereal_bins") and not given.get("methods"):
+            given = {**given, "methods": ["likelihood_local"]}
         return given
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
-        if len(self.events) not in (1, len(self.site)) or sum(self.events) > MOST_EVENTS:
+        if len(self.events) not in (1, len(self.site)):
+            raise ValueError("give events once, or once for each site.")
+        if not self.nside and sum(self.events) > MOST_EVENTS:
             raise ValueError(
-                f"give events once, or once for each site, and {MOST_EVENTS:,} in all at most."
+                f"a sky of single events has {MOST_EVENTS:,} at most. Lower events, or set nside "
+                "to simulate counts."
             )
         self.flux()
         for entry in self.methods:
@@ -107,8 +115,27 @@ class Scenario(Section):
                 raise ValueError(f"only_site: '{entry.only_site}' is not this scenario's site.")
             if entry.true_axis and not self.dipole:
                 raise ValueError("true_axis needs a dipole. Add one; its amplitude may be 0.")
-            options = [*entry.call(self.fit_quadrupole)["options"], *["axis"] * entry.true_axis]
+            options = [*entry.call(self.fit_quadrupole).options, *["axis"] * entry.true_axis]
             find(entry.method, tuple(options), len(self.site) > 1 and not entry.only_site)
+        return self
+
+    @model_validator(mode="after")
+    def _counts(self) -> Self:
+        if self.sidereal_bins and not self.nside:
+            raise ValueError("sidereal_bins needs nside. Add it, such as nside: 16.")
+        if self.nside:
+            require_size(self.nside, self.sidereal_bins)
+            kind, fitting = ("local maps", "likelihood_local")
+            if not self.sidereal_bins:
+                kind, fitting = ("sky maps", "likelihood")
+            for entry in self.methods:
+                if entry.method != fitting:
+                    raise ValueError(
+                        f"{entry.method} cannot fit {kind} of counts. Use {fitting}, or leave out "
+                        "nside to simulate single events."
+                    )
+            if self.keep_skies:
+                raise ValueError("maps of counts are drawn again, not stored. Remove keep_skies.")
         return self
 
     def flux(self) -> Flux:

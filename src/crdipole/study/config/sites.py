@@ -1,11 +1,28 @@
 """The settings of an observatory."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from crdipole.reading.site_settings import from_settings
-from crdipole.study.config.checking import File, Fraction, Hour, Latitude, Number, Section, Zenith
+from crdipole.efficiency import Efficiency
+from crdipole.reading.options import SiteSettings, UptimeSettings
+from crdipole.reading.site_settings import exposure_of
+from crdipole.sites import SITES, locate, site_key
+from crdipole.study.config.checking import (
+    File,
+    Fraction,
+    Frame,
+    Hour,
+    Latitude,
+    Number,
+    Ordering,
+    Ra,
+    Section,
+    Zenith,
+)
+from crdipole.study.settings import TrueEfficiency
 
 
 class Downtime(Section):
@@ -32,6 +49,23 @@ class Downtime(Section):
         return self
 
 
+class Flaw(Section):
+    """A site's `true_efficiency`, which the simulation uses and the fit is not told of."""
+
+    zenith_loss: Number = 0
+    azimuth_amplitude: Number = 0
+    azimuth_peak: Ra = 0
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        Efficiency(**dict(self))
+        return self
+
+    def settings(self) -> TrueEfficiency:
+        """As a job takes it."""
+        return TrueEfficiency(**dict(self))
+
+
 class Site(Section):
     """An observatory."""
 
@@ -40,17 +74,49 @@ class Site(Section):
     min_zenith: Zenith = 0
     max_zenith: Zenith | None = None
     uptime: Downtime | None = None
-    table: File | None = None
+    exposure: File | None = None
+    table: File | None = None  # another name for `exposure`
+    input_frame: Frame | None = None
+    ordering: Ordering | None = None
+    full_sky: bool = False
+    true_efficiency: Flaw | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.table and (self.uptime or self.min_zenith or self.max_zenith):
-            raise ValueError("a table gives the whole exposure. Leave out uptime and the zeniths.")
-        if not self.table and (self.latitude is None or self.max_zenith is None):
-            raise ValueError("give latitude and max_zenith, or a table of the exposure.")
-        if self.uptime and self.uptime.file and self.longitude is None:
+        whole = [key for key in ("exposure", "table", "full_sky") if getattr(self, key)]
+        if len(whole) > 1:
+            raise ValueError(f"give only one of {' and '.join(whole)}.")
+        if whole and (self.uptime or self.min_zenith or self.max_zenith):
+            raise ValueError(
+                f"{whole[0]} gives the whole exposure. Leave out uptime and the zeniths."
+            )
+        if whole and self.true_efficiency:
+            raise ValueError(
+                f"true_efficiency needs zenith angles, which {whole[0]} does not give. Describe "
+                "the site by latitude and max_zenith."
+            )
+        if not whole and (self.latitude is None or self.max_zenith is None):
+            raise ValueError("give latitude and max_zenith, a file as exposure, or full_sky: true.")
+        if (self.input_frame or self.ordering) and not (self.exposure or self.table):
+            raise ValueError("input_frame and ordering describe a map. Give its file as exposure.")
+        has_file = self.uptime and self.uptime.file
+        if has_file and self.longitude is None:
             raise ValueError("an uptime file needs the site's longitude. Add it.")
-        if not self.table:  # files are read by the job that makes the exposure
-            described = self.uptime is None or self.uptime.file is None
-            from_settings(self.model_dump(exclude=None if described else {"uptime"}))
+        if not whole:  # files are read by the job that makes the exposure
+            exposure_of(replace(self.settings(), uptime=None) if has_file else self.settings())
         return self
+
+    def settings(self, name: str | None = None) -> SiteSettings:
+        """All that a fit is told of the site. A known `name` brings its azimuth convention."""
+        same = self.model_dump(exclude={"uptime", "exposure", "table", "true_efficiency"})
+        uptime = UptimeSettings(**dict(self.uptime)) if self.uptime else None
+        return SiteSettings(name=name, uptime=uptime, exposure=self.exposure or self.table, **same)
+
+
+def with_position(name: str, site: Any) -> Any:
+    """A site that has a known observatory's name, and no latitude, is at that observatory."""
+    if isinstance(site, Mapping) and site_key(name) in SITES and site.get("latitude") is None:
+        return dict(zip(("latitude", "longitude"), locate(name), strict=True)) | {
+            key: value for key, value in site.items() if value is not None
+        }
+    return site

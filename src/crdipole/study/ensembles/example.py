@@ -1,6 +1,6 @@
 """One sky's fit along its reconstructed axis: the numbers behind the paper's two figures."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,29 +10,37 @@ from crdipole.downtime_weights import flattening
 from crdipole.errors import FitError
 from crdipole.events import Events
 from crdipole.exposure import Exposure
-from crdipole.methods import chi2_rayleigh
+from crdipole.methods import chi2_rayleigh, find
+from crdipole.study.ensembles.example_file import Example
+from crdipole.study.ensembles.reconstruction import assumed
+from crdipole.study.ensembles.simulation import draw
+from crdipole.study.settings import Fitting
 
 
-def example_of(events: Events, exposure: Exposure, options: dict[str, Any]) -> dict[str, Any]:
-    """The histogram of cos γ with its expectations, and χ²(a); or why there are none."""
+def example_of(fitting: Fitting, exposures: Sequence[Exposure]) -> Example | str:
+    """The first sky's histogram of cos γ with its expectations, and χ²(a); or why there is none."""
+    (call,) = fitting.methods
+    _, sites = next(draw(fitting.skies, exposures))
+    events, exposure = sites[call.sites[0]], assumed(call, exposures)[0]
+    assert isinstance(events, Events)
     try:
-        fit = chi2_rayleigh.fit(events, exposure, **options)
+        fit = find(call.method)(events, exposure, **call.options)
     except FitError as error:
-        return {"failure": str(error)}
+        return str(error)
     if fit.axis_fit is None:
-        return {"failure": "The χ² along the axis has no minimum at a positive flux."}
-    axis = unit_vector(*options.get("axis", (fit.ra, fit.dec)))
-    weights, bins = flattening(exposure, len(events)), options.get("bins", chi2_rayleigh.BINS)
-    histogram = along_axis(events, exposure, weights, int(bins), axis)
+        return "The χ² along the axis has no minimum at a positive flux."
+    axis = unit_vector(*np.array(call.options.get("axis", (fit.ra, fit.dec))))
+    bins = int(np.array(call.options.get("bins", chi2_rayleigh.BINS)))
+    histogram = along_axis(events, exposure, flattening(exposure, len(events)), bins, axis)
     trials = fit.axis_fit.amplitude + fit.axis_fit.error * np.linspace(-3, 3, 13)
     trials = trials[abs(trials) < 1]
-    return {
-        **fit.axis_fit._asdict(),
-        "edges": histogram.edges,
-        "counts": histogram.counts,
-        "variances": histogram.variances,
-        "isotropic": histogram.expected(np.zeros(1)),
-        "fitted": histogram.expected(np.array([fit.axis_fit.amplitude])),
-        "trial_amplitudes": trials,
-        "trial_chi2": [histogram.chi2(np.array([a])) for a in trials],
-    }
+    return Example(
+        *fit.axis_fit,
+        edges=histogram.edges.tolist(),
+        counts=histogram.counts.tolist(),
+        variances=histogram.variances.tolist(),
+        isotropic=histogram.expected(np.zeros(1)).tolist(),
+        fitted=histogram.expected(np.array([fit.axis_fit.amplitude])).tolist(),
+        trial_amplitudes=trials.tolist(),
+        trial_chi2=[histogram.chi2(np.array([a])) for a in trials],
+    )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from crdipole.io.stored import read_json
+from crdipole.io.stored import read_json, write_json
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,11 @@ class Example:
     fitted: list[float]
     trial_amplitudes: list[float]
     trial_chi2: list[float]
+
+
+def write_example(path: str | Path, example: Example | str) -> None:
+    """Store an example, or the reason why the sky has none."""
+    write_json(path, {"failure": example} if isinstance(example, str) else vars(example))
 
 
 def read_example(path: str | Path) -> Example | str:

@@ -1,22 +1,42 @@
 """The skies of a scenario."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from itertools import zip_longest
 
 import numpy as np
 
+from crdipole.counts import Data
+from crdipole.efficiency import Efficiency
 from crdipole.exposure import Exposure
 from crdipole.flux import Flux
-from crdipole.io.skies import Sky
 from crdipole.simulation import simulate
+from crdipole.study.settings import Skies
 
 
-def draw(settings: dict[str, Any], exposures: Sequence[Exposure]) -> Iterator[Sky]:
-    """`count` skies from number `first`. Each depends only on the seed, name and number."""
-    flux = Flux.from_parameters(settings["flux"])
-    name = settings["scenario"].encode()
-    for number in range(settings["first"], settings["first"] + settings["count"]):
-        seed = np.random.SeedSequence(settings["seed"], spawn_key=(number, *name))
-        rng = np.random.default_rng(seed)
-        sites = zip(exposures, settings["events"], strict=True)
-        yield number, [simulate(exposure, flux, events, rng) for exposure, events in sites]
+def seed_of(skies: Skies, number: int) -> np.random.SeedSequence:
+    """A sky depends only on the study's seed, the scenario's name and its own number."""
+    return np.random.SeedSequence(skies.seed, spawn_key=(number, *skies.name.encode()))
+
+
+def draw(skies: Skies, exposures: Sequence[Exposure]) -> Iterator[tuple[int, list[Data]]]:
+    """Each sky's number, and its events or counts at each site."""
+    flux = Flux.from_parameters(skies.flux)
+    flaws = [Efficiency(**vars(flaw)) if flaw else None for flaw in skies.efficiencies]
+    sites = list(zip_longest(exposures, skies.events, flaws))
+    for number in range(skies.first, skies.first + skies.count):
+        rng = np.random.default_rng(seed_of(skies, number))
+        yield (
+            number,
+            [
+                simulate(
+                    exposure,
+                    flux,
+                    events,
+                    rng,
+                    efficiency=flaw,
+                    nside=skies.nside,
+                    sidereal_bins=skies.sidereal_bins,
+                )
+                for exposure, events, flaw in sites
+            ],
+        )

@@ -2,31 +2,41 @@
 
 import math
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 
 from crdipole.errors import InputError
 from crdipole.study.jobs.plan import Plan, Point
+from crdipole.study.settings import Skies
 
 MOST_JOBS = 50_000
 SKY_BYTES = 16  # an event
 FIT_BYTES = 700  # a sky and method, in its batch and in fits.csv
 
 
-def require_room(plan: Plan, results: Path) -> None:
-    """Refuse a study of too many jobs, or one that the disk under `results` cannot hold."""
-    if not plan.scenarios:
-        return
-    jobs = {name: sum(map(_jobs, points)) for name, points in plan.scenarios.items()}
+def require_few_jobs(plan: Plan, batch_sizes: Mapping[str, int]) -> None:
+    """Refuse a study of too many jobs, given the batch size of each point by its folder."""
+
+    def jobs_of(point: Point) -> int:
+        batches = -(-point.ensemble.skies.count // batch_sizes[point.folder])
+        return batches * (len(point.ensemble.methods) + point.keep_skies)
+
+    jobs = {name: sum(map(jobs_of, points)) for name, points in plan.scenarios.items()}
     if (total := sum(jobs.values())) > MOST_JOBS:
         name = max(jobs, key=jobs.__getitem__)
-        enough = int(float(f"{plan.scenarios[name][0].batch_size * total / 2000:.1g}"))
+        enough = int(float(f"{batch_sizes[plan.scenarios[name][0].folder] * total / 2000:.1g}"))
         raise InputError(
             f"scenarios.{name}: the study would take {total:,} jobs, and the limit is "
             f"{MOST_JOBS:,}. Raise batch_size to {enough:,} or so, which changes no result, or "
             "lower skies."
         )
+
+
+def require_room(plan: Plan, results: Path) -> None:
+    """Refuse a study that the disk under `results` cannot hold."""
     sizes = {name: sum(map(_bytes, points)) for name, points in plan.scenarios.items()}
-    free = shutil.disk_usage(results if results.exists() else results.absolute().parent).free
+    place = next(path for path in (results, *results.absolute().parents) if path.exists())
+    free = shutil.disk_usage(place).free
     if sum(sizes.values()) <= free:
         return
     for name in sizes:  # what is there already will be kept or replaced
@@ -42,21 +52,30 @@ def require_room(plan: Plan, results: Path) -> None:
         )
 
 
-def _jobs(point: Point) -> int:
-    return -(-point.skies // point.batch_size) * (len(point.methods) + point.keep_skies)
-
-
 def _bytes(point: Point) -> int:
-    sky = SKY_BYTES * point.events * point.keep_skies
-    return point.skies * (sky + FIT_BYTES * len(point.methods))
+    skies = point.ensemble.skies
+    sky = SKY_BYTES * sum(skies.events) * point.keep_skies
+    return skies.count * (sky + FIT_BYTES * len(point.ensemble.methods))
+
+
+def size_of(skies: Skies) -> int:
+    """The events of one sky; for maps of counts, a number of events that costs about as much."""
+    if skies.nside is None:
+        return sum(skies.events)
+    return 5 * 12 * skies.nside**2 * (skies.sidereal_bins or 1) * len(skies.events)
+
+
+def seconds_a_sky(skies: Skies, methods: int) -> float:
+    """Roughly the time to draw one sky and to fit it with this many methods."""
+    return (methods + 1) * (2e-4 + 1.5e-8 * size_of(skies))
 
 
 def resources(attempt: int, events: float = 0, skies: float = 1) -> dict[str, int]:
-    """Megabytes and minutes for a job that handles `skies` of `events` each, one at a time.
+    """Megabytes and minutes for a job that fits `skies` of `events` each, one at a time.
 
-    They are some five times what the slowest method takes, and double with each attempt.
+    They are several times what the slowest method takes, and double with each attempt.
     """
     megabytes = 600 + 1e-4 * events + 2e-3 * skies
-    minutes = 5 + skies * (0.01 + 1e-6 * events) / 60
+    minutes = 5 + skies * (0.005 + 5e-7 * events) / 60
     growth = 2 ** (attempt - 1)
     return {"mem_mb": math.ceil(megabytes) * growth, "runtime": math.ceil(minutes) * growth}

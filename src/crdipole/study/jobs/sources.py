@@ -1,8 +1,8 @@
 """The source that a job depends on, worked out from its imports, as one checksum."""
 
 import ast
-import hashlib
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
@@ -10,24 +10,39 @@ import numpy as np
 
 import crdipole
 from crdipole._moved import successors
+from crdipole.study.jobs.file_states import FileState, state_of
+from crdipole.study.jobs.records import digest_of
 
 PACKAGE = Path(crdipole.__file__).parent
 
 
-@cache
-def fingerprint(script: Path, also: tuple[str, ...] = (), skip: tuple[str, ...] = ()) -> str:
-    """A checksum of a script, of all that it imports from the package, and of NumPy's version.
+@dataclass(frozen=True)
+class SourceCode:
+    """The files of a job's source code, and one checksum of them and of NumPy's version."""
 
-    `also` names modules that it imports by name as it runs, and `skip` those that it will not.
+    digest: str
+    states: tuple[FileState, ...]
+
+
+@cache
+def source_code(
+    script: Path, methods: tuple[str, ...] = (), skip: tuple[str, ...] = ()
+) -> SourceCode:
+    """A script and all that it imports from the package, as they are when first asked for.
+
+    `methods` names those that it imports by name as it runs, and `skip` modules that it will not.
     """
-    digest = hashlib.sha256(np.__version__.encode())
-    for path in [script, *sorted(sources(script, also, skip) - {script})]:
-        digest.update(hashlib.sha256(path.read_bytes()).digest())
-    return digest.hexdigest()[:16]
+    also = tuple(f"crdipole.methods.{name}" for name in methods)
+    paths = [script, *sorted(sources(script, also, skip) - {script})]
+    states = tuple(map(_first_state, paths))
+    return SourceCode(digest_of(np.__version__, [state.sha256 for state in states]), states)
+
+
+_first_state = cache(state_of)
 
 
 def sources(script: Path, also: tuple[str, ...] = (), skip: tuple[str, ...] = ()) -> set[Path]:
-    """The files behind `fingerprint`, among them the templates and captions of the pages."""
+    """The files behind `source_code`, among them the templates and captions of the pages."""
     found, waiting = {script}, [*_imports(script), *also]
     while waiting:
         name = waiting.pop()
@@ -37,10 +52,16 @@ def sources(script: Path, also: tuple[str, ...] = (), skip: tuple[str, ...] = ()
             found.add(path)
             waiting += [*_imports(path), name.rpartition(".")[0]]
             if path.name == "__init__.py" and name != "crdipole":
-                found |= {*path.parent.rglob("*.html"), *path.parent.rglob("*.rst")}
+                found |= _templates(path.parent)
     return found
 
 
+@cache
+def _templates(folder: Path) -> frozenset[Path]:
+    return frozenset([*folder.rglob("*.html"), *folder.rglob("*.rst")])
+
+
+@cache
 def _file(name: str) -> Path | None:
     """The file of a module, or of the one that holds a name of the public API."""
     top, *words = name.split(".")

@@ -1,0 +1,139 @@
+"""From a dataset of the config to the settings of the jobs that fetch, bin and analyse it."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from hashlib import sha256
+from pathlib import PurePosixPath
+from urllib.parse import urlsplit
+
+from crdipole.errors import InputError, nearest
+from crdipole.reading.options import ReadingOptions, SiteSettings
+from crdipole.sites import SITES, site_key
+from crdipole.study.config import Config
+from crdipole.study.config.checking import checked
+from crdipole.study.config.datasets import Dataset, files_of
+from crdipole.study.config.sites import Site, with_position
+from crdipole.study.jobs.file_states import state_of
+from crdipole.study.settings import AnalysisSettings, Binning, Download, Observed
+
+
+@dataclass(frozen=True)
+class Observatory:
+    """The way of one observatory's data to an analysis.
+
+    Attributes:
+        analysed: What the analysis reads. It has no paths if another job makes its file.
+        downloaded: The path under results/ of a file that is fetched.
+        download: Where that comes from.
+        binnings: If the event lists are binned, the job of each, by the name of its maps' file.
+    """
+
+    analysed: Observed
+    downloaded: str | None
+    download: Download | None
+    binnings: Mapping[str, Binning]
+
+    def maps(self) -> list[str]:
+        """The files of maps, one for each event list."""
+        return [f"results/datasets/{self.analysed.name}/maps/{key}.fits" for key in self.binnings]
+
+    def made_files(self) -> list[str]:
+        """The file that another job makes for the analysis, if there is one."""
+        if self.binnings:
+            return [f"results/datasets/{self.analysed.name}/counts.fits"]
+        return [self.downloaded] if self.downloaded else []
+
+
+@dataclass(frozen=True)
+class DatasetPlan:
+    """A dataset's analysis, and its one observatory or the several of a joint fit."""
+
+    analysis: AnalysisSettings
+    observatories: tuple[Observatory, ...]
+
+
+def plan_dataset(config: Config, name: str) -> DatasetPlan:
+    """The jobs of the dataset of this name."""
+    dataset = config.datasets[name]
+    needed = ("energy",) if dataset.energy_bins else ()
+    parts = tuple(_observatory(config, part, needed) for part in dataset.combine or [name])
+    calls = tuple(entry.call(dataset.fit_quadrupole) for entry in dataset.methods or ())
+    analysis = AnalysisSettings(
+        observed=tuple(part.analysed for part in parts),
+        methods=calls or None,
+        quadrupole=dataset.fit_quadrupole and not calls,
+        energy_bins=tuple(dataset.energy_bins) or None,
+        periods=dataset.periods,
+        lmax=dataset.lmax,
+        frame=dataset.frame,
+        smoothing=dataset.smoothing,
+    )
+    return DatasetPlan(analysis, parts)
+
+
+def site_files(site: SiteSettings) -> list[str]:
+    """The user's files that a site's exposure is read from."""
+    return list(filter(None, [site.exposure, site.uptime.file if site.uptime else None]))
+
+
+def users_files(*observed: Observed) -> list[str]:
+    """The user's files that a job reads for these observatories."""
+    return [path for each in observed for path in (*each.paths, *site_files(each.site))]
+
+
+def _observatory(config: Config, name: str, needed: tuple[str, ...]) -> Observatory:
+    dataset = config.datasets[name]
+    paths, expected = files_of(dataset.path) if dataset.path else (), (dataset.sha256 or "").lower()
+    if paths and expected and expected != (found := state_of(paths[0]).sha256):
+        raise InputError(
+            f"datasets.{name}.sha256: {paths[0]} has the checksum {found}. It is another file, or "
+            "has changed; fetch it again, or correct the key."
+        )
+    download = Download(dataset.url, expected) if dataset.url else None
+    downloaded = _download_path(download) if download else None
+    observed = Observed(
+        name=name,
+        paths=paths,
+        options=dataset.reading_options(needed),
+        site=_site(config, name, dataset),
+        cut=dataset.cut,
+    )
+    if (size := dataset.map_size()) is None:
+        return Observatory(observed, downloaded, download, {})
+    binnings = {_maps_name(p): Binning(replace(observed, paths=(p,)), *size) for p in paths}
+    added = replace(observed, paths=(), options=ReadingOptions(), cut=False)
+    return Observatory(added, downloaded, download, binnings or {"url": Binning(observed, *size)})
+
+
+def _site(config: Config, name: str, dataset: Dataset) -> SiteSettings:
+    """One of the config's sites, or else a known observatory; with the dataset's zenith band."""
+    site, key = dataset.site or "", f"datasets.{name}"
+    if site in config.sites:
+        given = config.sites[site].model_dump(exclude_unset=True)
+    elif site_key(site) in SITES:
+        given = with_position(site, {})
+        if dataset.max_zenith is None:
+            raise InputError(f"{key}: the zenith cut of {site} is not known. Add max_zenith.")
+    else:
+        raise InputError(
+            f"{key}.site: there is no site '{site}'. {nearest(site, {*config.sites, *SITES})} "
+            "A new site goes under sites."
+        )
+    band = dataset.model_dump(include={"min_zenith", "max_zenith"}, exclude_none=True)
+    return checked(Site, given | band, key).settings(site)
+
+
+def _download_path(download: Download) -> str:
+    folder = sha256(json.dumps({"sha256": download.sha256}).encode()).hexdigest()[:10]
+    return f"results/downloads/{folder}/{_safe_name(urlsplit(download.url).path)}"
+
+
+def _maps_name(path: str) -> str:
+    """It follows from the list's own path alone, so that one more list changes no other name."""
+    return f"{_safe_name(path)}.{sha256(path.encode(errors='replace')).hexdigest()[:8]}"
+
+
+def _safe_name(path: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_.-]", "_", PurePosixPath(path).name).lstrip(".")[-100:] or "events"
