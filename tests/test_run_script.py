@@ -10,7 +10,6 @@ from helpers import copy_checkout
 FAKE = """#!/bin/sh
 case "$*" in
 *python_version*) echo "$FAKE_VERSION" ;;
-*version_info*) [ "$FAKE_VERSION" != 3.9.1 ] ;;
 "-m venv"*) mkdir -p "$3/bin" && cp "$0" "$3/bin/python" && cp /bin/echo "$3/bin/snakemake" ;;
 *) echo "noise from pip"; [ -z "$FAKE_BREAK" ] ;;
 esac
@@ -53,3 +52,23 @@ def test_it_installs_once_and_again_after_an_interruption_or_new_pins(run, tmp_p
 
 def test_snakemake_finds_the_study_from_another_folder(run):
     assert run("snakemake", "-n").stdout == f"--snakefile {run.checkout}/Snakefile -n\n"
+
+
+def test_the_slurm_profile_is_found_and_names_reach_snakemake_as_text(run):
+    words = ["--profile", "profiles/slurm", "slurm_account=2024-17", "slurm_partition='all'"]
+    assert run("snakemake", *words).stdout.endswith(
+        f"--profile {run.checkout}/profiles/slurm slurm_account='2024-17' slurm_partition='all'\n"
+    )
+
+
+def test_a_python_that_has_all_wheels_is_taken_before_a_newer_one(run, tmp_path):
+    (tmp_path / "bin").mkdir()
+    versions = {"python3": "3.14.0", "python": "2.7.18", "python3.13": "3.13.5"}
+    for name, version in versions.items():
+        (tmp_path / "bin" / name).write_text(FAKE.replace("$FAKE_VERSION", version))
+        (tmp_path / "bin" / name).chmod(0o755)
+    path = f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}"
+    assert "with Python 3.13.5. This happens once" in run("true", PYTHON="", PATH=path).stderr
+    (run.checkout / ".venv" / "ready").unlink()
+    done = run("true", FAKE_VERSION="3.14.0")
+    assert (done.returncode, "must be compiled" in done.stderr) == (0, True)

@@ -13,6 +13,6 @@ jobs:
       image: python:3.11-bookworm
       options: --privileged # the SLURM test makes its own network and mount namespaces
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - run: git config --global --add safe.directory "$PWD"
       - run: .ci/run

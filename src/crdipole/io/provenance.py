@@ -16,6 +16,8 @@ LIBRARIES = (
     "pandas",
     "pyarrow",
     "astropy",
+    "astropy-healpix",
+    "pyerfa",
     "matplotlib",
     "pydantic",
     "snakemake",
