@@ -136,3 +136,20 @@ def test_the_relative_intensity_of_a_dipole_is_in_j2000_or_galactic_axes(frame, 
     share = (1 - np.cos(np.radians(40))) / 2
     peak = smoothed * np.sqrt(1e12 * share / (1 - share))
     assert maps["significance"].max() == pytest.approx(peak, rel=0.01)
+
+
+@pytest.mark.parametrize("counted", [False, True])
+def test_the_local_relative_intensity_has_the_dipoles_whole_size(counted):
+    """The isotropic expectation alone would take up more than half of it."""
+    if counted:
+        size, flaw = 1e-3, cd.Efficiency(azimuth_amplitude=0.1)
+        flux = cd.Flux.dipole(size, ra=90, dec=0)
+        data = cd.simulate(AUGER, flux, 10**12, 1, nside=16, sidereal_bins=72, efficiency=flaw)
+    else:
+        size = 0.3
+        data = cd.Events(**draw(100_000, 1, dipole=(0, size, 0), rate=swinging_rate(0.2)))
+    intensity = healpix_maps(prepared(data), "local", 10, 16)["relative_intensity"]
+    _, y, z = healpy.pix2vec(16, np.arange(3072))
+    slope = intensity[z < 0.2] @ y[z < 0.2] / (y[z < 0.2] ** 2).sum()
+    # d_y has the error 2.8/√N, and where a circle's events lie is known to a hundredth.
+    assert_within(slope, size * (1 + np.cos(np.radians(10))) / 2, 2.8 / data.events**0.5 + size / 200)

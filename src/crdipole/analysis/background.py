@@ -51,13 +51,18 @@ class Background:
     expected: Array
     covariance: Covariance
     response: Covariance
+    local: tuple[LocalCounts, ...] = ()
 
     def __add__(self, other: "Background") -> "Background":
         covariance = self.covariance + other.covariance
         plain = self.response is self.covariance and other.response is other.covariance
         response = covariance if plain else self.response + other.response
         counts, expected = self.counts + other.counts, self.expected + other.expected
-        return Background(counts, expected, covariance, response)
+        return Background(counts, expected, covariance, response, self.local + other.local)
+
+    def reference(self) -> Array:
+        """The map that `counts` are divided by to give the flux."""
+        return np.sum([site.reference() for site in self.local] or [self.expected], axis=0)
 
 
 def background(samples: Samples, isotropy: str, dipole: Array | None = None) -> Background:
@@ -94,7 +99,7 @@ def _one_site(data: Data, exposure: Exposure, isotropy: str, dipole: Array) -> B
         local = LocalCounts.of(data, exposure, scale)
         response = local.covariance(power=1)
         covariance = local.covariance(power=2) if weighted else response
-        return Background(local.sky, local.expected(dipole), covariance, response)
+        return Background(local.sky, local.expected(dipole), covariance, response, (local,))
 
     if isinstance(data, Counts):
         sums, shapes = _from_pixels(data, exposure, dipole)
@@ -202,10 +207,8 @@ def _expected_squares(groups: Array, sums: Array, squares: Array) -> Array:
     latter is the data's Σw²/Σw, in circles that hold some 100 events.
     """
     expected = groups.sum(axis=0)
-    density = (expected**2 / np.cos(np.radians(grid.LATITUDES))[:, None]).sum() / expected.sum()
-    radius = STEP * np.sqrt(100 / np.pi / density)
     # One event of the mean weight is added, for the circles that are empty.
-    weight, weight_squared = grid.top_hat(sums, min(radius, 180)) + 1
+    weight, weight_squared = grid.top_hat(sums, grid.radius_for_100_events(expected)) + 1
     target, found = expected * weight_squared / weight, groups
     for _ in range(10):
         found = found * (target / np.maximum(found.sum(axis=0), 1e-300))

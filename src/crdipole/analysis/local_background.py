@@ -58,6 +58,30 @@ class LocalCounts:
         ]
         return np.sum([self._map(a) @ grid.transits(self._day(r)) for a, r in terms], axis=0)
 
+    def reference(self) -> Array:
+        """The sky map of A R, where these are fitted together with a free flux.
+
+        A large pattern raises the rate while it is overhead, so the isotropic expectation takes
+        up part of it: about half of a dipole. The iteration of Ahlers and others (2016) restores
+        that part. The flux is smoothed over some 100 events, or it would follow single ones.
+        """
+        by_cell, by_step = self._map(self.by_direction[0]), self._day(self.by_time[0])
+        times = grid.transits(np.arange(STEPS)).ravel()
+        rate, flux = by_step, np.ones((RINGS, STEPS))
+        radius = grid.radius_for_100_events(self.expected(np.zeros(3)))
+        for _ in range(300):
+            acceptance = _ratio(by_cell, flux @ grid.transits(rate).T)
+            rate = _ratio(by_step, np.bincount(times, (acceptance.T @ flux).ravel()))
+            reference = acceptance @ grid.transits(rate)
+            # The flux's dependence on declination is unknown, so each ring's mean is set to 1.
+            reference *= _ratio(by_cell.sum(axis=1), reference.sum(axis=1))[:, None]
+            excess, mean = grid.top_hat(np.array([self.sky - reference, reference]), radius)
+            # One more event in each circle keeps the flux positive, and finite where it is empty.
+            before, flux = flux, 1 + excess / (mean + 1)
+            if (reference * ((flux - before) ** 2 - 1e-8 * (flux - 1) ** 2)).sum() <= 0:
+                break
+        return reference
+
     def covariance(self, power: int) -> Covariance:
         """That of the sky map less its expectation, from the sums of this power of the weights.
 
@@ -84,6 +108,10 @@ class LocalCounts:
 
     def _day(self, values: Array) -> Array:
         return np.bincount(grid.step_of(self.times), values, STEPS)
+
+
+def _ratio(counts: Array, divisor: Array) -> Array:
+    return counts / np.where(counts > 0, divisor, 1)
 
 
 def _hour_cells(directions: Array) -> tuple[Array, Array]:

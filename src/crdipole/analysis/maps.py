@@ -89,7 +89,8 @@ def smoothed_at(
     # The nearest cell is taken, since a mean of several would scatter less than a unit Gaussian.
     to_frame = FRAMES[frame] @ to_j2000([data for data, _ in samples])
     cells = grid.cell_of(np.tensordot(to_frame.T, vectors, 1))
-    return (on / (total * share))[cells], significance[cells]
+    flux = on / np.where(seen, grid.top_hat(sky.reference(), radius), np.nan)
+    return flux[cells], significance[cells]
 
 
 def usable_radius(samples: Samples, radius: float) -> float:

@@ -63,7 +63,7 @@ class PowerSpectrum:
     neighbouring l. `notes` say how to read the result.
     """
 
-    l: Array
+    l: Array  # noqa: E741 (the field's own name)
     c: Array
     isotropic_error: Array
     band_99: Array
@@ -130,12 +130,13 @@ def power_spectrum(samples: Samples, isotropy: str, lmax: int, fit: Fit) -> Powe
     isotropic = np.vstack([estimate(draws) for draws in gaussian_draws(noise, DRAWS)])
     p_value = _share_above(isotropic, c)
     for row in np.flatnonzero(p_value * DRAWS < _FEWEST_ABOVE):
-        near = abs(harmonics.l - row - 1) <= max(1, 24 // (row + 1))
+        near = abs(harmonics.l - row - 1) <= max(1, 24 // int(row + 1))
         value = c[row] + unmix[row] @ shot_noise
         p_value[row] = far_tail(value, unmix[row, harmonics.l - 1], noise, near)
 
     if len(fit.parameters) > 3:  # the null hypothesis is the best dipole without a quadrupole
-        fit = fit_flux(*map(list, zip(*samples, strict=True)), _LIKELIHOODS[isotropy])
+        data, exposures = zip(*samples, strict=True)
+        fit = fit_flux(data, exposures, _LIKELIHOODS[isotropy])
     dipole = np.nan_to_num(fit.dipole)
     sky = background(samples, isotropy, dipole)
     noise = harmonics.covariance(sky.covariance) / total**2

@@ -5,6 +5,7 @@ time is a shift of a map's columns.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -56,11 +57,21 @@ def diagonal(variances: Array) -> Array:
 
 def top_hat(maps: Array, radius: float) -> Array:
     """Sums over the cells within `radius` degrees of each cell, for a map or a stack of maps."""
-    # Between two rings, this is a convolution in right ascension.
-    window = np.fft.rfft(_inside(radius)).real.transpose(2, 0, 1)
     spectra = np.fft.rfft(maps.reshape(-1, RINGS, STEPS)).T.copy()
-    sums = (np.ascontiguousarray(window) @ spectra.view(float)).view(complex)
+    sums = (_window(radius) @ spectra.view(float)).view(complex)
     return np.fft.irfft(sums.T, STEPS).reshape(maps.shape)
+
+
+def radius_for_100_events(expected: Array) -> float:
+    """The radius in degrees of a circle that holds 100 events, where a typical event lies."""
+    density = (expected**2 / np.cos(np.radians(LATITUDES))[:, None]).sum() / expected.sum()
+    return min(STEP * float(np.sqrt(100 / np.pi / density)), 180)
+
+
+@lru_cache(maxsize=2)
+def _window(radius: float) -> Array:
+    """Between two rings, a top hat is a convolution in right ascension. This is its spectrum."""
+    return np.ascontiguousarray(np.fft.rfft(_inside(radius)).real.transpose(2, 0, 1))
 
 
 def _inside(radius: float) -> Array:

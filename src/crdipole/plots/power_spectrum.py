@@ -9,7 +9,8 @@ from matplotlib.ticker import MaxNLocator
 from crdipole.plots.style import GREY, PAGE, floats, line, styled
 
 # Where a value is more than this many times the isotropic band, the axis turns logarithmic.
-_LINEAR_RANGE = 8
+_LINEAR_RANGE = 15
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @styled
@@ -39,7 +40,9 @@ def power_spectrum(panels: list[dict[str, Any]]) -> Figure:
         largest = max(abs(c).max(), abs(dipole).max())
         if largest > _LINEAR_RANGE * high.max():
             axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(np.median(high))))
-            axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
+            axes.yaxis.set_major_formatter(_power_of_ten)
+            axes.use_sticky_edges = False
+            axes.margins(y=0.08)
         title = panel["title"]
         if (beyond := spectrum["p_value_beyond_dipole"]) is not None:
             size = f"= {beyond:.2g}" if beyond > 1e-300 else "< 1e-300"
@@ -49,3 +52,9 @@ def power_spectrum(panels: list[dict[str, Any]]) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=3)
     return figure
+
+
+def _power_of_ten(value: float, _position: int) -> str:
+    if not value:
+        return "0"
+    return "−" * int(value < 0) + "10" + str(round(np.log10(abs(value)))).translate(_SUPERSCRIPTS)

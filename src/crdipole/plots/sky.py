@@ -47,7 +47,7 @@ def sky_map(views: dict[str, Any], kind: str) -> Figure:
         order = np.argsort(_x_of(centre, (np.arange(columns) + 0.5) * 360 / columns))
         # The noisy rim of the field of view is not allowed to set the scale.
         seen = abs(values[np.isfinite(values)])
-        reach = np.quantile(seen, 0.995 if kind == "flux" else 1) if seen.any() else 1
+        reach = float(np.quantile(seen, 0.995 if kind == "flux" else 1)) if seen.any() else 1
         mesh = axes.pcolormesh(
             np.linspace(-np.pi, np.pi, columns + 1),
             np.linspace(-np.pi / 2, np.pi / 2, rows + 1),
