@@ -10,6 +10,8 @@ from .methods import fit as fit
 from .planning import Forecast as Forecast
 from .planning import forecast as forecast
 from .reading.event_list import read_events as read_events
+from .reading.maps import read_counts as read_counts
+from .reading.site_tables import read_exposure as read_exposure
 from .reading.site_tables import read_uptime as read_uptime
 from .result import Fit as Fit
 from .simulation import simulate as simulate

@@ -27,7 +27,7 @@ MOVED = {
     "io.site_tables": "reading.site_tables",
     "io.text_table": "reading.table.text_table",
     "io.threads": "reading.threads",
-    "io.times": "reading.fields.times",
+    "io.times": "reading.fields.times reading.fields.time_scales",
     "io.units": "reading.fields.units",
     "local": "local_angles",
     "methods._doubts": "methods._warnings",

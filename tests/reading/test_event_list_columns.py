@@ -10,7 +10,7 @@ from crdipole.coordinates import sidereal_time
 from crdipole.errors import InputError
 from crdipole.reading.event_list import read_list
 from crdipole.reading.fields.names import parse_name
-from crdipole.reading.fields.times import from_gps, to_gps
+from crdipole.reading.fields.time_scales import from_gps, to_gps
 from made_up_list import SITE, assert_directions, read_content, truth
 
 SPELLINGS = {
@@ -37,8 +37,10 @@ def test_two_candidates_are_a_question():
     with pytest.raises(InputError, match="--column ra=sd_ra or --column ra=fd_ra"):
         read_list(frame)
     assert_directions(read_list(frame, columns={"ra": "SD_RA"}).events)
+    frame = truth("ra", "dec", "unix", "mjd")
+    assert read_list(frame).columns["time"] == "unix (Unix seconds)"  # they agree
     with pytest.raises(InputError, match="--column time=unix or --column time=mjd"):
-        read_list(truth("ra", "dec", "unix", "mjd"))
+        read_list(frame.assign(mjd=frame.mjd - 0.125))
 
 
 @pytest.mark.parametrize(
@@ -120,7 +122,7 @@ def test_every_angle_in_radians():
 def test_doubtful_units_are_a_question(name, values, field):
     frame = truth(*{"ra", "dec"} - {field}).assign(**{name: values(truth())})
     with pytest.raises(InputError, match=f"--unit '?{field}="):
-        read_list(frame)
+        read_list(frame, needed=("energy",))
 
 
 @pytest.mark.parametrize(("marks", "separator"), [(":", " "), (" ", ","), (" ", "   "), ("", ",")])

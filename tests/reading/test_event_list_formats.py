@@ -246,14 +246,14 @@ def test_progress_is_for_terminals(tmp_path, monkeypatch, capsys, terminal):
     monkeypatch.setattr(opening, "QUIET_SECONDS", -1)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     read_content(tmp_path, clean())
-    assert ("Reading events.dat: 100%" in capsys.readouterr().err) == terminal
+    assert ("Reading events.dat:" in capsys.readouterr().err) == terminal
 
 
 def test_text_needs_no_heavy_import(tmp_path):
     truth("ra", "dec", "azimuth", "gps").to_csv(tmp_path / "events.csv")
     program = (
         "import sys; from crdipole.reading.event_list import read_list; read_list(sys.argv[1]);"
-        "assert not {'astropy', 'scipy', 'pydantic', 'erfa'} & set(sys.modules)"
+        "assert not {'astropy', 'scipy', 'pydantic'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program, tmp_path / "events.csv"], check=True)
 

@@ -18,7 +18,9 @@ def write_events(path: str | Path, events: Events, *, description: str = "") -> 
     banner = [
         f"{BANNER} {FORMAT}",
         *description.splitlines(),
-        "Angles in degrees, J2000; azimuth counter-clockwise from East; time in Unix seconds.",
+        "Angles in degrees; azimuth counter-clockwise from East; time in Unix seconds.",
+        f"equinox: {events.equinox}",
+        f"years: {' to '.join(map(str, events.years or ['unknown']))}",
     ]
     header = "".join(f"# {line}\n" for line in banner) + ",".join(events[:0].to_dict()) + "\n"
     with atomic(path) as partial, partial.open("wb") as file:

@@ -1,47 +1,76 @@
 """One observatory's files and site in, its data and exposure out."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
-from os import PathLike
-from pathlib import Path
 from typing import NamedTuple
 
-from crdipole.errors import DataWarning
-from crdipole.events import Events
+from crdipole.counts import Data
+from crdipole.errors import DataWarning, InputError
 from crdipole.exposure import Exposure
-from crdipole.reading.event_list import read_list
+from crdipole.reading.event_list import read_lists
+from crdipole.reading.files import Paths, find_files
+from crdipole.reading.healpix_file import holds_maps
+from crdipole.reading.maps import read_maps
 from crdipole.reading.options import ReadingOptions, SiteSettings
-from crdipole.reading.site_settings import exposure_of
+from crdipole.reading.site_settings import exposure_of, position_of
+from crdipole.reading.table.cells import naming
 from crdipole.source import Source
 
 
 class Dataset(NamedTuple):
     """Events or counts, their exposure, and the account of the reading."""
 
-    data: Events
+    data: Data
     exposure: Exposure
     source: Source
 
 
-def read_dataset(
-    paths: str | PathLike[str] | Sequence[str | PathLike[str]],
-    options: ReadingOptions,
-    site: SiteSettings,
-) -> Dataset:
-    """Read the event lists or count maps of one observatory, and make its exposure."""
+def read_dataset(paths: Paths, options: ReadingOptions, site: SiteSettings) -> Dataset:
+    """Read the event lists or the count maps of one observatory, and make its exposure.
+
+    Args:
+        paths: A file, a pattern, the prefix of numbered maps, or a list of these.
+        options: What the user says about the files.
+        site: The observatory. Maps from `crdipole bin` fill in what it leaves open.
+
+    Returns:
+        The data as they were read, with nothing cut. No warning is raised: all notices, those
+        on the site's files too, are in the source.
+    """
+    files = find_files(paths)
+    data: Data
+    with naming(files[0]):
+        # Whoever names the columns of the directions has an event list.
+        counted = not set(options.columns) - {"weight"} and holds_maps(files[0])
+    if counted:
+        data, stated = read_maps(files, options)
+        exposure, notices = quiet_exposure(_completed(site, stated, files[0]) if stated else site)
+    else:
+        exposure, notices = quiet_exposure(site)  # first, as a list may take long to read
+        data = read_lists(files, options, site)
+    assert data.source
+    source = replace(data.source, notices=(*notices, *data.source.notices))
+    return Dataset(data.replace(source=source), exposure, source)
+
+
+def quiet_exposure(site: SiteSettings) -> tuple[Exposure, list[str]]:
+    """The site's exposure, and the notices on its files in place of warnings."""
     with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
         exposure = exposure_of(site)
-    path = paths if isinstance(paths, str | PathLike) else paths[0]
-    reading = read_list(
-        path,
-        columns=options.columns,
-        units=options.units,
-        azimuth=options.azimuth,
-        latitude=exposure.latitude,
-        longitude=exposure.longitude,
-    )
-    source = Source(Path(path).name, reading.rows, reading.columns, reading.notices, reading.source)
-    source = replace(source, notices=(*(str(w.message) for w in caught), *source.notices))
-    reading.events.source = source
-    return Dataset(reading.events, exposure, source)
+    return exposure, [str(warning.message) for warning in caught]
+
+
+def _completed(site: SiteSettings, stated: SiteSettings, file: str) -> SiteSettings:
+    """The site that is given, with what it lacks from the site that the file states."""
+    latitude, longitude = position_of(site)
+    place = {"latitude": (latitude, stated.latitude), "longitude": (longitude, stated.longitude)}
+    for name, (given, own) in place.items():
+        if given is not None and own is not None and abs((given - own + 180) % 360 - 180) > 0.2:
+            raise InputError(
+                f"{file}: it was made for a {name} of {own:g}°, not {given:g}°. Give its own site."
+            )
+    if site.max_zenith is None and not (site.exposure or site.full_sky):
+        low = site.min_zenith or stated.min_zenith
+        site = replace(site, min_zenith=low, max_zenith=stated.max_zenith)
+    latitude, longitude = (given if own is None else own for given, own in place.values())
+    return replace(site, latitude=latitude, longitude=longitude)

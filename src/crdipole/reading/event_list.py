@@ -1,34 +1,140 @@
-"""Event lists in and out."""
+"""An observatory's event list, from one file or from several."""
 
-import warnings
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from crdipole.coordinates import Array
-from crdipole.errors import DataWarning, InputError, in_range, nearest
-from crdipole.events import CHUNK, Events
-from crdipole.reading.fields.conventions import settle
-from crdipole.reading.fields.horizon import sky_vectors
-from crdipole.reading.fields.quantities import Quantities, convert
+from crdipole.caller import setting
+from crdipole.errors import InputError
+from crdipole.events import Events
+from crdipole.precession import settle_equinox
+from crdipole.reading.accounts import joined_source, warn_of
+from crdipole.reading.fields.notes import Notes, column_is, unit_is
 from crdipole.reading.fields.screening import Screen
-from crdipole.reading.fields.selection import Selection
-from crdipole.reading.fields.units import check_unit
-from crdipole.reading.options import AZIMUTHS, FIELDS
-from crdipole.reading.table.cells import Table, Wanted, naming
-from crdipole.reading.table.formats import read_table, source_name
-from crdipole.reading.threads import in_order
+from crdipole.reading.files import find_files
+from crdipole.reading.one_list import read_one_list
+from crdipole.reading.options import ReadingOptions, SiteSettings
+from crdipole.reading.site_settings import position_of
+from crdipole.reading.table import opening
+from crdipole.reading.table.cells import Table, naming
+from crdipole.sites import locate
+from crdipole.source import Source
+
+
+def read_events(
+    source: Any,
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    units: Mapping[str, str] | None = None,
+    latitude: float | None = None,
+    longitude: float | None = None,
+    azimuth: str | None = None,
+    site: str | None = None,
+    table: str | None = None,
+    equinox: str | None = None,
+    years: tuple[float, float] | None = None,
+    input_frame: str | None = None,
+) -> Events:
+    """Read an event list as it was published.
+
+    Whatever is left out or assumed is a `DataWarning`. What is ambiguous is an `InputError`.
+
+    Args:
+        source: A path, a pattern such as "20*.csv", a list of paths, a pandas DataFrame or an
+            astropy Table. Several files are read as one list.
+        columns: For a field, its column's name, its number from 1, or "none": `{"ra": 5}`.
+        units: For a field, its unit: `{"ra": "hours", "time": "gps"}`. It overrules the file.
+        latitude: The site's, in degrees. A list with local angles alone needs it.
+        longitude: The site's, in degrees east.
+        azimuth: Where the azimuth starts, and its sense as seen from above: "east-ccw",
+            "east-cw", "north-cw", "north-ccw", "south-ccw" or "south-cw". It is worked out from
+            the list where that is possible.
+        site: An observatory's name, such as "kascade". It brings its position and conventions.
+        table: The table, sheet, group or tree to read, in a file that has several.
+        equinox: That of the coordinates: "J2000", "B1950" or "date". It overrules the file.
+        years: The first and last year of a list without times, such as (2024, 2035).
+        input_frame: That of a simulation's momenta, "equatorial" or "galactic".
+
+    Returns:
+        The events, with energies in EeV where their unit is known. Their `source` says which
+        column was taken for what.
+    """
+    options = ReadingOptions(
+        columns=columns or {},
+        units=units or {},
+        azimuth=azimuth,
+        table=table,
+        equinox=equinox,
+        years=years,
+        input_frame=input_frame,
+    )
+    if site is not None:
+        locate(site)  # which refuses a misspelt name
+    settings = SiteSettings(name=site, latitude=latitude, longitude=longitude)
+    events = read_lists(source, options, settings)
+    warn_of(events.source)
+    return events
+
+
+def read_lists(source: Any, options: ReadingOptions, site: SiteSettings) -> Events:
+    """As `read_events`, but the notices are only in the events' `source`."""
+    named = source if isinstance(source, list | tuple) else [source]
+    sources = find_files(named) if all(isinstance(s, str | os.PathLike) for s in named) else named
+    lists: list[Events] = []
+    for each in sources:
+        lists.append(read_one_list(each, options, site))
+        with naming(f"The list of {len(sources)} files"):
+            opening.check_size(sum(map(len, lists)), opening.MAX_ROWS, "rows")
+    accounts = [events.source for events in lists if events.source]
+    notices: list[str] = []
+    events = lists[0] if len(lists) == 1 else _joined(lists, accounts, notices)
+    events, sentence = settle_equinox(events, *position_of(site))
+    return events.replace(source=joined_source(accounts, *notices, *filter(None, [sentence])))
+
+
+def _joined(lists: list[Events], accounts: list[Source], notices: list[str]) -> Events:
+    """The lists as one, with the columns that they all have and without repeated events."""
+
+    def differing(marks: list[bool]) -> tuple[str, str] | None:
+        """A file that has a mark, and one that lacks it."""
+        if len(set(marks)) == 1:
+            return None
+        return accounts[marks.index(True)].path, accounts[marks.index(False)].path
+
+    if files := differing([events.weight is not None for events in lists]):
+        raise InputError(
+            f"{files[0]} has weights, and {files[1]} has none. Give {column_is('weight', 'none')}."
+        )
+    if files := differing([events.equinox == "date" for events in lists]):
+        raise InputError(
+            f"{files[0]} has coordinates of date, and {files[1]} does not. If they are alike, "
+            f"give {setting('equinox')}. If not, read them as two lists."
+        )
+    for name in ("energy", "time", "zenith", "azimuth", "sidereal_time"):
+        if files := differing([getattr(events, name) is not None for events in lists]):
+            notices.append(f"The {name} was not used, since {Path(files[1]).name} has none.")
+            lists = [events.replace(**{name: None}) for events in lists]
+    bare = [account.columns.get("energy", "").endswith("(as written)") for account in accounts]
+    if lists[0].energy is not None and (files := differing(bare)):
+        notices.append(
+            f"The energy was not used, since {Path(files[1]).name} gives its unit and "
+            f"{Path(files[0]).name} does not. {unit_is('energy', 'UNIT')} sets it for all files."
+        )
+        lists = [events.replace(energy=None) for events in lists]
+    stated = all(events.equinox_stated for events in lists)
+    events = Events.concatenate(lists).replace(equinox_stated=stated)
+    screen = Screen(Table([], {}, len(events), "the joined list's event"), Notes(notices=notices))
+    screen.same_values({name: np.asarray(v, float) for name, v in events.to_dict().items()})
+    return events if screen.keep.all() else events[screen.keep]
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The events of a list, and an account of how they were read.
-
-    `rows` counts those left out too. `columns` says, by field, which column and unit were taken.
-    `notices` are sentences on all that was left out or assumed.
-    """
+    """What `read_list` returns: the events, and the fields of their `Source`."""
 
     events: Events
     source: str
@@ -45,131 +151,13 @@ def read_list(
     latitude: float | None = None,
     longitude: float | None = None,
     azimuth: str | None = None,
+    site: str | None = None,
+    **others: Any,
 ) -> Reading:
-    """As `read_events`, but with the account of the reading in place of warnings."""
-    selection = Selection(_by_field("--column", columns))
-    stated = {field: check_unit(field, unit) for field, unit in _by_field("--unit", units).items()}
-    if azimuth is not None and azimuth not in AZIMUTHS:
-        raise InputError(
-            f"There is no azimuth convention '{azimuth}'. {nearest(azimuth, AZIMUTHS)}"
-        )
-    if latitude is not None:
-        latitude = in_range("latitude", latitude, -90, 90, " degrees")
-    if longitude is not None:
-        longitude = in_range("longitude", longitude, -180, 360, " degrees")
-
-    name = source_name(source)
-    with naming(name):
-        table = read_table(source, Wanted(selection.knows, selection.select))
-        notices = table.notices
-        found = convert(table, selection, stated, notices)
-        _check_direction(found, latitude, longitude, notices)
-        _screen(table, found, notices)
-        if azimuth or not table.own:
-            settle(found, latitude, longitude, azimuth, notices)
-        events = _events(found.values, latitude, longitude)
-    taken = {
-        field: found.columns[field].name + (f" ({found.units[field]})" if field != "id" else "")
-        for field in FIELDS
-        if field in found.columns
-    }
-    return Reading(events, name, table.rows + table.ragged[0], taken, tuple(notices))
-
-
-def read_events(
-    source: Any,
-    *,
-    columns: Mapping[str, str | int] | None = None,
-    units: Mapping[str, str] | None = None,
-    latitude: float | None = None,
-    longitude: float | None = None,
-    azimuth: str | None = None,
-) -> Events:
-    """The events of a file, a pandas DataFrame or an astropy Table.
-
-    `columns` maps a field to a column's name, its number from 1, or "none": `{"ra": 5}`. `units`
-    maps a field to its unit: `{"ra": "hours", "time": "gps"}`. `azimuth` is "east-ccw" (the
-    default where the list cannot show it), "east-cw", "north-cw" or "north-ccw". A list with
-    local angles alone needs the site's `latitude` and east-positive `longitude`, in degrees.
-
-    Energies come out in EeV where their unit is known. Whatever is left out or assumed is a
-    `DataWarning`; what is ambiguous is an `InputError`.
-    """
-    reading = read_list(
-        source,
-        columns=columns,
-        units=units,
-        latitude=latitude,
-        longitude=longitude,
-        azimuth=azimuth,
-    )
-    for notice in reading.notices:
-        warnings.warn(f"{reading.source}: {notice}", DataWarning, stacklevel=2)
-    return reading.events
-
-
-def _by_field(flag: str, options: Mapping[str, Any] | None) -> dict[str, str]:
-    if not isinstance(options or {}, Mapping):
-        raise InputError(f"{flag[2:]}s is {options!r}. Give a mapping from fields to their values.")
-    given = {str(key).strip().lower(): str(value).strip() for key, value in (options or {}).items()}
-    for field in given:
-        if field not in FIELDS:
-            raise InputError(f"{flag} has no field '{field}'. {nearest(field, FIELDS)}")
-    return given
-
-
-def _check_direction(
-    found: Quantities, latitude: float | None, longitude: float | None, notices: list[str]
-) -> None:
-    """That a list with local angles alone has all that it takes to place them on the sky."""
-    has = set(found.values)
-    if has & {"ra", "l"}:
-        return
-    if not ({"zenith", "azimuth"} <= has and has & {"time", "sidereal_time"}):
-        raise InputError(
-            "it has no sky coordinates, and no zenith, azimuth and time to compute them from. "
-            + " ".join([*notices, "Choose columns with --column FIELD=NAME."])
-        )
-    if latitude is None or (longitude is None and "sidereal_time" not in has):
-        raise InputError(
-            "it has local angles and no sky coordinates, so the site is needed. "
-            "Give --site, or --latitude and --longitude."
-        )
-    if "time" not in has:
-        notices.append("The list has no dates, so its directions were not precessed to J2000.")
-
-
-def _screen(table: Table, found: Quantities, notices: list[str]) -> None:
-    """Take the faulty and the repeated rows out of `found`."""
-    values = found.values
-    screen = Screen(table, notices)
-    screen.ragged()
-    screen.values(values, found.columns)
-    pairs = (("ra", "dec"), ("l", "b"), ("azimuth", "zenith"))
-    around, up = next(pair for pair in pairs if pair[0] in values)
-    if not (
-        "id" in found.columns and screen.same_id(found.columns["id"], values[around], values[up])
-    ):
-        screen.same_values(values)
-    # With the columns let go, each field's old array is freed as its new one is made.
-    for column in (*table.columns.values(), *found.columns.values()):
-        column.values, column.text = np.empty(0), None
-    if not screen.keep.all():
-        for field in values:
-            values[field] = values[field][screen.keep]
-    if "weight" in values and not values["weight"].any():
-        raise InputError("every weight is 0. Give --column weight=none, or another column.")
-
-
-def _events(values: dict[str, Array], latitude: float | None, longitude: float | None) -> Events:
-    """From values that have been screened, and need no second check."""
-    vectors = np.empty((3, len(next(iter(values.values())))))
-
-    def fill(start: int) -> None:
-        part = slice(start, start + CHUNK)
-        some = {field: column[part] for field, column in values.items()}
-        vectors[:, part] = sky_vectors(some, latitude, longitude)
-
-    list(in_order(fill, range(0, vectors.shape[1], CHUNK)))
-    others = {field: values[field] for field in values if field not in ("ra", "dec", "l", "b")}
-    return Events._from_vectors(vectors, **others)
+    """As `read_events` for one file, with no warnings, and without working out its equinox."""
+    options = ReadingOptions(columns=columns or {}, units=units or {}, azimuth=azimuth, **others)
+    settings = SiteSettings(name=site, latitude=latitude, longitude=longitude)
+    events = read_one_list(source, options, settings)
+    assert events.source
+    account = events.source
+    return Reading(events, account.path, account.rows, account.columns, account.notices)

@@ -37,6 +37,8 @@ class ReadingOptions:
         years: The first and last year of data that have no times.
         input_frame: That of a sky map or of momenta: one of `FRAMES`.
         ordering: That of a HEALPix map: one of `ORDERINGS`.
+        needed: Fields that must be read if the file has them, such as "energy" for energy bins.
+            Otherwise a doubt about the energy or the id only leaves that column unread.
     """
 
     columns: Mapping[str, str | int] = field(default_factory=dict)
@@ -47,6 +49,7 @@ class ReadingOptions:
     years: tuple[float, float] | None = None
     input_frame: str | None = None
     ordering: str | None = None
+    needed: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

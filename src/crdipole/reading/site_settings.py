@@ -28,16 +28,22 @@ def exposure_of(site: SiteSettings) -> Exposure:
             latitude=latitude,
             longitude=longitude,
         )
-    if latitude is None or site.max_zenith is None:
-        raise InputError(
-            f"The site is incomplete. Give {setting('latitude')} and {setting('max_zenith')}."
+    missing = []
+    if latitude is None:
+        missing.append(f"The site is missing. Give {setting('site')} or {setting('latitude')}.")
+    if site.max_zenith is None:
+        missing.append(
+            f"{setting('max_zenith')} is missing. Give the largest zenith angle in degrees, or "
+            f"else {setting('exposure')} or {setting('full_sky', True)}."
         )
+    if latitude is None or site.max_zenith is None:
+        raise InputError(" ".join(missing))
     return Exposure(
         latitude=latitude,
         longitude=longitude,
         min_zenith=site.min_zenith,
         max_zenith=site.max_zenith,
-        uptime=site.uptime and _uptime(site.uptime, longitude),
+        uptime=_uptime(site.uptime, longitude) if site.uptime else None,
     )
 
 
@@ -50,10 +56,11 @@ def position_of(site: SiteSettings) -> tuple[float | None, float | None]:
 
 def from_settings(site: dict[str, Any]) -> Exposure:
     """`exposure_of` for the dictionary that release 1.0.0 took."""
-    angles = {key: site.get(key) for key in ("latitude", "longitude", "max_zenith")}
     return exposure_of(
         SiteSettings(
-            **angles,
+            latitude=site.get("latitude"),
+            longitude=site.get("longitude"),
+            max_zenith=site.get("max_zenith"),
             min_zenith=site.get("min_zenith", 0),
             uptime=UptimeSettings(**site["uptime"]) if site.get("uptime") else None,
             exposure=site.get("table"),

@@ -1,7 +1,9 @@
-"""A site's own tables: when it was live, and its exposure against declination."""
+"""A site's own tables: when it was live, and its exposure."""
 
 import re
 import warnings
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,26 +13,39 @@ from crdipole.coordinates import Array
 from crdipole.errors import DataWarning, InputError
 from crdipole.exposure import Exposure
 from crdipole.reading.fields.angles import read_angle
-from crdipole.reading.fields.names import candidates, listing, parse_name
+from crdipole.reading.fields.names import candidates, listing, parse_name, stated_unit
+from crdipole.reading.fields.time_scales import reference_mjd
 from crdipole.reading.fields.times import read_times
-from crdipole.reading.fields.units import angle_unit, bare
+from crdipole.reading.fields.units import angle_unit, bare, is_unit
+from crdipole.reading.healpix_file import holds_maps, read_map_file
 from crdipole.reading.table.cells import Column, Table, Wanted, naming, sample, split_cells
 from crdipole.reading.table.formats import read_table, source_name
 from crdipole.uptime import Uptime
 
 _TIME_REMEDY = "Write the times as 2004-01-31T15:06:55 in UTC, or name the unit: start [MJD]."
+# Good runs overlap by this many seconds at most. More is likely a mistake in a date.
+_LONGEST_OVERLAP = 600
 
 
 def read_uptime(path: str | Path, *, longitude: float) -> Uptime:
-    """The uptime from a table of `start`, `stop` and an optional `fraction` that was live.
+    """Read when an array was live, from a table of `start`, `stop` and an optional `fraction`.
 
-    Times are UTC, as ISO text, Unix seconds or MJD; GPS seconds need "gps" in the column's name.
-    `longitude` is the site's, in degrees east. The rows may come in any order.
+    Times are UTC, as ISO text, Unix seconds or MJD. GPS seconds need "gps" in the column's name.
+    The rows may come in any order. Runs that overlap slightly are merged, with a `DataWarning`.
+
+    Args:
+        path: The table, or a FITS event file with a table GTI.
+        longitude: The site's, in degrees east.
+
+    Returns:
+        The live fraction against local sidereal time.
     """
     with naming(source_name(path)):
         table, columns = _read(path, ("start", "stop", "fraction"))
         # A made-up table that starts at 0 counts seconds, though a stop may look like an MJD.
-        from_zero = bool((columns["start"].values < 15_000).any())
+        from_zero = reference_mjd(table.header) is None and bool(
+            columns["start"].values.min() < 15_000
+        )
         start, stop = (_times(table, columns[field], from_zero) for field in ("start", "stop"))
         # GPS seconds, read as Unix seconds, come out ten years early.
         if start.min() < 1e9 and (start == columns["start"].values).all():
@@ -45,8 +60,9 @@ def read_uptime(path: str | Path, *, longitude: float) -> Uptime:
         else:
             _check_no_fraction(table, columns)
         rows = table.numbers(np.arange(table.rows))
+        start = _after_overlaps(table, start, stop)
         uptime = Uptime.from_intervals(start, stop, fraction, longitude=longitude, rows=rows)
-    _warn(path, table)
+    _warn(path, table.notices)
     return uptime
 
 
@@ -58,10 +74,37 @@ def read_exposure(
     latitude: float | None = None,
     longitude: float | None = None,
 ) -> Exposure:
-    """The exposure in a file."""
-    dec, omega = read_exposure_table(path)
+    """Read an exposure: a HEALPix map in FITS or .npy, or a table of `dec` and `omega`.
+
+    Args:
+        path: The file. A map may hold an exposure, a background or a mask, in any unit.
+        input_frame: That of a map whose file does not say: "equatorial" or "galactic".
+        ordering: That of a map whose file does not say: "ring" or "nested".
+        latitude: The site's, in degrees. Only the methods that use local angles need it.
+        longitude: The site's, in degrees east, for the same methods.
+
+    Returns:
+        The exposure.
+    """
+    notices: list[str] = []
     with naming(source_name(path)):
-        return Exposure.tabulated(dec=dec, omega=omega, latitude=latitude, longitude=longitude)
+        file = read_map_file(path) if holds_maps(path) else None
+    if file is None:
+        dec, omega = read_exposure_table(path)
+        with naming(source_name(path)):
+            return Exposure.tabulated(dec=dec, omega=omega, latitude=latitude, longitude=longitude)
+    with naming(source_name(path)):
+        (name, values), *others = file.maps.items()
+        if values.ndim != 1:
+            raise InputError("it holds local maps, not an exposure. Give one map of the sky.")
+        if others:
+            notices.append(f"The exposure was taken from {name}, the first of its maps.")
+        frame, order = file.sky_conventions(input_frame, ordering, notices)
+        exposure = Exposure.from_map(
+            values, input_frame=frame, ordering=order, latitude=latitude, longitude=longitude
+        )
+    _warn(path, notices)
+    return exposure
 
 
 def read_exposure_table(path: str | Path) -> tuple[Array, Array]:
@@ -76,7 +119,7 @@ def read_exposure_table(path: str | Path) -> tuple[Array, Array]:
         _refuse(table, columns["dec"], twice, "repeats an earlier row's", "Give each only once")
         if len(dec) < 2 or not omega.any():
             raise InputError("it needs two or more rows, and an exposure above 0 in one of them.")
-    _warn(path, table)
+    _warn(path, table.notices)
     order = np.argsort(dec)
     return dec[order], omega[order]
 
@@ -85,7 +128,7 @@ def _read(path: str | Path, fields: tuple[str, ...]) -> tuple[Table, dict[str, C
     """The table and its columns by field. The first two fields are required."""
     at: dict[str, int] = {}
 
-    def select(names: list[str]) -> range:
+    def select(names: list[str], _: Sequence[str]) -> list[int]:
         found = {field: i for field, i in candidates(names, {}).items() if field in fields}
         if not any(names) and len(names) <= len(fields):
             found = {field: [i] for i, field in enumerate(fields[: len(names)])}
@@ -101,9 +144,14 @@ def _read(path: str | Path, fields: tuple[str, ...]) -> tuple[Table, dict[str, C
                 f"no column was found for {' and '.join(missing)}. {listing(names)} "
                 f"Name them in a header: {','.join(fields)}."
             )
-        return range(len(names))
+        return list(range(len(names)))
 
-    table = read_table(path, Wanted(lambda name: parse_name(name).field in fields, select))
+    def suffices(names: list[str]) -> bool:
+        return set(fields[:2]) <= set(candidates(names, {}))
+
+    table = read_table(
+        path, Wanted(lambda name: parse_name(name).field in fields, is_unit, select, suffices)
+    )
     if table.ragged[0]:
         raise InputError(
             f"line {table.ragged[1]} lacks the {len(table.names)} cells that the other rows have "
@@ -114,16 +162,33 @@ def _read(path: str | Path, fields: tuple[str, ...]) -> tuple[Table, dict[str, C
 
 def _times(table: Table, column: Column, from_zero: bool) -> Array:
     """A table kept by hand may hold text in some rows and Unix seconds in others."""
-    numbers = Column(column.name, column.unit, column.values)
+    numbers = replace(column, text=None)
     times = read_times(numbers, "unix" if from_zero else None, _TIME_REMEDY)
     seconds = times.seconds.copy() if times else np.full(table.rows, np.nan)
-    if text := read_times(
-        Column(column.name, column.unit, numbers.values * np.nan, column.text), None, _TIME_REMEDY
-    ):
+    if text := read_times(replace(column, values=column.values * np.nan), None, _TIME_REMEDY):
         seconds = np.where(np.isnan(seconds), text.seconds, seconds)
     _complete(table, column, seconds, "a time such as 2004-01-31T15:06:55, Unix seconds or MJD")
     _refuse(table, column, np.abs(seconds) > 7.2e9, "is centuries away", "Correct it")
     return seconds
+
+
+def _after_overlaps(table: Table, start: Array, stop: Array) -> Array:
+    """The starts, each moved to the end of the earlier runs that it overlaps slightly."""
+    order = np.lexsort((stop, start))
+    order = order[stop[order] > start[order]]
+    later = order[1:]
+    moved = np.minimum(np.maximum.accumulate(stop[order])[:-1], stop[later])
+    overlap = moved - start[later]
+    slight = (overlap > 0) & (overlap <= _LONGEST_OVERLAP)
+    if not slight.any():
+        return start
+    table.notices.append(
+        f"Merged runs that overlap: {slight.sum():,} in all, by up to {overlap[slight].max():.3g} "
+        f"s; the first is {table.place(later[slight].min())}. No time is counted twice."
+    )
+    start = start.copy()
+    start[later[slight]] = moved[slight]
+    return start
 
 
 def _fractions(column: Column) -> Array:
@@ -149,7 +214,7 @@ def _check_no_fraction(table: Table, columns: dict[str, Column]) -> None:
 
 
 def _declinations(column: Column) -> Array:
-    written = column.stated_unit
+    written = stated_unit(column)
     unit = angle_unit(written)
     size = np.abs(sample(column.values))
     if not unit and (bare(written) or (len(size) and size.max() < 1.6)):
@@ -181,6 +246,6 @@ def _refuse(table: Table, column: Column, bad: Array, fault: str, remedy: str) -
         )
 
 
-def _warn(path: str | Path, table: Table) -> None:
-    for notice in table.notices:
+def _warn(path: str | Path, notices: list[str]) -> None:
+    for notice in notices:
         warnings.warn(f"{source_name(path)}: {notice}", DataWarning, stacklevel=3)

@@ -6,7 +6,8 @@ import pyarrow
 
 from crdipole.coordinates import Array
 from crdipole.errors import InputError
-from crdipole.reading.fields.names import parse_name
+from crdipole.reading.fields.names import parse_name, stated_unit
+from crdipole.reading.fields.notes import unit_is
 from crdipole.reading.fields.units import DEGREES, angle_unit, bare
 from crdipole.reading.table.cells import Column, Text, sample
 from crdipole.reading.threads import by_rows
@@ -52,18 +53,19 @@ def read_angle(
 
 def join_parts(whole: Column, parts: dict[str, Column]) -> Column:
     """One angle from columns of its sign, whole units, minutes and seconds."""
-    size = np.abs(whole.values)
+    size, negative = np.abs(whole.values), np.signbit(whole.values)
     for part, share in (("minutes", 60), ("seconds", 3600)):
         if part in parts:
-            size = size + parts[part].values / share
-    negative = np.signbit(whole.values)
+            # Whole numbers have no −0, so some tables give the sign to the first part above 0.
+            negative = negative | ((size == 0) & np.signbit(parts[part].values))
+            size = size + np.abs(parts[part].values) / share
     if "sign" in parts:
         negative = negative | (parts["sign"].values < 0)
         if (signs := parts["sign"].text) is not None:
             negative[signs.index[signs.isin(["-", "−"])]] = True
     name = ", ".join(column.name for column in (whole, *parts.values()))
     unit = whole.unit or parse_name(whole.name).unit
-    return Column(name, unit, np.where(negative, -size, size), whole.text)
+    return Column(name, unit, np.where(negative, -size, size), whole.text, whole.header)
 
 
 def _sexagesimal(text: Text) -> Array:
@@ -91,11 +93,11 @@ def _parts(text: Text) -> pd.DataFrame:
 def _infer(
     field: str, column: Column, some: Array, marked: str | None, notices: list[str], radians: bool
 ) -> str:
-    written = column.stated_unit
+    written = stated_unit(column)
     stated = angle_unit(written)
     around = field in AROUND
     units = [unit for unit in DEGREES if around or unit != "hours"]
-    flags = " or ".join(f"--unit {field}={unit}" for unit in units)
+    flags = unit_is(field, *units)
     if bare(written) and not stated:
         raise InputError(
             f"column {column.name} is in '{written}', which is not a known unit of {field}. "
@@ -104,6 +106,9 @@ def _infer(
     if marked:
         small = around and _within(some, -12, 24) > 0.9
         return marked if marked in DEGREES else "hours" if small else "degrees"
+
+    if not some.any():  # zero is the same in every unit
+        return stated or "degrees"
 
     # The smallest unit whose range holds the values, a few stray ones aside.
     spans = {"radians": (-3.2, 6.3), "hours": (-12, 24)} if around else {"radians": (-1.6, 1.6)}
@@ -114,7 +119,8 @@ def _infer(
         if field == "ra" and len(some) >= 100 and (share := _within(some, 0, 24)) > 0.25:
             notices.append(
                 f"{share:.0%} of column {column.name} lies from 0 to 24, as if some rows were in "
-                f"hours or radians. All were read as degrees; --unit {field}=degrees confirms that."
+                "hours or radians. All were read as degrees; "
+                f"{unit_is(field, 'degrees')} confirms that."
             )
         return fitting
     if len(some) < _FEW:
@@ -138,7 +144,7 @@ def _infer(
         )
     notices.append(
         f"Column {column.name} runs {span}, so it was read as {fitting}; "
-        f"--unit {field}={fitting} confirms that."
+        f"{unit_is(field, fitting)} confirms that."
     )
     return fitting
 

@@ -4,14 +4,16 @@ import time
 
 import numpy as np
 
-from crdipole.coordinates import sidereal_time
+from crdipole.caller import setting
+from crdipole.coordinates import sidereal_time, year_of
 from crdipole.errors import InputError
 from crdipole.reading.fields.horizon import Sample, from_east, sky_vectors
+from crdipole.reading.fields.notes import column_is, unit_is
 from crdipole.reading.fields.quantities import Quantities
-from crdipole.reading.fields.times import LABELS, from_gps, to_gps
+from crdipole.reading.fields.time_scales import from_gps, to_gps
+from crdipole.reading.fields.times import LABELS
 from crdipole.reading.options import AZIMUTHS
-
-_SCALES = "--unit time=unix or --unit time=gps"
+from crdipole.reading.table import cells
 
 
 def settle(
@@ -19,9 +21,13 @@ def settle(
     latitude: float | None,
     longitude: float | None,
     convention: str | None,
+    usual: str | None,
     notices: list[str],
 ) -> None:
-    """Bring `found` to Unix time and to azimuth from East, or refuse where its columns clash."""
+    """Bring `found` to Unix time and to azimuth from East, or refuse where its columns clash.
+
+    `convention` is the azimuth's as the user has given it, and `usual` is that of the site.
+    """
     values = found.values
     step = max(1, len(next(iter(values.values()))) // 500)
     some = {field: column[::step] for field, column in values.items()}
@@ -47,20 +53,25 @@ def settle(
     if convention and convention not in fitting:
         raise InputError(
             f"by the list's own coordinates, column {name} is {' or '.join(fitting)}, not "
-            f"{convention}. Leave out --azimuth, or give --column azimuth=none."
+            f"{convention}. Leave out {setting('azimuth')}, or give {column_is('azimuth', 'none')}."
         )
-    if not convention and len(fitting) > 1:
-        why = "the list cannot show" if fitting == AZIMUTHS else "without times nothing shows"
-        notices.append(
-            f"Column {name} was read as {_in_words(fitting[0])}, since {why} its convention. "
-            f"--azimuth sets it: {', '.join(AZIMUTHS)}."
-        )
-    convention = convention or fitting[0]
+    if not convention:
+        convention = usual if usual and usual in fitting else fitting[0]
+        if len(fitting) > 1:
+            why = "the list cannot show" if fitting == AZIMUTHS else "without times nothing shows"
+            why = (
+                "as is usual at this site" if convention == usual else f"since {why} its convention"
+            )
+            notices.append(
+                f"Column {name} was read as {in_words(convention)}, {why}. "
+                f"{setting('azimuth')} sets it: {', '.join(AZIMUTHS)}."
+            )
     values["azimuth"] = from_east(values["azimuth"], convention)
-    found.units["azimuth"] += f", {_in_words(convention)}"
+    found.units["azimuth"] += f", {in_words(convention)}"
 
 
-def _in_words(convention: str) -> str:
+def in_words(convention: str) -> str:
+    """Such as "clockwise from North"."""
     start, sense = convention.split("-")
     return f"{'clockwise' if sense == 'cw' else 'counter-clockwise'} from {start.title()}"
 
@@ -87,20 +98,34 @@ def _time_scale(
             if found.sure_of_time:
                 raise InputError(
                     f"column {name} was taken for {unit}, but at this longitude the local angles "
-                    f"fit {LABELS[other]}. Give --unit time={other}, or check --longitude."
+                    f"fit {LABELS[other]}. Give {unit_is('time', other)}, "
+                    f"or check {setting('longitude')}."
                 )
             found.values["time"], found.units["time"] = reread(seconds), LABELS[other]
             notices.append(f"Column {name} was read as GPS seconds, which the local angles fit.")
             return
         if as_read < as_other / 2:
             return
-    if found.sure_of_time:
-        return
-    latest = seconds.max(keepdims=True)
-    years = [
-        np.datetime64(int(t[0]), "s").astype("datetime64[Y]") for t in (latest, from_gps(latest))
-    ]
-    doubt = f"ends in {years[0]} if it holds Unix seconds, and in {years[1]} if GPS seconds"
-    if not {"ra", "l"} & set(found.values) and from_gps(latest)[0] < time.time():
-        raise InputError(f"column {name} {doubt}, and the directions depend on it. Give {_SCALES}.")
-    notices.append(f"Column {name} {doubt}. It was read as Unix seconds; {_SCALES} settles it.")
+    if not found.sure_of_time:
+        notices.append(
+            f"Column {_either_scale(found)}. It was read as Unix seconds; {_scales()} settles it."
+        )
+
+
+def require_time_scale(found: Quantities) -> None:
+    """Refuse times that the directions depend on, if they could be Unix or GPS seconds."""
+    if not found.sure_of_time and from_gps(cells.sample(found.values["time"]).max()) < time.time():
+        raise InputError(
+            f"column {_either_scale(found)}, and the directions depend on it. Give {_scales()}."
+        )
+
+
+def _either_scale(found: Quantities) -> str:
+    latest = np.quantile(cells.sample(found.values["time"]), 0.95, method="lower")
+    unix, gps = (int(year_of(t)) for t in (latest, from_gps(latest)))
+    name = found.columns["time"].name
+    return f"{name} reaches {unix} if it holds Unix seconds, and {gps} if it holds GPS seconds"
+
+
+def _scales() -> str:
+    return unit_is("time", "unix", "gps")

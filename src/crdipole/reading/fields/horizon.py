@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from crdipole.caller import setting
 from crdipole.coordinates import (
     TO_GALACTIC,
     Array,
@@ -15,9 +16,10 @@ from crdipole.coordinates import (
     wrap,
 )
 from crdipole.errors import InputError
+from crdipole.reading.fields.notes import column_is, unit_is
 from crdipole.reading.options import AZIMUTHS
 
-# Where each convention starts, counter-clockwise from East, and its sense. Those from South and
+# Where each convention starts, counter-clockwise from East, and its sense. Those from
 # West are rare, and are only ever worked out from a list's own coordinates.
 _CONVENTIONS = {
     f"{start}-{name}": (offset, sense)
@@ -98,21 +100,21 @@ class Sample:
             if field == "time":
                 raise InputError(
                     f"{cause} at this site. They fit latitude {north:.1f}, longitude {east:.1f}. "
-                    "Check --site, --latitude and --longitude (east-positive), that the times "
-                    "are UTC, and --unit time=unix or gps."
+                    f"Check the site ({setting('longitude')} is east-positive), that the times are "
+                    f"UTC, and their unit ({unit_is('time', 'unix', 'gps')})."
                 )
             if abs(east) < _TOLERANCE:
                 raise InputError(
                     f"{cause} at this site. They fit latitude {north:.1f}. "
-                    "Check --site or --latitude."
+                    f"Check {setting('site')} or {setting('latitude')}."
                 )
-        flags = " or ".join(f"--column {name}=none" for name in (field, *local))
+        flags = " or ".join(column_is(name, "none") for name in (field, *local))
         raise InputError(
             f"{cause}. Check the columns and their units, or leave the wrong one out with {flags}."
         )
 
     def northward(self) -> tuple[str, ...]:
-        """The conventions that fit without a time; all four if the events cannot tell.
+        """The conventions that fit without a time; all of them if the events cannot tell.
 
         sinδ = sinλ cosθ + cosλ sinθ sinφ shows where North is, but not which side is East.
         """

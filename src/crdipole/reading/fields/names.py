@@ -1,12 +1,15 @@
-"""Which column holds which field, from its name or from `--column`."""
+"""Which column holds which field, from its name or from the user's choice."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
+from crdipole.caller import setting
 from crdipole.errors import InputError, nearest
-from crdipole.reading.fields.units import angle_unit, bare, energy_unit, fold
+from crdipole.reading.fields.notes import column_is
+from crdipole.reading.fields.units import EQUINOX, angle_unit, bare, energy_unit, fold
+from crdipole.reading.table.cells import Column
 
 _CLOCK = "utc|ut|unix|gps|mjd|jd|iso|isot|posix|epoch"
 # Without the punctuation between words, and in lower case.
@@ -17,13 +20,17 @@ _SPELLINGS = {
     "b": "b|glat|gb|bii|gal(actic)?(b|lat|latitude)|(b|lat)gal",
     "weight": "weights?|w|wt|wgt|wght",
     "energy": "(log|log10|lg)?(e|energy|ene|erec|ereco)",
-    "time": f"t|({_CLOCK})?(time|timestamp|datetime)|({_CLOCK})(secs?|seconds?|s|obs)?",
-    "date": "date|dateobs|obsdate",
-    "zenith": "(zenith|zen|theta|th|θ)(angle)?|zd|za|zenithdistance",
+    "time": f"t|gt|hms|hhmmss|clock|(event|evt|obs|arrival)?"
+    f"(({_CLOCK})?(time|timestamp|datetime)|({_CLOCK})(secs?|seconds?|s|obs)?)",
+    "date": "date|dateobs|obsdate|ymd|(yy)?yymmdd",
+    "zenith": "(zenith|zen|ze|theta|th|θ)(angle)?|zd|za|zenithdistance",
     "elevation": "elevation|elev|el|altitude|alt",
     "azimuth": "(azimuth|azim|azi|az|phi|φ)(angle)?",
     "sidereal_time": "siderealtime|sidereal|lst|lmst",
     "id": "id|(event|evt|ev|auger)(id|no|nr|num|number)|event|evt",
+    "px": "px",
+    "py": "py",
+    "pz": "pz",
     "start": f"({_CLOCK}|t|time)?(start|begin|from)(time|date)?|t0",
     "stop": f"({_CLOCK}|t|time)?(stop|end|to|until)(time|date)?",
     "fraction": "(live|active|uptime|on)?(fraction|frac)|live|f",
@@ -52,8 +59,8 @@ def parse_name(name: str) -> Name:
     if re.match(r"dE(?![a-z])|(?i:dec?-$)", name.strip()):
         return Name(None)
     text = fold(name)
-    # "EeV" is the name and the unit at once.
-    if text.isalpha() and energy_unit(text):
+    # "EeV" is the name and the unit at once. KCDC's EV is the number of an event.
+    if text.isalpha() and energy_unit(text) and name.strip() != "EV":
         return Name("energy", text)
     return _parse(text)
 
@@ -62,10 +69,10 @@ def _parse(text: str) -> Name:
     text = re.sub(r"^(log|log10|lg) ?\((e|energy)\b\)?", r"log\2", text)
     stem, unit = [*re.split(r"[\[(/{,]| in |(?=[°%])", text, maxsplit=1), ""][:2]
     unit = unit.strip(" ])}")
-    words = re.findall(r"[^\W_]+", re.sub(r"j?2000(\.0)?|icrs|fk5", " ", stem))
-    if field := _field(words):
-        return Name(field, unit)
+    words = re.findall(r"[^\W_]+", re.sub(EQUINOX, " ", stem))
     owner = "_".join(word for word in words if word in _OWNERS)
+    if field := _field(words):
+        return Name(field, unit, owner if field == "time" else "")
     words = [word for word in words if word not in _OWNERS]
     if words[:1] == ["local"] and _field(words[1:2]) not in _TIMED:
         words = words[1:]
@@ -80,11 +87,16 @@ def _parse(text: str) -> Name:
     for stem_words, ending in endings:
         if (field := _field(stem_words)) and _suits(field, ending):
             return Name(field, unit or ending, owner)
-    # A column chosen with `--column` keeps the unit that ends its name.
+    # A column that the user chooses keeps the unit that ends its name.
     last = words[-1] if len(words) > 1 else ""
     return Name(
         None, unit or (last if len(last) > 1 and (angle_unit(last) or energy_unit(last)) else "")
     )
+
+
+def stated_unit(column: Column) -> str:
+    """The unit that the file gives, or else the one in the column's name."""
+    return column.unit if bare(column.unit) else parse_name(column.name).unit
 
 
 def _field(words: list[str]) -> str | None:
@@ -94,7 +106,7 @@ def _field(words: list[str]) -> str | None:
 
 def _suits(field: str, ending: str) -> bool:
     if field in _TIMED:
-        return bool(re.fullmatch(f"{_CLOCK}|[mun]?s|sec|seconds", ending))
+        return bool(re.fullmatch(f"{_CLOCK}|[mun]?s|sec|seconds|hms|hhmmss|ymd", ending))
     if field == "fraction":
         return ending in ("percent", "pct")
     return bool(energy_unit(ending) if field == "energy" else angle_unit(ending))
@@ -114,8 +126,8 @@ def matches(given: str, name: str) -> bool:
 
 
 def find_column(field: str, given: str, names: list[str]) -> int:
-    """The position of the column that `--column field=given` means."""
-    flag = f"--column {field}={given}"
+    """The position of the column that the user has given for a field."""
+    flag = column_is(field, given)
     if given.isdecimal():
         if not 1 <= int(given) <= len(names):
             raise InputError(f"{flag} is no column. Give a number from 1 to {len(names)}.")
@@ -136,7 +148,9 @@ def candidates(names: list[str], given: Mapping[str, str]) -> dict[str, list[int
     found = {f: [find_column(f, v, names)] for f, v in given.items() if v.lower() != "none"}
     taken = [i for (i,) in found.values()]
     if len(set(taken)) < len(taken):
-        raise InputError("--column gives one column for two fields. Give each its own.")
+        raise InputError(
+            f"{setting('columns')} gives one column for two fields. Give each its own."
+        )
     parsed = [parse_name(name) for name in names]
     owners = {parsed[i].owner for i in taken if parsed[i].field}
     for i, name in enumerate(parsed):

@@ -7,7 +7,9 @@ from crdipole.coordinates import Array, separation, unit_vector
 from crdipole.errors import InputError
 from crdipole.events import CHUNK
 from crdipole.reading.fields.angles import AROUND
-from crdipole.reading.table.cells import Column, Table, Text, sample
+from crdipole.reading.fields.notes import Notes, column_is, unit_is
+from crdipole.reading.fields.quantities import Quantities
+from crdipole.reading.table.cells import EXACT_UP_TO, Column, Table, Text, sample
 
 _RANGES = {
     "dec": (-90, 90),
@@ -27,8 +29,8 @@ def is_many(count: int, total: int) -> bool:
 class Screen:
     """Marks the rows to keep. A row is reported once, for its first fault."""
 
-    def __init__(self, table: Table, notices: list[str]) -> None:
-        self.table, self.notices = table, notices
+    def __init__(self, table: Table, notes: Notes) -> None:
+        self.table, self.notes, self.notices = table, notes, notes.notices
         self.keep = np.ones(table.rows, bool)
 
     def ragged(self) -> None:
@@ -36,17 +38,20 @@ class Screen:
         count, line = self.table.ragged
         fault = f"without the {len(self.table.names)} cells that the other rows have"
         if count and is_many(count, count + self.table.rows):
-            raise InputError(
+            self.notes.questions.append(
                 f"it has {count:,} lines {fault}; the first is line {line}. "
                 "Give every row every cell, and put # before lines that are not rows."
             )
-        if count:
+        elif count:
             self.notices.append(f"Left out {_rows(count)} {fault}; the first is line {line}.")
 
-    def values(self, fields: dict[str, Array], columns: dict[str, Column]) -> None:
-        """Leave out the rows with a cell that is empty, unreadable or out of range."""
-        empty = {}
-        for field, values in fields.items():
+    def values(self, found: Quantities) -> None:
+        """Leave out the rows with a cell that is empty, unreadable or out of range.
+
+        A field with many such cells is a doubt, and is dropped from `found`.
+        """
+        empty, columns = {}, found.columns
+        for field, values in list(found.values.items()):
             low, high = _range(field, values)
             if low <= values.min() and values.max() <= high:
                 continue
@@ -54,11 +59,21 @@ class Screen:
             written = column.filled()
             if column.text is not None:
                 self._check_headers(column.name, column.text)
+            what = "a time" if field == "time" else "a number"
+            faults = {
+                f"is not {what}": np.flatnonzero(written & np.isnan(values) & self.keep),
+                "is out of range": np.flatnonzero(((values < low) | (values > high)) & self.keep),
+            }
+            if doubt := self._doubt(field, column, faults):
+                self.notes.doubt(field, doubt)
+                found.drop(field)
+                continue
+            for fault, rows in faults.items():
+                if len(rows):
+                    cell = f" It has {column.cell(rows[0])}."
+                    self.leave_out(rows, f"in which {column.name} {fault}", cell)
             if not written.all():
                 empty[field] = ~written
-            what = "a time" if field == "time" else "a number"
-            self._faults(field, column, written & np.isnan(values), f"is not {what}")
-            self._faults(field, column, (values < low) | (values > high), "is out of range")
         if empty:
             names = ", ".join(columns[field].name for field in empty)
             rows = np.logical_or.reduce(list(empty.values()))
@@ -67,10 +82,10 @@ class Screen:
             remedy = ""
             if is_many(rows.sum() - np.logical_or.reduce(needed).sum(), self.table.rows):
                 field = max(empty, key=lambda field: empty[field].sum())
-                remedy = f" --column {field}=none reads the list without that column."
+                remedy = f" {column_is(field, 'none')} reads the list without that column."
             self.leave_out(np.flatnonzero(rows), fault, remedy)
         if not self.keep.any():
-            raise InputError(f"no row is complete. {self.notices[-1]}")
+            self.notes.questions.append(f"no row is complete. {self.notices[-1]}")
 
     def leave_out(self, rows: Array, fault: str, more: str = "") -> None:
         """Drop these rows with a notice."""
@@ -86,7 +101,7 @@ class Screen:
         if column.text is not None:
             ids = ids.copy()
             ids[column.text.index] = -0.5 - pd.factorize(column.text)[0]
-        usable = self.keep & ~np.isnan(ids)
+        usable = self.keep & (np.abs(ids) < EXACT_UP_TO)
         rows, first = _repeats(ids, usable)
         apart = separation(*(unit_vector(longitude[at], latitude[at]) for at in (rows, first)))
         # Two reconstructions of one shower agree within a few degrees. Numbers that begin again
@@ -152,18 +167,16 @@ class Screen:
                 "order. Give all rows the same order."
             )
 
-    def _faults(self, field: str, column: Column, bad: Array, fault: str) -> None:
-        rows = np.flatnonzero(bad & self.keep)
-        if not len(rows):
-            return
-        cell = column.cell(rows[0])
-        if is_many(len(rows), self.table.rows):
-            raise InputError(
-                f"in {len(rows):,} of {self.table.rows:,} rows, {column.name} {fault}; "
-                f"the first is {cell}, in {self.table.place(rows[0])}. "
-                + _cause(field, column, rows)
-            )
-        self.leave_out(rows, f"in which {column.name} {fault}", f" It has {cell}.")
+    def _doubt(self, field: str, column: Column, faults: dict[str, Array]) -> str | None:
+        """A sentence on a fault that is too common to be a slip in single rows."""
+        for fault, rows in faults.items():
+            if is_many(len(rows), self.table.rows):
+                return (
+                    f"in {len(rows):,} of {self.table.rows:,} rows, {column.name} {fault}; the "
+                    f"first is {column.cell(rows[0])}, in {self.table.place(rows[0])}. "
+                    + _cause(field, column, rows)
+                )
+        return None
 
 
 def _rows(count: int) -> str:
@@ -185,9 +198,7 @@ def _range(field: str, values: Array) -> tuple[float, float]:
 
 def _cause(field: str, column: Column, rows: Array) -> str:
     values = column.values[rows]
-    other = f"--column {field}=NAME"
-    if field not in ("ra", "dec", "l", "b"):
-        other += f" or --column {field}=none"
+    other = column_is(field, "NAME", *([] if field in ("ra", "dec", "l", "b") else ["none"]))
     if np.isnan(values).all():
         form = "as 2004-01-31T15:06:55" if field == "time" else "as plain numbers"
         return f"Write the values {form}, or choose again with {other}."
@@ -196,8 +207,8 @@ def _cause(field: str, column: Column, rows: Array) -> str:
     if field in ("dec", "b") and values.min() > 90:
         return f"The two coordinates may be swapped, or this is a polar angle. Choose with {other}."
     if field == "energy":
-        return f"It may be a logarithm. Give --unit 'energy=log10(EeV)', or {other}."
-    unit = "" if field == "weight" else f"--unit {field}=UNIT, "
+        return f"It may be a logarithm. Give {unit_is('energy', 'log10(EeV)')}, or {other}."
+    unit = "" if field == "weight" else f"{unit_is(field, 'UNIT')}, "
     return f"The unit or the column is likely wrong. Give {unit}{other}."
 
 

@@ -1,55 +1,87 @@
 """The columns that an event list is read from."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from crdipole.errors import InputError
+from crdipole.reading.fields.dates import find_parts
 from crdipole.reading.fields.names import candidates, listing, matches, parse_name
+from crdipole.reading.fields.notes import Notes, column_is
+from crdipole.reading.fields.units import equinox_in, is_unit
 from crdipole.reading.options import FIELDS
+from crdipole.reading.table.cells import Wanted
+
+MOMENTUM = ("px", "py", "pz")
 
 # The journals' tables give a sexagesimal angle in several columns, the first of them named so.
 _PARTS = {
     "ra": ("ra_?h", {"minutes": "ra_?m", "seconds": "ra_?s"}),
     "dec": ("dec?_?d", {"minutes": "dec?_?m", "seconds": "dec?_?s", "sign": "dec?(-|_?sign)"}),
 }
+_SKY = {"ra", "dec", "l", "b"}
+# A cell that is a whole moment by itself: seconds, a day with decimals, or an ISO time.
+_MOMENT = r"\d{9,}(\.\d*)?|\d{4}-\d\d-\d\d[T ]\d\d:(?!00:00).*"
 
 
 class Selection:
-    """`found` has the positions of each field's columns; only a time may keep several."""
+    """`found` has the positions of each field's columns; only a time may keep several.
 
-    def __init__(self, given: Mapping[str, str]) -> None:
-        self.given = given
+    `parts` has the further columns of an angle or a time that is spread over several.
+    """
+
+    def __init__(self, given: Mapping[str, str], notes: Notes) -> None:
+        self.given, self.notes = given, notes
+        self.directions: tuple[str, ...] = ()
         self.found: dict[str, list[int]] = {}
         self.parts: dict[str, dict[str, int]] = {}
 
+    def wanted(self, table: str | None) -> Wanted:
+        """What a table's reader needs to know of this."""
+        return Wanted(self.knows, is_unit, self.select, self.suffices, self.verbatim, table)
+
     def knows(self, name: str) -> bool:
         """Whether a word could be the name of a column that is wanted."""
-        return parse_name(name).field in (*FIELDS, "date", "elevation") or any(
+        return parse_name(name).field in (*FIELDS, *MOMENTUM, "date", "elevation") or any(
             matches(value, name) for value in self.given.values() if not value.isdecimal()
         )
 
-    def select(self, names: list[str]) -> list[int]:
+    def suffices(self, names: list[str]) -> bool:
+        """Whether a table with these names holds directions."""
+        try:
+            return bool(self._directions(candidates(names, self.given), names))
+        except InputError:
+            return False
+
+    def verbatim(self, position: int) -> bool:
+        """Whether this is an id, or the degrees that carry the sign of their minutes."""
+        signed = self.found["dec"] if self.parts.get("dec") else []
+        return position in (*self.found.get("id", []), *signed)
+
+    def select(self, names: list[str], first_row: Sequence[str]) -> list[int]:
         """The positions to read. Refuses before any row is read where the names do not suffice."""
         found = candidates(names, self.given)
-        equatorial, galactic = {"ra", "dec"} <= set(found), {"l", "b"} <= set(found)
-        asked = {field for field in self.given if field in found}
-        if galactic and asked & {"l", "b"} and not asked & {"ra", "dec"}:
-            equatorial = False
-        if equatorial or galactic:
-            unused = {"l", "b"} if equatorial else {"ra", "dec"}
-        else:
-            # Beside sky coordinates, an altitude is more often the ground's than the shower's.
-            if "elevation" in found and "zenith" not in {*found, *self.given}:
-                found["zenith"] = found["elevation"]
-            unused = {"ra", "dec", "l", "b"}
-            timed = {"time", "date", "sidereal_time"} & set(found)
-            if not ({"zenith", "azimuth"} <= set(found) and timed) or asked & unused:
-                raise InputError(_no_direction(names, found))
+        self.directions = directions = self._directions(found, names)
+        if not directions:
+            self.notes.questions.append(_no_direction(names, found))
+        unused = (_SKY | set(MOMENTUM)) - set(directions)
+        if directions == MOMENTUM:
+            # In a simulation, ID is a particle's type, and time is how long it has travelled.
+            unused |= {*FIELDS, "date"} - {"energy", "weight", *self.given}
         if "time" in self.given and "time" not in found:
             unused.add("date")
-        self.found = {f: found[f] for f in (*FIELDS, "date") if f in found and f not in unused}
-        # Which columns hold times at all only their values can tell.
-        ask({f: at for f, at in self.found.items() if f not in ("time", "date")}, names)
+        for field in (*FIELDS, *MOMENTUM, "date"):
+            if field not in found or field in unused:
+                continue
+            positions = found[field]
+            if field in _SKY:  # a catalogue may give B1950 beside J2000
+                usual = [i for i in positions if equinox_in(names[i]) in (None, "J2000")]
+                positions = usual or positions
+            if len(positions) > 1 and field not in ("time", "date"):
+                self.notes.doubt(field, rivals(field, positions, names))
+            else:
+                self.found[field] = positions
+        if not directions:
+            self.notes.ask()
         for field, (first, others) in _PARTS.items():
             if field in self.found and re.fullmatch(first, names[self.found[field][0]], re.I):
                 self.parts[field] = {
@@ -58,31 +90,49 @@ class Selection:
                     for i, name in enumerate(names)
                     if re.fullmatch(pattern, name, re.I)
                 }
+        cells = [first_row[i] for i in self.found.get("time", []) if first_row]
+        # Reading a year and a day beside whole moments would only cost time and memory.
+        if "date" not in unused and not any(re.fullmatch(_MOMENT, cell) for cell in cells):
+            self.parts["time"] = find_parts(names)
         parts = [i for part in self.parts.values() for i in part.values()]
-        return [i for positions in self.found.values() for i in positions] + parts
+        return sorted({*(i for positions in self.found.values() for i in positions), *parts})
+
+    def _directions(self, found: dict[str, list[int]], names: list[str]) -> tuple[str, ...]:
+        """The fields that the directions come from. There are none if the names do not suffice."""
+        asked = {field for field in self.given if field in found}
+        choices = [("ra", "dec"), ("l", "b")]
+        for pair in choices[:: -1 if asked & {"l", "b"} and not asked & {"ra", "dec"} else 1]:
+            if set(pair) <= set(found):
+                return pair
+        if asked & _SKY:
+            return ()
+        # Beside sky coordinates, an altitude is more often the ground's than the shower's.
+        if "elevation" in found and "zenith" not in {*found, *self.given}:
+            found["zenith"] = found["elevation"]
+        timed = {"time", "date", "sidereal_time"} & set(found) or "year" in find_parts(names)
+        if {"zenith", "azimuth"} <= set(found) and timed:
+            return "zenith", "azimuth"
+        return MOMENTUM if set(MOMENTUM) <= set(found) else ()
 
 
-def ask(found: Mapping[str, list[int]], names: list[str]) -> None:
-    """Refuse to guess between two columns for one field."""
-    questions = []
-    for field, positions in found.items():
-        if len(positions) > 1:
-            labels = [
-                names[i] if re.fullmatch(r"\w+", names[i]) and names.count(names[i]) == 1 else i + 1
-                for i in positions
-            ]
-            questions.append(
-                f"{field} could be {' or '.join(names[i] for i in positions)}. Choose with "
-                f"{' or '.join(f'--column {field}={label}' for label in labels)}."
-            )
-    if questions:
-        raise InputError(" Also, ".join(questions))
+def rivals(field: str, positions: list[int], names: list[str]) -> str:
+    """The question which of several columns holds a field."""
+    labels = [
+        names[i] if re.fullmatch(r"\w+", names[i]) and names.count(names[i]) == 1 else i + 1
+        for i in positions
+    ]
+    choices = " or ".join(names[i] for i in positions)
+    return f"{field} could be {choices}. Choose with {column_is(field, *labels)}."
 
 
 def _no_direction(names: list[str], found: Mapping[str, list[int]]) -> str:
-    missing = [field for field in ("ra", "dec") if field not in found]
-    flags = " ".join(f"--column {field}={'NAME' if any(names) else 'NUMBER'}" for field in missing)
+    sets = [("ra", "dec"), ("l", "b"), ("zenith", "azimuth", "time")]
+    # The set of which the most is there. A lone time or b says too little.
+    nearest = max(sets, key=lambda fields: sum(f in found for f in fields[:2] if f != "b"))
+    missing = [field for field in nearest if field not in found]
+    choices = " and ".join(column_is(f, "NAME" if any(names) else "NUMBER") for f in missing)
     return (
-        f"no column was found for {' and '.join(missing)}. {listing(names)} Choose with {flags}. "
-        "Galactic l and b serve too, as do zenith, azimuth and time."
+        f"no column was found for {' and '.join(missing)}. {listing(names)} Choose with {choices}. "
+        "Directions can come from ra and dec, from Galactic l and b, or from zenith, azimuth and "
+        "time."
     )

@@ -1,16 +1,25 @@
 """Columns of times in Unix seconds (UTC). A column's values count for more than its name."""
 
 import re
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pyarrow
 
-from crdipole.coordinates import Array
+from crdipole.coordinates import Array, year_of
 from crdipole.errors import InputError
-from crdipole.reading.fields.names import parse_name
+from crdipole.reading.fields.names import stated_unit
+from crdipole.reading.fields.time_scales import (
+    JD_OF_MJD_0,
+    MJD_OF_1970,
+    from_gps,
+    from_reference,
+    reference_mjd,
+    to_utc,
+)
 from crdipole.reading.fields.units import bare, fold, is_unit
 from crdipole.reading.table.cells import Column, Text, sample
 from crdipole.reading.threads import by_rows
@@ -22,20 +31,14 @@ LABELS = {
     "jd": "Julian date",
     "iso": "UTC text",
     "excel": "spreadsheet days",
+    "parts": "UTC date and time of day",
+    "reference": "from the header's reference time",
 }
 
-_GPS_START = 315_964_800
 # The day on which Unix time begins, in each count of days.
-_DAY_ZERO = {"mjd": 40_587, "jd": 2_440_587.5, "excel": 25_569}
-# The months that began just after a leap second, since GPS time began in 1980.
-_JANUARIES = (1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017)
-_JULYS = (1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015)
-_LEAPS = np.array(
-    sorted([f"{year}-01" for year in _JANUARIES] + [f"{year}-07" for year in _JULYS]),
-    "datetime64[s]",
-).astype(float)
+_DAY_ZERO = {"mjd": MJD_OF_1970, "jd": JD_OF_MJD_0 + MJD_OF_1970, "excel": 25_569}
 _YEARS = np.array(["1900", "2200"], "datetime64[s]").astype(float)
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = r"\d\d?:\d\d(:\d\d(\.\d*)?)?Z?"
 
 
@@ -48,37 +51,33 @@ class Times:
     sure: bool = True
 
 
-def from_gps(seconds: Array) -> Array:
-    """Unix time from GPS seconds, which run on through leap seconds."""
-    return seconds + _GPS_START - np.searchsorted(to_gps(_LEAPS), seconds, side="right")
-
-
-def to_gps(seconds: Array) -> Array:
-    """GPS seconds from Unix time."""
-    return seconds - _GPS_START + np.searchsorted(_LEAPS, seconds, side="right")
-
-
 def read_times(column: Column, given: str | None, remedy: str) -> Times | None:
     """The column's times, or None where it holds something else, such as days of the year."""
+    said = fold(f"{column.name} {column.unit}")
+    # The header is believed unless the user, or the column itself, names a scale.
+    header = {} if given or re.search(r"utc|\but\b|unix|gps|posix", said) else column.header
     numbers = np.isfinite(column.values).sum() if column.text is not None else 0
     if given == "iso" or (column.text is not None and len(column.text) > numbers):
         if column.text is None or is_clock(column):
             return None
-        _check_zone(column, given, remedy)
+        check_zone(column, given, remedy)
         seconds = np.full(len(column.values), np.nan)
-        seconds[column.text.index] = _from_text(column.text, column.name)
-        return Times(seconds, "iso")
+        seconds[column.text.index] = from_text(column.text, column.name)
+        with _remedied(remedy):
+            return Times(to_utc(seconds, header), "iso")
     some = sample(column.values)
     if not len(some):
         return None
+    with _remedied(remedy):
+        if "jd" not in said and (counted := _counted(column, header)):
+            return counted
     low, high = np.sort(some)[[len(some) // 20, -1 - len(some) // 20]]
     # Milli-, micro- and nanoseconds since 1970 are each far from any other count.
     ticks = next((10**k for k in (0, 3, 6, 9) if 1e8 <= low / 10**k <= high / 10**k < 5e9), None)
-    said = fold(f"{column.name} {column.unit}")
     if given or column.unit == "unix":
         unit = given or "unix"
     elif ticks:
-        unit = "gps" if "gps" in said else "unix"
+        unit = "gps" if "gps" in said + header.get("TIMESYS", "").lower() else "unix"
     elif 2.41e6 < low <= high < 2.5e6:
         unit = "jd"
     elif 15_000 < low <= high < 90_000:
@@ -91,13 +90,38 @@ def read_times(column: Column, given: str | None, remedy: str) -> Times | None:
             )
     else:
         return None
-    _check_zone(column, given, remedy)
+    check_zone(column, given, remedy)
     if unit in _DAY_ZERO:
-        with np.errstate(over="ignore"):
-            return Times((column.values - _DAY_ZERO[unit]) * 86400, unit)
+        with np.errstate(over="ignore"), _remedied(remedy):
+            return Times(to_utc((column.values - _DAY_ZERO[unit]) * 86400, header), unit)
     seconds = column.values / ticks if ticks and ticks > 1 else column.values
-    sure = bool(given or re.search(r"gps|unix|posix|utc|\but\b|epoch|timestamp|1970", said))
+    named = re.search(r"unix|posix|utc|\b[ug]t\b|epoch|timestamp|1970", said)
+    sure = bool(given or named or unit == "gps")
     return Times(from_gps(seconds) if unit == "gps" else seconds, unit, sure)
+
+
+def _counted(column: Column, header: Mapping[str, str]) -> Times | None:
+    """The times, if they count from a reference that the header gives."""
+    if (mjd := reference_mjd(header)) is None:
+        return None
+    seconds = from_reference(column.values, stated_unit(column), mjd, header)
+    some = sample(seconds)
+    if len(some) and 1930 < year_of(np.median(some)) < 2100:
+        return Times(seconds, "reference")
+    if mjd > 0:  # zero is the standard's default, which writers leave in place
+        raise InputError(
+            f"column {column.name} does not lie within 1930…2100 if it counts from MJD {mjd:g}, "
+            "as its header says."
+        )
+    return None
+
+
+@contextmanager
+def _remedied(remedy: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error} {remedy}") from None
 
 
 def is_clock(column: Column) -> bool:
@@ -105,23 +129,15 @@ def is_clock(column: Column) -> bool:
     return column.text is not None and column.text[:100].str.fullmatch(_CLOCK).mean() > 0.5
 
 
-def join_date(date: Column, clock: Column) -> Column:
-    """One column from a date's and a time of day's."""
-    assert date.text is not None and clock.text is not None
-    days = date.text.str.replace(r"[T ]00:00:00$", "", regex=True)
-    text = (days + " " + clock.text).dropna()
-    name, unit = f"{date.name} and {clock.name}", clock.unit or parse_name(clock.name).unit
-    return Column(name, unit, np.full(len(clock.values), np.nan), text)
-
-
-def _check_zone(column: Column, given: str | None, remedy: str) -> None:
-    unit = column.stated_unit
-    harmless = "utc|gmt|gps|unix|posix|epoch|jd|iso|yy|hh|1970|date|time"
+def check_zone(column: Column, given: str | None, remedy: str) -> None:
+    """Refuse a column whose unit may be a time zone."""
+    unit = stated_unit(column)
+    harmless = "utc|gmt|gps|unix|posix|epoch|jd|iso|yy|hh|hms|ymd|1970|date|time"
     if not given and bare(unit) and not is_unit(unit) and not re.search(harmless, fold(unit)):
         raise InputError(f"column {column.name} is in '{unit}', which may not be UTC. {remedy}")
 
 
-def _from_text(text: Text, name: str) -> Array:
+def from_text(text: Text, name: str) -> Array:
     """Times with no offset are UTC. NaN where a cell is not a time."""
     seconds = by_rows(_iso, text)
     unread = np.isnan(seconds)
@@ -130,7 +146,7 @@ def _from_text(text: Text, name: str) -> Array:
     rest = text[unread].str.replace(r" ?(UTC?|GMT)$", "", regex=True)
     rest = rest.str.replace(r"(23:59):60", r"\1:59", regex=True)
     rest = rest.str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
-    for number, month in enumerate(_MONTHS, 1):
+    for number, month in enumerate(MONTHS, 1):
         if rest.str.contains(month, case=False).any():
             named = rf"(?i)^(\d\d?)[ -]{month}[a-z]*[ -](\d{{4}})"
             rest = rest.str.replace(named, rf"\2-{number}-\1", regex=True)

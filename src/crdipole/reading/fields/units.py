@@ -4,11 +4,14 @@ import re
 import unicodedata
 
 from crdipole.errors import InputError, nearest
+from crdipole.reading.fields.notes import unit_is
 
 # Degrees in each unit, and EeV in each.
 DEGREES = {"degrees": 1.0, "hours": 15.0, "radians": 57.29577951308232}
 EEV = {"eV": 1e-18, "keV": 1e-15, "MeV": 1e-12, "GeV": 1e-9, "TeV": 1e-6, "PeV": 1e-3, "EeV": 1.0}
 TIMES = ("unix", "gps", "mjd", "jd", "iso", "excel")
+# How the name or the unit of a coordinate mentions its equinox.
+EQUINOX = r"[bj]?(?:1900|1950|1975|2000)(?:\.0)?|icrs|fk[45]|of[ _]?date"
 
 _ANGLES = {
     "degrees": r"d|degs?|degrees?|decimaldegrees|°|o|dms|d+m+s+",
@@ -25,8 +28,17 @@ def fold(text: str) -> str:
 
 
 def bare(unit: str) -> str:
-    """A unit without its brackets, punctuation and mention of J2000."""
-    return re.sub(r"j2000(\.0)?|icrs|fk5|[^\w°%]|_", "", fold(unit))
+    """A unit without its brackets, punctuation and mention of an equinox."""
+    return re.sub(rf"{EQUINOX}|[^\w°%]|_", "", fold(unit))
+
+
+def equinox_in(text: str) -> str | None:
+    """The equinox that a column's name or description mentions: "J2000", "B1950", "date", ..."""
+    words = re.findall(rf"(?<!\d)(?:{EQUINOX})(?!\d)", fold(text))
+    if year := re.search(r"\d{4}", " ".join(words)):
+        return f"{'B' if year[0] < '1984' else 'J'}{year[0]}"
+    usual = {"icrs": "J2000", "fk5": "J2000", "fk4": "B1950"}
+    return usual.get(words[0], "date") if words else None
 
 
 def angle_unit(unit: str) -> str | None:
@@ -50,7 +62,7 @@ def is_unit(text: str) -> bool:
 
 
 def check_unit(field: str, unit: str) -> str:
-    """The unit given with `--unit`, spelled as the readers know it."""
+    """The unit that the user has given, spelled as the readers know it."""
     known: tuple[str, ...]
     if field == "energy":
         known, found = (*EEV, "log10(eV)"), unit if energy_unit(unit) else None
@@ -61,5 +73,5 @@ def check_unit(field: str, unit: str) -> str:
         known, found = tuple(DEGREES), angle_unit(unit)
     if not found:
         remedy = nearest(unit, known) if known else "Leave it out."
-        raise InputError(f"--unit {field}={unit} is not a unit of {field}. {remedy}")
+        raise InputError(f"{unit_is(field, unit)} is not a unit of {field}. {remedy}")
     return found

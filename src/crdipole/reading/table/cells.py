@@ -1,6 +1,6 @@
 """A table as every format hands it over: numbers, and beside them the cells that are not."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from crdipole.coordinates import Array
 from crdipole.errors import InputError
-from crdipole.reading.fields.names import parse_name
-from crdipole.reading.fields.units import bare
 
 Text: TypeAlias = "pd.Series[str]"
+
+# From here on, a double cannot tell one whole number from the next.
+EXACT_UP_TO = 2**53
 
 _EMPTY = ["", "nan", "na", "n/a", "null", "none", "--", "---", "...", "–", "—"]
 _NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
@@ -28,11 +29,8 @@ class Column:
     unit: str
     values: Array
     text: "Text | None" = None
-
-    @property
-    def stated_unit(self) -> str:
-        """The unit that the file gives, or else the one in the column's name."""
-        return self.unit if bare(self.unit) else parse_name(self.name).unit
+    # The table's header, with the keywords that this column has of its own laid over it.
+    header: Mapping[str, str] = field(default_factory=dict)
 
     def filled(self) -> Array:
         """Which cells are not empty."""
@@ -65,6 +63,9 @@ class Table:
     # Written by `write_events`, so that its units and conventions are known.
     own: bool = False
     notices: list[str] = field(default_factory=list)
+    # The file's keywords, in capitals and as FITS names them, and a text's lines above its rows.
+    header: Mapping[str, str] = field(default_factory=dict)
+    banner: str = ""
 
     def numbers(self, rows: ArrayLike) -> Array:
         """The numbers by which the file's reader knows these rows."""
@@ -78,10 +79,24 @@ class Table:
 
 @dataclass(frozen=True)
 class Wanted:
-    """`knows` tells a header by its names; `select` gives the positions of the columns to read."""
+    """All that a table's reader needs to be told about the meaning of columns.
+
+    Attributes:
+        knows: Whether a word is the name of a wanted column. This tells a header from a title.
+        is_unit: Whether a word could stand in a row of units.
+        select: The positions of the columns to read, from their names and a text's first row.
+        suffices: Whether a table with these names holds what is looked for.
+        verbatim: Whether the column at a position must keep what a number would lose: the sign
+            of −00, or the last digits of a long id.
+        table: The name or number of the table to read, in a file that has several.
+    """
 
     knows: Callable[[str], bool]
-    select: Callable[[list[str]], Iterable[int]]
+    is_unit: Callable[[str], bool]
+    select: Callable[[list[str], Sequence[str]], Iterable[int]]
+    suffices: Callable[[list[str]], bool] = bool
+    verbatim: Callable[[int], bool] = lambda _: False
+    table: str | None = None
 
 
 @contextmanager
@@ -104,9 +119,15 @@ def sample(values: Array, size: int = 4000) -> Array:
     return some
 
 
-def split_cells(cells: pd.Series, decimal: str = ".") -> "tuple[Array, Text | None]":
-    """A column's numbers, and the cells that are neither numbers nor empty."""
-    if cells.dtype.kind in "iuf":
+def split_cells(
+    cells: pd.Series, decimal: str = ".", verbatim: bool = False
+) -> "tuple[Array, Text | None]":
+    """A column's numbers, and the cells that are neither numbers nor empty.
+
+    With `verbatim`, whole numbers that are too long for a double count as text.
+    """
+    long = verbatim and cells.dtype.kind in "iu" and (cells.abs() >= EXACT_UP_TO).any()
+    if cells.dtype.kind in "iuf" and not long:
         return cells.to_numpy(float, na_value=np.nan), None
     values = np.full(len(cells), np.nan)
     text = cells.reset_index(drop=True).dropna().astype(str).str.strip()
@@ -120,6 +141,8 @@ def split_cells(cells: pd.Series, decimal: str = ".") -> "tuple[Array, Text | No
     plain = _decimal_points(plain, decimal).str.replace(r"(\d)[dD]([-+]\d)", r"\1e\2", regex=True)
     plain = plain[plain.str.fullmatch(_NUMBER)]
     values[plain.index] = plain.astype(float)
+    if verbatim:
+        values[np.abs(values) >= EXACT_UP_TO] = np.nan
     left = np.isnan(values)
     left[empty.index[empty]] = False
     text = text[left[text.index]]

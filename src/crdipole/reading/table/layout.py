@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from crdipole.errors import InputError
-from crdipole.reading.fields.units import is_unit
+from crdipole.reading.table.cells import Wanted
 
 # A spreadsheet's errors begin with # too, and are cells.
 COMMENT = r"[ \t]*(?:#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!|#+[,;])|%|!|//)"
@@ -57,9 +57,10 @@ class Layout:
     names: list[str]
     units: list[str]
     start: int
+    first_row: list[str]
 
 
-def find_layout(lines: list[str], knows: Callable[[str], bool]) -> Layout:
+def find_layout(lines: list[str], wanted: Wanted) -> Layout:
     """The layout that makes the most sense of a file's first lines."""
     comment = re.compile(COMMENT)
     content = [i for i, line in enumerate(lines) if line.strip() and not comment.match(line)]
@@ -74,7 +75,7 @@ def find_layout(lines: list[str], knows: Callable[[str], bool]) -> Layout:
     ]
     found = []
     for separator in tried:
-        if fit := _try(separator, lines, content, judged, knows):
+        if fit := _try(separator, lines, content, judged, wanted):
             found.append(fit)
             known, numeric, rows = fit[0]
             if known >= 2 and numeric == 1 and rows == len(judged):  # none can do better
@@ -111,7 +112,7 @@ def _try(
     lines: list[str],
     content: list[int],
     judged: list[int],
-    knows: Callable[[str], bool],
+    wanted: Wanted,
 ) -> tuple[tuple[float, ...], Layout] | None:
     """The layout under one separator, with a score that is higher for a better one."""
 
@@ -133,10 +134,10 @@ def _try(
         if best and best[0][0] and i not in content:
             continue
         for names in _readings(lines[i], separator, filled, width):
-            known = sum(map(knows, names))
+            known = sum(map(wanted.knows, names))
             plain = i in content
             # Prose in a comment may have as many words as the table has columns.
-            if known >= 2 or (plain and not _are_units(names)):
+            if known >= 2 or (plain and not _are_units(names, wanted)):
                 rank = (known >= 2, plain, known)
                 if best is None or rank > best[0]:
                     best = (rank, i, names)
@@ -146,7 +147,7 @@ def _try(
         names, start = best[2], best[1] + 1
         for i in range(start, first):
             row = next(_readings(lines[i], separator, filled, width), [])
-            if _are_units(row) and not any(units):
+            if _are_units(row, wanted) and not any(units):
                 units, start = row, i + 1
             elif i == start and not re.search(r"\w", lines[i]):  # a rule below the header
                 start += 1
@@ -159,7 +160,9 @@ def _try(
     commas = sum(bool(re.fullmatch(r"[-+−]?[\d. \xa0]*,\d+([eE].+)?", cell)) for cell in flat)
     points = sum(bool(re.fullmatch(r"[-+−]?[\d,]*\.\d+([eE].+)?", cell)) for cell in flat)
     score = (best[0][2] if best else 0, round(_values(flat) / len(flat), 1), len(body))
-    return score, Layout(separator, "," if commas > points else ".", names, units, start)
+    return score, Layout(
+        separator, "," if commas > points else ".", names, units, start, cells(first)
+    )
 
 
 def _readings(line: str, separator: Separator, least: int, width: int) -> Iterator[list[str]]:
@@ -179,8 +182,8 @@ def _readings(line: str, separator: Separator, least: int, width: int) -> Iterat
             yield names + [""] * (width - len(names))
 
 
-def _are_units(cells: list[str]) -> bool:
+def _are_units(cells: list[str], wanted: Wanted) -> bool:
     """Whether a row is of units. A unit that is not known here may be among those that are."""
     words = [cell for cell in cells if cell.strip("-— ")]
-    known = sum(is_unit(word) or word[0] + word[-1] in ("[]", "()") for word in words)
+    known = sum(wanted.is_unit(word) or word[0] + word[-1] in ("[]", "()") for word in words)
     return known > 0 and 2 * known >= len(words)

@@ -7,12 +7,11 @@ import lzma
 import os
 import re
 import sys
-import time
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from io import BufferedReader
+from io import BufferedReader, BytesIO
 from pathlib import Path
 from typing import IO, Any
 
@@ -27,15 +26,14 @@ BLOCK = 1 << 22
 QUIET_SECONDS = 0.3
 
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_DOCUMENTS = {"content.xml": "an OpenDocument file", "word/document.xml": "a Word document"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_BINARY = (
-    "it holds binary data, not a table. Give a text table, or FITS, ECSV, VOTable, Parquet or xlsx."
-)
+READABLE = "text, FITS, ECSV, VOTable, IPAC, Parquet, xlsx, HDF5, ROOT, npy or npz"
 
 
 def check_size(size: float, limit: int, unit: str) -> None:
@@ -51,23 +49,51 @@ class Stream:
     """The unpacked content of an open file, to be read once. `head` is its beginning."""
 
     def __init__(self, name: str, raw: BufferedReader, content: IO[bytes]) -> None:
-        self._name, self._raw, self._content = name, raw, content
+        self._raw, self._content = raw, content
         self._size = os.fstat(raw.fileno()).st_size
-        self._started = time.monotonic()
-        self._shown = 0
+        self._progress = None
+        if sys.stderr and sys.stderr.isatty():
+            from tqdm import tqdm
+
+            self._progress = tqdm(
+                desc=f"Reading {name[-50:]}",
+                total=self._size or None,
+                unit="B",
+                unit_scale=True,
+                delay=QUIET_SECONDS,
+                leave=False,
+            )
         self.head = content.read(BLOCK)
+        self._unread = BytesIO(self.head)
+
+    def read(self, size: int) -> bytes:
+        """The next bytes. There are fewer than `size` only at the end."""
+        piece = self._unread.read(size)
+        piece += self._content.read(size - len(piece))
+        if self._progress is not None:
+            self._progress.update(int(self._share() * self._size) - self._progress.n)
+        return piece
 
     def pieces(self, limit: int) -> Iterator[bytes]:
         """The bytes in order, up to `limit`."""
         if self._content is self._raw:
             check_size(self._size, limit, "bytes")
-        piece, total = self.head, 0
-        while piece:
+        total = 0
+        while piece := self.read(BLOCK):
             total += len(piece)
             check_size(self.projected(total), limit, "bytes unpacked")
-            self._show_progress()
             yield piece
-            piece = self._content.read(BLOCK)
+
+    def whole(self) -> IO[bytes]:
+        """The content as a file that can be read in any order. A packed one goes into memory."""
+        if self._content is self._raw and self._raw.seekable():
+            check_size(self._size, MAX_WHOLE_BYTES, "bytes")
+            self._raw.seek(0)
+            return self._raw
+        content = BytesIO()
+        content.writelines(self.pieces(MAX_WHOLE_BYTES))
+        content.seek(0)
+        return content
 
     def projected(self, count: int) -> float:
         """The least that a count so far will reach by the end, so that refusal need not wait.
@@ -84,7 +110,7 @@ class Stream:
         for number, piece in enumerate(self.pieces(limit)):
             text = rest + (decoder.decode(piece).encode() if decoder else piece)
             if b"\0" in text or (not number and re.search(rb"[\1-\7\16-\31]", text[:4096])):
-                raise InputError(_BINARY)
+                raise InputError(f"it holds binary data, not a table. Give {READABLE}.")
             # A carriage return at the very end may be half of a line end.
             end = (text.rfind(b"\n") if b"\n" in text else text.rfind(b"\r", 0, -1)) + 1
             if len(piece) < BLOCK:
@@ -97,19 +123,13 @@ class Stream:
         if rest:
             yield _normalise(rest)
 
-    def clear_progress(self) -> None:
-        """Leave the terminal's line blank."""
-        if self._shown:
-            print("\r" + " " * self._shown, end="\r", file=sys.stderr, flush=True)
+    def close(self) -> None:
+        """Take the progress bar off the terminal."""
+        if self._progress is not None:
+            self._progress.close()
 
     def _share(self) -> float:
         return self._raw.tell() / self._size if self._size and self._raw.seekable() else 1.0
-
-    def _show_progress(self) -> None:
-        if time.monotonic() - self._started > QUIET_SECONDS and sys.stderr and sys.stderr.isatty():
-            line = f"Reading {self._name[-50:]}: {self._share():4.0%}"
-            self._shown = len(line)
-            print("\r" + line, end="", file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -119,7 +139,7 @@ def opened(path: Path) -> Iterator[Stream]:
         with ExitStack() as stack:
             raw = stack.enter_context(path.expanduser().open("rb"))
             stream = Stream(path.name, raw, stack.enter_context(_unpacked(raw)))
-            stack.callback(stream.clear_progress)
+            stack.callback(stream.close)
             yield stream
     except FileNotFoundError:
         raise InputError("there is no such file. Check its name and folder.") from None
@@ -142,10 +162,14 @@ def _unpacked(raw: BufferedReader) -> IO[bytes]:
         return raw
     archive = zipfile.ZipFile(raw)
     members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
-    if "xl/workbook.xml" in archive.namelist():
+    arrays = all(member.filename.endswith(".npy") for member in members)
+    if arrays or "xl/workbook.xml" in archive.namelist():
         check_size(sum(m.file_size for m in members), MAX_WHOLE_BYTES, "bytes unpacked")
         raw.seek(0)
         return raw
+    for member, kind in _DOCUMENTS.items():
+        if member in archive.namelist():
+            raise InputError(f"it is {kind}, which is not read. Save the table as xlsx or CSV.")
     if len(members) != 1:
         raise InputError(
             f"it is an archive of {len(members)} files. Unpack it and name the table; "

@@ -3,8 +3,10 @@
 import csv
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from io import BytesIO
-from itertools import chain
+from itertools import chain, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -14,17 +16,20 @@ from crdipole.coordinates import Array
 from crdipole.errors import InputError
 from crdipole.io.simulated_list import BANNER, FORMAT
 from crdipole.reading.table import opening
-from crdipole.reading.table.cells import Column, Table, Text, Wanted, split_cells
+from crdipole.reading.table.cells import EXACT_UP_TO, Column, Table, Text, Wanted, split_cells
 from crdipole.reading.table.layout import (
     COMMENT,
     INLINE_COMMENT,
     Layout,
+    Separator,
     find_layout,
     unfitting_header,
 )
 from crdipole.reading.threads import in_order
 
 _COMMENTS = re.compile(f"^{COMMENT}.*|{INLINE_COMMENT}".encode(), re.MULTILINE)
+# A line such as "# EQUINOX = 1950" or "# timesys: TT".
+_KEYWORD = re.compile(r"(?m)^[#%! ]*([A-Za-z_]+) *[=:] *['\"]?([^'\"/,;\n]*[^'\"/,;\s])")
 
 
 def read_text(
@@ -34,18 +39,23 @@ def read_text(
     head = next(blocks, b"")
     lines = _head_lines(head)
     own = _is_own(lines)
-    layout = find_layout(lines, wanted.knows)
+    layout = find_layout(lines, wanted)
     try:
-        positions = sorted(set(wanted.select(layout.names)))
+        positions = sorted(set(wanted.select(layout.names, layout.first_row)))
     except InputError as error:
         raise InputError(f"{error}{unfitting_header(lines, layout, wanted.knows)}") from None
 
     numbers = {position: np.empty(0) for position in positions}
     texts: dict[int, list[Text]] = {position: [] for position in positions}
     table = Table(layout.names, {}, 0, "line", layout.start + 1, own=own)
+    # Comments may go on below the header.
+    below = takewhile(lambda line: line.startswith("#"), lines[layout.start :])
+    table.banner = "\n".join([*lines[: layout.start], *below])
+    table.header = {key.upper(): value for key, value in _KEYWORD.findall(table.banner)}
+    verbatim = {position: wanted.verbatim(position) for position in positions}
     gaps, line = [table.gaps], table.first
     body = chain([head.split(b"\n", layout.start)[-1]], blocks)
-    for block in in_order(lambda block: _parse(block, layout, positions), body):
+    for block in in_order(lambda block: _parse(block, layout, verbatim), body):
         if block is None:
             raise InputError(
                 f"the rows from line {line} on cannot be told apart. "
@@ -75,6 +85,7 @@ def read_text(
             layout.units[position],
             numbers[position][: table.rows],
             pd.concat(texts[position]) if texts[position] else None,
+            table.header,
         )
     return table
 
@@ -107,8 +118,8 @@ class _Block(NamedTuple):
     ragged: list[int]  # those among them that are faulty
 
 
-def _parse(block: bytes, layout: Layout, positions: list[int]) -> _Block | None:
-    """None if the rows cannot be told apart.
+def _parse(block: bytes, layout: Layout, verbatim: dict[int, bool]) -> _Block | None:
+    """The columns at the positions that `verbatim` has, or None if rows cannot be told apart.
 
     pandas pads a short row and, with `usecols`, cuts a long one, which would shift values into
     the wrong column unseen. So the cells of every line are counted first.
@@ -134,28 +145,52 @@ def _parse(block: bytes, layout: Layout, positions: list[int]) -> _Block | None:
         for i in skipped[lengths[skipped] > 1]
         if re.search(rb"\w", block[ends[i] + 1 - lengths[i] : ends[i]])
     ]
+    if ragged and mark == "\t" and not quoted:
+        mended = _with_tabs(block, ragged, width)
+        if mended != block:
+            return _parse(mended, replace(layout, separator=Separator(mark)), verbatim)
     if len(skipped):
         block = data[np.repeat(good, lengths)].tobytes()
     if not block:
         return _Block(0, {}, skipped, ragged)
+    read: Callable[..., pd.DataFrame] = partial(  # type: ignore[assignment]
+        pd.read_csv,
+        sep=r"\s+" if mark == " " else mark,
+        header=None,
+        names=range(width),
+        decimal="." if mark == "," else layout.decimal,
+        quoting=csv.QUOTE_MINIMAL if quoted or b'"' not in block else csv.QUOTE_NONE,
+        skipinitialspace=quoted and mark != " ",  # it halves pandas' speed
+        skip_blank_lines=False,
+        low_memory=False,
+    )
     try:
-        frame = pd.read_csv(
-            BytesIO(block),
-            sep=r"\s+" if mark == " " else mark,
-            header=None,
-            names=range(width),
-            usecols=positions,
-            decimal="." if mark == "," else layout.decimal,
-            quoting=csv.QUOTE_MINIMAL if quoted or b'"' not in block else csv.QUOTE_NONE,
-            skipinitialspace=quoted and mark != " ",  # it halves pandas' speed
-            skip_blank_lines=False,
-            low_memory=False,
-            dtype=str if mark == layout.decimal else None,
-        )
+        as_text = str if mark == layout.decimal else None
+        frame = read(BytesIO(block), usecols=list(verbatim), dtype=as_text)
+        if again := [i for i in verbatim if verbatim[i] and _may_have_lost(frame[i])]:
+            frame[again] = read(BytesIO(block), usecols=again, dtype=str)
     except (ValueError, OverflowError):
         return None
-    columns = {position: split_cells(frame[position], layout.decimal) for position in positions}
+    columns = {i: split_cells(frame[i], layout.decimal, verbatim[i]) for i in verbatim}
     return _Block(len(frame), columns, skipped, ragged) if len(frame) == good.sum() else None
+
+
+def _with_tabs(block: bytes, ragged: list[int], width: int) -> bytes:
+    """The block with tabs for the spaces of those lines that then have the right length."""
+    lines = block.split(b"\n")
+    for i in ragged:
+        cells = re.split(rb" *\t *| +", lines[i].strip(b" "))
+        # The space between a date and its time of day is no separator.
+        if len(cells) == width and not re.search(rb"\d +\d\d?:\d\d", lines[i]):
+            lines[i] = b"\t".join(cells)
+    return b"\n".join(lines)
+
+
+def _may_have_lost(cells: pd.Series) -> bool:
+    """Whether pandas may have dropped the sign of a zero, or rounded a long whole number."""
+    if cells.dtype.kind not in "iuf":
+        return False
+    return bool((cells == 0).any() or (cells.dtype.kind == "f" and cells.max() >= EXACT_UP_TO))
 
 
 def _count_cells(data: Array, feeds: Array, ends: Array, mark: str, quoted: bool) -> Array:

@@ -1,0 +1,78 @@
+"""From event lists to one file of local maps."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from crdipole.caller import setting
+from crdipole.counts import Counts, bin_events, require_size
+from crdipole.errors import InputError
+from crdipole.io.healpix_maps import write_counts
+from crdipole.reading.accounts import joined_source
+from crdipole.reading.dataset import quiet_exposure
+from crdipole.reading.event_list import read_lists
+from crdipole.reading.fields.notes import column_is
+from crdipole.reading.files import Paths, find_files
+from crdipole.reading.options import ReadingOptions, SiteSettings
+from crdipole.reading.table.cells import naming
+from crdipole.rounding import unrounded
+from crdipole.selection import prepare
+from crdipole.source import Source
+
+
+def bin_lists(
+    paths: Paths,
+    options: ReadingOptions,
+    site: SiteSettings,
+    output: str | Path,
+    *,
+    nside: int = 64,
+    sidereal_bins: int = 360,
+    cut: bool = False,
+) -> Source:
+    """Bin event lists into local maps, with one list in memory at a time, and write the maps.
+
+    Args:
+        paths: A file, a pattern, or a list of these.
+        options: What the user says about the files.
+        site: The observatory, with its latitude and longitude.
+        output: The FITS file to write. It is packed if its name ends in .gz.
+        nside: The maps' resolution.
+        sidereal_bins: The number of bins of Greenwich sidereal time.
+        cut: Leave out the events outside the zenith range, rather than refuse them.
+
+    Returns:
+        The account of the reading. Its notices are stored in the file too.
+    """
+    require_size(nside, sidereal_bins)
+    files = find_files(paths)
+    if Path(output).resolve() in [Path(file).resolve() for file in files]:
+        raise InputError(f"{output} is one of the lists. Give another {setting('output')}.")
+    exposure, notices = quiet_exposure(site)
+    if exposure.latitude is None or exposure.longitude is None:
+        raise InputError(
+            f"Local maps need the site's position. Give {setting('site')}, or "
+            f"{setting('latitude')} and {setting('longitude')}."
+        )
+    sums: dict[bool, Counts] = {}
+    sources = []
+    for file in files:
+        events = read_lists(file, options, site)
+        source, weighted = events.source, events.weight is not None
+        assert source
+        with naming(file):
+            if sums and weighted != (True in sums):
+                raise InputError(
+                    f"only one of it and {files[0]} has weights. "
+                    f"Give {column_is('weight', 'none')}."
+                )
+            events, left_out = prepare(events, exposure, cut)
+            events = unrounded(events)
+            for weights in {False, weighted}:
+                some = events if weights else events.replace(weight=None)
+                counts = bin_events(some, exposure, nside, sidereal_bins)
+                sums[weights] = sums[weights] + counts if weights in sums else counts
+        sources.append(replace(source, notices=(*source.notices, *left_out)))
+        del events, some, counts
+    account = joined_source(sources, *notices)
+    write_counts(output, sums[False].replace(source=account), exposure, weighted=sums.get(True))
+    return account

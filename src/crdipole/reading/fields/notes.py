@@ -1,0 +1,50 @@
+"""What a reading has to tell its user, and what it has to ask. All questions are put at once."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from crdipole.caller import setting
+from crdipole.errors import InputError
+
+
+@dataclass
+class Notes:
+    """A doubt about one of the `optional` fields leaves that field unread, and refuses nothing."""
+
+    optional: set[str] = field(default_factory=set)
+    notices: list[str] = field(default_factory=list)
+    questions: list[str] = field(default_factory=list)
+
+    def doubt(self, name: str, text: str) -> None:
+        """Record why a field cannot be read, and the remedy."""
+        if name in self.optional:
+            self.notices.append(f"The {name} was not read: {text}")
+        else:
+            self.questions.append(text)
+
+    @contextmanager
+    def about(self, name: str) -> Iterator[None]:
+        """A refusal inside this block becomes a doubt about the field, and the reading goes on."""
+        try:
+            yield
+        except InputError as error:
+            self.doubt(name, str(error))
+
+    def ask(self) -> None:
+        """Refuse if there is any question."""
+        if self.questions:
+            raise InputError(" Also, ".join(self.questions))
+
+
+def column_is(name: str, *columns: object) -> str:
+    """How the caller chooses a field's column, or one of several."""
+    return " or ".join(setting("columns", **{name: str(column)}) for column in columns)
+
+
+def unit_is(name: str, *units: str) -> str:
+    """How the caller states a field's unit, or one of several."""
+    text = " or ".join(setting("units", **{name: unit}) for unit in units)
+    # A shell needs quotes around the brackets of log10(eV).
+    return re.sub(r"\S+\(\S+", r"'\g<0>'", text) if text.startswith("--") else text

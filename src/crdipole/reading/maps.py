@@ -1,0 +1,259 @@
+"""Counts from HEALPix files: a sky map, or local maps in bins of sidereal time."""
+
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from crdipole import healpix
+from crdipole.caller import by_caller, setting
+from crdipole.coordinates import Array
+from crdipole.counts import Counts, require_size
+from crdipole.errors import InputError
+from crdipole.io.healpix_maps import FORMAT, SITE_KEYWORDS
+from crdipole.reading.accounts import joined_source, warn_of
+from crdipole.reading.fields.conventions import in_words
+from crdipole.reading.fields.notes import column_is
+from crdipole.reading.files import Paths, find_files
+from crdipole.reading.healpix_file import MapFile, read_map_file
+from crdipole.reading.options import ReadingOptions, SiteSettings
+from crdipole.reading.table.cells import naming
+from crdipole.selection import dated
+from crdipole.source import Source
+
+_NUMBERED = re.compile(r"(.*(?<!\d))(\d{3})(\.fits?(\.\w+)?)")
+
+
+def read_counts(
+    path: Paths,
+    *,
+    input_frame: str | None = None,
+    ordering: str | None = None,
+    azimuth: str | None = None,
+    table: str | None = None,
+    weighted: bool | None = None,
+    equinox: str | None = None,
+    years: tuple[float, float] | None = None,
+) -> Counts:
+    """Read a HEALPix map of counts on the sky, or local maps in bins of sidereal time.
+
+    Whatever is assumed is a `DataWarning`. What is ambiguous is an `InputError`.
+
+    Args:
+        path: A FITS or .npy file, a list of them, a pattern, or the prefix of numbered files.
+            Files numbered from 000 are the bins of sidereal time. Other files are added up.
+        input_frame: That of a sky map whose file does not say: "equatorial" or "galactic".
+        ordering: That of a map whose file does not say: "ring" or "nested". Local maps are taken
+            to be "ring".
+        azimuth: The convention of local maps whose file does not say. The default, "south-ccw",
+            runs from South towards East.
+        table: The column, or the name or number of the FITS extension, that holds the counts.
+        weighted: Whether to fit the sums of weights of local maps in place of their counts. By
+            default that is done if the file has the sums of squared weights too.
+        equinox: "date" for an equatorial map that is not in J2000.
+        years: The first and last year of the data, such as (2024, 2035).
+
+    Returns:
+        The counts. Their `source` says what was read.
+    """
+    options = ReadingOptions(
+        columns={} if weighted is None else {"weight": "WMAPS" if weighted else "none"},
+        input_frame=input_frame,
+        ordering=ordering,
+        azimuth=azimuth,
+        table=table,
+        equinox=equinox,
+        years=years,
+    )
+    counts, _ = read_maps(find_files(path), options)
+    warn_of(counts.source)
+    return counts
+
+
+def read_maps(files: list[str], options: ReadingOptions) -> tuple[Counts, SiteSettings | None]:
+    """The sum of the files' counts, read one at a time, and the site that they state, if any."""
+    total, sources, sites, left = None, [], set(), list(files)
+    while left:
+        with naming(left[0]):
+            first = _read(left[0], options.table)
+        series = _series(left, first)
+        left = [file for file in left if file not in series]
+        source = joined_source([Source(Path(file).name, 0, path=file) for file in series])
+        maps = _stacked(series, first, options) if len(series) > 1 else first
+        with naming(source.path):
+            counts, site = _counts(maps, options, source)
+            sites.add(site)
+            if len(sites - {None}) > 1:
+                raise InputError(
+                    f"it is of another site or zenith range than {files[0]}. Read it by itself."
+                )
+            total = counts if total is None else total + counts
+        sources.append(counts.source or source)
+        del first, maps, counts
+    assert total is not None
+    total = dated(total, options.equinox, options.years).replace(source=joined_source(sources))
+    return total, next(iter(sites - {None}), None)
+
+
+def _read(file: str, table: str | None) -> MapFile:
+    """The file's maps. `table` may name one of them, or a FITS extension."""
+    if table is None:
+        return read_map_file(file)
+    found = read_map_file(file)
+    for name, values in found.maps.items():
+        if name.upper() == str(table).upper():
+            return replace(found, maps={name: values})
+    return read_map_file(file, table)
+
+
+def _series(files: list[str], first: MapFile) -> list[str]:
+    """The files that are the time bins of one set of local maps, or else the first by itself."""
+    match = _NUMBERED.fullmatch(files[0])
+    if not match or next(iter(first.maps.values())).ndim == 2:
+        return files[:1]
+    others = filter(None, map(_NUMBERED.fullmatch, files))
+    series = {int(m[2]): m[0] for m in others if m.group(1, 3) == match.group(1, 3)}
+    if len(series) == 1 and "COORDSYS" in first.header:
+        return files[:1]
+    sibling = "{}{:03}{}".format
+    # A file that lies beside the others, and was not given, would shift every bin.
+    count = max(series) + 1 + Path(sibling(match[1], max(series) + 1, match[3])).exists()
+    missing = [k for k in range(count) if k not in series]
+    if missing and (len(series) > 1 or "bin" in Path(match[1]).name):
+        raise InputError(
+            f"{sibling(match[1], missing[0], match[3])} is missing from the local maps. "
+            "Give every bin of sidereal time, numbered from 000."
+        )
+    return [series[k] for k in sorted(series)]
+
+
+def _stacked(files: list[str], first: MapFile, options: ReadingOptions) -> MapFile:
+    """One file a bin, with counts in its first column and sums of weights in its second."""
+    pixels = len(next(iter(first.maps.values())))
+    with naming(files[0]):
+        require_size(healpix.nside_of(pixels), len(files))
+    names = ["LMAPS", "WMAPS"][: min(len(first.maps), 1 + _asks_for_weights(options))]
+    stack: dict[str, Array] = {}
+    for k, file in enumerate(files):
+        with naming(file):
+            one = _read(file, options.table) if k else first
+            shapes = [[values.shape for values in f.maps.values()] for f in (one, first)]
+            if shapes[0] != shapes[1] or one.header.get("ORDERING") != first.header.get("ORDERING"):
+                raise InputError(
+                    f"it differs from {files[0]} in its nside, ordering or columns. "
+                    "Give maps that are alike."
+                )
+        for name, values in zip(names, one.maps.values(), strict=False):
+            if not k:
+                stack[name] = np.empty((len(files), pixels), values.dtype)
+            stack[name] = stack[name].astype(np.result_type(stack[name], values), copy=False)
+            stack[name][k] = values
+    # Weights that were not asked for are only mentioned, and need no memory.
+    unread = {"WMAPS": np.empty(0)} if len(first.maps) > 1 else {}
+    return MapFile(stack if "WMAPS" in stack else stack | unread, first.header)
+
+
+def _asks_for_weights(options: ReadingOptions) -> bool:
+    return str(options.columns.get("weight", "none")).lower() != "none"
+
+
+def _counts(
+    file: MapFile, options: ReadingOptions, source: Source
+) -> tuple[Counts, SiteSettings | None]:
+    notices: list[str] = []
+    site, stated = _own_header(file.header, notices)
+    name, values = next(iter(file.maps.items()))
+    if values.ndim == 2:
+        counts, columns = _local(file, options, notices)
+    else:
+        frame, ordering = file.sky_conventions(options.input_frame, options.ordering, notices)
+        counts = Counts(values, input_frame=frame, ordering=ordering)
+        columns = {"counts": f"{name} ({frame}, {ordering.upper()}, nside {counts.nside})"}
+        if others := ", ".join(list(file.maps)[1:]):
+            notices.append(
+                f"The counts were taken from column {name}, and not from {others}; "
+                f"{setting('table')} chooses."
+            )
+    if not counts.total:
+        raise InputError("it holds no counts. Give a map with some.")
+    source = replace(source, rows=counts.values.size, columns=columns, notices=tuple(notices))
+    return counts.replace(source=source, **stated), site
+
+
+def _local(
+    file: MapFile, options: ReadingOptions, notices: list[str]
+) -> tuple[Counts, dict[str, str]]:
+    maps, header = file.maps, file.header
+    name, squares = "LMAPS" if "LMAPS" in maps else next(iter(maps)), None
+    asked = _asks_for_weights(options)
+    if asked and "WMAPS" not in maps:
+        raise InputError("it has no sums of weights. Read it without asking for them.")
+    if {"WMAPS", "W2MAPS"} <= set(maps) and (asked or "weight" not in options.columns):
+        name, squares = "WMAPS", maps["W2MAPS"]
+    elif name in ("WMAPS", "W2MAPS"):
+        raise InputError("it has no plain counts. Give a file with LMAPS, or WMAPS and W2MAPS.")
+    elif asked:
+        if maps["WMAPS"].shape != maps[name].shape:
+            raise InputError(
+                "its counts and its weights differ in shape. Give maps that are alike."
+            )
+        name, squares = "WMAPS", maps["WMAPS"] ** 2.0 / np.maximum(maps[name], 1)
+        notices.append(
+            "The file has no sums of squared weights. The errors take the weights within a pixel "
+            "and a bin to be equal, and are too small if they are not."
+        )
+    elif "WMAPS" in maps and "weight" not in options.columns:
+        remedy = by_caller(
+            python="weighted=True",
+            command=column_is("weight", "WMAPS"),
+            config=column_is("weight", "WMAPS"),
+        )
+        notices.append(
+            "The plain counts were used, since the sums of weights come without the sums of "
+            f"their squares, which the errors need. To use the weights all the same, give {remedy}."
+        )
+
+    stated = header.get("AZIMUTH") if "CRDFORM" in header else None
+    ordering = file.convention("ordering", options.ordering, notices) or "ring"
+    azimuth = stated or options.azimuth or "south-ccw"
+    counts = Counts.local(maps[name], azimuth=azimuth, ordering=ordering, squares=squares)
+    bins, words = len(counts.values), in_words(counts.azimuth)
+    if stated and options.azimuth not in (None, stated):
+        notices.append(f"The file states its azimuth, so {setting('azimuth')} was not used.")
+    if not stated and not options.azimuth:
+        notices.append(
+            f"The maps were read as {bins} bins of Greenwich sidereal time, in {ordering.upper()} "
+            f"order, with the azimuth {words} (south-ccw), which the file does not state. "
+            f"{setting('azimuth')} sets another convention."
+        )
+    return counts, {
+        "counts": f"{name} ({bins} sidereal bins, {ordering.upper()}, nside {counts.nside})",
+        "azimuth": f"the pixels' longitude ({words})",
+    }
+
+
+def _own_header(
+    header: dict[str, str], notices: list[str]
+) -> tuple[SiteSettings | None, dict[str, object]]:
+    """The site and the attributes of the counts, if the file is one from `write_counts`."""
+    if "CRDFORM" not in header:
+        return None, {}
+    if header["CRDFORM"] != str(FORMAT):
+        raise InputError(
+            f"it has format {header['CRDFORM']}, and this crdipole reads format {FORMAT}. "
+            "Upgrade crdipole."
+        )
+    stated: dict[str, object] = {"equinox": "date"} if header.get("OFDATE") == "True" else {}
+    try:
+        notices += map(str, json.loads(header.get("NOTICES", "[]")))
+        if "YEAR-BEG" in header:
+            stated["years"] = float(header["YEAR-BEG"]), float(header["YEAR-END"])
+        site: dict[str, Any] = {
+            name: float(header[key]) for name, key in SITE_KEYWORDS.items() if key in header
+        }
+    except (ValueError, KeyError, TypeError):
+        raise InputError("its header is damaged. Make the file again.") from None
+    return SiteSettings(**site) if site else None, stated

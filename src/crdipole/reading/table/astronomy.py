@@ -1,0 +1,139 @@
+"""The tables that astropy reads: FITS, VOTable, ECSV, IPAC and the journals' tables."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache, partial
+from io import BytesIO
+from typing import IO, Any
+
+import numpy as np
+
+from crdipole.errors import InputError
+from crdipole.reading.table.stored_table import Cells, StoredTable, keywords
+
+_ASCII = {"ECSV": "ascii.ecsv", "IPAC": "ascii.ipac", "a machine-readable table": "ascii.mrt"}
+# The keywords that a FITS column can have of its own, and the table's keywords that they replace.
+_OF_COLUMN = {"TCTYP": "TIMESYS", "TCUNI": "TIMEUNIT", "EQUI": "EQUINOX", "RADE": "RADESYS"}
+_MINUS_ZERO = re.compile(rb"(?<![\w.-])(-0*)0(?![\w.:-])")
+
+
+def astropy_table(
+    table: Any,
+    header: Mapping[str, str] | None = None,
+    own: Mapping[str, Mapping[str, str]] | None = None,
+) -> StoredTable:
+    """An astropy Table. `header` adds to its `meta`, and `own` has its columns' own keywords."""
+    from astropy.coordinates import SkyCoord
+    from astropy.time import Time
+    from astropy.utils import iers
+
+    found = []
+    for name, cells in table.columns.items():
+        if isinstance(cells, SkyCoord):
+            with iers.conf.set_temp("auto_download", False):
+                sky, stated = cells.icrs, {"RADESYS": "ICRS", "EQUINOX": "2000"}
+            found += [("ra", sky.ra, stated), ("dec", sky.dec, stated)]
+        else:
+            said = keywords({"description": getattr(cells, "description", None)})
+            found.append((name, cells, {**said, **(own or {}).get(name, {})}))
+
+    def read(i: int) -> Cells:
+        _, cells, its = found[i]
+        if isinstance(cells, Time):
+            with iers.conf.set_temp("auto_download", False):
+                return Cells(cells.utc.unix, "unix")
+        if "TIMESYS" in its and cells.shape[1:] == (2,):  # FITS splits a precise time in two
+            return Cells(np.asarray(cells).sum(axis=1), its.get("TIMEUNIT", ""), its)
+        return Cells(cells, str(getattr(cells, "unit", None) or ""), its)
+
+    ipac = table.meta.get("keywords")
+    ipac = {key: entry["value"] for key, entry in ipac.items()} if isinstance(ipac, dict) else {}
+    header = {**(header or {}), **keywords(table.meta), **keywords(ipac)}
+    return StoredTable([name for name, *_ in found], len(table), read, header)
+
+
+def astronomy_tables(content: IO[bytes], kind: str) -> dict[str, StoredTable]:
+    """The tables of a file of this kind, by their labels.
+
+    astropy reads "-00" in a column of whole numbers as 0. Such cells are found by reading the
+    text again with "-01" in their place.
+    """
+    raw = content.read()
+
+    @cache
+    def altered() -> dict[str, StoredTable]:
+        written_out = kind != "FITS" or b"XTENSION= 'TABLE" in raw
+        changed = _MINUS_ZERO.sub(rb"\g<1>1", raw) if written_out else raw
+        return _tables(changed, kind) if changed != raw else {}
+
+    def read(label: str, i: int) -> Cells:
+        cells = tables[label].read(i)
+        plain = np.asarray(cells.values)
+        if plain.dtype.kind == "i" and not plain.all() and label in altered():
+            signed = (plain == 0) & (np.asarray(altered()[label].read(i).values) == -1)
+            if signed.any():
+                values = np.ma.array(np.where(signed, -0.0, plain), mask=np.ma.getmask(cells[0]))
+                return cells._replace(values=values)
+        return cells
+
+    tables = _tables(raw, kind)
+    return {label: replace(table, read=partial(read, label)) for label, table in tables.items()}
+
+
+def _tables(raw: bytes, kind: str) -> dict[str, StoredTable]:
+    from astropy.table import Table
+
+    if kind == "FITS":
+        return _fits_tables(raw)
+    if kind == "VOTable":
+        return _votable_tables(raw)
+    return {"1": astropy_table(Table.read(raw.decode().splitlines(), format=_ASCII[kind]))}
+
+
+def _fits_tables(raw: bytes) -> dict[str, StoredTable]:
+    from astropy.io import fits
+    from astropy.table import Table
+
+    hdus, tables = fits.open(BytesIO(raw)), {}
+    for i, hdu in enumerate(hdus):
+        if isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
+            header = keywords(hdus[0].header) | keywords(hdu.header)
+            own = {
+                name: {
+                    new: header[f"{key}{n}"]
+                    for key, new in _OF_COLUMN.items()
+                    if f"{key}{n}" in header
+                }
+                for n, name in enumerate(hdu.columns.names, 1)
+            }
+            for its in own.values():
+                if its.get("TIMESYS") == "TIME":  # which stands for the table's own scale
+                    its["TIMESYS"] = header.get("TIMESYS", "UTC")
+            tables[f"{hdu.name} (HDU {i})".strip()] = astropy_table(Table.read(hdu), header, own)
+    return tables
+
+
+def _votable_tables(raw: bytes) -> dict[str, StoredTable]:
+    from astropy.io import votable
+
+    # astropy would fetch such rows from wherever the link points.
+    if re.search(rb"<(\w+:)?STREAM\s[^<]*href", raw):
+        raise InputError("its rows are kept in another file. Give a VOTable that holds them.")
+    # The text is UTF-8 by now, whatever its declaration says.
+    raw = re.sub(rb"\A\s*(<\?xml.*?\?>)?", b'<?xml version="1.0"?>', raw)
+    document = votable.parse(BytesIO(raw), verify="ignore")
+    systems = {s.ID: {"RADESYS": s.system, "EQUINOX": s.equinox} for s in document.iter_coosys()}
+    # A field that refers to no coordinate system has the document's, if there is only one.
+    header = keywords(next(iter(systems.values()))) if len(systems) == 1 else {}
+    for clock in document.iter_timesys():
+        origin = {"MJD-origin": 2_400_000.5, "JD-origin": 0}.get(clock.timeorigin, clock.timeorigin)
+        systems[clock.ID] = {"TIMESYS": clock.timescale, "JDREF": origin}
+    return {
+        f"{table.name or ''} (number {i})".strip(): astropy_table(
+            table.to_table(use_names_over_ids=True),
+            header,
+            {field.name: keywords(systems.get(field.ref, {})) for field in table.fields},
+        )
+        for i, table in enumerate(document.iter_tables(), 1)
+    }

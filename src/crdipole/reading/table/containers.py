@@ -1,0 +1,182 @@
+"""The tables in Parquet, HDF5, ROOT and NumPy files. Nothing is ever unpickled."""
+
+import zipfile
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+from math import prod
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from crdipole.errors import InputError
+from crdipole.reading.table import opening
+from crdipole.reading.table.astronomy import astropy_table
+from crdipole.reading.table.stored_table import Cells, StoredTable, keywords
+
+Tables = dict[str, StoredTable]
+
+
+def frame_table(frame: pd.DataFrame) -> StoredTable:
+    """A pandas DataFrame, with the named levels of its index as columns."""
+    if any(name is not None and name not in frame for name in frame.index.names):
+        levels = [frame, frame.index.to_frame()]
+        frame = pd.concat([level.reset_index(drop=True) for level in levels], axis=1)
+    names = [str(name) if isinstance(name, str | tuple) else "" for name in frame.columns]
+    return StoredTable(names, len(frame), lambda i: Cells(frame.iloc[:, i]))
+
+
+def parquet_tables(content: IO[bytes]) -> Tables:
+    """The one table of a Parquet file."""
+    from pyarrow import parquet
+
+    file = parquet.ParquetFile(content)
+    opening.check_size(file.metadata.num_rows, opening.MAX_ROWS, "rows")
+    schema = file.schema_arrow
+    if b"table_meta_yaml" in (schema.metadata or {}):
+        from astropy.table import Table
+
+        content.seek(0)
+        return {"1": astropy_table(Table.read(content, format="parquet"))}
+
+    def read(i: int) -> Cells:
+        cells = file.read([schema.names[i]]).column(0)
+        unit = (schema.field(i).metadata or {}).get(b"unit", b"").decode()
+        # pandas would round whole numbers to doubles if one of them is missing.
+        return Cells(cells.to_pandas(integer_object_nulls=True), unit)
+
+    return {"1": StoredTable(schema.names, file.metadata.num_rows, read)}
+
+
+def hdf5_tables(content: IO[bytes]) -> Tables:
+    """Each compound dataset, and each group with its one-dimensional datasets as columns."""
+    import h5py
+
+    file = h5py.File(content, "r")
+    tables: Tables = {}
+    groups: dict[str, dict[str, Any]] = {}
+
+    def header(node: Any) -> dict[str, str]:
+        return (header(node.parent) if node.name != "/" else {}) | _attributes(node)
+
+    def visit(path: str, node: Any) -> None:
+        if "pandas_type" in node.attrs:
+            raise InputError(
+                "it is pandas' own kind of HDF5, which is not read. "
+                "Open it with pandas.read_hdf, and save it as Parquet."
+            )
+        if not isinstance(node, h5py.Dataset) or not node.shape:
+            return
+        if node.ndim == 1 and not node.dtype.names:
+            group, _, name = path.rpartition("/")
+            groups.setdefault(group or "/", {})[name] = node
+        elif node.ndim == 1 + (not node.dtype.names):
+            load = partial(_dataset, node)
+            tables[path] = _array_table(node.shape, node.dtype, load, header(node))
+
+    def column(nodes: list[Any], i: int) -> Cells:
+        own = _attributes(nodes[i])
+        return Cells(_dataset(nodes[i]), own.get("UNIT", own.get("UNITS", "")), own)
+
+    # This follows no link, so that no other file is opened.
+    file.visititems(visit)
+    for path, nodes in groups.items():
+        read = partial(column, list(nodes.values()))
+        rows = max(map(len, nodes.values()))
+        tables[path] = StoredTable(list(nodes), rows, read, header(file[path]))
+    return tables
+
+
+def root_tables(content: IO[bytes]) -> Tables:
+    """The last saved version of each TTree or RNTuple."""
+    import uproot
+
+    def read(tree: Any, names: list[str], i: int) -> Cells:
+        return Cells(np.asarray(tree[names[i]].array(library="np")))
+
+    file, tables = uproot.open(content), {}
+    for path, kind in file.classnames(cycle=False).items():
+        if kind.split("::")[-1] in ("TTree", "TNtuple", "TNtupleD", "RNTuple"):
+            tree = file[path]
+            paths = tree.keys()
+            names = [name.split("/")[-1] for name in paths]
+            tables[path] = StoredTable(names, tree.num_entries, partial(read, tree, paths))
+    return tables
+
+
+def npy_tables(content: IO[bytes]) -> Tables:
+    """An array with named fields, or one of rows and columns."""
+    shape, dtype = npy_shape(content)
+    if len(shape) != 1 + (not dtype.names):
+        raise InputError(
+            f"it holds an array of the shape {shape}, which is no table. "
+            "Give an array with named fields, or with a row for each event."
+        )
+    return {"1": _array_table(shape, dtype, partial(npy_array, content))}
+
+
+def npz_tables(content: IO[bytes]) -> Tables:
+    """The one-dimensional arrays as the table "/", and each array that is a table by itself."""
+    archive, tables, columns = zipfile.ZipFile(content), {}, {}
+    for member in archive.namelist():
+        name, file = member.removesuffix(".npy"), archive.open(member)
+        shape, dtype = npy_shape(file)
+        if len(shape) == 1 and not dtype.names:
+            columns[name] = file, shape[0]
+        elif len(shape) == 1 + (not dtype.names):
+            tables[name] = _array_table(shape, dtype, partial(npy_array, file))
+    if columns:
+        files, lengths = zip(*columns.values(), strict=True)
+        tables["/"] = StoredTable(list(columns), max(lengths), lambda i: Cells(npy_array(files[i])))
+    return tables
+
+
+def npy_shape(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    """The shape and type that a .npy file states, without its values."""
+    file.seek(0)
+    npy = np.lib.format
+    early = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if early else npy.read_array_header_2_0)(file)
+    return shape, dtype
+
+
+def npy_array(file: IO[bytes]) -> Any:
+    """The array in a .npy file, if it is within the limits."""
+    shape, dtype = npy_shape(file)
+    if dtype.hasobject:
+        raise InputError(
+            "it holds pickled Python objects, which are not read because they can run code. "
+            "Save plain arrays of numbers or text."
+        )
+    opening.check_size(prod(shape) * dtype.itemsize, opening.MAX_WHOLE_BYTES, "bytes")
+    file.seek(0)
+    return np.lib.format.read_array(file, allow_pickle=False)
+
+
+def _dataset(node: Any) -> Any:
+    if node.external or node.is_virtual:
+        raise InputError(f"{node.name} is kept in another file. Give the file that holds it.")
+    opening.check_size(node.size * node.dtype.itemsize, opening.MAX_WHOLE_BYTES, "bytes unpacked")
+    return node[()]
+
+
+def _attributes(node: Any) -> dict[str, str]:
+    plain = [key for key in node.attrs if node.attrs.get_id(key).shape == ()]
+    return keywords({key: node.attrs[key] for key in plain})
+
+
+def _array_table(
+    shape: tuple[int, ...],
+    dtype: np.dtype[Any],
+    load: Callable[[], Any],
+    header: Mapping[str, str] | None = None,
+) -> StoredTable:
+    """The columns of an array are its named fields, or else its second axis."""
+    array, fields = cache(load), dtype.names
+    names = list(fields) if fields else [""] * min(shape[1], 1000)
+    return StoredTable(
+        names,
+        shape[0],
+        lambda i: Cells(array()[fields[i]] if fields else array()[:, i]),
+        header or {},
+    )

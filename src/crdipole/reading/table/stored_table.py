@@ -1,0 +1,159 @@
+"""A table whose file gives the types of its columns, and the choice among a file's tables."""
+
+import re
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from crdipole.caller import setting
+from crdipole.errors import InputError
+from crdipole.reading.table import opening
+from crdipole.reading.table.cells import Column, Table, Wanted, split_cells
+
+
+class Cells(NamedTuple):
+    """One column as a library gives it, with its unit and the keywords that it has of its own."""
+
+    values: Any
+    unit: str = ""
+    header: Mapping[str, str] = {}
+
+
+@dataclass(frozen=True)
+class StoredTable:
+    """A table that is not read yet. `read` gives the column at a position among `names`."""
+
+    names: list[str]
+    rows: int
+    read: Callable[[int], Cells]
+    header: Mapping[str, str] = field(default_factory=dict)
+
+
+def keywords(pairs: Mapping[str, Any]) -> dict[str, str]:
+    """A file's own keywords or attributes, as `Table.header` holds them."""
+    return {
+        str(key).upper(): value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+        for key, value in pairs.items()
+        if np.isscalar(value)
+    }
+
+
+@contextmanager
+def reading_as(kind: str) -> Iterator[None]:
+    """A damaged file makes another library raise nearly anything, and warn on the way."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        if isinstance(error, ImportError) and error.name in ("h5py", "uproot"):
+            raise InputError(
+                f"it is {kind}, which needs the package {error.name}. "
+                "Install it with: pip install 'crdipole[formats]'"
+            ) from None
+        reason = " ".join(str(error).split())[:160] or type(error).__name__
+        raise InputError(
+            f"it cannot be read as {kind} ({reason}). Fetch it again, or save it as CSV."
+        ) from None
+
+
+def choose(
+    tables: Mapping[str, list[str]], wanted: Wanted, *, ask: bool = False
+) -> tuple[str, list[str]]:
+    """Which of a file's tables to read, and a notice of its rivals.
+
+    Unless one is named, it is the one with the most known names. With `ask`, several that would
+    serve are a question. A table's label is its name, and perhaps its number: "GTI (HDU 2)".
+    """
+    if not tables:
+        raise InputError("it holds no table. Give a file with one.")
+    if wanted.table is not None:
+        given = str(wanted.table).strip("/ ").lower()
+        found = [label for label in tables if label.strip("/") == str(wanted.table).strip("/ ")]
+        found = found or [label for label in tables if given in _spellings(label.lower())]
+        if len(found) != 1:
+            raise InputError(
+                f"{setting('table', wanted.table)} fits {'several' if found else 'none'} of its "
+                f"tables. Choose from: {_listed(list(tables))}."
+            )
+        return found[0], []
+    known = {label: sum(map(wanted.knows, names)) for label, names in tables.items()}
+    best = max(known, key=lambda label: known[label])
+    if not ask:
+        others = _listed([label for label in known if label != best and known[label] >= 2])
+        notice = f"Only the table {best} was read, and not {others}; {setting('table')} chooses."
+        return best, [notice] if others else []
+    serving = [label for label, names in tables.items() if wanted.suffices(names)]
+    if len(serving) > 1:
+        raise InputError(
+            f"it has several tables that could be read: {_listed(serving)}. "
+            f"Choose one, such as {setting('table', serving[0])}."
+        )
+    return (serving[0], []) if serving else (best, [])
+
+
+def take(tables: Mapping[str, StoredTable], wanted: Wanted, *, ask: bool = False) -> Table:
+    """The wanted columns of the table that `choose` picks."""
+    label, notices = choose({label: t.names for label, t in tables.items()}, wanted, ask=ask)
+    stored, columns = tables[label], {}
+    opening.check_size(stored.rows, opening.MAX_ROWS, "rows")
+    try:
+        positions = list(wanted.select(stored.names, ()))
+    except InputError as error:
+        if len(tables) == 1:
+            raise
+        raise InputError(
+            f"in the table {label}, {error} Its tables are {_listed(list(tables))}; "
+            f"{setting('table')} chooses among them."
+        ) from None
+    for i in positions:
+        name, (values, unit, header) = stored.names[i] or f"column {i + 1}", stored.read(i)
+        cells = _series(name, values)
+        if cells.dtype.kind == "M":
+            since = pd.to_datetime(cells, utc=True) - pd.Timestamp(0, tz="UTC")
+            cells, unit = since.dt.total_seconds(), "unix"
+        numbers, text = split_cells(cells, verbatim=wanted.verbatim(i))
+        # A copy, since the caller's table must stay as it is.
+        columns[i] = Column(name, unit, numbers.copy(), text, {**stored.header, **header})
+    lengths = {column.name: len(column.values) for column in columns.values()}
+    if len(set(lengths.values())) > 1:
+        sizes = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
+        raise InputError(
+            f"its columns differ in their number of rows: {sizes}. "
+            f"Leave the odd one out with {setting('columns', FIELD='none')}."
+        )
+    rows = max(lengths.values(), default=stored.rows)
+    return Table(stored.names, columns, rows, notices=notices, header=stored.header)
+
+
+def _series(name: str, cells: Any) -> pd.Series:
+    if isinstance(cells, pd.Series):
+        return cells
+    values = np.asarray(getattr(cells, "unmasked", cells))
+    nested = values.dtype.kind == "O" and len(values) and np.ndim(values[0])
+    if values.ndim != 1 or nested or values.dtype.kind == "V":
+        raise InputError(f"column {name} has several values in a row. Give it one.")
+    if values.dtype.kind == "O" and len(values) and isinstance(values[0], bytes):
+        values = values.astype(bytes)
+    # pandas takes neither bytes nor the byte order of FITS.
+    plain = {"S": str, "f": float, "i": np.int64, "u": np.uint64}
+    series = pd.Series(values.astype(plain.get(values.dtype.kind, values.dtype), copy=False))
+    empty = np.broadcast_to(getattr(cells, "mask", False), len(values))
+    if not empty.any():
+        return series
+    return (series.convert_dtypes() if values.dtype.kind in "iu" else series).mask(empty)
+
+
+def _spellings(label: str) -> tuple[str, ...]:
+    numbered = re.fullmatch(r"(.*?) ?\(\w+ (\d+)\)", label)
+    return (label, *numbered.groups()) if numbered else (label.strip("/"), label.split("/")[-1])
+
+
+def _listed(labels: list[str]) -> str:
+    return ", ".join(labels[:20]) + (", …" if len(labels) > 20 else "")
