@@ -1,6 +1,5 @@
-"""The paper's χ² fit to a histogram of cos γ, with γ measured from some axis (section 2)."""
+"""The paper's χ² fit to a histogram of cos γ, with γ measured from some axis (eqs. 4 to 7)."""
 
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -8,8 +7,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from crdipole.coordinates import Array
-from crdipole.errors import FitError
-from crdipole.event_sums import Factor, weights_of
+from crdipole.event_sums import Factor, count_in, outer, weights_of
 from crdipole.events import Events, chunks
 from crdipole.exposure import Exposure
 
@@ -22,7 +20,8 @@ _AXES = np.linspace(-90, 90, 721)
 class Histogram:
     """Σw and Σw² in bins of cos γ, and what a flux 1 + p·f(cos γ) would put there.
 
-    The expected share of a bin is `shares + b @ slopes`, where b = p/(1 + p·mean).
+    The expected share of a bin is `shares + b @ slopes`, where b = p/(1 + p·mean). In a stack of
+    skies, each has `bins` bins of its own, followed by empty ones, and there are no `edges`.
     """
 
     edges: Array
@@ -31,46 +30,47 @@ class Histogram:
     shares: Array
     slopes: Array
     mean: Array
+    bins: Array
 
     def expected(self, p: Array) -> Array:
-        """N̄_j, normalised to the events."""
+        """N̄_j of eq. 6 for one sky, normalised to its events."""
         return self.counts.sum() * (self.shares + p / (1 + p @ self.mean) @ self.slopes)
 
     def chi2(self, p: Array) -> float:
-        """Σ (N_j − N̄_j)²/N̄_j, with N̄_j scaled to Σw² in the divisor if there are weights."""
+        """Eq. 7 for one sky, Σ (N_j − N̄_j)²/N̄_j. With weights, the divisor is scaled to Σw²."""
         expected = self.expected(p)
         return float((self.counts - expected) ** 2 / expected @ self._precision())
 
-    def minimum(self) -> tuple[Array, Array, float]:
-        """The b with the least χ², its covariance from Δχ² = 1, and that χ²."""
-        if len(self.counts) <= len(self.slopes):
-            raise FitError(
-                "The events fill too few bins for a χ² fit. Use the method likelihood, or more "
-                "bins if the field of view is narrow."
-            )
-        total = self.counts.sum()
-        scale, observed = total * self._precision(), self.counts / total
+    def minimum(self) -> tuple[Array, Array, Array]:
+        """The b with the least χ², its covariance from Δχ² = 1, and that χ².
+
+        They are NaN where the bins are too few, or the χ² has no minimum at a positive flux.
+        """
+        total, empty = self.counts.sum(axis=-1, keepdims=True), self.shares == 0
+        scale, observed = total * self._precision() * ~empty, self.counts / total + empty
         if self.variances is self.counts:
-            return _least_chi2(observed, scale, self.shares, self.slopes)
+            return _least_chi2(observed, scale, self.shares + empty, self.slopes)
         # Where weights differ between bins, the total is not the best normalisation. Fit that too.
-        slopes = np.vstack([self.slopes, self.shares])
-        fitted, covariance, chi2 = _least_chi2(observed, scale, self.shares, slopes)
-        b = fitted[:-1] / (1 + fitted[-1])
-        slope = np.column_stack([np.eye(len(b)), -b]) / (1 + fitted[-1])
-        return b, slope @ covariance @ slope.T, chi2
+        slopes = np.concatenate([self.slopes, self.shares[..., None, :]], axis=-2)
+        fitted, covariance, chi2 = _least_chi2(observed, scale, self.shares + empty, slopes)
+        norm, axes = 1 + fitted[..., -1:], np.eye(fitted.shape[-1])
+        b = fitted[..., :-1] / norm
+        slope = (axes[:-1] - outer(b, axes[-1])) / norm[..., None]
+        return b, slope @ covariance @ slope.mT, chi2
 
     def _precision(self) -> Array:
         """Σw/Σw², where an empty bin takes the list's."""
         if self.variances is self.counts:
-            return np.ones(len(self.counts))
-        overall = np.full(len(self.counts), self.counts.sum() / self.variances.sum())
+            return np.ones(self.counts.shape)
+        counts, variances = (a.sum(axis=-1, keepdims=True) for a in (self.counts, self.variances))
+        overall = np.full(self.counts.shape, counts / variances)
         return np.divide(self.counts, self.variances, out=overall, where=self.counts > 0)
 
 
 def along_pole(
     events: Events, exposure: Exposure, factor: Factor | None, bins: int, quadrupole: bool
 ) -> Histogram:
-    """The histogram of sin δ, for a_z and perhaps Q_zz."""
+    """The histogram of sin δ, for a_z and perhaps Q_zz (eq. 26)."""
     integrals = _polar_integrals(exposure.averaged, bins)[: 3 if quadrupole else 2]
     return _histogram(events, factor, None, integrals)
 
@@ -80,75 +80,99 @@ def along_axis(
 ) -> Histogram:
     """The histogram of cos γ round a unit vector, for the amplitude of a dipole along it."""
     table = _ring_integrals(exposure.averaged, bins)
-    place = (math.asin(max(-1, min(1, axis[2]))) / math.pi + 0.5) * (len(table) - 1)
-    row = min(int(place), len(table) - 2)
-    integrals = table[row] + (place - row) * (table[row + 1] - table[row])
+    place = (np.arcsin(axis[..., 2] * (1 - 1e-15)) / np.pi + 0.5) * (len(table) - 1)
+    row = place.astype(np.intp)
+    integrals = table[row] + (place - row)[..., None, None] * (table[row + 1] - table[row])
     return _histogram(events, factor, axis, integrals)
 
 
 def _histogram(
     events: Events, factor: Factor | None, axis: Array | None, integrals: Array
 ) -> Histogram:
-    bins = integrals.shape[1]
-    edges = _edges(bins)
-    sums = np.zeros((2, bins))
+    bins, skies = integrals.shape[-1], events.vectors.shape[1:-1]
+    edges, sums = _edges(bins), np.zeros((*skies, 2, bins))
     for part in chunks(events):
         v, w = part.vectors, weights_of(part, factor)
-        cosines = v[2] if axis is None else axis.astype(v.dtype) @ v
-        if w is None:
+        cosines = v[2] if axis is None else np.vecmat(axis.astype(v.dtype), v.swapaxes(0, -2))
+        if w is None and len(part) > 4000:
             # For so few bins, counting below each edge is faster than indexing.
-            below = [np.count_nonzero(cosines < edge) for edge in edges[1:-1].tolist()]
-            cumulative = np.array([0, *below, len(part)])
-            sums[0] += cumulative[1:] - cumulative[:-1]
-        else:
-            index = ((cosines + 1) * (bins / 2)).astype(np.intp).clip(max=bins - 1)
-            sums += np.bincount(index, w, bins), np.bincount(index, w * w, bins)
+            for sky in np.ndindex(skies):
+                below = [np.count_nonzero(cosines[sky] < edge) for edge in edges[1:-1].tolist()]
+                sums[sky][0] += np.subtract([*below, len(part)], [0, *below])
+            continue
+        index = np.minimum(((cosines + 1) * (bins / 2)).astype(np.intp), bins - 1)
+        sums[..., 0, :] += count_in(index, bins, w)
+        if w is not None:
+            sums[..., 1, :] += count_in(index, bins, w * w)
 
-    # A bin that expects few events joins the next, and what is left at the end joins the last.
-    effective = len(events) if w is None else sums[0].sum() ** 2 / sums[1].sum()
-    starts, held = [0], 0.0
-    for number, expected in enumerate((effective * integrals[0]).tolist()):
-        held += expected
+    totals = sums.sum(axis=-1)
+    effective = totals[..., :1] if w is None else totals[..., :1] ** 2 / totals[..., 1:]
+    expected = (effective * integrals[..., 0, :]).reshape(-1, bins)
+    joins = np.array([_joined(row) for row in expected.tolist()]).reshape(*skies, bins)
+    merge = (joins[..., None] == np.arange(bins if skies else joins[-1] + 1)).astype(float)
+    sums, integrals = sums @ merge, integrals @ merge
+    counts, shares, mean = sums[..., 0, :], integrals[..., 0, :], integrals[..., 1:, :].sum(axis=-1)
+    return Histogram(
+        edges=edges[:0] if skies else edges[joins.searchsorted(np.arange(len(counts) + 1))],
+        counts=counts,
+        variances=counts if w is None else sums[..., 1, :],
+        shares=shares,
+        slopes=integrals[..., 1:, :] - outer(mean, shares),
+        mean=mean,
+        bins=joins[..., -1] + 1,
+    )
+
+
+def _joined(expected: list[float]) -> list[int]:
+    """Each bin's new number. One that expects few events joins the next, or at the end the last."""
+    numbers, full, held = [], 0, 0.0
+    for events in expected:
+        numbers.append(full)
+        held += events
         if held >= FEWEST_IN_A_BIN:
-            starts.append(number + 1)
-            held = 0
-    starts = starts[:-1] or [0]
-    if len(starts) < bins:
-        sums, integrals = (np.add.reduceat(a, starts, axis=1) for a in (sums, integrals))
-        edges = edges[[*starts, bins]]
-    counts, shares, mean = sums[0], integrals[0], integrals[1:].sum(axis=1)
-    slopes = integrals[1:] - mean[:, None] * shares
-    return Histogram(edges, counts, counts if w is None else sums[1], shares, slopes, mean)
+            full, held = full + 1, 0
+    last = max(full - 1, 0)
+    return [number if number < last else last for number in numbers]
 
 
 def _least_chi2(
     observed: Array, scale: Array, shares: Array, slopes: Array
-) -> tuple[Array, Array, float]:
+) -> tuple[Array, Array, Array]:
     """Newton's method on Σ scale (observed − e)²/e, which is convex for e = shares + b @ slopes."""
-    expected, scaled = shares, slopes * (scale / shares)
     # The first step is the fit with isotropic variances.
-    b, step = np.zeros(len(slopes)), _inverse(scaled @ slopes.T) @ (scaled @ (observed - shares))
+    expected, scaled = shares, slopes * (scale / shares)[..., None, :]
+    step = np.matvec(_inverse(scaled @ slopes.mT), np.matvec(scaled, observed - shares))
+    b = 0 * step
     for _ in range(40):
-        change = step @ slopes
-        while (expected + change).min() <= 0:
-            step, change = step / 2, change / 2
+        change = np.vecmat(step, slopes)
+        while (expected + change <= 0).any():
+            halved = 1 - (expected + change <= 0).any(axis=-1, keepdims=True) / 2
+            step, change = step * halved, change * halved
         b, expected = b + step, expected + change
         squares = scale * (observed / expected) ** 2
-        downhill = slopes @ (squares - scale) / 2
-        covariance = _inverse(slopes * (squares / expected) @ slopes.T)
-        step = covariance @ downhill
-        if (gain := step @ downhill) < 1e-3:
-            chi2 = scale @ ((observed - expected) ** 2 / expected) - gain
-            return b + step, covariance, max(float(chi2), 0)
-    raise FitError("The χ² has no minimum at a positive flux. Use the method likelihood.")
+        downhill = np.matvec(slopes, squares - scale) / 2
+        covariance = _inverse(slopes * (squares / expected)[..., None, :] @ slopes.mT)
+        last = np.matvec(covariance, downhill)
+        gain = np.vecdot(last, downhill)
+        # A sky that has arrived stays where it is, while the others of its stack go on.
+        moving = (gain >= 1e-3)[..., None]
+        if not moving.any():
+            break
+        step = last * moving
+    else:
+        last, gain = np.where(moving, np.nan, last), np.where(moving[..., 0], np.nan, gain)
+    chi2 = np.vecdot(scale, (observed - expected) ** 2 / expected) - gain
+    return b + last, covariance, np.maximum(chi2, 0)
 
 
 def _inverse(matrix: Array) -> Array:
-    if len(matrix) == 1 and matrix[0, 0] > 0:
-        return 1 / matrix
-    if np.linalg.det(matrix) > 1e-10 * matrix.diagonal().prod():
-        return np.linalg.inv(matrix)
-    raise FitError("The events fill too few bins for a χ² fit. Use the method likelihood.")
+    """NaN where the bins cannot tell the parameters apart."""
+    if matrix.shape[-1] == 1:
+        return 1 / np.where(matrix > 1e-20, matrix, np.nan)
+    with np.errstate(invalid="ignore"):
+        good = np.linalg.det(matrix) > 1e-10 * matrix.diagonal(0, -2, -1).prod(axis=-1) + 1e-20
+    good = good[..., None, None]
+    return np.where(good, np.linalg.inv(np.where(good, matrix, np.eye(matrix.shape[-1]))), np.nan)
 
 
 @lru_cache(maxsize=64)

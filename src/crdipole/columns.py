@@ -1,16 +1,13 @@
 """Many fits of one method as columns, with their intervals worked out together."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from crdipole.coordinates import Array, angles
+from crdipole.estimate import Estimate, amplitude_limits, stacked
 from crdipole.flux import COMPONENTS, tensor_error, tensor_of
-from crdipole.intervals import ONE_SIGMA, amplitude_interval
-
-if TYPE_CHECKING:
-    from crdipole.result import Fit
+from crdipole.intervals import ONE_SIGMA
 
 COLUMNS = (
     *("x", "y", "z", "x_error", "y_error", "z_error", "amplitude", "ra", "dec", "p_value"),
@@ -20,29 +17,36 @@ COLUMNS = (
     *(f"q_{name}" for name in COMPONENTS),
     *(f"q_{name}_error" for name in COMPONENTS),
 )
+# For a method that is blind to z. They follow all the columns of release 1.0.
+EQUATORIAL_COLUMNS = (
+    *("equatorial_low", "equatorial_high", "equatorial_low_95", "equatorial_high_95"),
+    *("q_xx_minus_yy", "q_xx_minus_yy_error"),
+)
 
 
-def columns_of(fits: Sequence["Fit"]) -> dict[str, Array]:
-    """An array for each of `COLUMNS`, with NaN where the method gives no value."""
-    columns = {name: np.full(len(fits), np.nan) for name in COLUMNS}
+def columns_of(fits: Sequence[Estimate]) -> dict[str, Array]:
+    """An array for each column, with NaN where the method gives no value."""
+    columns = {name: np.full(len(fits), np.nan) for name in COLUMNS + EQUATORIAL_COLUMNS}
     if not fits:
         return columns
-    p = np.array([fit.parameters for fit in fits])
-    covariance = np.array([fit.covariance for fit in fits])
-    for i, name in enumerate("xyz"[: p.shape[1]]):
+    stack = stacked(fits)
+    p, covariance, k = stack.parameters, stack.covariance, 3 if "z" in stack.names else 2
+    for i, name in enumerate("xyz"[:k]):
         columns[name], columns[f"{name}_error"] = p[:, i], np.sqrt(covariance[:, i, i])
         for j in range(i):
             columns[f"{'xyz'[j]}{name}_covariance"] = covariance[:, i, j]
     dipoles = np.array([columns[name] for name in "xyz"])
     columns["amplitude"] = np.sqrt((dipoles**2).sum(axis=0))
     columns["ra"], columns["dec"] = angles(dipoles)
-    columns["p_value"] = np.array([fit.p_value for fit in fits])
+    columns["p_value"] = np.asarray(stack.p_value)
 
-    if p.shape[1] >= 3:
-        for suffix, level in [("", ONE_SIGMA), ("_95", 0.95)]:
-            limits = amplitude_interval(p[:, :3], covariance[:, :3, :3], level)
-            columns[f"amplitude_low{suffix}"], columns[f"amplitude_high{suffix}"] = limits
-    if p.shape[1] > 3:
+    prefix = "amplitude" if k == 3 else "equatorial"
+    for suffix, level in [("", ONE_SIGMA), ("_95", 0.95)]:
+        limits = amplitude_limits(stack, k, level)
+        columns[f"{prefix}_low{suffix}"], columns[f"{prefix}_high{suffix}"] = limits
+    for i, name in enumerate(stack.names[k:], k):
+        columns[f"q_{name}"], columns[f"q_{name}_error"] = p[:, i], np.sqrt(covariance[:, i, i])
+    if "zz" in stack.names:
         tensor, error = tensor_of(p.T), tensor_error(covariance)
         for name, at in COMPONENTS.items():
             columns[f"q_{name}"], columns[f"q_{name}_error"] = tensor[at], error[at]

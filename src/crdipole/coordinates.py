@@ -107,6 +107,12 @@ def to_local(vectors: Array, sidereal: Array, latitude: float) -> Array:
     )
 
 
+def at_time_zero(vectors: Array, cos_t: Array, sin_t: Array) -> Array:
+    """Where the same local directions point at the sidereal time 0, rather than at t."""
+    x, y, z = vectors
+    return np.array([x * cos_t + y * sin_t, y * cos_t - x * sin_t, z])
+
+
 def to_equatorial(local: Array, sidereal: Array, latitude: float) -> Array:
     """The inverse of `to_local`."""
     east, north, up = local

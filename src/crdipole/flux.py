@@ -13,6 +13,11 @@ from crdipole.errors import InputError, in_range
 PARAMETERS = ("x", "y", "z", "zz", "yy", "xy", "xz", "yz")
 COMPONENTS = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
 
+# The terms that vary with right ascension, as rows of factors for the eight terms f. The third is
+# (x² − y²)/4.
+LOCAL_PARAMETERS = ("x", "y", "xx_minus_yy", "xy", "xz", "yz")
+LOCAL_TERMS = np.eye(8)[[0, 1, 4, 5, 6, 7]] * np.array([1, 1, -0.5, 1, 1, 1])[:, None]
+
 
 def basis(vectors: Array, quadrupole: bool = True) -> Array:
     """f(n), one row a parameter (Mollerach and Roulet 2005, section 5)."""
@@ -53,6 +58,26 @@ def tensor_of(parameters: Array) -> Array:
     return np.array([[-yy - zz, xy, xz], [xy, yy, yz], [xz, yz, zz]])
 
 
+def as_eight(parameters: Array) -> Array:
+    """Any method's parameters, along the last axis, as all eight. What it lacks is zero."""
+    if parameters.shape[-1] == len(LOCAL_TERMS):
+        return np.vecmat(parameters, LOCAL_TERMS)
+    return np.vecmat(parameters, np.eye(8)[: parameters.shape[-1]])
+
+
+def rotation_of_parameters(matrix: Array, size: int) -> Array:
+    """What a rotation of the axes does to `size` parameters.
+
+    Parameters that are blind to z follow only its turn about the pole.
+    """
+    if size not in (3, 8):
+        cos, sin = matrix[:2, 0] / np.hypot(*matrix[:2, 0])
+        matrix = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+    vectors = unit_vector(*(grid.ravel() for grid in np.mgrid[0:360:72, -60:90:30]))
+    terms = as_eight(np.eye(size))
+    return linear_map(terms @ basis(matrix @ vectors), terms @ basis(vectors)).T
+
+
 def tensor_error(covariance: Array) -> Array:
     """The standard errors of Q's elements, (3, 3, ...), from covariances of p, (..., 8, 8)."""
     slopes = tensor_of(np.eye(8))
@@ -66,6 +91,10 @@ class Flux:
     """A dipole `vector` and a quadrupole `tensor`, in equatorial axes. `Flux()` is isotropic.
 
     Adding two fluxes adds their anisotropies. A flux that is negative anywhere is refused.
+
+    Args:
+        vector: d, as fractions. x points to right ascension 0, and z to the north pole.
+        tensor: Q, which is symmetric and traceless, in the same axes.
     """
 
     parameters: tuple[float, ...]
@@ -94,20 +123,45 @@ class Flux:
 
     @classmethod
     def dipole(cls, amplitude: float, *, ra: float, dec: float) -> "Flux":
-        """Φ = 1 + a cos γ, with γ measured from (ra, dec) in degrees. 5% is 0.05."""
+        """Φ = 1 + a cos γ, with γ measured from the dipole's direction (eq. 2).
+
+        Args:
+            amplitude: a, as a fraction. 5% is 0.05.
+            ra: The right ascension of the direction, in degrees.
+            dec: Its declination, in degrees.
+
+        Returns:
+            The flux.
+        """
         size = in_range("The dipole's amplitude", amplitude, 0, 1, " (5% is 0.05)")
         return cls(size * _axis(ra, dec))
 
     @classmethod
     def quadrupole(cls, amplitude: float, *, ra: float, dec: float) -> "Flux":
-        """Φ = 1 + (Q/2)(3 cos²γ − 1), round the axis (ra, dec) in degrees (section 3)."""
+        """Φ = 1 + (Q/2)(3 cos²γ − 1), with γ measured from an axis (eq. 13).
+
+        Args:
+            amplitude: Q, as a fraction.
+            ra: The right ascension of the axis, in degrees.
+            dec: Its declination, in degrees.
+
+        Returns:
+            The flux.
+        """
         size = in_range("The quadrupole's amplitude", amplitude, -1, 2)
         axis = _axis(ra, dec)
         return cls(tensor=size * (3 * np.outer(axis, axis) - np.eye(3)))
 
     @classmethod
     def from_parameters(cls, parameters: ArrayLike) -> "Flux":
-        """From p, in the order of a fit with a quadrupole."""
+        """The flux that a fit with a quadrupole describes.
+
+        Args:
+            parameters: x, y and z, and then Q's zz, yy, xy, xz and yz, as fractions.
+
+        Returns:
+            The flux.
+        """
         p = np.asarray(parameters, dtype=float)
         return cls(p[:3], tensor_of(p))
 
@@ -125,12 +179,27 @@ class Flux:
         return Flux(self.vector + other.vector, self.tensor + other.tensor)
 
     def __call__(self, *, ra: ArrayLike, dec: ArrayLike) -> Array:
-        """Φ over its mean on the whole sky, towards (ra, dec) in degrees."""
+        """The flux in some directions.
+
+        Args:
+            ra: Right ascension in degrees.
+            dec: Declination in degrees.
+
+        Returns:
+            Φ over its mean on the whole sky.
+        """
         vectors = unit_vector(ra, dec)
         return self.at(vectors.reshape(3, -1)).reshape(vectors.shape[1:])
 
     def at(self, vectors: Array) -> Array:
-        """The same for unit vectors of shape (3, n), in their own precision."""
+        """The flux in some directions.
+
+        Args:
+            vectors: Equatorial unit vectors of shape (3, n).
+
+        Returns:
+            Φ over its mean on the whole sky, in the precision of the vectors.
+        """
         f = basis(vectors, any(self.parameters[3:]))
         flux = np.array(self.parameters[: len(f)], dtype=f.dtype) @ f
         flux += 1

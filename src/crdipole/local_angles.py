@@ -32,7 +32,7 @@ def with_local_angles(events: Events, exposure: Exposure, *names: str) -> Events
         remedy = (
             f"Give {setting('longitude')}, so that they follow from the times"
             if events.time is not None
-            else f"Name a column of times ({setting('columns', time='NAME')}), or of zenith and azimuth"
+            else f"Name a column of times ({setting('columns', time='NAME')}) or of local angles"
         )
         raise InputError(
             f"The events have no {' or '.join(missing)}. {remedy}, or use the method likelihood."

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from statistics import NormalDist
 
 # A check that comes out less likely than this gives a warning.
 RARE = 0.01
@@ -12,6 +13,8 @@ def chi2_tail(chi2: float, dof: int) -> float:
     half = chi2 / 2
     if half <= 0:
         return 1.0
+    if not half < 1e6:
+        return 0.0 if half > 0 else math.nan
     power = dof % 2 / 2
     total = math.erfc(math.sqrt(half)) if power else 0.0
     term = math.exp(power * math.log(half) - half - math.lgamma(power + 1))
@@ -19,6 +22,18 @@ def chi2_tail(chi2: float, dof: int) -> float:
         total += term
         term *= half / (power + step + 1)
     return min(total, 1.0)
+
+
+def significance_of(p_value: float, chi2: float = 0, dof: int = 1) -> float:
+    """The number of standard deviations beyond which a Gaussian's two tails hold `p_value`.
+
+    Where that is too small for a float, the asymptotic tail of the χ² gives it.
+    """
+    if p_value > 1e-300:
+        return abs(NormalDist().inv_cdf(p_value / 2))
+    chi2 = max(chi2, 1380)  # at which the tail is that small
+    twice_log = chi2 - (dof - 2) * math.log(chi2 / 2) + 2 * math.lgamma(dof / 2)
+    return math.sqrt(twice_log - math.log(math.pi * twice_log / 2))
 
 
 @cache

@@ -1,82 +1,64 @@
 """What every method returns."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from crdipole.columns import columns_of
 from crdipole.coordinates import TO_GALACTIC, Array, angles, separation, unit_vector
-from crdipole.errors import FitError, in_range
-from crdipole.flux import COMPONENTS, tensor_error, tensor_of
-from crdipole.intervals import ONE_SIGMA, amplitude_interval, direction_boundary
-from crdipole.probability import chi2_tail
+from crdipole.errors import in_range
+from crdipole.estimate import (
+    AxisFit,
+    Estimate,
+    Goodness,
+    LinearEstimate,
+    amplitude_limits,
+    coverage,
+    regions_hold,
+    stacked,
+)
+from crdipole.event_sums import p_value_of
+from crdipole.flux import COMPONENTS, rotation_of_parameters, tensor_error, tensor_of
+from crdipole.intervals import ONE_SIGMA, direction_boundary
+from crdipole.probability import significance_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-
-class Goodness(NamedTuple):
-    """A χ² of the events against the fitted kind of flux."""
-
-    chi2: float
-    dof: int
-
-    @property
-    def p_value(self) -> float:
-        """The probability of a χ² at least this large, if that flux describes the sky."""
-        return chi2_tail(self.chi2, self.dof)
-
-
-class AxisFit(NamedTuple):
-    """The paper's χ² fit along one axis: a_m, Δa, the least χ², and n′, the bins that it used."""
-
-    amplitude: float
-    error: float
-    chi2: float
-    bins: int
+__all__ = ["AxisFit", "Fit", "Goodness", "coverage"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Estimate):
     """A fitted flux. Amplitudes are fractions and angles are degrees, in J2000.
 
-    `parameters` is (x, y, z), followed by Q's (zz, yy, xy, xz, yz) if a quadrupole was fitted,
-    and `covariance` is theirs. A method that is blind to z gives (x, y) alone, and all that needs
-    z is then NaN. `p_value` is the probability that an isotropic sky gives a fit this far from 0.
+    A method that is blind to z gives (x, y) alone, and all that needs z is then NaN.
+
+    Attributes:
+        parameters: x, y and z, followed by Q's zz, yy, xy, xz and yz if a quadrupole was fitted.
+            `names` names them; `likelihood_local` has other ones.
+        covariance: That of the parameters.
+        p_value: The probability that an isotropic sky gives a fit this far from zero.
+        method: The method's name.
+        events: The number of events that were used.
+        goodness: A χ² of the data against this kind of flux, or None with too few events.
+        axis_fit: The second fit of `chi2_rayleigh`, along the dipole's axis.
+        warnings: What to know before quoting the result.
+        linear: The estimate on which a likelihood's intervals rest.
     """
-
-    parameters: Array
-    covariance: Array
-    p_value: float
-    _: KW_ONLY
-    method: str = ""
-    events: int = 0
-    goodness: Goodness | None = None
-    axis_fit: AxisFit | None = None
-    warnings: tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        if self.method:
-            return  # `fit` is only labelling a result that has been through here
-        finite = math.isfinite(self.parameters.sum() + self.covariance.sum() + self.p_value)
-        variances = np.linalg.eigvalsh(self.covariance) if finite else np.zeros(1)
-        if variances[0] <= 1e-9 * variances[-1] or variances[0] < 1e-13:
-            raise FitError(
-                "The events are too few, or too close together on the sky, to give the fit an "
-                "error in every direction. Use more events or fewer parameters."
-            )
-        self.parameters.flags.writeable = self.covariance.flags.writeable = False
 
     @property
     def dipole(self) -> Array:
         """The vector (x, y, z)."""
-        return np.append(self.parameters, np.nan)[:3]
+        return np.append(self.parameters[: self._dimensions], np.nan)[:3]
 
     @property
     def dipole_error(self) -> Array:
         """The standard errors of x, y and z."""
-        return np.append(np.sqrt(self.covariance.diagonal()), np.nan)[:3]
+        return np.append(np.sqrt(self.covariance.diagonal()[: self._dimensions]), np.nan)[:3]
 
     @property
     def amplitude(self) -> float:
@@ -104,67 +86,233 @@ class Fit:
         longitude, latitude = angles(TO_GALACTIC @ self.dipole)
         return float(longitude), float(latitude)
 
+    @property
+    def significance(self) -> float:
+        """The p-value in Gaussian standard deviations, counting both tails: 2.7×10⁻³ is 3σ."""
+        vector, covariance = self._gaussian
+        chi2 = float(vector @ np.linalg.solve(covariance, vector))
+        return significance_of(self.p_value, chi2, len(vector))
+
+    @property
+    def equatorial_p_value(self) -> float:
+        """The probability of so large a d_⊥ if the true one is zero, whatever else the flux has."""
+        return self._p_value_of(slice(0, 2))
+
+    @property
+    def quadrupole_p_value(self) -> float | None:
+        """The probability of so large a quadrupole if the true one is zero, whatever the dipole."""
+        return self._p_value_of(slice(self._dimensions, None)) if len(self.names) > 3 else None
+
+    def _p_value_of(self, part: slice) -> float:
+        vector, covariance = self._gaussian
+        if len(vector[part]) == len(vector):
+            return self.p_value
+        return p_value_of(vector[part], covariance[part, part])
+
     def amplitude_interval(self, level: float = ONE_SIGMA) -> tuple[float, float]:
-        """Limits that hold the true amplitude with this probability; from 0 with no signal."""
-        return self._interval(3, level) if len(self.parameters) > 2 else (math.nan, math.nan)
+        """Limits that hold the true amplitude with a given probability.
+
+        Args:
+            level: That probability. By default it is 68.3%.
+
+        Returns:
+            The lower and the upper limit. The lower one is 0 if isotropy is accepted.
+        """
+        return self._limits(3, level)
 
     def equatorial_interval(self, level: float = ONE_SIGMA) -> tuple[float, float]:
-        """The same for d_⊥."""
-        return self._interval(2, level)
+        """Limits that hold the true d_⊥ with a given probability.
 
-    def _interval(self, k: int, level: float) -> tuple[float, float]:
-        limits = amplitude_interval(
-            self.parameters[None, :k], self.covariance[None, :k, :k], _level(level)
-        )
-        return float(limits[0, 0]), float(limits[1, 0])
+        Args:
+            level: That probability. By default it is 68.3%.
+
+        Returns:
+            The lower and the upper limit. The lower one is 0 if d_⊥ = 0 is accepted.
+        """
+        return self._limits(2, level)
+
+    def upper_limit(self, level: float = 0.95) -> float:
+        """A one-sided limit on the amplitude, never below that of the median isotropic sky.
+
+        Args:
+            level: The confidence level.
+
+        Returns:
+            The limit, as a fraction.
+        """
+        return self._limits(3, level, one_sided=True)[1]
+
+    def equatorial_upper_limit(self, level: float = 0.95) -> float:
+        """A one-sided limit on d_⊥, never below that of the median isotropic sky.
+
+        Args:
+            level: The confidence level.
+
+        Returns:
+            The limit, as a fraction.
+        """
+        return self._limits(2, level, one_sided=True)[1]
+
+    def _limits(self, k: int, level: float, one_sided: bool = False) -> tuple[float, float]:
+        if k > self._dimensions:
+            return math.nan, math.nan
+        low, high = amplitude_limits(stacked([self]), k, _level(level), one_sided)[:, 0]
+        return float(low), float(high)
+
+    def _boundary(self, k: int, level: float, angles: int | None = None) -> Array | None:
+        vector, covariance = self._gaussian
+        if self._accepts_isotropy(k, _level(level)):
+            return None
+        edge = direction_boundary(vector[:k], covariance[:k, :k], level, angles)
+        return None if edge is None else np.pad(edge, [(0, 3 - k), (0, 0)])
+
+    def ra_interval(self, level: float = ONE_SIGMA) -> tuple[float, float]:
+        """The range that holds the dipole's true right ascension with a given probability.
+
+        Args:
+            level: That probability. By default it is 68.3%.
+
+        Returns:
+            Its ends in degrees. It runs eastwards from the first to the second, and may cross 0.
+            It is (0, 360) if d_⊥ = 0 is accepted.
+        """
+        edge = self._boundary(2, level)
+        if edge is None:
+            return 0.0, 360.0
+        first, second = angles(edge)[0].tolist()
+        return (first, second) if (second - first) % 360 < 180 else (second, first)
+
+    def dec_interval(self, level: float = ONE_SIGMA) -> tuple[float, float]:
+        """The range that holds the dipole's true declination with a given probability.
+
+        Args:
+            level: That probability. By default it is 68.3%.
+
+        Returns:
+            Its ends in degrees. It is (−90, 90) if isotropy is accepted.
+        """
+        if self._dimensions < 3:
+            return math.nan, math.nan
+        edge = self._boundary(3, level, angles=1)
+        if edge is None:
+            return -90.0, 90.0
+        dec = angles(edge)[1]
+        low, high = float(dec.min()), float(dec.max())
+        # The declination ends at the poles, so a true pole is tested as a whole direction.
+        south, north = (self.holds_direction(np.array([0, 0, z]), level) for z in (-1.0, 1.0))
+        return -90.0 if south else low, 90.0 if north else high
 
     def direction_region(self, level: float = ONE_SIGMA) -> tuple[Array, Array] | None:
-        """(ra, dec) round the region that holds the true direction; None if it is the whole sky.
+        """The region that holds the true direction with a given probability.
 
-        For a method that is blind to z, these are the two limits of the right ascension.
+        Args:
+            level: That probability. By default it is 68.3%.
+
+        Returns:
+            (ra, dec) in degrees round its edge, or None if it is the whole sky. For a method that
+            is blind to z, these are the two limits of the right ascension.
         """
-        edge = direction_boundary(self.parameters[:3], self.covariance[:3, :3], _level(level))
-        return None if edge is None else angles(np.pad(edge, [(0, 3 - len(edge)), (0, 0)]))
+        edge = self._boundary(self._dimensions, level)
+        return None if edge is None else angles(edge)
 
     def direction_radius(self, level: float = ONE_SIGMA) -> float:
-        """How far that region reaches from the fitted direction; 180 if it is the whole sky."""
+        """How far the region for the direction reaches from the fitted direction.
+
+        Args:
+            level: The region's confidence level. By default it is 68.3%.
+
+        Returns:
+            The angle in degrees. It is 180 if the region is the whole sky.
+        """
         edge = self.direction_region(level)
         if edge is None:
             return 180.0
         return float(separation(unit_vector(*edge), np.nan_to_num(self.dipole)).max())
 
+    def holds_direction(self, vector: Array, level: float = ONE_SIGMA) -> bool:
+        """Test a direction against the fit.
+
+        Args:
+            vector: (x, y, z) of the direction, of any length.
+            level: The region's confidence level. By default it is 68.3%.
+
+        Returns:
+            Whether the region for the direction holds it.
+        """
+        return bool(regions_hold(self, np.asarray(vector, dtype=float), _level(level)))
+
     @property
     def quadrupole(self) -> Array | None:
-        """The tensor Q of the paper, if it was fitted."""
-        return tensor_of(self.parameters) if len(self.parameters) > 3 else None
+        """The paper's tensor Q, if it was fitted. `likelihood_local` leaves its diagonal NaN."""
+        return self._tensor(tensor_of(self.parameters) if "zz" in self.names else self.parameters)
 
     @property
     def quadrupole_error(self) -> Array | None:
         """The standard error of each element of Q."""
-        return tensor_error(self.covariance) if len(self.parameters) > 3 else None
+        whole = "zz" in self.names
+        return self._tensor(
+            tensor_error(self.covariance) if whole else self.covariance.diagonal() ** 0.5
+        )
+
+    def _tensor(self, values: Array) -> Array | None:
+        if "xx_minus_yy" in self.names:
+            return tensor_of(np.array([np.nan] * 5 + [*values[3:]]))
+        return values if "zz" in self.names else None
 
     @property
     def quadrupole_axes(self) -> list[dict[str, float]] | None:
         """Q's eigenvalues from the largest down, each with the northern end of its axis."""
-        if self.quadrupole is None:
+        if "zz" not in self.names:
             return None
-        values, axes = np.linalg.eigh(self.quadrupole)
+        values, axes = np.linalg.eigh(tensor_of(self.parameters))
         ra, dec = angles(axes * np.where(axes[2] < 0, -1, 1))
         return [
             {"eigenvalue": float(values[i]), "ra": float(ra[i]), "dec": float(dec[i])}
             for i in (2, 1, 0)
         ]
 
+    @property
+    def quadrupole_eigenvalue_errors(self) -> Array | None:
+        """The errors of Q along those axes. Noise pushes close eigenvalues apart."""
+        if "zz" not in self.names:
+            return None
+        axes = np.linalg.eigh(tensor_of(self.parameters))[1][:, ::-1]
+        slopes = np.einsum("in,ijk,jn->nk", axes, tensor_of(np.eye(8)), axes)
+        return np.sqrt(np.vecdot(slopes @ self.covariance, slopes))
+
+    def turned(self, matrix: Array) -> Self:
+        """The same fit in other axes.
+
+        Args:
+            matrix: The rotation that turns a vector into those axes.
+
+        Returns:
+            The turned fit.
+        """
+        turn, linear = rotation_of_parameters(matrix, len(self.parameters)), self.linear
+        if linear is not None:
+            mean = np.linalg.solve(turn.T, linear.mean)
+            linear = LinearEstimate(turn @ linear.b, turn @ linear.covariance @ turn.T, mean)
+        p, covariance = turn @ self.parameters, turn @ self.covariance @ turn.T
+        p.flags.writeable = covariance.flags.writeable = False
+        return replace(self, parameters=p, covariance=covariance, linear=linear)
+
     def to_dict(self) -> dict[str, Any]:
         """Everything, as `crdipole fit --json` prints it: None stands for what is not given."""
 
-        def components(tensor: Array | None) -> dict[str, float] | None:
-            return None if tensor is None else {k: tensor[at] for k, at in COMPONENTS.items()}
+        def components(tensor: Array | None, values: Array) -> dict[str, float] | None:
+            if tensor is None:
+                return None
+            own = {"xx_minus_yy": values[2]} if "xx_minus_yy" in self.names else {}
+            return {name: tensor[at] for name, at in COMPONENTS.items()} | own
 
-        def at_levels(function: Any) -> dict[str, Any] | None:
-            found = {"68": function(ONE_SIGMA), "95": function(0.95)}
-            return None if np.isnan(found["68"]).any() else found
+        def at_levels(function: Callable[[float], Any], *percents: int) -> dict[str, Any] | None:
+            found = {str(n): function(ONE_SIGMA if n == 68 else n / 100) for n in percents}
+            return None if np.isnan(found["95"]).any() else found
 
+        axes, errors = self.quadrupole_axes, self.quadrupole_eigenvalue_errors
+        if axes and errors is not None:
+            axes = [axis | {"error": error} for axis, error in zip(axes, errors, strict=True)]
         goodness = self.goodness and {**self.goodness._asdict(), "p_value": self.goodness.p_value}
         return _plain(
             {
@@ -177,13 +325,22 @@ class Fit:
                 "l": self.galactic[0],
                 "b": self.galactic[1],
                 "p_value": self.p_value,
-                "amplitude_interval": at_levels(self.amplitude_interval),
+                "significance": self.significance,
+                "amplitude_interval": at_levels(self.amplitude_interval, 68, 95),
+                "upper_limit": at_levels(self.upper_limit, 95, 99),
                 "equatorial_amplitude": self.equatorial_amplitude,
-                "equatorial_interval": at_levels(self.equatorial_interval),
-                "direction_radius": at_levels(self.direction_radius),
-                "quadrupole": components(self.quadrupole),
-                "quadrupole_error": components(self.quadrupole_error),
-                "quadrupole_axes": self.quadrupole_axes,
+                "equatorial_p_value": self.equatorial_p_value,
+                "equatorial_interval": at_levels(self.equatorial_interval, 68, 95),
+                "equatorial_upper_limit": at_levels(self.equatorial_upper_limit, 95, 99),
+                "ra_interval": at_levels(self.ra_interval, 68, 95),
+                "dec_interval": at_levels(self.dec_interval, 68, 95),
+                "direction_radius": at_levels(self.direction_radius, 68, 95),
+                "quadrupole": components(self.quadrupole, self.parameters),
+                "quadrupole_error": components(
+                    self.quadrupole_error, self.covariance.diagonal() ** 0.5
+                ),
+                "quadrupole_p_value": self.quadrupole_p_value,
+                "quadrupole_axes": axes,
                 "covariance": self.covariance,
                 "goodness": goodness,
                 "axis_fit": self.axis_fit and self.axis_fit._asdict(),
@@ -194,8 +351,6 @@ class Fit:
     def to_frame(self) -> "pd.DataFrame":
         """One row, with the columns of a study's fits.csv."""
         import pandas as pd
-
-        from crdipole.columns import columns_of
 
         return pd.DataFrame({"method": self.method, **columns_of([self])})
 

@@ -152,4 +152,6 @@ def test_the_local_relative_intensity_has_the_dipoles_whole_size(counted):
     _, y, z = healpy.pix2vec(16, np.arange(3072))
     slope = intensity[z < 0.2] @ y[z < 0.2] / (y[z < 0.2] ** 2).sum()
     # d_y has the error 2.8/√N, and where a circle's events lie is known to a hundredth.
-    assert_within(slope, size * (1 + np.cos(np.radians(10))) / 2, 2.8 / data.events**0.5 + size / 200)
+    assert_within(
+        slope, size * (1 + np.cos(np.radians(10))) / 2, 2.8 / data.events**0.5 + size / 200
+    )

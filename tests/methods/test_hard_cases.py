@@ -32,12 +32,14 @@ def test_few_events_anywhere_give_finite_numbers_or_a_refusal(
         assert 0 <= fit.p_value <= 1
 
 
-def test_with_twenty_events_the_likelihood_is_at_its_maximum_or_says_not():
+def test_with_twenty_events_the_likelihood_is_at_its_maximum_or_says_that_it_has_none():
     mean, converged = AUGER.mean(lambda n: n), 0
     for seed in range(200):
         sky = cd.simulate(AUGER, DIPOLE, 20, seed)
-        with suppress(cd.FitError):
-            fit = cd.fit(sky, AUGER)
+        fit = cd.fit(sky, AUGER)
+        if any("no maximum" in warning for warning in fit.warnings):
+            assert fit.amplitude <= 1 + 1e-12
+        else:
             score = (sky.vectors / (1 + fit.dipole @ sky.vectors)).sum(axis=1) - 20 * mean / (
                 1 + fit.dipole @ mean
             )
@@ -131,7 +133,7 @@ def test_a_stray_event_is_left_out_and_reported():
 @pytest.mark.parametrize(
     ("real", "message"),
     [
-        (cd.Exposure.geometric(-35.2, 80), "--max-zenith 80 would fit"),
+        (cd.Exposure.geometric(-35.2, 80), "max_zenith=80 would fit"),
         (cd.Exposure.at_site("ta", max_zenith=55), r"site near latitude (3[789]|4[01])°"),
     ],
 )
@@ -155,7 +157,7 @@ def test_a_list_with_a_narrower_cut_than_was_given():
         (([SKY, SKY], AUGER), {}, "one exposure for each"),
         ((AUGER, SKY), {}, "takes Events and then an Exposure"),
         ((SKY[:3], AUGER), {}, "needs 10 events"),
-        ((cd.Events(ra=SKY.ra, dec=SKY.dec), AUGER, "east_west"), {}, "--column time"),
+        ((cd.Events(ra=SKY.ra, dec=SKY.dec), AUGER, "east_west"), {}, 'columns={"time"'),
     ],
 )
 def test_wrong_calls_name_the_remedy(arguments, options, message):

@@ -72,7 +72,8 @@ def signatures():
             continue
         found[name] = parameters(public)
         if inspect.isclass(public):
-            members = {*dir(public), *inspect.get_annotations(public)} - {*dir(object)}
+            fields = [name for base in public.__mro__ for name in inspect.get_annotations(base)]
+            members = {*dir(public), *fields} - {*dir(object)}
             for key in sorted(members):
                 if re.fullmatch("[a-z].*|__(add|call|getitem|len)__", key):
                     member = getattr(public, key, None)

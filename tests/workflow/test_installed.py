@@ -49,7 +49,9 @@ def test_the_wheel_reproduces_the_paper_in_an_empty_folder(tmp_path):
     assert table.pull.notna().all()
     assert ((table.pull.abs() <= 3) == (table.verdict == "agrees")).all()
     assert table.reason[table.verdict != "agrees"].notna().all()
-    verdict = f"{(table.verdict == 'agrees').sum()} of the paper's {table.pull.count()} numbers agree"
+    verdict = (
+        f"{(table.verdict == 'agrees').sum()} of the paper's {table.pull.count()} numbers agree"
+    )
     assert verdict in done.stderr
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     assert verdict in readme

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from crdipole.columns import COLUMNS, columns_of
+from crdipole.columns import COLUMNS, EQUATORIAL_COLUMNS, columns_of
 from crdipole.coordinates import Array
 from crdipole.errors import InputError
 from crdipole.io.atomic import atomic
@@ -18,9 +18,9 @@ def to_records(outcomes: Sequence[tuple[int, Fit | str]]) -> Array:
     """One record a sky. An outcome is the sky's number with its fit, or with why it has none."""
     failures = np.array([o.encode() if isinstance(o, str) else b"" for _, o in outcomes])
     fields = [(name, "<f8") for name in COLUMNS]
-    records = np.empty(
-        len(outcomes), [("format", "<i8"), ("sky", "<i8"), *fields, ("failure", failures.dtype)]
-    )
+    added = [(name, "<f8") for name in EQUATORIAL_COLUMNS]
+    layout = [("format", "<i8"), ("sky", "<i8"), *fields, ("failure", failures.dtype), *added]
+    records = np.empty(len(outcomes), layout)
     records["format"], records["sky"] = FORMAT, [number for number, _ in outcomes]
     records["failure"] = failures
     for name, values in columns_of([o for _, o in outcomes if isinstance(o, Fit)]).items():
@@ -43,18 +43,31 @@ def read_fits(path: str | Path) -> Array:
     except (ValueError, IndexError, EOFError):
         raise InputError(f"{path} is damaged. Delete it to have it made again.") from None
     check_format(version, path)
-    return records
+    if EQUATORIAL_COLUMNS[0] in records.dtype.names:
+        return records
+    # Release 1.0 did not store these.
+    whole = np.empty(len(records), records.dtype.descr + [(n, "<f8") for n in EQUATORIAL_COLUMNS])
+    for name in whole.dtype.names or ():
+        whole[name] = np.nan if name in EQUATORIAL_COLUMNS else records[name]
+    return whole
 
 
 def csv_header(varied: Sequence[str]) -> str:
     """The first line of fits.csv, in a scenario that varies these settings."""
-    return ",".join(["sky", "method", *COLUMNS, "failure", "format", *varied]) + "\n"
+    return (
+        ",".join(["sky", "method", *COLUMNS, "failure", "format", *varied, *EQUATORIAL_COLUMNS])
+        + "\n"
+    )
 
 
 def csv_lines(records: Array, method: str, settings: Sequence[object]) -> Iterator[str]:
     """The lines of fits.csv for one batch. A value that the method does not give is left empty."""
     numbers = ",".join(["%.9g"] * len(COLUMNS))
     end = ",".join([str(FORMAT), *map(csv_cell, settings)])
-    for _, sky, *values, failure in records.tolist():
-        cells = (numbers % tuple(values)).replace("nan", "")
-        yield f"{sky},{method},{cells},{csv_cell(failure.decode()) if failure else ''},{end}\n"
+    added = ",%.9g" * len(EQUATORIAL_COLUMNS)
+    for record in records.tolist():
+        sky, failure = record[1], record[2 + len(COLUMNS)]
+        cells = (numbers % record[2 : 2 + len(COLUMNS)]).replace("nan", "")
+        last = (added % record[3 + len(COLUMNS) :]).replace("nan", "")
+        reason = csv_cell(failure.decode()) if failure else ""
+        yield f"{sky},{method},{cells},{reason},{end}{last}\n"

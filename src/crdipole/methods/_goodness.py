@@ -1,54 +1,89 @@
-"""A goodness of fit that serves any method and exposure: counts in 32 cells of the sky."""
+"""The goodness of fit: counts in a few cells, against a method's own isotropic expectation.
+
+It is the least χ² that any flux of the fitted kind reaches, summed over the observatories. Cells
+that expect under five events are left out; if too few remain there is no test.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from crdipole.coordinates import Array
-from crdipole.events import Events, chunks
+from crdipole.coordinates import FRAMES, Array
+from crdipole.counts import Counts, Data
+from crdipole.event_sums import count_in, gram, solve
+from crdipole.events import chunks
 from crdipole.exposure import Exposure
 from crdipole.flux import basis
-from crdipole.result import Goodness
+from crdipole.healpix import centres
+from crdipole.methods._local_cells import Cells, in_local_cells
+from crdipole.pixels import sky_response
+from crdipole.result import Fit, Goodness
+from crdipole.rounding import unrounded
 
 BANDS, SECTORS = 4, 8
 
 
-def goodness_in_cells(
-    samples: Sequence[tuple[Events, Exposure]], quadrupole: bool
-) -> Goodness | None:
-    """The least χ² that any flux of the fitted kind reaches, summed over the observatories.
+def goodness_of(fit: Fit, samples: Sequence[tuple[Data, Exposure]], isotropy: str) -> Goodness:
+    """For one sky or a stack. Where there is no test, there are no degrees of freedom."""
+    chi2: Any = 0
+    dof: Any = 0
+    for data, exposure in samples:
+        if isotropy == "exposure":
+            cells = _in_sky_cells(data, exposure, len(fit.names) > 3)
+        else:
+            cells = in_local_cells(data, exposure, fit.parameters, isotropy)
+        own_chi2, own_dof = _least_chi2(cells)
+        chi2, dof = chi2 + own_chi2, dof + own_dof
+    return Goodness(chi2, dof)
 
-    The cells are four declination bands of equal exposure by eight sectors of 3 h. Those that
-    expect under five events are left out; if too few remain there is no test.
-    """
-    chi2, dof = 0.0, 0
-    for events, exposure in samples:
-        edges, response, first_fit = _cells(exposure, quadrupole)
-        counts, squares = np.zeros((2, BANDS * SECTORS))
-        for part in chunks(events):
-            cell = _cell(part.vectors, edges)
-            counts += np.bincount(cell, part.weight, len(counts))
+
+def _least_chi2(cells: Cells) -> tuple[Array, Array]:
+    """The least χ² of the counts against their expectation, and its degrees of freedom."""
+    counts, squares, expected, slopes, fitted, floor = cells
+    # The variance that one unit of weight brings.
+    spread: Array | float = 1.0
+    if squares is not None:
+        few = [sums.mean(axis=-1, keepdims=True) / 100 for sums in (squares, counts)]
+        spread = (squares + few[0]) / (counts + few[1])
+    used = expected >= 5 * spread
+    inverse, residual = used / (spread * fitted + floor + 1e-300), counts - expected
+    normal = gram(slopes * inverse[..., None, :], slopes)
+    # The small diagonal takes up slopes that are not independent, and the trace counts the rest.
+    steady = normal + (1e-9 * normal + 1e-30) * np.eye(slopes.shape[-2])
+    sums = np.matvec(slopes, residual * inverse)
+    solved = solve(steady, np.concatenate([sums[..., None], normal], axis=-1))
+    chi2 = np.vecdot((residual - np.vecmat(solved[..., 0], slopes)) ** 2, inverse)
+    filled = used.sum(axis=-1)
+    dof = filled - solved.trace(1, -2, -1).round().astype(int)
+    tested = (filled >= counts.shape[-1] / 2) & (dof > 0)
+    return chi2 * tested, dof * tested
+
+
+def _in_sky_cells(data: Data, exposure: Exposure, quadrupole: bool) -> Cells:
+    """Four bands of declination with equal exposure, by eight sectors of 3 h."""
+    counts, squares = np.zeros(()), None
+    if isinstance(data, Counts):
+        cell = _cells_of_pixels(exposure, data.nside, data.frame)
+        rows = sky_response(data, exposure)[: 9 if quadrupole else 4]
+        response = np.array([count_in(cell, BANDS * SECTORS, row) for row in rows])
+        first_fit = _least_squares(response)
+        counts = count_in(cell, BANDS * SECTORS, data.values)
+        if data.squares is not None:
+            squares = count_in(cell, BANDS * SECTORS, data.squares)
+    else:
+        response, first_fit = _response(exposure, quadrupole)
+        for part in chunks(unrounded(data)):
+            cell = _cell(part.vectors, _edges(exposure))
+            counts = counts + count_in(cell, BANDS * SECTORS, part.weight)
             if part.weight is not None:
-                squares += np.bincount(cell, part.weight**2, len(counts))
-        # The variance that one unit of weight brings.
-        spread = np.ones(len(counts))
-        if events.weight is not None:
-            spread = (squares + squares.mean() / 100) / (counts + counts.mean() / 100)
-        isotropic = counts.sum() * response[0]
-        used = isotropic >= 5 * spread
-        cells = np.count_nonzero(used)
-        if cells < BANDS * SECTORS / 2:
-            continue
-        # The variances are those of a first fit, which is made with isotropic ones.
-        inverse = used / (spread * np.maximum(first_fit @ counts, isotropic / 20 + 1e-300))
-        scaled = response * inverse
-        normal = scaled @ response.T
-        normal.flat[:: len(normal) + 1] *= 1 + 1e-12  # a narrow view may leave it singular
-        expected = np.linalg.solve(normal, scaled @ counts) @ response
-        chi2 += float((counts - expected) ** 2 @ inverse)
-        dof += int(cells) - len(response)
-    return Goodness(chi2, dof) if dof else None
+                own = count_in(cell, BANDS * SECTORS, part.weight**2)
+                squares = own if squares is None else squares + own
+    # The variances are those of a first fit, which is made with isotropic ones.
+    isotropic = counts.sum(axis=-1, keepdims=True) * response[0]
+    fitted = np.matvec(first_fit, counts.astype(float))
+    return Cells(counts, squares, isotropic, response, np.maximum(fitted, isotropic / 20))
 
 
 def _cell(vectors: Array, edges: tuple[float, ...]) -> Array:
@@ -61,18 +96,30 @@ def _cell(vectors: Array, edges: tuple[float, ...]) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _cells(exposure: Exposure, quadrupole: bool) -> tuple[tuple[float, ...], Array, Array]:
-    """The edges of the bands in sin δ, the integrals of ω and of ω f over each cell, and the
-    matrix that turns counts into their least-squares fit with isotropic variances.
-    """
+def _edges(exposure: Exposure) -> tuple[float, ...]:
+    """The edges of the bands in sin δ."""
     vectors, weights = exposure.grid()
     sines = np.interp(np.arange(1, BANDS) / BANDS, weights.cumsum(), vectors[2])
-    # Half-way between two tenths of a degree, an edge does not meet a list's rounded values.
     dec = (np.floor(np.degrees(np.arcsin(sines)) * 10) + 0.5) / 10
-    edges = tuple(np.sin(np.radians(dec)).tolist())
-    vectors, weights = exposure.grid(edges)
-    cell = _cell(vectors, edges)
+    return tuple(np.sin(np.radians(dec)).tolist())
+
+
+@lru_cache(maxsize=8)
+def _cells_of_pixels(exposure: Exposure, nside: int, frame: str) -> Array:
+    return _cell(FRAMES[frame].T @ centres(nside), _edges(exposure))
+
+
+@lru_cache(maxsize=64)
+def _response(exposure: Exposure, quadrupole: bool) -> tuple[Array, Array]:
+    """The integrals of ω and of ω f over each cell, and their `_least_squares`."""
+    vectors, weights = exposure.grid(_edges(exposure))
+    cell = _cell(vectors, _edges(exposure))
     rows = [weights, *(basis(vectors, quadrupole) * weights)]
-    response = np.array([np.bincount(cell, row, BANDS * SECTORS) for row in rows])
+    response = np.array([count_in(cell, BANDS * SECTORS, row) for row in rows])
+    return response, _least_squares(response)
+
+
+def _least_squares(response: Array) -> Array:
+    """The matrix that turns counts into their fit with isotropic variances."""
     whiten = (response[0] + 1e-12) ** -0.5
-    return edges, response, response.T @ np.linalg.pinv((response * whiten).T) * whiten
+    return response.T @ np.linalg.pinv((response * whiten).T) * whiten

@@ -1,108 +1,104 @@
-"""The maximum of ln L = Σ w [ln(1 + p·f) − ln(1 + p·g)], where g is f's mean under isotropy."""
+"""The maximum of ln L = Σ w [ln(1 + p·f) − ln(1 + p·g)], where g is f's mean under isotropy.
 
-import math
-from collections.abc import Callable, Sequence
+All arrays here have a leading axis of skies.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from crdipole.coordinates import Array
-from crdipole.errors import FitError
-from crdipole.event_sums import gram
-from crdipole.events import Events, chunks
-from crdipole.flux import PARAMETERS, basis
+from crdipole.event_sums import gram, outer
 
-# An observatory's events, and g for some of them: one column for all, or one an event.
-Sample = tuple[Events, Callable[[Events], Array]]
+
+class Terms(NamedTuple):
+    """Some events or pixels. f and g have the shape (skies, parameters, events).
+
+    g has a single column if it is the same for all. The weights w and their squares are None for
+    plain events. A pixel's are its sums, and so a count of 1,000 has w = w² = 1,000.
+    """
+
+    f: Array
+    g: Array
+    w: Array | None = None
+    w2: Array | None = None
+
+
+# Gives an observatory's terms in parts, so that a long list is never in memory twice.
+Parts = Callable[[], Iterable[Terms]]
 
 
 class _Point(NamedTuple):
-    value: float
+    value: Array
     gradient: Array
     curvature: Array  # minus the Hessian
     scatter: Array  # Σ w² s sᵀ, s being an event's score
-    lowest: float  # the least flux at an event
+    lowest: Array  # the least flux at an event
 
 
-def require_measurable(covariance: Array) -> None:
-    """Refuse if the errors that an isotropic sky would give are far beyond any real flux."""
-    variances = covariance.diagonal()
-    worst = int(abs(variances).argmax())
-    if variances.min() <= 0 or variances[worst] > (3 if worst < 3 else 10) ** 2:
-        name = f"{'d' if worst < 3 else 'Q'}_{PARAMETERS[worst]}"
-        raise FitError(
-            f"These events cannot measure {name} with this method and field of view: its error "
-            "would be several times the largest possible value. Fit fewer parameters, or add "
-            "events or an observatory."
-        )
-
-
-def maximise(samples: Sequence[Sample], start: Array) -> tuple[Array, Array]:
-    """p at the maximum and its covariance, by Newton's method; or a `FitError`."""
-    size = sum(len(events) for events, _ in samples)
-    p, step, value = np.zeros(len(start)), start, 0.0  # ln L is 0 at p = 0
-    for _ in range(100):
-        # Halve a step that makes the flux negative at an event, or that leads downhill.
-        for _ in range(30):
-            here = _evaluate(samples, p + step)
-            if here is not None and here.value > value - 1e-6:
-                break
-            step = step / 2
-        else:
-            break
-        p, value = p + step, here.value
-        if abs(p).max() > 30:
-            break
+def maximise(sites: Sequence[Parts], start: Array, events: float) -> tuple[Array, Array]:
+    """p at the maximum and its covariance, by Newton's method. They are NaN if there is none."""
+    best, covariance = np.full(start.shape, np.nan), np.full((*start.shape, start.shape[1]), np.nan)
+    skies = np.arange(len(start))  # those that are still searched
+    p, step, value = 0 * start, start, np.zeros(len(start))  # ln L is 0 at p = 0
+    for _ in range(150):
+        trial = p + step
+        here = _evaluate(sites, trial, skies if len(skies) < len(start) else slice(None))
         eigenvalues, axes = np.linalg.eigh(here.curvature)
         # Where ln L is not concave, the absolute values still point uphill.
-        inverse = axes / (abs(eigenvalues) + 1e-12 * abs(eigenvalues).max() + 1e-300) @ axes.T
-        step = inverse @ here.gradient
-        covariance = inverse @ here.scatter @ inverse
+        sizes = abs(eigenvalues)
+        inverse = axes / (sizes + 1e-12 * sizes.max(axis=1, keepdims=True))[:, None] @ axes.mT
+        newton = np.matvec(inverse, here.gradient)
         # A step of λ standard errors changes the curvature by a share λ/(√N Φ_min) or so, and
         # lands within λ times that share of the maximum.
-        per_weight = abs(eigenvalues).sum() / (here.scatter.trace() + 1e-300)
-        length = math.sqrt(abs(step @ here.gradient * per_weight))
-        small = length < min(0.1, 3e-4 * math.sqrt(size) * here.lowest) and abs(step).max() < 0.01
-        if small and eigenvalues[0] > 0:
-            return p + step, covariance
-    raise FitError(
-        "The likelihood did not converge: it has no maximum at a finite, positive flux. The events "
-        "are too few, or lie in too small a part of the field of view. Check the exposure, or "
-        "fit fewer parameters."
-    )
+        length = np.sqrt(abs(np.vecdot(newton, here.gradient)))
+        small = length < np.minimum(0.1, 3e-4 * events**0.5 * here.lowest)
+        # ln L of very many counts has lost its last digits.
+        uphill = here.value > value - 1e-6 - 1e-14 * events
+        arrived = uphill & small & (abs(newton).max(axis=1) < 0.01) & (eigenvalues[:, 0] > 0)
+        best[skies[arrived]] = (trial + newton)[arrived]
+        covariance[skies[arrived]] = (inverse @ here.scatter @ inverse)[arrived]
+        if arrived.all():
+            break
+        # Halve a step that makes the flux negative at an event, or that leads downhill.
+        p, step = np.where(uphill[:, None], [trial, newton], [p, step / 2])
+        value = np.where(uphill, here.value, value)
+        going = ~arrived & (abs(p).max(axis=1) < 30)
+        skies, p, step, value = skies[going], p[going], step[going], value[going]
+        if not len(skies):
+            break
+    return best, covariance
 
 
-def _evaluate(samples: Sequence[Sample], p: Array) -> _Point | None:
-    value, lowest = 0.0, 1.0
-    gradient, (curvature, scatter) = np.zeros(len(p)), np.zeros((2, len(p), len(p)))
-    for events, isotropic_mean in samples:
-        for part in chunks(events):
-            f, g, w = (
-                basis(part.vectors.astype(float), len(p) > 3),
-                isotropic_mean(part),
-                part.weight,
-            )
-            flux, norm = p @ f, p @ g + 1
-            flux += 1
-            lowest = min(lowest, flux.min())
-            if not (lowest > 0 and norm.min() > 0):
-                return None
-            f *= 1 / flux
-            g = g / norm
-            if w is None and len(norm) == 1:
-                # The same sums as below, with g taken out of them.
-                n, g, total, squares = len(part), g[:, 0], f.sum(axis=1), gram(f)
-                value += np.log(flux, out=flux).sum() - n * math.log(norm[0])
-                gradient += total - n * g
-                curvature += squares - n * np.outer(g, g)
-                shift = np.outer(total - n * g / 2, g)
-                scatter += squares - shift - shift.T
-            else:
-                w = np.ones(len(part)) if w is None else w
-                score = (f - g) * w
-                value += w @ np.log(flux / norm)
-                gradient += score.sum(axis=1)
-                cross = gram(score, f + g)
-                curvature += (cross + cross.T) / 2
-                scatter += gram(score)
+def _evaluate(sites: Sequence[Parts], p: Array, skies: Array | slice) -> _Point:
+    """ln L is −∞ where the flux is negative at an event."""
+    value, lowest, gradient = np.zeros(len(p)), np.ones(len(p)), np.zeros(p.shape)
+    curvature, scatter = np.zeros((2, *p.shape, p.shape[1]))
+    for f, g, w, w2 in (terms for parts in sites for terms in parts()):
+        f, g = f[skies], g[skies] if len(g) > 1 else g
+        flux, norm = np.vecmat(p, f), np.vecmat(p, g) + 1
+        flux += 1
+        lowest = np.minimum(lowest, flux.min(axis=1))
+        if not (lowest.min() > 1e-9 and norm.min() > 1e-9):
+            barred = np.minimum(lowest, norm.min(axis=1)) <= 1e-9
+            value[barred], flux[barred], norm[barred] = -np.inf, 1, 1
+        logs, log_norm = np.log(flux), np.log(norm)
+        f, g = f * np.reciprocal(flux, out=flux)[:, None], g / norm[:, None]
+        if w is None and norm.shape[1] == 1:
+            # The same sums as below, with g taken out of them, in half the time.
+            n, g, total, squares = f.shape[2], g[..., 0], f.sum(axis=2), gram(f)
+            value += logs.sum(axis=1) - n * log_norm[:, 0]
+            gradient += total - n * g
+            curvature += squares - n * outer(g, g)
+            shift = outer(total - n / 2 * g, g)
+            scatter += squares - shift - shift.mT
+            continue
+        score, logs = f - g, logs - log_norm
+        weighted = score if w is None else score * w
+        value += (logs if w is None else logs * w).sum(axis=1)
+        gradient += weighted.sum(axis=2)
+        cross = gram(weighted, f + g)
+        curvature += (cross + cross.mT) / 2
+        scatter += gram(score if w2 is None else score * w2, score)
     return _Point(value, gradient, curvature, scatter, lowest)

@@ -19,20 +19,23 @@ from crdipole.local_angles import with_local_angles
 from crdipole.result import Fit
 from crdipole.uptime import Uptime, mean_while_live
 
+TAKES_STACKS = True
+ISOTROPY = "local"
+
 
 def fit(events: Events, exposure: Exposure) -> Fit:
     """The events need times, or zenith and azimuth."""
     local = with_local_angles(events, exposure, "sidereal_time", "zenith")
-    local = Events._from_vectors(local.vectors, **{**local._columns(), "weight": None})
-    excess = moments(local, _terms)
-    (sin_zenith,) = moments(local, _sin_zenith).mean
-    if not sin_zenith > 0:
+    local = local.replace(weight=None)
+    excess, sin_zenith = moments(local, _terms), moments(local, _sin_zenith).mean
+    if not (sin_zenith > 0).all():
         raise FitError("The events are all at the zenith, and come from neither east nor west.")
     # An event's mean distance from the meridian is (2/π) ⟨sin θ⟩.
     scatter = _scatter_of_east(exposure.uptime)
-    response = solve(2 / np.pi * sin_zenith * scatter, np.eye(2))
-    d, covariance = response @ excess.mean, response @ excess.covariance @ response.T
-    return Fit(d, covariance, excess.p_value(0, scatter), warnings=_bias(d, covariance, exposure))
+    response = solve(2 / np.pi * sin_zenith[..., None] * scatter, np.eye(2))
+    d, covariance = np.matvec(response, excess.mean), response @ excess.covariance @ response.mT
+    warnings = _bias(d, covariance, exposure) if d.ndim == 1 else ()
+    return Fit(d, covariance, excess.p_value(0, scatter), warnings=warnings)
 
 
 def _east(sidereal_time: Array) -> Array:

@@ -1,60 +1,64 @@
-"""Unbinned maximum likelihood, which reaches the Cramér–Rao bound for any exposure.
+"""Maximum likelihood, which reaches the Cramér–Rao bound for any exposure.
 
 ln L = Σ w ln(1 + p·f(n)) − Σw · ln(1 + p·⟨f⟩). The exposure enters through ⟨f⟩ alone, so sky
 that is never seen does no harm. Several observatories add their ln L, each with its own ⟨f⟩,
 and need no relative normalisation.
+
+For counts in pixels this is Poisson's likelihood with a free normalisation: w is the count, and f
+its mean over the pixel's exposure.
 """
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from crdipole.coordinates import Array
-from crdipole.event_sums import isotropic, moments, p_value_of, solve
-from crdipole.events import Events, chunks
+from crdipole.counts import Counts, Data
+from crdipole.event_sums import by_sky, isotropic, mean_and_covariance
+from crdipole.events import Events
 from crdipole.exposure import Exposure
 from crdipole.flux import basis
-from crdipole.methods._newton import Sample, maximise, require_measurable
+from crdipole.methods._likelihoods import Site, fit_sites, in_parts, scaled
+from crdipole.methods._newton import Terms
+from crdipole.pixels import sky_response
 from crdipole.result import Fit
 
+TAKES_STACKS = True
+TAKES_COUNTS = "sky"
 
-def fit(events: Events, exposure: Exposure, *, quadrupole: bool = False) -> Fit:
+
+def fit(events: Data, exposure: Exposure, *, quadrupole: bool = False) -> Fit:
     """One observatory."""
     return fit_jointly([(events, exposure)], quadrupole=quadrupole)
 
 
-def fit_jointly(samples: Sequence[tuple[Events, Exposure]], *, quadrupole: bool = False) -> Fit:
-    """The probability of isotropy is the score test's: ln L's slope at p = 0, over its scatter."""
-    k = 8 if quadrupole else 3
-    score, centre, (information, scatter) = np.zeros(k), np.zeros(k), np.zeros((2, k, k))
-    terms: list[Sample] = []
-    weight = 0.0
-    for events, exposure in samples:
-        mean, covariance = isotropic(exposure, quadrupole)
-        if events.weight is None:
-            total = float(len(events))
-            for part in chunks(events):
-                score += basis(part.vectors, quadrupole).sum(axis=1, dtype=float)
-            score -= total * mean
-            scatter += total * covariance
-        else:
-            total = events.weight.sum()
-            seen = moments(events, lambda part: basis(part.vectors, quadrupole))
-            excess = seen.mean - mean
-            score += total * excess
-            scatter += total**2 * (seen.covariance + np.outer(excess, excess) / seen.effective)
-        information += total * covariance
-        centre, weight = centre + total * mean, weight + total
-        terms.append((events, partial(_same_for_all, mean)))
-
-    inverse = solve(information, np.eye(k))
-    require_measurable(inverse * weight / sum(len(events) for events, _ in samples))
-    # Start from the flux whose mean f is the events' own: one Newton step then usually suffices.
-    linear = inverse @ score
-    p, covariance = maximise(terms, linear / max(1 - float(linear @ centre) / weight, 0.3))
-    return Fit(p, covariance, p_value_of(score, scatter))
+def fit_jointly(samples: Sequence[tuple[Data, Exposure]], *, quadrupole: bool = False) -> Fit:
+    """Several observatories, each with events or with counts."""
+    sites = [
+        _of_events(data, exposure, quadrupole)
+        if isinstance(data, Events)
+        else _of_counts(data, exposure, quadrupole)
+        for data, exposure in samples
+    ]
+    first = samples[0][0]
+    return fit_sites(sites, isinstance(first, Events) and first.vectors.ndim == 3)
 
 
-def _same_for_all(mean: Array, events: Events) -> Array:
-    return mean[:, None]
+def _of_events(events: Events, exposure: Exposure, quadrupole: bool) -> Site:
+    events, (mean, covariance) = scaled(events), isotropic(exposure, quadrupole)
+    parts = in_parts(events, lambda part: (by_sky(basis(part.vectors, quadrupole)), mean[:, None]))
+    total = len(events) if events.weight is None else events.weight.sum()
+    return Site(parts, np.full((1, 1), float(total)), mean[None], covariance[None])
+
+
+def _of_counts(counts: Counts, exposure: Exposure, quadrupole: bool) -> Site:
+    response = sky_response(counts, exposure)[: 9 if quadrupole else 4]
+    seen = np.flatnonzero(response[0] > 0)
+    shares, f = response[0, seen], response[1:, seen] / response[0, seen]
+    mean, covariance = mean_and_covariance(f, shares)
+    w = w2 = counts.values[seen].astype(float)
+    if counts.squares is not None:
+        scale = w.sum() / counts.squares.sum(dtype=float)
+        w, w2 = w * scale, counts.squares[seen] * scale**2
+    # An empty pixel adds nothing to ln L, and so does not bound the flux.
+    terms = [Terms(np.ascontiguousarray(f * (w > 0))[None], mean[None, :, None], w, w2)]
+    return Site(lambda: terms, np.full((1, 1), w.sum()), mean[None], covariance[None])

@@ -6,19 +6,25 @@ the dipole and 2 for the quadrupole. For a dipole and a steady array it is (0, 0
 """
 
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
-from crdipole.coordinates import Array, unit_vector
-from crdipole.event_sums import moments, p_value_of, solve
-from crdipole.events import Events
+from crdipole.coordinates import Array, to_equatorial, unit_vector
+from crdipole.event_sums import by_sky, count_in, mean_and_covariance
+from crdipole.events import Events, chunks
 from crdipole.exposure import Exposure
 from crdipole.flux import basis
 from crdipole.local_angles import with_local_angles
-from crdipole.methods._newton import Sample, maximise, require_measurable
+from crdipole.methods._likelihoods import Site, fit_sites, in_parts, scaled
 from crdipole.result import Fit
 from crdipole.uptime import mean_while_live
+
+TAKES_STACKS = True
+ISOTROPY = "zenith"
+
+# The scatter of f under isotropy is tabulated at this many zenith angles.
+_RINGS = 40
 
 
 def fit(events: Events, exposure: Exposure, *, quadrupole: bool = False) -> Fit:
@@ -27,40 +33,29 @@ def fit(events: Events, exposure: Exposure, *, quadrupole: bool = False) -> Fit:
 
 
 def fit_jointly(samples: Sequence[tuple[Events, Exposure]], *, quadrupole: bool = False) -> Fit:
-    """The probability of isotropy is the score test's, as in `likelihood`."""
-    k = 8 if quadrupole else 3
-    score, (information, scatter) = np.zeros(k), np.zeros((2, k, k))
-    terms: list[Sample] = []
-    size = weight = 0.0
-    for given, exposure in samples:
-        events = with_local_angles(given, exposure, "zenith")
-        overhead = _overhead(exposure)[:k]
-        total = len(events) if events.weight is None else events.weight.sum()
-        seen = moments(events, partial(_score_at_zero, overhead))
-        squares = seen.covariance * seen.effective + np.outer(seen.mean, seen.mean)
-        score += total * seen.mean
-        information += total * squares
-        scatter += total**2 / seen.effective * squares
-        size, weight = size + len(events), weight + total
-        terms.append((events, partial(_mean_at_zenith, overhead)))
-
-    # The small diagonal lets the check below name a parameter with no information at all.
-    inverse = solve(information + 1e-12 * weight * np.eye(k), np.eye(k))
-    require_measurable(inverse * weight / size)
-    p, covariance = maximise(terms, inverse @ score)
-    return Fit(p, covariance, p_value_of(score, scatter))
+    """Several observatories."""
+    sites = [_site(events, exposure, quadrupole) for events, exposure in samples]
+    return fit_sites(sites, samples[0][0].vectors.ndim == 3)
 
 
-def _mean_at_zenith(overhead: Array, events: Events) -> Array:
-    assert events.zenith is not None
-    cosine = np.cos(events.zenith * (np.pi / 180))
-    mean = overhead[:, None] * cosine
-    mean[3:] = overhead[3:, None] * (1.5 * cosine * cosine - 0.5)
-    return mean
+def _site(events: Events, exposure: Exposure, quadrupole: bool) -> Site:
+    events = scaled(with_local_angles(events, exposure, "zenith"))
+    overhead = _overhead(exposure)[: 8 if quadrupole else 3]
 
+    def rows(part: Events) -> tuple[Array, Array]:
+        assert part.zenith is not None
+        cosine = np.cos(part.zenith * (np.pi / 180))[..., None, :]
+        mean = overhead[:, None] * cosine
+        if quadrupole:
+            mean[..., 3:, :] = overhead[3:, None] * (1.5 * cosine * cosine - 0.5)
+        return by_sky(basis(part.vectors, quadrupole)), mean
 
-def _score_at_zero(overhead: Array, events: Events) -> Array:
-    return basis(events.vectors, len(overhead) > 3) - _mean_at_zenith(overhead, events)
+    in_rings = np.zeros((1, _RINGS))
+    for part in chunks(events):
+        assert part.zenith is not None
+        ring = np.minimum(part.zenith * (_RINGS / exposure.max_zenith), _RINGS - 1).astype(np.intp)
+        in_rings = in_rings + count_in(ring, _RINGS, part.weight)
+    return Site(in_parts(events, rows), in_rings, *_in_rings(exposure, quadrupole))
 
 
 @lru_cache(maxsize=64)
@@ -69,3 +64,17 @@ def _overhead(exposure: Exposure) -> Array:
     latitude = exposure.latitude
     assert latitude is not None
     return mean_while_live(lambda t: basis(unit_vector(t, latitude)), exposure.uptime)
+
+
+@lru_cache(maxsize=64)
+def _in_rings(exposure: Exposure, quadrupole: bool) -> tuple[Array, Array]:
+    """The mean and covariance of f over azimuth and live time, at each ring's zenith angle."""
+    assert exposure.latitude is not None
+    azimuth, time = (grid.ravel() for grid in np.mgrid[0:360:72, 0.5:360:2.5])
+    live = exposure.uptime(time) if exposure.uptime else np.ones(len(time))
+    found = []
+    for zenith in (np.arange(_RINGS) + 0.5) * exposure.max_zenith / _RINGS:
+        vectors = to_equatorial(unit_vector(azimuth, 90 - zenith), time, exposure.latitude)
+        found.append(mean_and_covariance(basis(vectors, quadrupole), live / live.sum()))
+    means, covariances = map(np.array, zip(*found, strict=True))
+    return means, covariances

@@ -11,11 +11,14 @@ import numpy as np
 from crdipole.coordinates import Array
 from crdipole.downtime_weights import require_exposed
 from crdipole.errors import FitError
-from crdipole.event_sums import Factor, isotropic, moments
+from crdipole.event_sums import Factor, isotropic, moments, outer
 from crdipole.events import Events
 from crdipole.exposure import Exposure
 from crdipole.local_angles import with_local_angles
 from crdipole.result import Fit
+
+TAKES_STACKS = True
+ISOTROPY = "zenith"
 
 
 def fit(events: Events, exposure: Exposure) -> Fit:
@@ -30,13 +33,15 @@ def fit(events: Events, exposure: Exposure) -> Fit:
         )
     weights = _against_downtime(exposure, len(events))
     harmonics = moments(events, _harmonics, weights)
-    cos_dec, sin_zenith = moments(events, _projections, weights).mean
-    scale = np.array([cos_dec, cos_dec, math.cos(math.radians(exposure.latitude)) * sin_zenith])
+    scale = moments(events, _projections, weights).mean[..., [0, 0, 1]]
+    scale[..., 2] *= math.cos(math.radians(exposure.latitude))
     if not scale.all():
         raise FitError("The events are all at a pole or at the zenith, and have no harmonics.")
-    d, covariance = harmonics.mean / scale, harmonics.covariance / np.outer(scale, scale)
+    d, covariance = harmonics.mean / scale, harmonics.covariance / outer(scale, scale)
     p_value = harmonics.p_value(0, 2 * np.eye(3))
-    return Fit(d, covariance, p_value, warnings=_bias(d, covariance, exposure))
+    return Fit(
+        d, covariance, p_value, warnings=_bias(d, covariance, exposure) if d.ndim == 1 else ()
+    )
 
 
 def _harmonics(events: Events) -> Array:
@@ -48,6 +53,7 @@ def _harmonics(events: Events) -> Array:
 
 
 def _projections(events: Events) -> Array:
+    """cos δ and sin θ."""
     assert events.zenith is not None
     x, y, _ = events.vectors
     return np.array([np.sqrt(x * x + y * y), np.sin(events.zenith * (np.pi / 180))])

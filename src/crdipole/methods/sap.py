@@ -12,6 +12,8 @@ from crdipole.events import Events
 from crdipole.exposure import Exposure
 from crdipole.result import Fit
 
+TAKES_STACKS = True
+
 # Degrees kept clear of an edge of the field of view, so that an event whose rounded declination
 # is the edge's own does not get an infinite weight.
 MARGIN = 0.002
@@ -20,7 +22,7 @@ MARGIN = 0.002
 HEAVY_TAIL = (
     "sap's weights grow without limit towards the edge of the field of view, which gives its "
     "results a heavy tail: with 300 events, P < 0.001 comes up five times too often. Stop short "
-    "of the edge (--min-dec, --max-dec), or use likelihood."
+    "of the edge with the options min_dec and max_dec, or use likelihood."
 )
 
 

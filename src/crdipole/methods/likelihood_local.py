@@ -1,0 +1,149 @@
+"""The likelihood with a free acceptance in zenith and azimuth, and a free rate in time.
+
+The counts in local direction i at sidereal time t have the mean A_i R_t Φ(i, t) (Ahlers and others
+2016). A and R absorb all of Φ that does not vary with right ascension, which leaves d_x, d_y and
+four terms of Q. They are relative to the mean flux of the declinations in view.
+
+As the sky turns, Φ(i, t) = Σ_ab U_a(i) P_ab T_b(t), where U is 1 and the terms f at sidereal time
+0, T is 1, cos t, sin t, cos 2t, sin 2t, and P is linear in the parameters. So the data enter only
+through their two margins and the mean of U Tᵀ. The fit chooses A, R and p to reproduce those.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from crdipole.caller import setting
+from crdipole.coordinates import Array
+from crdipole.counts import AZIMUTH_AXES, Counts, Data, local_axes
+from crdipole.estimate import LinearEstimate
+from crdipole.event_sums import gram, outer, p_value_of, solve
+from crdipole.exposure import Exposure
+from crdipole.flux import LOCAL_PARAMETERS
+from crdipole.local_maps import summed, terms_at
+from crdipole.methods._likelihoods import CLEAR_SIGNAL, require_measurable
+from crdipole.methods._local_sums import LocalSums, Margin, coupling, local_sums, of_maps
+from crdipole.result import Fit
+
+TAKES_STACKS = True
+TAKES_COUNTS = "local"
+ISOTROPY = "local"
+
+
+def fit(events: Data, exposure: Exposure, *, quadrupole: bool = False) -> Fit:
+    """One observatory, with local maps, or with events that have times or zenith and azimuth."""
+    return fit_jointly([(events, exposure)], quadrupole=quadrupole)
+
+
+def fit_jointly(samples: Sequence[tuple[Data, Exposure]], *, quadrupole: bool = False) -> Fit:
+    """Several observatories, each with its own acceptance and rate."""
+    sites = [local_sums(data, exposure, quadrupole) for data, exposure in samples]
+    score, information, scatter = _first_order(sites)
+    inverse = solve(information + 1e-12 * np.eye(score.shape[-1]), np.eye(score.shape[-1]))
+    require_measurable(inverse, LOCAL_PARAMETERS)
+    first, covariance = np.matvec(inverse, score), inverse @ scatter @ inverse
+
+    # First order is off by a share of about the amplitude, which further steps remove.
+    p, tilts = first, [_Tilt(site.local.moments, site.time.moments) for site in sites]
+    moving = np.ones((*p.shape[:-1], 1), dtype=bool)
+    for _ in range(30):
+        # Noise can put a short list's fit beyond any real flux, where the margins have no solution.
+        physical = p / np.maximum(np.sqrt(np.vecdot(p, p))[..., None] / 0.9, 1)
+        tilts = [_tilted(site, tilt, physical) for site, tilt in zip(sites, tilts, strict=True)]
+        expected = sum(_score(s, _model(t, physical)) for s, t in zip(sites, tilts, strict=True))
+        step = (physical + np.matvec(inverse, score - expected) - p) * moving
+        p = p + step
+        moving &= np.vecdot(step, np.matvec(information, step))[..., None] > 1e-4
+        if not moving.any():
+            break
+
+    clear = np.vecdot(first, score)[..., None] > CLEAR_SIGNAL
+    linear = LinearEstimate(np.where(clear, p, first), covariance, 0 * p)
+    warnings = [w for data, exposure in samples for w in _other_azimuth(data, exposure, quadrupole)]
+    return Fit(p, covariance, p_value_of(score, scatter), linear=linear, warnings=tuple(warnings))
+
+
+class _Tilt(NamedTuple):
+    """The means of U Uᵀ over the acceptance A, and of T Tᵀ over the rate R."""
+
+    local: Array
+    time: Array
+
+
+def _first_order(sites: Sequence[LocalSums]) -> tuple[Array, Array, Array]:
+    """The score Σ w (U − Ū)(T − T̄), its slope against p, and its covariance under isotropy."""
+    terms = [
+        (
+            _score(site, site.cross),
+            (site.events - 1) * _products(_spread(site.local), _spread(site.time)),
+            (site.events - 1) * _products(_spread(site.local, True), _spread(site.time, True)),
+        )
+        for site in sites
+    ]
+    score, information, scatter = (sum(each[1:], each[0]) for each in zip(*terms, strict=True))
+    return score, information, scatter
+
+
+def _score(site: LocalSums, cross: Array) -> Array:
+    """The covariance of U and T that belongs to the mean `cross` of U Tᵀ, for each parameter."""
+    covariance = cross - outer(cross[..., :, 0], cross[..., 0, :])
+    couples = coupling(cross.shape[-1] > 3)
+    flat = covariance.reshape(*covariance.shape[:-2], -1)
+    return site.events * np.matvec(couples.reshape(len(couples), -1), flat)
+
+
+def _spread(margin: Margin, squared_weights: bool = False) -> Array:
+    """The covariance of U or of T about the events' mean, with weights w or w²."""
+    axes = np.eye(margin.moments.shape[-1])
+    centring = axes - outer(margin.moments[..., 0], axes[0])
+    return centring @ (margin.of_squares if squared_weights else margin.moments) @ centring.mT
+
+
+def _products(local: Array, time: Array) -> Array:
+    """The covariance of the terms f for one event, if U and T are independent."""
+    couples = coupling(time.shape[-1] > 3)
+    turned = local[..., None, :, :] @ couples @ time[..., None, :, :]
+    return gram(turned.reshape(*turned.shape[:-2], -1), couples.reshape(len(couples), -1))
+
+
+def _coefficients(p: Array) -> Array:
+    """P."""
+    couples = coupling(p.shape[-1] > 2)
+    matrix = np.vecmat(p, couples.reshape(len(couples), -1)).reshape(
+        *p.shape[:-1], *couples.shape[1:]
+    )
+    matrix[..., 0, 0] = 1
+    return matrix
+
+
+def _tilted(site: LocalSums, tilt: _Tilt, p: Array) -> _Tilt:
+    """The acceptance and then the rate that reproduce the margins of the data, for this flux."""
+    coefficients = _coefficients(p)
+    local = site.local.divided_by(np.matvec(coefficients, tilt.time[..., 0]))
+    return _Tilt(local, site.time.divided_by(np.vecmat(local[..., 0], coefficients)))
+
+
+def _model(tilt: _Tilt, p: Array) -> Array:
+    """The mean of U Tᵀ that the model gives."""
+    cross = tilt.local @ _coefficients(p) @ tilt.time
+    return cross / cross[..., :1, :1]
+
+
+def _other_azimuth(data: Data, exposure: Exposure, quadrupole: bool) -> list[str]:
+    """A warning if local maps show far more of the fitted flux in another convention of azimuth."""
+    if not isinstance(data, Counts):
+        return []
+    maps, explained = summed(data, exposure), {}
+    for name in AZIMUTH_AXES:
+        local = local_axes(name) @ data.axes.T @ maps.local
+        score, _, scatter = _first_order([of_maps(maps, terms_at(local, exposure), quadrupole)])
+        explained[name] = float(score @ np.linalg.lstsq(scatter, score)[0])
+    best = max(explained, key=explained.__getitem__)
+    if explained[best] < 1.1 * explained[data.azimuth] + 25:
+        return []
+    return [
+        f"The maps' azimuth was taken as {data.azimuth}, but {best} fits far better: the flux then "
+        f"accounts for a χ² of {explained[best]:,.0f} rather than {explained[data.azimuth]:,.0f}. "
+        f"The wrong one shrinks and turns the dipole. Check {setting('azimuth', best)}."
+    ]
