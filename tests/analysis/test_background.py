@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 
 import crdipole as cd
 from crdipole.analysis import sky_grid as grid
@@ -11,7 +12,6 @@ from crdipole.analysis.background import background
 from crdipole.coordinates import separation, to_equatorial, unit_vector
 from crdipole.selection import prepare
 from helpers import AUGER, assert_within
-from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 
 
 def circle(ring, step, radius):

@@ -4,6 +4,7 @@ import healpy
 import numpy as np
 import pytest
 from astropy.coordinates import SkyCoord
+from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 from scipy import stats
 
 import crdipole as cd
@@ -12,7 +13,6 @@ from crdipole.analysis.sky_grid import CENTRES
 from crdipole.coordinates import unit_vector
 from crdipole.selection import prepare
 from helpers import AUGER, assert_within
-from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 
 POLE = {"latitude": -90, "longitude": 0, "max_zenith": 37}
 ICETOP = cd.Exposure.geometric(**POLE)
@@ -143,14 +143,18 @@ def test_the_local_relative_intensity_has_the_dipoles_whole_size(counted):
     """The isotropic expectation alone would take up more than half of it."""
     if counted:
         size, flaw = 1e-3, cd.Efficiency(azimuth_amplitude=0.1)
+        down = cd.Exposure.at_site(
+            "auger", max_zenith=60, uptime=cd.Uptime.harmonic(0.5, peak_hour=6)
+        )
         flux = cd.Flux.dipole(size, ra=90, dec=0)
-        data = cd.simulate(AUGER, flux, 10**12, 1, nside=16, sidereal_bins=72, efficiency=flaw)
+        data = cd.simulate(down, flux, 10**12, 1, nside=16, sidereal_bins=72, efficiency=flaw)
     else:
         size = 0.3
         data = cd.Events(**draw(100_000, 1, dipole=(0, size, 0), rate=swinging_rate(0.2)))
     intensity = healpix_maps(prepared(data), "local", 10, 16)["relative_intensity"]
     _, y, z = healpy.pix2vec(16, np.arange(3072))
     slope = intensity[z < 0.2] @ y[z < 0.2] / (y[z < 0.2] ** 2).sum()
+    assert abs(intensity[z < 0.2].mean()) < size / 50
     # d_y has the error 2.8/√N, and where a circle's events lie is known to a hundredth.
     assert_within(
         slope, size * (1 + np.cos(np.radians(10))) / 2, 2.8 / data.events**0.5 + size / 200

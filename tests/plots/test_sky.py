@@ -81,9 +81,9 @@ def test_the_spectrum_is_drawn_with_both_bands():
     spectrum = power_spectrum([(events, AUGER)], "exposure", 4, cd.fit(events, AUGER))
     (axes,) = spectrum_figure([{"title": "all", "power_spectrum": spectrum.to_dict()}]).axes
     (points,) = (line for line in axes.lines if line.get_label() == "data")
-    assert points.get_xydata().T == pytest.approx(np.array([[1, 2, 3, 4], spectrum.c]))
+    assert pytest.approx(np.array([[1, 2, 3, 4], spectrum.c])) == points.get_xydata().T
     high, _, low = axes.patches[0].get_data()
-    assert np.array([low, high]).T == pytest.approx(spectrum.band_99)
+    assert pytest.approx(spectrum.band_99) == np.array([low, high]).T
     bars = np.array(axes.collections[0].get_segments())[:, :, 1]
     assert bars == pytest.approx(spectrum.dipole_band_99)
     assert f"p = {spectrum.p_value_beyond_dipole:.2g}" in axes.get_title()

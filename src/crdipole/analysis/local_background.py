@@ -45,9 +45,11 @@ class LocalCounts:
         # In direction i and time bin t, Φ = steady_i + Re(wave_i · turn_t).
         x, y, z = self.directions
         steady, wave = 1 + dipole[2] * z, (dipole[0] - 1j * dipole[1]) * (x + 1j * y)
-        turn = np.exp(1j * np.radians(self.times)) * np.sinc(1 / len(self.times))
+        # A rising rate puts a bin's events late in it.
+        rate, bins = self.by_time[0], len(self.times)
+        late = _ratio(np.roll(rate, -1) - np.roll(rate, 1), 24 * rate).clip(-0.25, 0.25)
+        turn = np.exp(1j * np.radians(self.times + late * 360 / bins)) * np.sinc(1 / bins)
         wave = wave / np.maximum(steady, abs(wave) + 1e-3)  # A takes up the steady part
-        rate = self.by_time[0]
         for _ in range(30):
             acceptance = self.by_direction[0] / (rate.sum() + (wave * (rate @ turn)).real)
             rate = self.by_time[0] / (acceptance.sum() + (turn * (acceptance @ wave)).real)
@@ -57,6 +59,13 @@ class LocalCounts:
             (acceptance * wave.imag, -rate * turn.imag),
         ]
         return np.sum([self._map(a) @ grid.transits(self._day(r)) for a, r in terms], axis=0)
+
+    def timing_chi2(self) -> float:
+        """Roughly, the χ² that jumps of the rate within time bins add to a dipole of size 1."""
+        rate = self.by_time[0]
+        jumps = np.diff(np.pad(rate, 2, "wrap"), 4) / 3  # a smooth rate leaves almost none
+        late = _ratio(jumps, 12 * rate).clip(-0.25, 0.25)
+        return float(rate @ (late * 2 * np.pi / len(rate)) ** 2)
 
     def reference(self) -> Array:
         """The sky map of A R, where these are fitted together with a free flux.
@@ -73,11 +82,12 @@ class LocalCounts:
             acceptance = _ratio(by_cell, flux @ grid.transits(rate).T)
             rate = _ratio(by_step, np.bincount(times, (acceptance.T @ flux).ravel()))
             reference = acceptance @ grid.transits(rate)
-            # The flux's dependence on declination is unknown, so each ring's mean is set to 1.
-            reference *= _ratio(by_cell.sum(axis=1), reference.sum(axis=1))[:, None]
             excess, mean = grid.top_hat(np.array([self.sky - reference, reference]), radius)
             # One more event in each circle keeps the flux positive, and finite where it is empty.
             before, flux = flux, 1 + excess / (mean + 1)
+            # The flux's dependence on declination is unknown, so each ring's mean is set to 1.
+            seen = mean > 1e-9 * mean.max()
+            flux /= 1 + _ratio((seen * (flux - 1)).sum(axis=1), seen.sum(axis=1))[:, None]
             if (reference * ((flux - before) ** 2 - 1e-8 * (flux - 1) ** 2)).sum() <= 0:
                 break
         return reference
@@ -111,7 +121,7 @@ class LocalCounts:
 
 
 def _ratio(counts: Array, divisor: Array) -> Array:
-    return counts / np.where(counts > 0, divisor, 1)
+    return counts / np.where(divisor > 0, divisor, 1)
 
 
 def _hour_cells(directions: Array) -> tuple[Array, Array]:

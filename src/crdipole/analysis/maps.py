@@ -119,9 +119,8 @@ def _in_view(samples: Samples, isotropy: str, expected: Array) -> Array:
     exposed = np.any([exposure.at(grid.CENTRES.reshape(3, -1)) > 0 for _, exposure in samples], 0)
     exposed = exposed.reshape(expected.shape)
     if isotropy != "exposure":  # the data may reach less far than the exposure says
-        filled = grid.LATITUDES[expected.any(axis=1)]
-        margin = max(_pixel_width(data) for data, _ in samples) / 2
-        exposed[(filled[0] - margin > grid.LATITUDES) | (filled[-1] + margin < grid.LATITUDES)] = 0
+        gap = usable_radius(samples, grid.radius_for_100_events(expected))
+        exposed &= grid.top_hat((expected > 0).astype(float), gap) > 0.5
     return np.asarray(exposed | (expected > 0))
 
 

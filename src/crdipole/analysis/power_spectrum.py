@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from crdipole.analysis.background import Samples, background, weight_scale
-from crdipole.analysis.quadratic_forms import far_tail, gaussian_draws
+from crdipole.analysis.beyond_dipole import DipoleNull
+from crdipole.analysis.quadratic_forms import far_tail, gaussian_draws, share_above
 from crdipole.analysis.sky_grid import STEP, STEPS
 from crdipole.analysis.spherical_harmonics import Harmonics
 from crdipole.caller import setting
@@ -23,14 +24,11 @@ from crdipole.coordinates import Array
 from crdipole.counts import Counts, Data
 from crdipole.errors import FitError, InputError
 from crdipole.events import Events
-from crdipole.methods import fit as fit_flux
 from crdipole.result import Fit
 from crdipole.rounding import unrounded
 
 MOST_L = 64
 DRAWS = 10_000
-# With fewer draws than this above a value, its p-value comes from a formula for the tail.
-_FEWEST_ABOVE = 10
 # Neighbouring l are not told apart if that would multiply an error by more than this.
 _MOST_INFLATION = 100
 
@@ -44,11 +42,10 @@ _UNSEEN = {
     "times. An uneven acceptance or rate therefore gives no power, and a pattern that depends on "
     "declination alone (m = 0) cannot be seen.",
 }
-_LIKELIHOODS = {
-    "exposure": "likelihood",
-    "zenith": "likelihood_zenith",
-    "local": "likelihood_local",
-}
+_LEAKAGE = (
+    "On a partly seen sky, a dipole leaks into other l, with either sign. Compare C_l with the "
+    "band of the fitted dipole, and take the dipole's size from the fit, never from C₁."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,42 +125,38 @@ def power_spectrum(samples: Samples, isotropy: str, lmax: int, fit: Fit) -> Powe
     c = estimate(s)
     error = np.sqrt((unmix @ (2 * over_both_m(noise**2)) @ unmix.T).diagonal())
     isotropic = np.vstack([estimate(draws) for draws in gaussian_draws(noise, DRAWS)])
-    p_value = _share_above(isotropic, c)
-    for row in np.flatnonzero(p_value * DRAWS < _FEWEST_ABOVE):
+    p_value, rare = share_above(isotropic, c)
+    for row in rare:
         near = abs(harmonics.l - row - 1) <= max(1, 24 // int(row + 1))
         value = c[row] + unmix[row] @ shot_noise
         p_value[row] = far_tail(value, unmix[row, harmonics.l - 1], noise, near)
 
-    if len(fit.parameters) > 3:  # the null hypothesis is the best dipole without a quadrupole
-        data, exposures = zip(*samples, strict=True)
-        fit = fit_flux(data, exposures, _LIKELIHOODS[isotropy])
-    dipole = np.nan_to_num(fit.dipole)
-    sky = background(samples, isotropy, dipole)
-    noise = harmonics.covariance(sky.covariance) / total**2
-    patterns = _dipole_patterns(dipole, isotropy, k, total)
-    shapes = k @ patterns
-    refit = np.linalg.pinv(patterns.T @ shapes, rcond=1e-3, hermitian=True) @ patterns.T
+    null = DipoleNull.of(samples, isotropy, fit, harmonics, observed, k)
     del k
-
-    # The dipole was fitted to these data, so it is fitted to every draw too.
-    def less_dipole(s: Array) -> Array:
-        return np.asarray(s - s @ refit.T @ shapes.T)
-
-    residual = less_dipole((observed - harmonics.sums(sky.expected)) / total)
     with_dipole, left_over = [], []
-    for draws in gaussian_draws(noise, DRAWS):
-        with_dipole.append(estimate(s - residual + draws))
-        left_over.append(harmonics.over_m(less_dipole(draws) ** 2))
-    given_dipole, beyond = _beyond_dipole(
-        harmonics, residual, np.vstack(left_over), less_dipole(less_dipole(noise).T)
-    )
-    bands = [np.quantile(x, [0.005, 0.995], axis=0).T for x in (isotropic, np.vstack(with_dipole))]
-    notes = _notes(
-        isotropy, reach if reach < lmax else None, resolved, total, patterns.shape[1] > 3
-    )
+    for draws in gaussian_draws(null.noise, DRAWS):
+        with_dipole.append(estimate(s - null.residual + draws))
+        left_over.append(null.power_left(draws))
+    given_dipole, beyond = null.p_values(np.vstack(left_over))
+    limits = {
+        f"The spectrum ends at l = {reach}, since the pixels resolve no more.": reach < lmax,
+        "The field of view is too small to tell neighbouring l apart, so each C_l is a weighted "
+        "mean over its neighbours. The bands and p-values allow for that.": not resolved,
+        f"The bands and p-values take the noise as Gaussian, which is rough for {total:.0f} "
+        "events: a p-value below 0.01 may be too small.": total < 100,
+    }
     return PowerSpectrum(
-        *(harmonics.degrees, c, error, bands[0], p_value, bands[1], given_dipole, beyond),
-        *(isotropy, resolved, notes),
+        l=harmonics.degrees,
+        c=c,
+        isotropic_error=error,
+        band_99=np.quantile(isotropic, [0.005, 0.995], axis=0).T,
+        p_value=p_value,
+        dipole_band_99=np.quantile(np.vstack(with_dipole), [0.005, 0.995], axis=0).T,
+        p_value_given_dipole=given_dipole,
+        p_value_beyond_dipole=beyond,
+        isotropy=isotropy,
+        resolved=resolved,
+        notes=(_UNSEEN[isotropy], _LEAKAGE, *null.notes, *filter(limits.get, limits)),
     )
 
 
@@ -201,63 +194,3 @@ def _unmixing(f: Array) -> tuple[Array, bool]:
         if abs(inverse.diagonal() * f.diagonal()).max() < _MOST_INFLATION**2:
             return inverse, True
     return np.diag(1 / f.sum(axis=1)), False
-
-
-def _dipole_patterns(dipole: Array, isotropy: str, k: Array, total: float) -> Array:
-    """The a_lm, one column a pattern, that a pure dipole may add to the fitted one."""
-    patterns = np.eye(len(k), 3)
-    if isotropy == "local" and len(k) > 3:
-        # The local expectation takes up 1 + d_z z, which leaves d_⊥·n/(1 + d_z z). So the unknown
-        # d_z adds a multiple of z d_⊥·n. It is allowed for where it could reach 2σ.
-        tilt = np.zeros(len(k))
-        tilt[[6, 4]] = np.sqrt(4 * np.pi / 15) * dipole[:2]  # Y_21 ∝ xz and Y_2,−1 ∝ yz
-        if total * tilt @ k @ tilt > 4:
-            return np.column_stack([patterns, tilt / np.linalg.norm(tilt)])
-    return patterns
-
-
-def _share_above(draws: Array, values: Array) -> Array:
-    return np.asarray((1 + (draws >= values).sum(axis=0)) / (1 + len(draws)))
-
-
-def _beyond_dipole(
-    harmonics: Harmonics, residual: Array, draws: Array, covariance: Array
-) -> tuple[Array, float | None]:
-    """The p-values of Σ_m s_lm² for l ≥ 2, and that of their least.
-
-    This sum is the most powerful test for a small C_l, and needs no inverse of F.
-    """
-    power = harmonics.over_m(residual**2)
-    p_values = _share_above(draws, power)
-    p_values[0] = np.nan
-    if harmonics.lmax == 1:
-        return p_values, None
-    ranks = np.vstack([power, draws])[:, 1:].argsort(axis=0).argsort(axis=0).max(axis=1)
-    beyond = float(np.mean(ranks >= ranks[0]))
-    rare = np.flatnonzero(p_values * DRAWS < _FEWEST_ABOVE)
-    for row in rare:
-        block = covariance[np.ix_(*[harmonics.l == row + 1] * 2)]
-        ones = np.ones(len(block))
-        p_values[row] = far_tail(power[row], ones, block, ones > 0)
-    if len(rare):  # this far out, the multipoles hardly ever stand out together
-        beyond = float(-np.expm1((harmonics.lmax - 1) * np.log1p(-p_values[1:].min())))
-    return p_values, beyond
-
-
-def _notes(
-    isotropy: str, shortened: int | None, resolved: bool, events: float, tilted: bool
-) -> tuple[str, ...]:
-    notes = {
-        _UNSEEN[isotropy]: True,
-        "On a partly seen sky, a dipole leaks into other l, with either sign. Compare C_l with "
-        "the band of the fitted dipole, and take the dipole's size from the fit, never from "
-        "C₁.": True,
-        f"The spectrum ends at l = {shortened}, since the pixels resolve no more.": shortened,
-        "The field of view is too small to tell neighbouring l apart, so each C_l is a weighted "
-        "mean over its neighbours. The bands and p-values allow for that.": not resolved,
-        "The unknown d_z could mimic one of the five patterns of l = 2, so the test for power "
-        "beyond the dipole leaves that pattern out.": tilted,
-        f"The bands and p-values take the noise as Gaussian, which is rough for {events:.0f} "
-        "events: a p-value below 0.01 may be too small.": events < 100,
-    }
-    return tuple(note for note, applies in notes.items() if applies)

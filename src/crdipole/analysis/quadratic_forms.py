@@ -19,6 +19,12 @@ def gaussian_draws(covariance: Array, draws: int) -> Iterator[Array]:
         yield (rng.standard_normal((1000, len(root)), np.float32) @ root).astype(float)
 
 
+def share_above(draws: Array, values: Array) -> tuple[Array, Array]:
+    """The p-value of each column's value, and the columns with too few draws above it for that."""
+    above = (draws >= values).sum(axis=0)
+    return (1 + above) / (1 + len(draws)), np.flatnonzero(above < 10)
+
+
 def far_tail(value: float, factors: Array, covariance: Array, leading: Array) -> float:
     """P(Σ factors · x² ≥ value) for x ~ Normal(0, covariance), where `value` is far above the mean.
 
