@@ -15,6 +15,11 @@ sites:
     {latitude: -35.2, longitude: -69.3, max_zenith: 60, uptime: {amplitude: 0.1, peak_hour: 6}}
   auger_8h_off:
     {latitude: -35.2, longitude: -69.3, max_zenith: 60, uptime: {hours_off: [0, 8]}}
+  auger_flawed: # its efficiency falls by 20% towards the zenith cut, and varies by 2% in azimuth
+    latitude: -35.2
+    longitude: -69.3
+    max_zenith: 60
+    true_efficiency: {zenith_loss: 0.2, azimuth_amplitude: 0.02, azimuth_peak: 270}
 
 scenarios:
   dipole:
@@ -122,6 +127,18 @@ scenarios:
       - {method: likelihood, name: both}
       - {method: likelihood, name: south_with_q, only_site: auger, fit_quadrupole: true}
       - {method: likelihood, name: both_with_q, fit_quadrupole: true}
+
+  flawed_array:
+    description: >-
+      An isotropic sky, seen by an array whose efficiency depends on zenith angle and azimuth. No
+      fit is told of this. The plain likelihood takes both flaws for a dipole along the Earth's
+      axis. likelihood_zenith is immune to the first, and likelihood_local to both, at the price
+      of giving no z component.
+    site: auger_flawed
+    events: 30000
+    skies: 100
+    methods: [likelihood, likelihood_zenith, likelihood_local]
+    keep_skies: false
 
 datasets: {} # real event lists; workflow/auger2017.yaml is an example
 

@@ -1,15 +1,21 @@
 """A small study in a copy of the checkout, driven through the real Snakemake."""
 
+import json
 import re
 import shutil
-import subprocess
 import sys
+import threading
+from contextlib import contextmanager
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
 
+import pytest
 import yaml
 from snakemake.utils import update_config
 
 from helpers import ROOT
+from quick_snakemake import snakemake
 
 DEFAULT = yaml.safe_load((ROOT / "config.yaml").read_bytes())
 SMALL = {
@@ -53,9 +59,8 @@ class Study:
         config = ["--configfile", self.work / "mine.yaml", "--cores", "2"]
         return [sys.executable, "-m", "snakemake", *files, *config, *words]
 
-    def attempt(self, *words, **options):
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        return subprocess.run(self.command(*words), cwd=self.folder, **pipes, **options)
+    def attempt(self, *words):
+        return snakemake(self.command(*words)[3:], self.folder)
 
     def run(self, *words):
         done = self.attempt(*words)
@@ -73,9 +78,40 @@ class Study:
         with (self.checkout / path).open("a") as file:
             file.write("# edited\n")
 
+    def files(self):
+        """Each result's time and size, by its path below results/."""
+        results = self.work / "results"
+        return {
+            str(path.relative_to(results)): (path.stat().st_mtime_ns, path.stat().st_size)
+            for path in results.rglob("*")
+            if path.is_file() and not path.is_relative_to(results / "records")
+        }
+
+    def provenance(self):
+        return json.loads((self.work / "results/provenance.json").read_bytes())
+
     def fits(self):
         return [(self.work / path).read_bytes() for path in FITS]
 
     def clear(self):
         shutil.rmtree(self.work / "results")
         shutil.rmtree(self.work / ".snakemake")
+
+
+@contextmanager
+def serving(folder):
+    """A web server of this folder on the loopback: its address, and the requests so far."""
+    requests = []
+
+    class Handler(SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            requests.append(self.path)
+
+    server = HTTPServer(("127.0.0.1", 0), partial(Handler, directory=folder))
+    with server, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("no_proxy", "127.0.0.1")
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}", requests
+        finally:
+            server.shutdown()

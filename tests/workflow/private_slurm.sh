@@ -27,7 +27,7 @@ printf '%s\n' >$home/slurm.conf \
     SelectType=select/cons_tres SelectTypeParameters=CR_Core \
     SchedulerParameters=batch_sched_delay=0 MinJobAge=3600 SlurmdParameters=config_overrides \
     "NodeName=$node NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000" \
-    "PartitionName=test Nodes=$node State=UP"
+    "PartitionName=all Nodes=$node State=UP"
 
 mungekey --keyfile $home/munge.key
 munged --force --key-file=$home/munge.key --socket=$home/munge.socket \

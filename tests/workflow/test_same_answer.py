@@ -5,9 +5,7 @@ import resource
 import shutil
 import signal
 import subprocess
-import sys
 import time
-from pathlib import Path
 
 import pytest
 import yaml
@@ -23,12 +21,19 @@ def test_any_batch_size_cores_order_and_keeping_of_skies(study, finished):
     study.configure(
         {"batch_size": 5, "keep_skies": False, "scenarios": {"other": {"batch_size": 1}}}
     )
-    study.run("--cores", "1", "--", *FITS)
+    jobs = study.jobs("--cores", "1", "--", *FITS)
+    assert {job for job in jobs if job.startswith("reconstruct/dipole")} == {
+        f"reconstruct/dipole/sap+chi2_rayleigh/{batch}" for batch in ("0000000", "0000005")
+    }
     assert study.fits() == finished.fits()
     assert not list(study.work.glob("results/scenarios/*/skies"))
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT], ids=lambda blow: blow.name)
+@pytest.mark.parametrize(
+    "blow",
+    [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)],
+    ids=lambda blow: blow.name,
+)
 def test_a_run_that_is_stopped_in_mid_write_resumes(study, finished, blow):
     """The batch of skies is made to hang halfway through its file."""
     shutil.rmtree(study.work / "results/scenarios/other")
@@ -40,7 +45,7 @@ def test_a_run_that_is_stopped_in_mid_write_resumes(study, finished, blow):
     )
     script.write_text(hang + script.read_text())
     options = {"cwd": study.folder, "env": os.environ | {"HANG": "1"}, "start_new_session": True}
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
     skies = study.work / "results/scenarios/other/skies"
     default_signal = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
     with subprocess.Popen(study.command(FITS[1]), **options, **quiet, **default_signal) as first:
@@ -53,6 +58,10 @@ def test_a_run_that_is_stopped_in_mid_write_resumes(study, finished, blow):
                 assert "cannot be locked" in study.attempt(FITS[1]).stdout
         finally:
             os.killpg(first.pid, blow)
+        printed = first.communicate()[1]
+    if blow == signal.SIGINT:
+        assert (first.returncode, "error" in printed.lower()) == (130, False), printed
+        assert printed.endswith("Interrupted. Give the same command to go on from here.\n")
     assert not list(skies.glob("*.npy"))
     if blow == signal.SIGKILL:
         study.run("--unlock")
@@ -64,40 +73,14 @@ def test_a_run_that_is_stopped_in_mid_write_resumes(study, finished, blow):
 def test_a_disk_that_fills_up(study, finished):
     """A limit on the size of files makes a write fail halfway, as a full disk does."""
     shutil.rmtree(study.work / "results/scenarios/other")
-    done = study.attempt(
-        FITS[1], preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
+    done = subprocess.run(
+        study.command(FITS[1]),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000)),
+        capture_output=True,
+        text=True,
     )
     assert done.returncode != 0
-    assert "Cannot write results/scenarios/other/skies/0000000.npy" in done.stdout
+    assert "Cannot write results/scenarios/other/skies/0000000.npy" in done.stderr
     assert not list(study.work.glob("results/scenarios/other/skies/*"))
     study.run(FITS[1])
     assert study.fits() == finished.fits()
-
-
-@pytest.mark.slow
-def test_slurm_gives_the_local_bytes(study, finished):
-    missing = [
-        tool for tool in ["slurmctld", "slurmd", "sbatch", "munged", "ip"] if not shutil.which(tool)
-    ]
-    if missing:
-        pytest.skip(f"SLURM is not installed: no {', '.join(missing)}")
-    if subprocess.run(["unshare", "--net", "--mount", "true"], capture_output=True).returncode:
-        pytest.skip("a private SLURM cluster needs root, to make its namespaces")
-    if " " in sys.executable:
-        pytest.skip("Snakemake's SLURM executor cannot start a Python whose path has a space")
-    study.clear()
-    command = study.command(
-        *["--profile", study.checkout / "profiles/slurm", "--slurm-no-account"],
-        *["--default-resources", "slurm_partition=test", "--slurm-status-command", "squeue"],
-        *["--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"],
-        *["--", *FITS],
-    )
-    cluster = Path(__file__).with_name("private_slurm.sh")
-    done = subprocess.run(
-        [cluster, *command], cwd=study.folder, capture_output=True, text=True, timeout=420
-    )
-    assert done.returncode == 0, done.stderr[-5000:]
-    assert study.fits() == finished.fits()
-    # One line a job: its partition, processors, memory and time limit.
-    submitted = [line.split() for line in done.stdout.splitlines() if line.startswith("test ")]
-    assert submitted == [["test", "1", "601M", "6:00"]] * (3 + 5 + 2)

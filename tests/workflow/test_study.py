@@ -2,9 +2,6 @@
 
 import hashlib
 import json
-import threading
-from functools import partial
-from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
 import pandas as pd
@@ -12,6 +9,7 @@ import pytest
 import yaml
 
 import crdipole as cd
+from driving import serving
 from helpers import AUGER, DIPOLE, LIST_2017, ROOT, compile_latex, visit
 
 
@@ -96,23 +94,12 @@ def test_the_shipped_config_reproduces_the_discovery(study, data):
     assert "x -1.08 ± 1.03, y 5.94 ± 1.02, z -3.83 ± 1.38" in text
 
 
-def test_a_url_is_fetched_once_verified_and_joins_a_joint_fit(study, monkeypatch):
+def test_a_url_is_fetched_once_verified_each_time_and_joins_a_joint_fit(study):
     north = cd.Exposure.at_site("ta", max_zenith=55)
     sky = cd.simulate(north, DIPOLE, 1000, seed=2)
     pd.DataFrame({"ra": sky.ra, "dec": sky.dec}).to_csv(study.folder / "north.csv", index=False)
-    requests = []
-
-    class Handler(SimpleHTTPRequestHandler):
-        def log_message(self, *_):
-            requests.append(self.path)
-
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with HTTPServer(("127.0.0.1", 0), partial(Handler, directory=study.folder)) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        entry = {
-            "url": f"http://127.0.0.1:{server.server_port}/north.csv",
-            "site": "telescope_array",
-        }
+    with serving(study.folder) as (address, requests):
+        entry = {"url": f"{address}/north.csv", "site": "telescope_array"}
         both, target = {"combine": ["list", "north"]}, "results/datasets/both/result.json"
         study.configure({"datasets": {"north": entry | {"sha256": "a" * 64}, "both": both}})
         refused = study.attempt(target)
@@ -122,11 +109,14 @@ def test_a_url_is_fetched_once_verified_and_joins_a_joint_fit(study, monkeypatch
         study.configure({"datasets": {"north": {"url": entry["url"] + "?mirror"}}})
         study.edit("src/crdipole/io/download.py")
         again = study.jobs("--dry-run", target)
-        server.shutdown()
+        (fetched,) = (study.work / "results/downloads").glob("*/*")
+        whole = fetched.read_bytes()
+        fetched.write_bytes(whole[: len(whole) // 2])
+        assert len(requests) == 2
+        study.run(fetched.relative_to(study.work))
+        assert fetched.read_bytes() == whole
     assert refused.returncode != 0
     assert f"has the sha256 {sha256}, but the config expects" in refused.stdout
-    assert len(list((study.work / "results/downloads").glob("*/*"))) == 1
-    assert len(requests) == 2
     assert not any(job.startswith("download") for job in again)
     fit = json.loads((study.work / target).read_text())["samples"][0]["fits"]["likelihood"]
     expected = cd.fit([cd.simulate(AUGER, DIPOLE, 2000, seed=1), sky], [AUGER, north])

@@ -94,18 +94,31 @@ def size_of_batch(methods=1):
     return size
 
 
-def fitting_job(names):
-    """The job of the methods whose names this function of the wildcards gives."""
-
-    def fitting(wildcards):
-        return batches.fitting(wildcards.point, wildcards.batch, names(wildcards))
+def fitting_job(fittings, stores_skies=False):
+    """The job of the `Fitting`s that this function of the wildcards gives."""
 
     def digests(wildcards):
-        point, own = plan.points[wildcards.point], fitting(wildcards)
-        return [batches.digest(point, own.skies, call) for call in own.methods]
+        own = fittings(wildcards)
+        fits = [batches.digest(f.skies, f.sites, call) for f in own for call in f.methods]
+        return fits + [batches.digest(f.skies, f.sites, None) for f in own if stores_skies]
 
-    methods = lambda wildcards: [call.method for call in fitting(wildcards).methods]
-    return job("reconstruct", fitting, methods=methods, digests=digests)
+    methods = lambda wildcards: [call.method for f in fittings(wildcards) for call in f.methods]
+    return job("reconstruct", fittings, methods=methods, digests=digests)
+
+
+def fittings_of(packed):
+    return [batches.fitting(point, "0000000", packed.methods) for point in packed.points]
+
+
+def skies_of(packed):
+    kept = (point for point in packed.points if plan.points[point].keep_skies)
+    return [f"results/scenarios/{point}/skies/0000000.npy" for point in kept]
+
+
+def size_of_packed(packed):
+    skies = [fitting.skies for fitting in fittings_of(packed)]
+    size = max(map(job_resources.size_of, skies)), sum(s.count for s in skies) * len(packed.methods)
+    return lambda wildcards: size
 
 
 def ensembles(scenario):
@@ -132,6 +145,11 @@ def size_of_example(wildcards):
 
 def analysis_of(wildcards):
     return plan.datasets[wildcards.dataset].analysis
+
+
+def made_for_analysis(wildcards):
+    parts = plan.datasets[wildcards.dataset].observatories
+    return {f"data_{part.analysed.name}": part.made_files() for part in parts}
 
 
 def methods_of_analysis(wildcards):
@@ -175,17 +193,12 @@ def size_of_data(observed, part):
 
 def size_of_analysis(wildcards):
     parts = plan.datasets[wildcards.dataset].observatories
-    return (sum(size_of_data(part.analysed, part) for part in parts),)
+    files = 1 + sum(len(part.binnings) for part in parts)
+    return sum(size_of_data(part.analysed, part) for part in parts), files
 
 
 def size_of_binning(wildcards):
     return (size_of_data(binning_of(wildcards).observed, binned(wildcards)),)
-
-
-def size_of_maps(wildcards):
-    return size_of_data(binned(wildcards).analysed, binned(wildcards)), len(
-        binned(wildcards).binnings
-    )
 
 
 DATASET_FIGURES, DATASET_TABLES = {}, []

@@ -30,31 +30,9 @@ rule bin_list:
         COMMAND
 
 
-rule add_maps:
-    input:
-        maps=lambda w: binned(w).maps(),
-    output:
-        total="results/datasets/{dataset}/counts.fits",
-    log:
-        "logs/add_maps/{dataset}.log",
-    resources:
-        mem_mb=sized("mem_mb", size_of_maps),
-        runtime=sized("runtime", size_of_maps),
-    params:
-        job=job(
-            "add_maps",
-            lambda w: binned(w).analysed,
-            files=lambda w: users_files(binned(w).analysed),
-        ),
-    shell:
-        COMMAND
-
-
 rule analyse:
     input:
-        data=lambda w: [
-            path for part in plan.datasets[w.dataset].observatories for path in part.made_files()
-        ],
+        unpack(made_for_analysis),
     output:
         result="results/datasets/{dataset}/result.json",
         text="results/datasets/{dataset}/result.txt",

@@ -13,7 +13,7 @@ rule reconstruct:
         mem_mb=sized("mem_mb", size_of_batch()),
         runtime=sized("runtime", size_of_batch()),
     params:
-        job=fitting_job(lambda w: [w.method]),
+        job=fitting_job(lambda w: [batches.fitting(w.point, w.batch, [w.method])]),
     shell:
         COMMAND
 
@@ -41,11 +41,40 @@ for number, shared in enumerate(batches.division.shared if run.outputs.has_all_r
             mem_mb=sized("mem_mb", size_of_batch(len(shared.methods))),
             runtime=sized("runtime", size_of_batch(len(shared.methods))),
         params:
-            job=fitting_job(lambda w, names=shared.methods: names),
+            job=fitting_job(lambda w, own=shared: [batches.fitting(w.point, w.batch, own.methods)]),
         shell:
             COMMAND
 
     workflow.ruleorder(f"reconstruct_together_{number}", "reconstruct")
+
+
+# On a cluster, an ensemble of a few seconds is not worth a place in the queue by itself.
+for number, packed in enumerate(batches.division.packed if run.outputs.has_all_rules else (), 1):
+
+    rule:
+        name:
+            f"reconstruct_points_{number}"
+        input:
+            exposures=exposures(sorted({site for f in fittings_of(packed) for site in f.sites})),
+            skies=[] if packed.stores_skies else skies_of(packed),
+        output:
+            fits=expand(
+                "results/scenarios/{point}/fits/{method}/0000000.npy",
+                point=packed.points,
+                method=packed.methods,
+            ),
+            skies=skies_of(packed) if packed.stores_skies else [],
+        log:
+            f"logs/reconstruct/{packed.points[0]}/points_{number}.log",
+        resources:
+            mem_mb=sized("mem_mb", size_of_packed(packed)),
+            runtime=sized("runtime", size_of_packed(packed)),
+        params:
+            job=fitting_job(lambda w, own=packed: fittings_of(own), packed.stores_skies),
+        shell:
+            COMMAND
+
+    workflow.ruleorder(f"reconstruct_points_{number}", "reconstruct", "simulate")
 
 
 rule example:

@@ -11,10 +11,9 @@ from crdipole.study.jobs.script import job
 from crdipole.study.settings import AnalysisSettings, MethodCall
 
 with job(AnalysisSettings) as (settings, inputs, outputs):
-    made = map(str, inputs.all("data"))
     lists = [
         asdict(o.options)
-        | {"path": o.paths[0] if o.paths else next(made), "cut": o.cut}
+        | {"path": o.paths[0] if o.paths else str(inputs[f"data_{o.name}"]), "cut": o.cut}
         | {"site": asdict(o.site) | {"table": o.site.exposure}}
         for o in settings.observed
     ]

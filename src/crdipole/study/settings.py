@@ -69,9 +69,10 @@ class Skies:
 
 @dataclass(frozen=True)
 class Fitting:
-    """Skies, and the methods that fit each of them."""
+    """Skies, the names of their sites' exposures, and the methods that fit each sky."""
 
     skies: Skies
+    sites: tuple[str, ...]
     methods: tuple[MethodCall, ...]
 
 

@@ -7,7 +7,8 @@ from pydantic import AfterValidator, Field, model_validator
 
 from crdipole.counts import require_size
 from crdipole.errors import are_edges
-from crdipole.methods import find
+from crdipole.methods import find, require_counts
+from crdipole.reading.files import find_files
 from crdipole.reading.options import AZIMUTHS, EQUINOXES, FIELDS, ReadingOptions
 from crdipole.study.config.checking import (
     Count,
@@ -41,7 +42,7 @@ _OF_THE_ANALYSIS = {
 def files_of(path: str | list[str]) -> tuple[str, ...]:
     """The files that a dataset's `path` names: one, a pattern, or a list of either."""
     given = [str(Path(each).expanduser()) for each in ([path] if isinstance(path, str) else path)]
-    return tuple(given)
+    return tuple(find_files(given))
 
 
 def _found(path: str | list[str]) -> str | list[str]:
@@ -115,6 +116,8 @@ class Dataset(Section):
                 )
         for entry in self.methods or ():
             find(entry.method, tuple(entry.call(self.fit_quadrupole).options), bool(self.combine))
+            if size:
+                require_counts(entry.method, local=True)
         return self
 
     def map_size(self) -> tuple[int, int] | None:
@@ -127,4 +130,4 @@ class Dataset(Section):
         """How to read its files, for an analysis that needs these fields."""
         keys = ("columns", "units", "azimuth", "table", "equinox", "years", "input_frame")
         given = {key: getattr(self, key) for key in keys}
-        return ReadingOptions(**given, ordering=self.ordering)
+        return ReadingOptions(**given, ordering=self.ordering, needed=needed)

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from crdipole.counts import require_size
 from crdipole.errors import nearest
 from crdipole.flux import COMPONENTS, Flux
-from crdipole.methods import FEWEST_EVENTS, find
+from crdipole.methods import FEWEST_EVENTS, find, require_counts
 from crdipole.simulation import MOST_COUNTS, MOST_EVENTS
 from crdipole.study.config.checking import (
     Count,
@@ -125,15 +125,8 @@ class Scenario(Section):
             raise ValueError("sidereal_bins needs nside. Add it, such as nside: 16.")
         if self.nside:
             require_size(self.nside, self.sidereal_bins)
-            kind, fitting = ("local maps", "likelihood_local")
-            if not self.sidereal_bins:
-                kind, fitting = ("sky maps", "likelihood")
             for entry in self.methods:
-                if entry.method != fitting:
-                    raise ValueError(
-                        f"{entry.method} cannot fit {kind} of counts. Use {fitting}, or leave out "
-                        "nside to simulate single events."
-                    )
+                require_counts(entry.method, local=bool(self.sidereal_bins))
             if self.keep_skies:
                 raise ValueError("maps of counts are drawn again, not stored. Remove keep_skies.")
         return self

@@ -27,7 +27,7 @@ def example_of(fitting: Fitting, exposures: Sequence[Exposure]) -> Example | str
         fit = find(call.method)(events, exposure, **call.options)
     except FitError as error:
         return str(error)
-    if fit.axis_fit is None:
+    if fit.axis_fit is None or np.isnan(fit.axis_fit.amplitude):
         return "The χ² along the axis has no minimum at a positive flux."
     axis = unit_vector(*np.array(call.options.get("axis", (fit.ra, fit.dec))))
     bins = int(np.array(call.options.get("bins", chi2_rayleigh.BINS)))
@@ -35,12 +35,12 @@ def example_of(fitting: Fitting, exposures: Sequence[Exposure]) -> Example | str
     trials = fit.axis_fit.amplitude + fit.axis_fit.error * np.linspace(-3, 3, 13)
     trials = trials[abs(trials) < 1]
     return Example(
-        *fit.axis_fit,
+        **{name: np.asarray(value).item() for name, value in fit.axis_fit._asdict().items()},
         edges=histogram.edges.tolist(),
         counts=histogram.counts.tolist(),
         variances=histogram.variances.tolist(),
         isotropic=histogram.expected(np.zeros(1)).tolist(),
         fitted=histogram.expected(np.array([fit.axis_fit.amplitude])).tolist(),
         trial_amplitudes=trials.tolist(),
-        trial_chi2=[histogram.chi2(np.array([a])) for a in trials],
+        trial_chi2=[float(histogram.chi2(np.array([a]))) for a in trials],
     )

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
+from typing import cast
 
 import numpy as np
 
 from crdipole.counts import Data
 from crdipole.efficiency import Efficiency
+from crdipole.errors import InputError
 from crdipole.exposure import Exposure
 from crdipole.flux import Flux
+from crdipole.io.skies import Sky
 from crdipole.simulation import simulate
 from crdipole.study.settings import Skies
 
@@ -40,3 +43,10 @@ def draw(skies: Skies, exposures: Sequence[Exposure]) -> Iterator[tuple[int, lis
                 for exposure, events, flaw in sites
             ],
         )
+
+
+def draw_events(skies: Skies, exposures: Sequence[Exposure]) -> Iterator[Sky]:
+    """`draw` for skies of single events, which are the only ones that can be stored."""
+    if skies.nside:
+        raise InputError(f"The skies of {skies.name} are maps of counts, which are not stored.")
+    return cast("Iterator[Sky]", draw(skies, exposures))

@@ -27,11 +27,24 @@ class SharedJob:
 
 
 @dataclass(frozen=True)
+class PackedJob:
+    """Small points of one scenario, each a single batch, that one cluster job works through.
+
+    It fits them with these methods, and first draws and stores their skies if `stores_skies`.
+    """
+
+    methods: tuple[str, ...]
+    points: tuple[str, ...]
+    stores_skies: bool
+
+
+@dataclass(frozen=True)
 class Division:
-    """The batch size of each point, and the methods that share jobs."""
+    """The batch size of each point, and the jobs that do more than one method or one point."""
 
     sizes: Mapping[str, int]
-    shared: tuple[SharedJob, ...]
+    shared: tuple[SharedJob, ...] = ()
+    packed: tuple[PackedJob, ...] = ()
 
 
 class Batches:
@@ -58,8 +71,10 @@ class Batches:
         if division is None:
             sizes = {name: self._size(point, job_seconds) for name, point in plan.points.items()}
             require_few_jobs(plan, sizes)
-            self.division = Division(sizes, ())
-            division = Division(sizes, self._shared(even_if_kept=job_seconds > 0))
+            packed = tuple(self._packed(sizes, job_seconds)) if job_seconds else ()
+            taken = {folder for job in packed for folder in job.points}
+            left = {folder: size for folder, size in sizes.items() if folder not in taken}
+            division = Division(sizes, self._shared(left, even_if_kept=job_seconds > 0), packed)
         self.division = division
 
     def names(self, point: Point) -> list[str]:
@@ -77,18 +92,24 @@ class Batches:
 
     def fitting(self, folder: str, batch: str, methods: Sequence[str]) -> Fitting:
         """The fits of one batch by the methods of these names."""
-        calls = {call.name: call for call in self._plan.points[folder].ensemble.methods}
+        ensemble = self._plan.points[folder].ensemble
+        calls = {call.name: call for call in ensemble.methods}
         if not calls.keys() >= set(methods):
             raise InputError(f"{folder} is not fitted with {', '.join(methods)}.")
-        return Fitting(self.skies(folder, batch), tuple(calls[name] for name in methods))
+        chosen = tuple(calls[name] for name in methods)
+        return Fitting(self.skies(folder, batch), ensemble.sites, chosen)
 
-    def digest(self, point: Point, skies: Skies, call: MethodCall) -> str:
-        """That of one method's fits. It is the same whether or not the skies are stored."""
-        for name in set(point.ensemble.sites) - self._exposures.keys():
+    def digest(self, skies: Skies, sites: tuple[str, ...], call: MethodCall | None) -> str:
+        """That of stored skies, or of one method's fits, whether or not their skies are stored."""
+        for name in set(sites) - self._exposures.keys():
             site = self._plan.sites[name].settings()
             self._exposures[name] = exposure_recipe(self._scripts, site).digest({})
-        own = recipe(self._scripts / "reconstruct.py", Fitting(skies, (call,)), [call.method])
-        return own.digest({"exposures": [self._exposures[name] for name in point.ensemble.sites]})
+        if call is None:
+            own = recipe(self._scripts / "simulate.py", skies)
+        else:
+            fitting = Fitting(skies, sites, (call,))
+            own = recipe(self._scripts / "reconstruct.py", fitting, [call.method])
+        return own.digest({"exposures": [self._exposures[name] for name in sites]})
 
     def fits_files(self, point: Point) -> Iterator[str]:
         """A point's files of fits, method by method."""
@@ -102,13 +123,14 @@ class Batches:
         ensembles = tuple(point.ensemble for point in points)
         return Gathering(ensembles, tuple(len(self.names(point)) for point in points))
 
-    def _file(self, point: Point, call: MethodCall, first: int) -> str:
-        return f"{self._records.results}/scenarios/{point.folder}/fits/{call.name}/{first:07d}.npy"
+    def _file(self, point: Point, call: MethodCall | None, first: int) -> str:
+        kind = f"fits/{call.name}" if call else "skies"
+        return f"{self._records.results}/scenarios/{point.folder}/{kind}/{first:07d}.npy"
 
-    def _is_current(self, point: Point, call: MethodCall, first: int, size: int) -> bool:
-        file = self._file(point, call, first)
+    def _is_current(self, point: Point, call: MethodCall | None, first: int, size: int) -> bool:
+        file, ensemble = self._file(point, call, first), point.ensemble
         return Path(file).exists() and self._records.is_current(
-            file, self.digest(point, _part(point.ensemble.skies, first, size), call)
+            file, self.digest(_part(ensemble.skies, first, size), ensemble.sites, call)
         )
 
     def _size(self, point: Point, job_seconds: int) -> int:
@@ -128,12 +150,13 @@ class Batches:
                     return before
         return size
 
-    def _shared(self, even_if_kept: bool) -> tuple[SharedJob, ...]:
+    def _shared(self, sizes: Mapping[str, int], even_if_kept: bool) -> tuple[SharedJob, ...]:
         """Methods share jobs only if they lack the same batches, so nothing current is redone."""
         points = defaultdict(list)
-        for point in self._plan.points.values():
+        for folder, size in sizes.items():
+            point = self._plan.points[folder]
             if len(point.ensemble.methods) > 1 and (even_if_kept or not point.keep_skies):
-                size, lacking = self.division.sizes[point.folder], defaultdict(list)
+                lacking = defaultdict(list)
                 firsts = range(0, point.ensemble.skies.count, size)
                 for call in point.ensemble.methods:
                     stale = tuple(i for i in firsts if not self._is_current(point, call, i, size))
@@ -142,6 +165,26 @@ class Batches:
                     if stale and len(methods) > 1:
                         points[tuple(methods)].append(point.folder)
         return tuple(SharedJob(methods, tuple(folders)) for methods, folders in points.items())
+
+    def _packed(self, sizes: Mapping[str, int], job_seconds: int) -> Iterator[PackedJob]:
+        """Points share jobs only if they lack the same files."""
+        for points in self._plan.scenarios.values():
+            lacking = defaultdict(list)
+            for point in points:
+                size, calls = sizes[point.folder], point.ensemble.methods
+                if point.batch_size is None and size >= point.ensemble.skies.count:
+                    stores = point.keep_skies and not self._is_current(point, None, 0, size)
+                    stale = [
+                        c.name for c in calls if stores or not self._is_current(point, c, 0, size)
+                    ]
+                    lacking[tuple(stale), stores].append(point)
+            for (methods, stores), alike in lacking.items():
+                jobs, seconds = defaultdict(list), 0.0
+                for point in alike if methods else ():
+                    jobs[seconds // job_seconds].append(point.folder)
+                    skies = point.ensemble.skies
+                    seconds += skies.count * seconds_a_sky(skies, len(methods))
+                yield from (PackedJob(methods, tuple(folders), stores) for folders in jobs.values())
 
 
 def _part(skies: Skies, first: int, size: int) -> Skies:

@@ -24,7 +24,7 @@ class Observatory:
     """The way of one observatory's data to an analysis.
 
     Attributes:
-        analysed: What the analysis reads. It has no paths if another job makes its file.
+        analysed: What the analysis reads. It has no paths if other jobs make its files.
         downloaded: The path under results/ of a file that is fetched.
         download: Where that comes from.
         binnings: If the event lists are binned, the job of each, by the name of its maps' file.
@@ -35,14 +35,11 @@ class Observatory:
     download: Download | None
     binnings: Mapping[str, Binning]
 
-    def maps(self) -> list[str]:
-        """The files of maps, one for each event list."""
-        return [f"results/datasets/{self.analysed.name}/maps/{key}.fits" for key in self.binnings]
-
     def made_files(self) -> list[str]:
-        """The file that another job makes for the analysis, if there is one."""
+        """The files that other jobs make for the analysis: maps that it adds up, or a download."""
         if self.binnings:
-            return [f"results/datasets/{self.analysed.name}/counts.fits"]
+            folder = f"results/datasets/{self.analysed.name}/maps"
+            return [f"{folder}/{name}.fits" for name in self.binnings]
         return [self.downloaded] if self.downloaded else []
 
 

@@ -74,7 +74,7 @@ class Plan:
         ensemble = self.scenarios[name][0].ensemble
         for call in () if ensemble.varied else ensemble.methods:
             if call.name == call.method == "chi2_rayleigh" and "quadrupole" not in call.options:
-                return Fitting(replace(ensemble.skies, count=1), (call,))
+                return Fitting(replace(ensemble.skies, count=1), ensemble.sites, (call,))
         return None
 
     def _site(self, name: str, key: str) -> Site:
