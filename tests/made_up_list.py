@@ -1,11 +1,12 @@
 """A small made-up event list, whose coordinates come from astropy, and ways to write it."""
 
-from functools import cache
+from functools import cache, partial
 
 import astropy.units as u
 import numpy as np
 import pandas as pd
 from astropy.coordinates import AltAz, EarthLocation, SkyCoord
+from astropy.table import Table
 from astropy.time import Time
 from astropy.utils import iers
 
@@ -60,3 +61,60 @@ def read_content(folder, content, **options):
     path = folder / "events.dat"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return read_list(path, **options)
+
+
+def _arrays(frame):
+    return {name: np.array(cells.tolist()) for name, cells in frame.items()}
+
+
+def _astropy(form):
+    return lambda frame, path: Table(_arrays(frame)).write(path, format=form, overwrite=True)
+
+
+def _hdf5(frame, path, compound):
+    import h5py
+
+    table = Table(_arrays(frame))
+    table.convert_unicode_to_bytestring()
+    with h5py.File(path, "w") as file:
+        for name, values in ({"events": table.as_array()} if compound else table).items():
+            file[f"run/{name}"] = values
+
+
+def _root(frame, path, tree):
+    import uproot
+
+    columns = _arrays(frame)
+    with uproot.recreate(path) as file:
+        if tree:
+            file.mktree("events", {name: v.dtype for name, v in columns.items()}).extend(columns)
+        else:
+            file.mkrntuple("events", columns)
+
+
+def _numpy(frame, path, archive):
+    with path.open("wb") as file:
+        if archive:
+            np.savez_compressed(file, **_arrays(frame))
+        else:
+            np.save(file, Table(_arrays(frame)).as_array())
+
+
+# Each writes a DataFrame to a path, through the format's own library.
+WRITERS = {
+    "csv": lambda frame, path: frame.to_csv(path, index=False),
+    "tabs": lambda frame, path: frame.to_csv(path, index=False, sep="\t"),
+    "semicolons": lambda frame, path: frame.to_csv(path, index=False, sep=";", decimal=","),
+    "xlsx": lambda frame, path: frame.to_excel(path, index=False, engine="openpyxl"),
+    "parquet": lambda frame, path: frame.to_parquet(path),
+    "fits": _astropy("fits"),
+    "ecsv": _astropy("ascii.ecsv"),
+    "votable": _astropy("votable"),
+    "ipac": _astropy("ascii.ipac"),
+    "hdf5 group": partial(_hdf5, compound=False),
+    "hdf5 compound": partial(_hdf5, compound=True),
+    "root tree": partial(_root, tree=True),
+    "root ntuple": partial(_root, tree=False),
+    "npy": partial(_numpy, archive=False),
+    "npz": partial(_numpy, archive=True),
+}

@@ -114,3 +114,11 @@ def test_exposure_table(file, text):
 def test_exposure_table_faults(file, rows, message):
     with pytest.raises(InputError, match=message):
         read_exposure_table(file(f"dec,omega\n{rows}"))
+
+
+def test_runs_that_overlap_by_seconds_are_merged(file):
+    runs = NEW_YEAR + np.array([[2000, 3000], [0, 1002], [1000, 2000.5], [2990, 2995]])
+    with pytest.warns(DataWarning, match="3 in all, by up to 5 s; the first is line 1"):
+        uptime = read_uptime(file("\n".join(f"{a} {b}" for a, b in runs)), longitude=0)
+    whole = read_uptime(file(f"{NEW_YEAR} {NEW_YEAR + 3000}"), longitude=0)
+    np.testing.assert_allclose(uptime.live, whole.live, atol=1e-6)

@@ -139,11 +139,11 @@ def _stacked(files: list[str], first: MapFile, options: ReadingOptions) -> MapFi
     stack: dict[str, Array] = {}
     for k, file in enumerate(files):
         with naming(file):
-            one = _read(file, options.table) if k else first
+            one = _read(file, options.table)
             shapes = [[values.shape for values in f.maps.values()] for f in (one, first)]
             if shapes[0] != shapes[1] or one.header.get("ORDERING") != first.header.get("ORDERING"):
                 raise InputError(
-                    f"it differs from {files[0]} in its nside, ordering or columns. "
+                    "it differs from the other maps in its nside, ordering or columns. "
                     "Give maps that are alike."
                 )
         for name, values in zip(names, one.maps.values(), strict=False):

@@ -39,7 +39,11 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
     dated = []
     for i in positions:
         column = table.columns[i]
-        if not alone and (clock := dates.clock_of(column)) is not None:
+        if (
+            not alone
+            and i not in selection.found.get("date", [])
+            and (clock := dates.clock_of(column)) is not None
+        ):
             clocks.append(([column], clock))
         elif (digits := dates.date_of_digits(column)) is not None:
             dated.append((i, Times(digits, "parts")))

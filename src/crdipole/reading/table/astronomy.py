@@ -15,7 +15,7 @@ from crdipole.reading.table.stored_table import Cells, StoredTable, keywords
 _ASCII = {"ECSV": "ascii.ecsv", "IPAC": "ascii.ipac", "a machine-readable table": "ascii.mrt"}
 # The keywords that a FITS column can have of its own, and the table's keywords that they replace.
 _OF_COLUMN = {"TCTYP": "TIMESYS", "TCUNI": "TIMEUNIT", "EQUI": "EQUINOX", "RADE": "RADESYS"}
-_MINUS_ZERO = re.compile(rb"(?<![\w.-])(-0*)0(?![\w.:-])")
+_MINUS_ZERO = re.compile(rb"-0(?!\d-|\.)")  # but not the month of a date
 
 
 def astropy_table(
@@ -57,21 +57,21 @@ def astronomy_tables(content: IO[bytes], kind: str) -> dict[str, StoredTable]:
     """The tables of a file of this kind, by their labels.
 
     astropy reads "-00" in a column of whole numbers as 0. Such cells are found by reading the
-    text again with "-01" in their place.
+    text again with "-10" in their place.
     """
     raw = content.read()
 
     @cache
     def altered() -> dict[str, StoredTable]:
         written_out = kind != "FITS" or b"XTENSION= 'TABLE" in raw
-        changed = _MINUS_ZERO.sub(rb"\g<1>1", raw) if written_out else raw
+        changed = _MINUS_ZERO.sub(b"-1", raw) if written_out else raw
         return _tables(changed, kind) if changed != raw else {}
 
     def read(label: str, i: int) -> Cells:
         cells = tables[label].read(i)
         plain = np.asarray(cells.values)
         if plain.dtype.kind == "i" and not plain.all() and label in altered():
-            signed = (plain == 0) & (np.asarray(altered()[label].read(i).values) == -1)
+            signed = (plain == 0) & (np.asarray(altered()[label].read(i).values) < 0)
             if signed.any():
                 values = np.ma.array(np.where(signed, -0.0, plain), mask=np.ma.getmask(cells[0]))
                 return cells._replace(values=values)
