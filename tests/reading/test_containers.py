@@ -75,7 +75,7 @@ def test_several_tables_with_directions_are_a_question(path):
         read_list(path)
     for name in ("run1", "/data/run1", "RUN1"):
         assert_directions(read_list(path, table=name).events)
-    with pytest.raises(cd.InputError, match="--table run2 fits none.*weather"):
+    with pytest.raises(cd.InputError, match=r"--table run2 fits none.*weather"):
         read_list(path, table="run2")
 
 
@@ -186,7 +186,7 @@ def test_files_that_differ():
         frames = [truth("ra", "dec").assign(**first)[:90], truth("ra", "dec").assign(**second)[90:]]
         return read_lists(frames, ReadingOptions(), SiteSettings())
 
-    with pytest.raises(cd.InputError, match="has weights.*--column weight=none"):
+    with pytest.raises(cd.InputError, match=r"has weights.*--column weight=none"):
         read({"weight": 2.0}, {})
     for first, second in [({"E": 50.0}, {}), ({"E": 50.0}, {"E_PeV": 50.0})]:
         events = read(first, second)

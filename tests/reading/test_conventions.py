@@ -4,13 +4,13 @@ import astropy.units as u
 import numpy as np
 import pandas as pd
 import pytest
+import real_array
 from astropy.coordinates import FK4, FK5, SkyCoord
 from astropy.io import fits
 from astropy.table import Table
 from astropy.time import Time
 
 import crdipole as cd
-import real_array
 from crdipole.io.simulated_list import write_events
 from crdipole.reading.event_list import read_list
 from made_up_list import ROWS, SITE, WRITERS, assert_directions, read_content, truth
@@ -120,14 +120,14 @@ def test_whole_days_give_the_years_and_no_circular_advice():
         reading = read_list(frame, units=units)
         assert "whole days" in reading.notices[0] and "--unit" not in reading.notices[0]
         assert reading.events.years == pytest.approx(moments().jyear[[0, -1]], abs=0.01)
-    with pytest.raises(cd.InputError, match="whole days.*--column time=NAME"):
+    with pytest.raises(cd.InputError, match=r"whole days.*--column time=NAME"):
         read_list(truth("zenith", "azimuth").assign(MJD=frame.MJD), units={"time": "mjd"}, **SITE)
 
 
 def test_a_time_under_another_name():
     frame = truth("zenith", "azimuth")
     assert_directions(read_list(frame.assign(EVENTMJD=truth().mjd), **SITE).events, within=0.015)
-    with pytest.raises(cd.InputError, match="no column was found for time.*--column time=NAME"):
+    with pytest.raises(cd.InputError, match=r"no column was found for time.*--column time=NAME"):
         read_list(frame.assign(trigger=truth().mjd), **SITE)
 
 

@@ -122,7 +122,7 @@ def test_a_size_past_the_limit_is_refused_from_the_header(tmp_path):
     content = write_images(tmp_path / "m.fits", LMAPS=LOCAL).read_bytes()[: 2 * 2880]
     content = content.replace(b"      48 ", b"12582912 ")
     (tmp_path / "m.fits").write_bytes(content)
-    with pytest.raises(cd.InputError, match="nside 1024 in 12 bins.*limit"):
+    with pytest.raises(cd.InputError, match=r"nside 1024 in 12 bins.*limit"):
         read(tmp_path / "m.fits")
 
 
@@ -178,5 +178,5 @@ def test_binned_lists_against_astropy_and_healpy(tmp_path):
     with pytest.raises(cd.InputError, match=r"latitude of -35\.2°, not 19°"):
         read(maps, SiteSettings(name="hawc"))
     fits.setval(tmp_path / "all.fits", "CRDFORM", value=2)
-    with pytest.raises(cd.InputError, match="format 2.*Upgrade"):
+    with pytest.raises(cd.InputError, match=r"format 2.*Upgrade"):
         read(tmp_path / "all.fits")

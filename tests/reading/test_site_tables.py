@@ -77,7 +77,7 @@ def test_uptime_faults_name_the_line(file, row, message):
 
 
 def test_gps_seconds_under_a_plain_name_are_suspected(file):
-    with pytest.warns(DataWarning, match="starting in 1999.*gps_start"):
+    with pytest.warns(DataWarning, match=r"starting in 1999.*gps_start"):
         read_uptime(file("start,stop\n946339215,946360815"), longitude=0)
 
 

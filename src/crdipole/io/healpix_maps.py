@@ -54,7 +54,7 @@ def write_counts(
 
     primary = fits.PrimaryHDU()
     header = primary.header
-    header.update(_pixel_keywords(counts.values.shape[1]))
+    header.update(_pixel_keywords(counts.values.shape[-1]))
     # The zenith range of a sky map is only of use where it gives the whole exposure.
     if counts.is_local or (exposure.is_geometric and exposure.uptime is None):
         for name, key in SITE_KEYWORDS.items():
