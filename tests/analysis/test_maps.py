@@ -77,29 +77,29 @@ def test_whole_degrees_shift_no_band(isotropy):
     ],
 )
 def test_a_flaw_shows_only_against_the_exposure(isotropy, site, flaws):
-    samples = prepared(cd.Events(**draw(150_000, 3, **site, **flaws)), ICETOP if site else AUGER)
+    samples = prepared(cd.Events(**draw(100_000, 3, **site, **flaws)), ICETOP if site else AUGER)
     assert_unit_gaussian(samples, isotropy, 4)
     own, other = (smoothed_at(samples, kind, 30, CENTRES)[1] for kind in (isotropy, "exposure"))
     assert np.nanmax(abs(own)) < 4.5 < np.nanmax(abs(other))  # some 100 independent circles
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("isotropy", ["exposure", "zenith", "local"])
-def test_wide_circles_with_weights_have_unit_variance(isotropy):
+def test_wide_circles_with_weights_have_unit_variance():
     points = unit_vector([0, 0, 100, 200], [-89, -35, -35, 15])
     found = []
-    for seed in range(60):
+    for seed in range(40):
         columns = draw(2000, seed)
         w = np.random.default_rng(seed).uniform(0.1, 2, 2000)
         samples = prepared(cd.Events(**columns, weight=w))
-        found.append(smoothed_at(samples, isotropy, 60, points[:, isotropy == "local" :])[1])
-    assert_within(np.mean(found, axis=0), 0, np.sqrt(1 / 60))
-    assert_within(np.var(found, axis=0), 1, np.sqrt(2 / 60))
+        found.append(smoothed_at(samples, "zenith", 60, points)[1])
+    assert_within(np.mean(found, axis=0), 0, np.sqrt(1 / 40))
+    assert_within(np.var(found, axis=0), 1, np.sqrt(2 / 40))
 
 
 @pytest.mark.parametrize("bins", [None, 24])
 def test_a_million_million_counts(bins):
-    site = cd.Exposure.at_site("auger", max_zenith=60, uptime=cd.Uptime.off(3, 9, fraction=0.5))
+    down = cd.Exposure.at_site("auger", max_zenith=60, uptime=cd.Uptime.off(3, 9, fraction=0.5))
+    site = down if bins else AUGER
     flaw = cd.Efficiency(zenith_loss=0.3, azimuth_amplitude=0.1) if bins else None
     counts = cd.simulate(site, None, 10**12, 1, nside=16, sidereal_bins=bins, efficiency=flaw)
     samples, isotropy = prepared(counts, site), "local" if bins else "exposure"

@@ -104,14 +104,19 @@ class LocalCounts:
         transits, paced = grid.transits(rate / total), grid.transits(pace / size)
 
         # A local direction sweeps one ring, so fixing its count ties only that ring's cells.
-        tied = (transits.T * spread[:, None]) @ (paced - transits / 2)
-        within_rings = grid.diagonal(spread @ paced) - tied - tied.transpose(0, 2, 1)
+        within_rings, others = grid.diagonal(spread @ paced), paced - transits / 2
+        for ring in np.flatnonzero(spread.any(axis=1)):
+            tied = transits.T @ (spread[ring, :, None] * others)
+            within_rings[ring] -= tied + tied.T
 
         live = np.flatnonzero(pace)
         hour = (live[:, None] - np.arange(STEPS)) % STEPS
-        u = acceptance[:, hour].transpose(1, 0, 2) - acceptance @ transits
-        v = (spread[:, hour].transpose(1, 0, 2) - spread @ transits) / size - u / 2
-        return Covariance(within_rings, u, v * pace[live, None, None])
+        u, v = (
+            np.array([one[:, steps] for steps in hour]) - one @ transits
+            for one in (acceptance, spread / size - acceptance / 2)
+        )
+        v *= pace[live, None, None]
+        return Covariance(within_rings, u, v)
 
     def _map(self, values: Array) -> Array:
         return grid.histogram(*_hour_cells(self.directions), values)
