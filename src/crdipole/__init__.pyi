@@ -18,3 +18,8 @@ from .simulation import simulate as simulate
 from .uptime import Uptime as Uptime
 
 __version__: str
+from .analysis.choice import Variant as Variant
+from .analysis.results import Analysis as Analysis
+from .analysis.samples import analyse as analyse
+from .report.files import figures as figures
+from .report.files import write_report as write_report

@@ -8,6 +8,9 @@ from typing import Any
 
 # An old module, and the modules that now hold its contents.
 MOVED = {
+    "analysis.lists": "analysis.observatory",
+    "analysis.precession": "precession",
+    "analysis.zenith": "acceptance_checks",
     "analysis.views": "analysis.figure_data",
     "io.agreement": "reading.fields.conventions",
     "io.angles": "reading.fields.angles",

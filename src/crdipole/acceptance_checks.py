@@ -29,6 +29,7 @@ THRESHOLD = 0.008
 # Beyond this latitude, in degrees, the zenith angle is nearly the declination itself.
 NEAR_POLE = 85
 FEWEST_EVENTS = 40
+_ADDED_EVENTS = 15
 
 # A product of two rows holds harmonics up to the fourth of each angle, so a sum over nine equally
 # spaced values of the angle is an exact integral.
@@ -104,11 +105,14 @@ def check_acceptance(events: Events, exposure: Exposure, quadrupole: bool = Fals
         information = s @ covariance @ s.T + 1e-12 * np.eye(k)
         slopes = np.linalg.solve(information, s @ covariance @ q.T)
         left = q - slopes.T @ s
-        # The small terms keep a band so narrow that q and s are alike from testing its rounding.
-        excess, floor = left @ means, 1e-6 * np.eye(len(q))
-        chi2 = excess @ np.linalg.solve(left @ scatter @ left.T + floor * scatter[0, 0], excess)
+        # The small term keeps a band so narrow that q and s are alike from testing its rounding.
+        excess, expected = left @ means, left @ covariance @ left.T + 1e-6 * np.eye(len(q))
+        variance = left @ scatter @ left.T + 1e-6 * np.eye(len(q)) * scatter[0, 0]
+        # A short list may lack the rare events that give most of the scatter, so some are added.
+        variance += _ADDED_EVENTS * expected * scatter[0, 0] ** 2
+        chi2 = excess @ np.linalg.solve(variance, excess)
         # The rate is linear in b = p/(1 + p·⟨f⟩). Setting q free would change b by this much.
-        change = slopes @ np.linalg.solve(left @ covariance @ left.T + floor, excess)
+        change = slopes @ np.linalg.solve(expected, excess)
         b, mean_f = np.linalg.solve(information, s @ means), overhead @ legendre @ centre
         fixed, free = (x / max(1 - x @ mean_f, 0.2) for x in (b, b - change))
         pull = math.sqrt(abs(change @ information @ change) / scatter[0, 0])
@@ -256,7 +260,7 @@ def _geometric(exposure: Exposure) -> Array:
 def _on_nodes(degrees: Array) -> Array:
     """Weights on the nodes that give any trigonometric polynomial of order 4 at these angles."""
     apart = np.radians(degrees - _NODES[:, None])
-    return (1 + 2 * sum(np.cos(order * apart) for order in range(1, 5))) / 9
+    return np.sum([np.cos(order * apart) for order in range(-4, 5)], axis=0) / 9
 
 
 @cache

@@ -1,8 +1,9 @@
 """Results in words, for a terminal, a notebook and a page alike."""
 
 import math
+import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 Lines = list[tuple[str, str]]
@@ -12,6 +13,41 @@ def percent(value: float, error: float) -> str:
     """A fraction in percent, to the third digit of an error below 10%."""
     decimals = min(6, max(1, 2 - math.floor(math.log10(100 * error) + 0.3)))
     return f"{100 * value:.{decimals}f}"
+
+
+def decimals_for(error: float) -> int:
+    """The decimals that show an error to two digits, or to one from 3 up."""
+    return min(8, max(0, 1 - math.floor(math.log10(error)) - (error >= 3 and error < 10)))
+
+
+def with_errors(value: float, below: float, above: float | None = None) -> str:
+    """As a paper prints it: "5.8 ± 1.0", or "6.4 (+1.1, −0.9)" if the errors differ."""
+    above = below if above is None else above
+    digits = decimals_for(max(below, above))
+    middle, down, up = (f"{number:z.{digits}f}" for number in (value, below, above))
+    return (f"{middle} ± {up}" if up == down else f"{middle} (+{up}, -{down})").replace("-", "−")
+
+
+def ra_errors(ra: float, interval: Sequence[float]) -> tuple[float, float]:
+    """How far an interval reaches west and east of `ra`; 180° each for the whole circle."""
+    west, east = interval
+    return (180, 180) if east - west >= 360 else ((ra - west) % 360, (east - ra) % 360)
+
+
+def angle_with_errors(fit: dict[str, Any], angle: str) -> str:
+    """The "ra" or "dec" of a fit in degrees, with its 68% interval if that excludes anything."""
+    value, (low, high) = fit[angle], fit[f"{angle}_interval"]["68"]
+    if (low, high) in ((0, 360), (-90, 90)):
+        return f"{value:z.0f} (any)".replace("-", "−")
+    errors = ra_errors(value, (low, high)) if angle == "ra" else (value - low, high - value)
+    return with_errors(value, *errors)
+
+
+def amplitude_with_errors(fit: dict[str, Any], equatorial: bool) -> str:
+    """The amplitude or its equatorial part in percent, with its 68% interval."""
+    value = 100 * fit["equatorial_amplitude" if equatorial else "amplitude"]
+    low, high = fit["equatorial_interval" if equatorial else "amplitude_interval"]["68"]
+    return with_errors(value, max(value - 100 * low, 0), max(100 * high - value, 1e-9))
 
 
 def probability(p_value: float) -> str:
@@ -25,11 +61,12 @@ def chi2_test(test: dict[str, Any]) -> str:
     return f"{text}, P {probability(test['p_value'])}"
 
 
-def describe_fit(fit: dict[str, Any]) -> Lines:
-    """Labelled lines for what `Fit.to_dict` gives."""
+def describe_fit(fit: dict[str, Any], near_pole: bool = False) -> Lines:
+    """Labelled lines for what `Fit.to_dict` gives. Near a pole they lead with d_⊥."""
     errors = [error for error in fit["dipole_error"] if error is not None]
     scale = min(errors)
-    whole = fit["amplitude"] is not None
+    whole = fit["amplitude"] is not None and not near_pole
+    stem = "" if whole else "equatorial_"
 
     def measured(value: float, error: float) -> str:
         return f"{percent(value, scale)} ± {percent(error, scale)}"
@@ -39,33 +76,37 @@ def describe_fit(fit: dict[str, Any]) -> Lines:
         start = f"{percent(low, scale)} to" if low else "below"
         return f"{start} {percent(high, scale)}% ({level}% CL)"
 
-    def reach(level: str) -> str:
-        radius = fit["direction_radius"][level]
-        return f"{'anywhere' if radius == 180 else f'within {radius:.3g}°'} ({level}% CL)"
-
-    size = percent(fit["amplitude" if whole else "equatorial_amplitude"], scale)
-    direction = f"RA {fit['ra']:.1f}°"
+    size = percent(fit[f"{stem}amplitude"], scale)
+    direction = f"RA {angle_with_errors(fit, 'ra')}°"
     if whole:
-        direction += f", dec {fit['dec']:.1f}°; Galactic l {fit['l']:.1f}°, b {fit['b']:.1f}°"
+        direction += f", dec {angle_with_errors(fit, 'dec')}°; "
+        direction += f"Galactic l {fit['l']:.1f}°, b {fit['b']:.1f}°"
     parts = zip("xyz", fit["dipole"], errors, strict=False)
     lines = [
         ("amplitude" if whole else "equatorial part", f"{size}%; {limits('68')}, {limits('95')}"),
         ("direction", direction),
-        ("", f"{reach('68')}, {reach('95')}"),
         ("components [%]", ", ".join(f"{name} {measured(v, e)}" for name, v, e in parts)),
     ]
     if fit["quadrupole"]:
-        q = [f"{k} {measured(v, fit['quadrupole_error'][k])}" for k, v in fit["quadrupole"].items()]
-        lines += [("quadrupole [%]", ", ".join(q[:3])), ("", ", ".join(q[3:]))]
-        for number, axis in enumerate(fit["quadrupole_axes"]):
-            text = f"{percent(axis['eigenvalue'], scale)}% along RA {axis['ra']:.0f}°"
+        terms = [
+            f"{name.replace('_minus_', '−')} {measured(value, fit['quadrupole_error'][name])}"
+            for name, value in fit["quadrupole"].items()
+            if value is not None
+        ]
+        lines += [("quadrupole [%]", ", ".join(terms[:3])), ("", ", ".join(terms[3:]))]
+        for number, axis in enumerate(fit["quadrupole_axes"] or []):
+            text = f"{measured(axis['eigenvalue'], axis['error'])}% along RA {axis['ra']:.0f}°"
             lines.append(("" if number else "its eigenvalues", f"{text}, dec {axis['dec']:.0f}°"))
+        lines.append(("no quadrupole", f"P {probability(fit['quadrupole_p_value'])}"))
     if fit["axis_fit"]:
         along = fit["axis_fit"]
         lines.append(("along the axis [%]", measured(along["amplitude"], along["error"])))
-    lines.append(("isotropy", f"P {probability(fit['p_value'])}"))
+    isotropy = f"P {probability(fit['p_value'])} ({fit['significance']:.1f}σ)"
+    if len(fit["covariance"]) > 2:
+        flat = f"P {probability(fit['equatorial_p_value'])} for d_x and d_y alone"
+        isotropy = flat if near_pole else f"{isotropy}; {flat}"
     goodness = chi2_test(fit["goodness"]) if fit["goodness"] else "too few events to test"
-    lines.append(("goodness of fit", goodness))
+    lines += [("isotropy", isotropy), ("goodness of fit", goodness)]
     return lines + [("warning", warning) for warning in fit["warnings"]]
 
 
@@ -90,10 +131,21 @@ def describe_forecast(forecast: dict[str, Any]) -> Lines:
     return lines
 
 
+def typeset(lines: Lines) -> Lines:
+    """With true minus signs before the numbers, for a page."""
+    return [(label, re.sub(r"(?<![^ (])-(?=\d)", "−", text)) for label, text in lines]
+
+
+def wrapped(text: str, first: str = "", others: str = "") -> str:
+    """Lines that fit a terminal, after these indents, and with its plain minus signs."""
+    text = text.replace("−", "-")
+    return textwrap.fill(
+        text, 100, initial_indent=first, subsequent_indent=others, break_on_hyphens=False
+    )
+
+
 def labelled(title: str, lines: Iterable[tuple[str, str]]) -> str:
     """A title over lines whose labels make a column."""
-    wrapped = (
-        textwrap.fill(text, 100, initial_indent=f"  {label:<19} ", subsequent_indent=" " * 22)
-        for label, text in lines
+    return "\n".join(
+        [title, *(wrapped(text, f"  {label:<19} ", " " * 22) for label, text in lines)]
     )
-    return "\n".join([title, *wrapped])

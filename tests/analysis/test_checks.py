@@ -1,19 +1,14 @@
 import json
-import re
 
 import numpy as np
 import pandas as pd
 import pytest
-from astropy.coordinates import SkyCoord
+from real_array import draw
 from scipy import stats
 
 import crdipole as cd
 from crdipole.analysis.harmonics import controls, in_right_ascension
-from crdipole.analysis.maps import li_ma
-from crdipole.analysis.precession import precession_warnings
-from crdipole.analysis.zenith import zenith_check
 from crdipole.coordinates import SIDEREAL_RATE, sidereal_time
-from crdipole.local_angles import with_local_angles
 from helpers import AUGER, DIPOLE, assert_within
 
 DAY = 360 / SIDEREAL_RATE
@@ -59,7 +54,7 @@ def test_weights_are_refused_where_the_sky_is_unseen_and_events_while_off_are_co
     assert "Left out 3 of 30,003 events" in err
     uptime = cd.read_uptime("up.csv", longitude=-69.3)
     fit = cd.fit(
-        cd.read_events("list.csv", units={"time": "unix"}),
+        cd.read_events("list.csv", units={"time": "unix"}, equinox="J2000"),
         cd.Exposure.at_site("auger", max_zenith=60, uptime=uptime),
     )
     assert (fit.events, fit.warnings[0][:11]) == (30_000, "Left out 3 ")
@@ -69,48 +64,75 @@ def test_weights_are_refused_where_the_sky_is_unseen_and_events_while_off_are_co
 
 
 def test_the_second_harmonic_of_a_quadrupole():
-    uniform = cd.Exposure.tabulated(dec=[-90, 90], omega=[1, 1])
-    sky = cd.simulate(uniform, cd.Flux.quadrupole(0.2, ra=250, dec=0), 100_000, seed=1)
-    second = in_right_ascension(sky, None)["second_harmonic"]
+    sky = cd.simulate(cd.Exposure.uniform(), cd.Flux.quadrupole(0.2, ra=250, dec=0), 100_000, 1)
+    second = in_right_ascension(sky, None)["second_harmonic"].to_dict()
     assert_within(second["amplitude"], 0.2 * 3 / 4 * 2 / 3, second["error"])
-    assert_within(second["phase"], 70, np.degrees(second["error"] / 0.1) / 2)
+    assert_within(second["phase"], 70, second["phase_error"])
+    assert second["phase_error"] == pytest.approx(np.degrees(second["error"] / 0.1) / 2, rel=0.2)
+
+
+def test_the_first_harmonic_is_the_published_formula_with_weights():
+    rng = np.random.default_rng(1)
+    ra, w = rng.triangular(0, 100, 360, 200), rng.uniform(0, 7, 200)
+    found = in_right_ascension(cd.Events(ra=ra, dec=0 * ra, weight=w), None)["rayleigh"].to_dict()
+    a, b = (2 * w @ wave(np.radians(ra)) / w.sum() for wave in (np.cos, np.sin))
+    r, sigma = np.hypot(a, b), np.sqrt(2 * w @ w) / w.sum()
+    expected = {"a": a, "b": b, "amplitude": r, "error": sigma}
+    expected |= {"phase": np.degrees(np.arctan2(b, a)), "phase_error": np.degrees(sigma / r)}
+    assert found == pytest.approx(
+        expected | {"p_value": stats.rayleigh.sf(r, scale=sigma)}, 1e-9, 0
+    )
+
+
+def test_the_harmonics_phase_is_j2000():
+    columns = draw(2000, 1, dipole=(0, 0.9, 0), years=(2090, 2100), equinox="date")
+    found = cd.analyse(cd.Events(**columns), AUGER, "likelihood", equinox="date").to_dict()[
+        "samples"
+    ][0]
+    phase = np.angle(np.exp(1j * np.radians(columns["ra"])).sum(), deg=True)
+    assert found["rayleigh"]["phase"] == pytest.approx(phase - 95 * 46.12 / 3600, abs=0.005)
+
+
+YEAR = 365.2422 * 86400
+# Nights alone, and none in a third of each year.
+NIGHTS = np.array([day for day in range(14610, 15706) if day % 365 > 120]) * 86400.0
+DARK = cd.Uptime.from_intervals(NIGHTS, NIGHTS + 0.6 * 86400, NIGHTS % 7 / 10 + 0.4, longitude=0)
+
+
+def times_of(size, seed, cycles, uptime):
+    """Of a rate 1 + 0.2 cos(ωt − 1), while live."""
+    rng = np.random.default_rng(seed)
+    time = rng.uniform(40 * YEAR, 44 * YEAR, size)
+    if uptime:
+        start, stop, fraction = uptime.intervals.T
+        run = rng.choice(len(start), size, p=fraction / fraction.sum())
+        time = rng.uniform(start[run], stop[run])
+    time = time[1.2 * rng.random(size) < 1 + 0.2 * np.cos(2 * np.pi * cycles * time / YEAR - 1)]
+    return cd.Events(ra=0 * time, dec=0 * time, time=time)
 
 
 @pytest.mark.parametrize(("name", "cycles"), [("solar", 365.2422), ("antisidereal", 364.2422)])
 def test_each_control_finds_its_own_frequency_alone(name, cycles):
-    rng, year = np.random.default_rng(1), 365.2422 * 86400
-    time = rng.uniform(40 * year, 44 * year, 60_000)
-    time = time[1.2 * rng.random(len(time)) < 1 + 0.2 * np.cos(2 * np.pi * cycles * time / year)]
-    for key, found in controls(cd.Events(ra=0 * time, dec=0 * time, time=time)).items():
-        assert_within(found["amplitude"], 0.2 * (key == name), found["error"])
+    for key, found in controls(times_of(60_000, 1, cycles, None)).items():
+        wave = 0.2 * (key == name) * np.array([np.cos(1), np.sin(1)])
+        assert_within([found.a, found.b], wave, found.error)
 
 
-def test_the_zenith_test_is_uniform_for_the_right_exposure_and_a_strong_dipole():
-    flux = cd.Flux.dipole(0.4, ra=0, dec=-90)
-    skies = (
-        with_local_angles(cd.simulate(AUGER, flux, 20_000, k), AUGER, "zenith") for k in range(200)
-    )
-    p_values = [zenith_check(sky, AUGER, flux.vector)["p_value"] for sky in skies]
-    assert_within(np.mean(p_values), 0.5, np.sqrt(1 / 12 / 200))
+def test_with_an_uptime_table_the_controls_see_neither_the_gaps_nor_the_sky():
+    events = times_of(120_000, 2, 366.2422, DARK)
+    assert controls(events)["solar"].p_value < 1e-100
+    assert min(found.p_value for found in controls(events, DARK).values()) > 1e-4
+    parts = [controls(events[k::100], DARK)["solar"] for k in range(100)]
+    assert_within(np.mean([found.p_value for found in parts]), 0.5, np.sqrt(1 / 12 / 100))
+    assert_within(np.mean([(f.a**2 + f.b**2) / (2 * f.error**2) for f in parts]), 1, 0.13)
+    assert controls(times_of(20_000, 3, 365.2422, DARK), DARK)["solar"].p_value < 1e-10
 
 
-def test_li_ma_is_the_root_of_the_likelihood_ratio():
-    on, off, alpha = np.array([130.0, 70, 0]), np.array([1000.0, 1000, 50]), 0.1
-    share = alpha / (1 + alpha)
-    ratio = stats.binom.logpmf(on, on + off, on / (on + off)) - stats.binom.logpmf(
-        on, on + off, share
-    )
-    assert li_ma(on, off, alpha) == pytest.approx(np.sqrt(2 * ratio) * [1, -1, -1])
-
-
-def test_the_warning_on_precession_gives_the_shift_that_astropy_makes():
-    sky = cd.simulate(AUGER, None, 300_000, seed=1)
-    j2000 = SkyCoord(sky.ra, sky.dec, unit="deg", frame="fk5", equinox="J2030").transform_to("icrs")
-    events = cd.Events(ra=j2000.ra.deg, dec=j2000.dec.deg, time=np.full(len(sky), 1.8935e9))
-    (warning,) = precession_warnings(events, AUGER)
-    shift = (
-        cd.fit(cd.Events(ra=events.ra, dec=events.dec), AUGER).dipole - cd.fit(sky, AUGER).dipole
-    )
-    # The same events are in both fits, so only a share 1/√N of the shift is noise.
-    assert float(re.search(r"about (\S+)%", warning)[1]) == pytest.approx(100 * shift[0], abs=0.01)
-    assert precession_warnings(events[:1000], AUGER) == []
+def test_a_daily_cycle_is_warned_of_unless_the_uptime_explains_it():
+    events = cd.Events(**draw(3000, 1, rate=lambda time, _: time % 86400 < 60_000))
+    days = np.arange(19_720, 23_745) * 86400.0
+    uptime = cd.Uptime.from_intervals(days, days + 60_000, longitude=-69.3)
+    for known, warned in [(None, True), (uptime, False)]:
+        exposure = cd.Exposure.at_site("auger", max_zenith=60, uptime=known)
+        (sample,) = cd.analyse(events, exposure, "likelihood").samples
+        assert any("solar harmonic should be noise" in text for text in sample.warnings) == warned

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 
 import crdipole as cd
-from helpers import AUGER, visit
+from helpers import AUGER, compile_latex, visit
 
 
 def test_the_page_of_a_list_with_markup_in_its_names(cli, tmp_path):
@@ -16,10 +16,11 @@ def test_the_page_of_a_list_with_markup_in_its_names(cli, tmp_path):
     status, out, err = cli(f"{words} --unit ra=deg --report page.html --figures figures", name)
     assert status == 0, err
     assert len(list((tmp_path / "figures").glob("*.pdf"))) == 5
+    compile_latex([tmp_path / "figures" / "results.tex"], tmp_path)
     text = visit(tmp_path / "page.html")
     assert name in text
     assert column in text
     assert "This energy bin is empty" in text
     for line in out.splitlines():
         if "components" in line:
-            assert line.split("]")[1].strip() in text
+            assert line.split("]")[1].strip().replace("-", "−") in text

@@ -1,90 +1,115 @@
-"""The numbers behind an event list's figures, as plain data."""
-
-from typing import Any
+"""The numbers behind an analysis's figures, as plain data."""
 
 import numpy as np
 
-from crdipole.analysis.maps import map_panel
-from crdipole.analysis.samples import Analysis
+from crdipole.analysis import sky_grid as grid
+from crdipole.analysis.background import Background, background
+from crdipole.analysis.maps import healpix_maps, map_panel
+from crdipole.analysis.results import Analysis, Sample
+from crdipole.analysis.stability import fit_growing
+from crdipole.analysis.tables import Json
 from crdipole.analysis.text import sample_title
-from crdipole.downtime_weights import flattening
-from crdipole.errors import FitError
-from crdipole.event_sums import weights_of
-from crdipole.events import Events, chunks
-from crdipole.exposure import Exposure
-from crdipole.flux import basis
+from crdipole.coordinates import FRAMES, Array, year_of
+from crdipole.counts import Counts
+from crdipole.errors import in_range, one_of
+from crdipole.events import Events
+from crdipole.flux import as_eight, basis
+from crdipole.methods import isotropy_of
+from crdipole.probability import significance_of
 from crdipole.result import Fit
 
-RA_BINS, DEC_BINS = 12, 10
+RA_BINS, DEC_BINS, GROWTH_STEPS = 12, 10, 16
 
 
-def views_of(analysis: Analysis, frame: str, smoothing: float) -> dict[str, Any]:
-    """For each sample of one list that has a fit: its histograms, maps and first method's fit."""
-    exposure, panels = analysis.lists[0].exposure, []
+def figure_data(analysis: Analysis, frame: str = "equatorial", smoothing: float = 45) -> Json:
+    """A panel for each sample that has a fit, with the recommended fit's histograms and maps."""
+    frame = one_of("frame", frame, tuple(FRAMES))
+    smoothing = in_range("smoothing", smoothing, 4, 90, " degrees")
+    panels = []
     for sample, summary in zip(analysis.samples, analysis.to_dict()["samples"], strict=True):
-        if not sample.fits:
+        if sample.recommended is None:
             continue
-        # A method that measures d_z goes first.
-        name, fit = min(sample.fits.items(), key=lambda item: len(item[1].parameters) < 3)
-        events = sample.events[0]
+        fit, sites = sample.fits[sample.recommended], sample.fitted_data
+        isotropy = isotropy_of(fit.method)
+        sky = background(sites, isotropy)
+        same = ("energy", "median_energy", "stability", "power_spectrum")
         panels.append(
             {
                 "title": sample_title(summary),
-                "energy": summary["energy"],
-                "median_energy": None if events.energy is None else np.median(events.energy),
-                "method": name,
-                "harmonic": summary["rayleigh"],
-                "fit": summary["fits"][name],
-                "ra_limits": _ra_limits(fit),
-                "rate": _rate(events, exposure),
-                "declination": _declination(events, exposure, fit),
-                **map_panel([(events, exposure)], "exposure", fit, frame, smoothing),
+                "method": sample.recommended,
+                "fit": summary["fits"][sample.recommended],
+                **{key: summary[key] for key in same},
+                "rate": _rate(sky, fit),
+                # With a free acceptance, the expectation in declination is the data's own.
+                "declination": None if isotropy == "local" else _declination(sky, fit),
+                "growth": _growth(analysis, sample),
+                **map_panel(sites, isotropy, fit, frame, smoothing),
             }
         )
     return {"frame": frame, "smoothing": smoothing, "panels": panels}
 
 
-def _rate(events: Events, exposure: Exposure) -> dict[str, Any] | None:
-    """Weighted counts in right ascension over their mean; None where weights cannot be had."""
-    try:
-        factor = flattening(exposure, len(events))
-    except FitError:
-        return None
-    counts, variances = np.zeros((2, RA_BINS))
-    for part in chunks(events):
-        w = weights_of(part, factor)
-        index = (part.ra * (RA_BINS / 360)).astype(int)
-        counts += np.bincount(index, w, RA_BINS)
-        variances += np.bincount(index, None if w is None else w * w, RA_BINS)
-    return {"value": counts / counts.mean(), "error": np.sqrt(variances) / counts.mean()}
+views_of = figure_data  # its name in release 1.0
 
 
-def _declination(events: Events, exposure: Exposure, fit: Fit) -> dict[str, Any]:
-    """Counts in sin δ, and the fit's expectation, both over the isotropic expectation."""
-    low, high = np.sin(np.radians(exposure.dec_range))
-    z, w = events.vectors[2].clip(low, high), events.weight
-    counts, edges = np.histogram(z, DEC_BINS, (low, high), weights=w)
-    variances = counts if w is None else np.histogram(z, DEC_BINS, (low, high), weights=w * w)[0]
-    vectors, weights = exposure.grid(edges)
-    k = len(fit.parameters)
-    flux = 1 + fit.parameters @ basis(vectors)[:k]
-    isotropic, fitted = (
-        counts.sum() * np.histogram(vectors[2], edges, weights=rate / rate.sum())[0]
-        for rate in (weights, weights * flux)
-    )
-    isotropic[isotropic <= 0] = np.nan
+def intensity_maps(analysis: Analysis, frame: str, smoothing: float) -> dict[str, Array]:
+    """The relative intensity and its significance as HEALPix maps, of the first fitted sample."""
+    sample = next(sample for sample in analysis.samples if sample.recommended)
+    sites, fit = sample.fitted_data, sample.fits[sample.recommended or ""]
+    nside = max((data.nside for data, _ in sites if isinstance(data, Counts)), default=64)
+    return healpix_maps(sites, isotropy_of(fit.method), smoothing, min(nside, 64), frame)
+
+
+def _rate(sky: Background, fit: Fit) -> Json:
+    edges = np.linspace(0, 360, RA_BINS + 1)
+    columns = np.digitize(grid.LONGITUDES, edges) - 1 == np.arange(RA_BINS)[:, None]
+    return _ratios(sky, fit, edges, columns[:, None, :])
+
+
+def _declination(sky: Background, fit: Fit) -> Json:
+    """Bins of nearly equal width in sin δ, each made of whole rings of the grid."""
+    seen = np.flatnonzero(sky.expected.any(axis=1))
+    sines = np.linspace(grid.RING_EDGES[seen[0]], grid.RING_EDGES[seen[-1] + 1], DEC_BINS + 1)
+    first = np.unique(abs(grid.RING_EDGES - sines[:, None]).argmin(axis=1))
+    rows = np.digitize(np.arange(grid.RINGS), first) - 1 == np.arange(len(first) - 1)[:, None]
+    return _ratios(sky, fit, grid.RING_EDGES[first], rows[:, :, None])
+
+
+def _ratios(sky: Background, fit: Fit, edges: Array, bins: Array) -> Json:
+    """The data and the fit over the isotropic expectation, in `bins` that are masks of the grid."""
+    masks = np.broadcast_to(bins, (len(bins), grid.RINGS, grid.STEPS)).astype(float)
+    flux = 1 + np.tensordot(as_eight(fit.parameters), basis(grid.CENTRES), 1)
+    fitted = _times(sky.response, flux / np.average(flux, weights=sky.expected))
+    counts, expected, excess = (np.tensordot(masks, m) for m in (sky.counts, sky.expected, fitted))
+    variance = [np.vdot(mask, _times(sky.covariance, mask)) for mask in masks]
+    expected[expected <= 1e-9 * expected.sum()] = np.nan
     return {
         "edges": edges,
-        "value": counts / isotropic,
-        "error": np.sqrt(variances) / isotropic,
-        "fit": fitted / isotropic if k > 2 else None,
+        "value": counts / expected,
+        "error": np.sqrt(np.maximum(variance, 0)) / expected,
+        "fit": 1 + excess / expected,
     }
 
 
-def _ra_limits(fit: Fit) -> tuple[float, float]:
-    """How far the 68% range of the phase reaches below and above the fit."""
-    flat = Fit(fit.parameters[:2], fit.covariance[:2, :2], fit.p_value).direction_region()
-    if flat is None:
-        return 180, 180
-    below, above = np.sort((flat[0] - fit.ra + 180) % 360 - 180)
-    return -below, above
+def _times(covariance: grid.Covariance, sky_map: Array) -> Array:
+    """The covariance matrix times a map."""
+    u, v = covariance.u, covariance.v
+    shared = sum(np.tensordot(np.tensordot(a, sky_map), b, 1) for a, b in [(u, v), (v, u)])
+    return np.asarray((covariance.within_rings @ sky_map[:, :, None])[:, :, 0] - shared)
+
+
+def _growth(analysis: Analysis, sample: Sample) -> Json | None:
+    """The significance of the events up to each of some dates."""
+    if sample.stability is None:
+        return None
+    sites = [(data, exposure) for data, exposure in sample.fitted_data if isinstance(data, Events)]
+    periods = fit_growing(sites, analysis.methods[sample.stability.method], GROWTH_STEPS)
+    fits = [period.fit for period in periods if period.fit]
+    flat = sample.stability.equatorial_only
+    return {
+        "year": year_of([period.stop for period in periods if period.fit]),
+        "events": [fit.events for fit in fits],
+        "significance": [
+            significance_of(fit.equatorial_p_value if flat else fit.p_value) for fit in fits
+        ],
+    }

@@ -2,22 +2,53 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from crdipole.coordinates import Array, wrap
+from crdipole.coordinates import SIDEREAL_RATE, Array, wrap
 from crdipole.event_sums import Factor, weights_of
 from crdipole.events import Events, chunks
-
-Harmonic = dict[str, float]
+from crdipole.uptime import Uptime
 
 # Cycles in a solar day. The anti-sidereal frequency lies as far below the solar one as the
 # sidereal lies above it: a daily cycle that varies with the season feeds both alike.
 _CONTROLS = {"solar": 1.0, "antisidereal": 1 - 1 / 365.2422}
+_SIDEREAL = SIDEREAL_RATE * 86400 / 360
 
 
-def in_right_ascension(events: Events, factor: Factor | None) -> dict[str, Harmonic]:
-    """The first and second harmonic, with the events' weights and those against downtime."""
+class Harmonic(NamedTuple):
+    """A rate 1 + a cos nα + b sin nα of the order n. `error` is that of a, and of b."""
+
+    a: float
+    b: float
+    error: float
+    p_value: float
+    order: int = 1
+
+    def to_dict(self) -> dict[str, float]:
+        """With the amplitude r, and the phase and its error σ/r in degrees."""
+        amplitude = math.hypot(self.a, self.b)
+        phase_error = math.degrees(self.error / max(amplitude, self.error / math.pi))
+        return {
+            "amplitude": amplitude,
+            "error": self.error,
+            "phase": float(wrap(math.degrees(math.atan2(self.b, self.a)))) / self.order,
+            "p_value": self.p_value,
+            "a": self.a,
+            "b": self.b,
+            "phase_error": phase_error / self.order,
+        }
+
+
+def in_right_ascension(
+    events: Events, factor: Factor | None, turn: float = 0
+) -> dict[str, Harmonic]:
+    """The first and second harmonic, with the events' weights and those against downtime.
+
+    a + ib = 2Σw e^{inα}/Σw and σ² = 2Σw²/(Σw)². `turn` is added to α, in radians.
+    """
 
     def waves(part: Events) -> tuple[Array, Array | None]:
         x, y = part.vectors[:2]
@@ -25,44 +56,79 @@ def in_right_ascension(events: Events, factor: Factor | None) -> dict[str, Harmo
         cos, sin = x * scale, y * scale
         return np.array([cos, sin, 2 * cos * cos - 1, 2 * sin * cos]), weights_of(part, factor)
 
-    first, second = _rayleigh(events, waves)
-    return {"rayleigh": first, "second_harmonic": {**second, "phase": second["phase"] / 2}}
+    means, effective = _means(events, waves)
+    first, second = 2 * (means[::2] + 1j * means[1::2]) * np.exp(1j * turn * np.array([1, 2]))
+    return {
+        "rayleigh": _rayleigh(first, effective),
+        "second_harmonic": _rayleigh(second, effective)._replace(order=2),
+    }
 
 
-def controls(events: Events) -> dict[str, Harmonic]:
+def controls(events: Events, uptime: Uptime | None = None) -> dict[str, Harmonic]:
     """The solar and anti-sidereal harmonics of the arrival times, counted from 1970-01-01 0 h UTC.
 
-    They are unweighted, since weights are made to correct the sidereal frequency alone.
+    They are unweighted, since weights are made to correct the sidereal frequency alone. With an
+    uptime table, they are the harmonics of the rate for each unit of live time.
     """
+    frequencies = np.array([*_CONTROLS.values(), _SIDEREAL])
 
     def waves(part: Events) -> tuple[Array, None]:
         assert part.time is not None
-        turns = np.outer(list(_CONTROLS.values()), part.time / 86400)
+        turns = np.outer(frequencies, part.time / 86400)
         phases = (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)
         return np.array([wave(phase) for phase in phases for wave in (np.cos, np.sin)]), None
 
-    return dict(zip(_CONTROLS, _rayleigh(events, waves), strict=True))
+    means, size = _means(events, waves)
+    found = {}
+    for number, name in enumerate(_CONTROLS):
+        own = means[2 * number : 2 * number + 2]
+        if uptime is None or uptime.intervals is None:
+            found[name] = _rayleigh(2 * complex(*own), size)
+            continue
+        # Gaps mix the frequencies, and would let the sky's own sidereal wave into a control. So
+        # both waves are fitted together, and the control's part of that fit is taken.
+        expected, covariance = _while_live(frequencies[[number, -1]], uptime.intervals)
+        inverse = np.linalg.inv(covariance + 1e-9 * np.eye(4))
+        wave = (inverse @ (np.append(own, means[-2:]) - expected))[:2]
+        errors = inverse[:2, :2] / size
+        chi2 = wave @ np.linalg.solve(errors, wave)
+        error = math.sqrt(errors.trace() / 2)
+        found[name] = Harmonic(float(wave[0]), float(wave[1]), error, math.exp(-chi2 / 2))
+    return found
 
 
-def _rayleigh(
+def _while_live(frequencies: Array, intervals: Array) -> tuple[Array, Array]:
+    """The mean and covariance over the live time of cos and sin at each frequency, a day."""
+    start, stop, fraction = intervals.T
+    middle, days = (start + stop) / (2 * 86400), (stop - start) / 86400
+    share = fraction * days / (fraction @ days)
+
+    @cache
+    def mean_wave(frequency: float) -> complex:
+        return complex(share * np.sinc(frequency * days) @ np.exp(2j * np.pi * frequency * middle))
+
+    # A cosine or sine is Re(c e^{iωt}) with c = 1 or −i, and 2 Re u Re v = Re(uv + uv*).
+    each, c = frequencies.repeat(2), np.tile([1, -1j], len(frequencies))
+    mean = np.vectorize(mean_wave)
+    sums, differences = mean(each[:, None] + each), mean(each[:, None] - each)
+    first = (c * mean(each)).real
+    second = (np.outer(c, c) * sums + np.outer(c, c.conj()) * differences).real / 2
+    return first, second - np.outer(first, first)
+
+
+def _means(
     events: Events, waves: Callable[[Events], tuple[Array, Array | None]]
-) -> list[Harmonic]:
-    """r e^{iΨ} = 2Σw e^{iα}/Σw, σ² = 2Σw²/(Σw)² and P(≥ r) = exp(−r²/2σ²).
-
-    `waves` gives the rows cos α and sin α of each harmonic in turn, and the weights.
-    """
+) -> tuple[Array, float]:
+    """The weighted means of the rows that `waves` gives, and the effective number (Σw)²/Σw²."""
     sums, total, squares = np.zeros(()), 0.0, 0.0
     for part in chunks(events):
         values, w = waves(part)
         w = np.ones(len(part)) if w is None else w
-        sums, total, squares = sums + values @ w, total + w.sum(), squares + float(w @ w)
-    error = math.sqrt(2 * squares) / total
-    return [
-        {
-            "amplitude": float(abs(z)),
-            "error": float(error),
-            "phase": float(wrap(np.angle(z, deg=True))),
-            "p_value": math.exp(-((abs(z) / error) ** 2) / 2),
-        }
-        for z in 2 * (sums[::2] + 1j * sums[1::2]) / total
-    ]
+        sums, total, squares = sums + values @ w, total + float(w.sum()), squares + float(w @ w)
+    return sums / total, total**2 / squares
+
+
+def _rayleigh(wave: complex, events: float) -> Harmonic:
+    """σ² = 2/N, and P(≥ r) = exp(−r²/2σ²)."""
+    p_value = math.exp(-events * abs(wave) ** 2 / 4)
+    return Harmonic(float(wave.real), float(wave.imag), math.sqrt(2 / events), p_value)

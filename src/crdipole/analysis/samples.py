@@ -1,156 +1,241 @@
-"""Fitting and checking the events of each energy bin."""
+"""The whole analysis: splitting the data by energy, then fitting and checking each sample."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from crdipole.analysis.harmonics import Harmonic, controls, in_right_ascension
-from crdipole.analysis.lists import EventList, load
-from crdipole.analysis.precession import precession_warnings
-from crdipole.analysis.zenith import zenith_check
+from crdipole.acceptance_checks import THRESHOLD, check_acceptance, near_pole
+from crdipole.analysis.choice import (
+    Methods,
+    Variant,
+    allowed_likelihoods,
+    fit_variant,
+    recommend,
+    variants_of,
+)
+from crdipole.analysis.consistency import dipole_of, one_dipole_chi2
+from crdipole.analysis.harmonics import controls, in_right_ascension
+from crdipole.analysis.observatory import Observatory, observatory_of
+from crdipole.analysis.power_spectrum import MOST_L, power_spectrum
+from crdipole.analysis.results import Analysis, Sample, SiteSample
+from crdipole.analysis.stability import MOST_PERIODS, Stability, fit_periods
+from crdipole.caller import setting
+from crdipole.counts import Data
 from crdipole.describe import probability
 from crdipole.downtime_weights import flattening
-from crdipole.errors import FitError, InputError
+from crdipole.errors import FitError, InputError, are_edges
 from crdipole.events import Events
-from crdipole.methods import FEWEST_EVENTS, find, fit
-from crdipole.probability import RARE
-from crdipole.result import Fit
+from crdipole.exposure import Exposure
+from crdipole.methods import FEWEST_EVENTS, isotropy_of
+from crdipole.precession import to_j2000
+from crdipole.source import Source
 
-HARMONICS = ("rayleigh", "second_harmonic", "solar", "antisidereal")
-
-
-@dataclass
-class Sample:
-    """The events of one energy bin, at each observatory, and what was found in them."""
-
-    energy: tuple[float, float] | None
-    events: list[Events]
-    fits: dict[str, Fit] = field(default_factory=dict)
-    failures: dict[str, str] = field(default_factory=dict)
-    harmonics: dict[str, Harmonic] = field(default_factory=dict)
-    zenith: dict[str, float] | None = None
-    warnings: list[str] = field(default_factory=list)
+Years = tuple[float, float]
 
 
-@dataclass(frozen=True)
-class Analysis:
-    """The lists that were read, and a sample for each energy bin."""
+def analyse(
+    events: Data | Sequence[Data],
+    exposure: Exposure | Sequence[Exposure],
+    methods: Methods | None = None,
+    quadrupole: bool = False,
+    energy_bins: Sequence[float] | None = None,
+    periods: int | None = None,
+    lmax: int | None = None,
+    *,
+    cut: bool | Sequence[bool] = False,
+    equinox: str | Sequence[str | None] | None = None,
+    years: Years | Sequence[Years | None] | None = None,
+    source: Source | Sequence[Source | None] | None = None,
+) -> Analysis:
+    """Fit the dipole, check the assumptions of each fit, and recommend one.
 
-    lists: list[EventList]
-    methods: list[str]
-    samples: list[Sample]
+    For several observatories, give a list of `events` and a list of exposures. Then `cut`,
+    `equinox`, `years` and `source` may be lists too.
 
-    def to_dict(self) -> dict[str, Any]:
-        """As `crdipole fit --json` prints it. An open end of an energy bin is None."""
-        samples = [
-            {
-                "events": sum(map(len, sample.events)),
-                "energy": sample.energy
-                and [e if math.isfinite(e) else None for e in sample.energy],
-                **{name: sample.harmonics.get(name) for name in HARMONICS},
-                "zenith_check": sample.zenith,
-                "fits": {
-                    name: sample.fits[name].to_dict() if name in sample.fits else None
-                    for name in self.methods
-                },
-                "failures": sample.failures,
-                "warnings": sample.warnings,
-            }
-            for sample in self.samples
-        ]
-        return {"lists": [entry.account for entry in self.lists], "samples": samples}
+    Args:
+        events: `Events`, or `Counts` in a map.
+        exposure: The observatory's `Exposure`.
+        methods: Names of methods, or a mapping from names of your own to `Variant`s. By default,
+            `likelihood` and the more robust likelihoods that the data allow.
+        quadrupole: Whether to fit a quadrupole as well.
+        energy_bins: Rising edges in the unit of the events' energies, such as `[4, 8, math.inf]`.
+            A bin includes its lower edge.
+        periods: The number of periods, with equal numbers of events, for a test of stability.
+        lmax: The highest multipole of the angular power spectrum, if one is wanted.
+        cut: Whether to keep only the events inside the exposure's zenith range.
+        equinox: That of the events' coordinates: "J2000", "date" or "B1950".
+        years: The first and last year of data that have no times.
+        source: The account of how the data were read. By default it is the data's own.
 
+    Returns:
+        An `Analysis`. A method that fails in one energy bin is reported there.
 
-def analyse(settings: dict[str, Any]) -> Analysis:
-    """`settings` has `lists` for `load`, `methods` (name → method and options) and `energy_bins`.
-
-    A method that fails in a sample is reported there. If nothing at all can be fitted, that is
-    an error.
+    Raises:
+        FitError: If nothing at all can be fitted.
     """
-    methods = settings["methods"]
-    for entry in methods.values():
-        find(entry["method"], tuple(entry["options"]), len(settings["lists"]) > 1)
-    lists = [load(entry) for entry in settings["lists"]]
-    samples = _split(lists, settings["energy_bins"])
-    exposures = [entry.exposure for entry in lists]
+    lists = list(events) if isinstance(events, list | tuple) else [events]
+    exposures = list(exposure) if isinstance(exposure, list | tuple) else [exposure]
+    if not lists or len(lists) != len(exposures):
+        raise InputError("Give one exposure for each list of events.")
+    periods = _whole("periods", periods, 2, MOST_PERIODS)
+    lmax = _whole("lmax", lmax, 1, MOST_L)
+    if years is not None and not any(y is None or isinstance(y, Sequence) for y in years):
+        years = [tuple(years)] * len(lists)  # type: ignore[list-item]
+    given = {"cut": cut, "equinox": equinox, "years": years, "source": source}
+    observatories = []
+    for number, (data, seen_through) in enumerate(zip(lists, exposures, strict=True)):
+        own = {name: _own(name, value, number, len(lists)) for name, value in given.items()}
+        name = f"observatory {number + 1}" if len(lists) > 1 else "the data"
+        observatories.append(observatory_of(data, seen_through, name=name, **own))  # type: ignore[arg-type]
+        if periods:
+            observatories[-1].events_with("time", "periods")
+
+    variants = variants_of(methods, quadrupole, [(o.data, o.exposure) for o in observatories])
+    observatories, samples = _split(observatories, energy_bins)
     for sample in samples:
-        for name, entry in methods.items():
-            try:
-                sample.fits[name] = fit(
-                    sample.events, exposures, entry["method"], **entry["options"]
-                )
-            except FitError as error:
-                sample.failures[name] = str(error)
-        if len(lists) == 1 and len(sample.events[0]) >= FEWEST_EVENTS:
-            _check(sample, lists[0])
+        _analyse_sample(sample, variants, periods, lmax)
     if not any(sample.fits for sample in samples):
-        name, reason = next(iter(max(samples, key=lambda s: len(s.events[0])).failures.items()))
-        raise FitError(f"{lists[0].account['file']}: {name}: {reason}")
-    return Analysis(lists, list(methods), samples)
+        name, reason = next(iter(max(samples, key=lambda s: s.events).failures.items()))
+        raise FitError(f"{' and '.join(o.source.file for o in observatories)}: {name}: {reason}")
+    return Analysis(observatories, variants, samples, periods, lmax)
 
 
-def _split(lists: list[EventList], edges: Sequence[float] | None) -> list[Sample]:
-    if not edges:
-        return [Sample(None, [entry.events for entry in lists])]
-    samples = [Sample((low, high), []) for low, high in pairwise(edges)]
-    for entry in lists:
-        energy = entry.events.energy
-        if energy is None:
-            raise InputError(
-                f"{entry.account['file']}: energy bins need a column of energies, and none was "
-                "found. Name it with --column energy=NAME."
-            )
+def _whole(name: str, value: int | None, low: int, high: int) -> int | None:
+    if value is not None and value not in range(low, high + 1):
+        raise InputError(f"{setting(name, value)}: give a whole number from {low} to {high}.")
+    return value and int(value)
+
+
+def _own(name: str, value: Any, number: int, sites: int) -> Any:
+    """One observatory's value of a setting that is given once, or once for each."""
+    if not isinstance(value, list | tuple):
+        return value
+    if len(value) != sites:
+        raise InputError(f"Give {name} once, or once for each of the {sites} observatories.")
+    return value[number]
+
+
+def _split(
+    observatories: list[Observatory], energy_bins: Sequence[float] | None
+) -> tuple[list[Observatory], list[Sample]]:
+    """A sample for each bin; and the observatories, with a notice of the events in no bin."""
+    if energy_bins is None or not np.size(energy_bins):
+        parts = [SiteSample(o.source.file, o.data, o.exposure) for o in observatories]
+        return observatories, [Sample(None, parts)]
+    edges: list[float] = []
+    with suppress(TypeError, ValueError):
+        edges = [] if isinstance(energy_bins, str) else [float(edge) for edge in energy_bins]
+    if not are_edges(edges):
+        raise InputError(f"Give rising edges, as in {setting('energy_bins', (4, 8, math.inf))}.")
+    samples, noted = [Sample(bounds, []) for bounds in pairwise(edges)], []
+    for observatory in observatories:
+        events, source = observatory.events_with("energy", "energy bins"), observatory.source
+        energy = events.energy
+        assert energy is not None
         for sample, (low, high) in zip(samples, pairwise(edges), strict=True):
-            sample.events.append(entry.events[(energy >= low) & (energy < high)])
-        unused = len(energy) - sum(len(sample.events[-1]) for sample in samples)
-        span = f"the energies run from {energy.min():.3g} to {energy.max():.3g}"
-        if unused == len(energy):
-            raise InputError(
-                f"{entry.account['file']}: no event lies in the energy bins; {span}. "
-                "Give the bins in that unit."
-            )
-        if unused:
-            entry.account["notices"].append(f"{unused:,} events lie in no energy bin; {span}.")
-    for sample in samples:
-        if not any(map(len, sample.events)):
-            sample.warnings.append("This energy bin is empty.")
-    return samples
-
-
-def _check(sample: Sample, source: EventList) -> None:
-    """The harmonics and the checks that a referee would ask for."""
-    events, exposure = sample.events[0], source.exposure
-    try:
-        sample.harmonics |= in_right_ascension(events, flattening(exposure, len(events)))
-    except FitError as error:
-        sample.warnings.append(f"There are no harmonics in right ascension. {error}")
-    if events.time is not None:
-        found = controls(events)
-        sample.harmonics |= found
-        for name, harmonic in found.items():
-            if harmonic["p_value"] < RARE:
-                sample.warnings.append(
-                    f"The {name} harmonic should be noise, but has P "
-                    f"{probability(harmonic['p_value'])}. "
-                    "The rate varies with time, so unless the weights or the uptime account for "
-                    "that, the sidereal signal is suspect. east_west is immune to it."
+            inside = events[(energy >= low) & (energy < high)]
+            sample.sites.append(SiteSample(source.file, inside, observatory.exposure))
+        if unused := len(events) - sum(sample.sites[-1].data.events for sample in samples):
+            span = f"the energies run from {energy.min():.3g} to {energy.max():.3g}"
+            if unused == len(events):
+                raise observatory.refusal(
+                    f"no event lies in the energy bins; {span}. Give the bins in that unit."
                 )
-    sample.warnings += precession_warnings(events, exposure)
-    dipoles = [result.dipole for result in sample.fits.values() if len(result.parameters) > 2]
-    sample.zenith = zenith_check(events, exposure, dipoles[0] if dipoles else np.zeros(3))
-    if sample.zenith and sample.zenith["p_value"] < RARE:
-        assert events.zenith is not None
-        least, most = events.zenith.min(), events.zenith.max()
-        narrower = least > exposure.min_zenith + 10 or most < exposure.max_zenith - 2
-        flags = f"{f'--min-zenith {least:.0f} ' * bool(least > 10)}--max-zenith {most:.0f}"
+            notice = f"{unused:,} events lie in no energy bin; {span}."
+            source = replace(source, notices=(*source.notices, notice))
+        noted.append(replace(observatory, source=source))
+    return noted, samples
+
+
+def _analyse_sample(
+    sample: Sample, variants: dict[str, Variant], periods: int | None, lmax: int | None
+) -> None:
+    if not sample.events:
+        sample.warnings.append("This energy bin is empty.")
+    used = sample.fitted_sites
+    for site in sample.sites:
+        if site.data.events and not any(site is other for other in used):
+            sample.warnings.append(
+                f"{site.name} is left out of these fits: it has only {site.data.events} events."
+            )
+    sites = sample.fitted_data
+    for name, variant in variants.items():
+        try:
+            sample.fits[name] = fit_variant(variant, sites)
+        except FitError as error:
+            sample.failures[name] = str(error)
+    quadrupole = all("quadrupole" in variant.options for variant in variants.values())
+    for site in used:
+        _check(site, quadrupole)
+    if len(sample.sites) == 1:
+        sample.warnings += sample.sites[0].warnings
+    sample.recommendation = chosen = recommend(sample.fits, sites, [site.checks for site in used])
+    if chosen is None:
+        return
+    variant = variants[chosen.name]
+    if len(used) > 1:
+        _compare_sites(sample, variant)
+    if periods:
+        dated = [(data, exposure) for data, exposure in sites if isinstance(data, Events)]
+        fitted = fit_periods(dated, variant, periods)
+        sample.stability = Stability(chosen.name, fitted, chosen.equatorial_only)
+    if lmax:
+        isotropy, leading = isotropy_of(variant.method), sample.fits[chosen.name]
+        try:
+            sample.power_spectrum = power_spectrum(sites, isotropy, lmax, leading)
+        except FitError as error:
+            sample.warnings.append(f"There is no power spectrum. {error}")
+
+
+def _check(site: SiteSample, quadrupole: bool) -> None:
+    """The harmonics and the checks that a referee would ask for. They need single events."""
+    events, exposure = site.data, site.exposure
+    if not isinstance(events, Events) or len(events) < FEWEST_EVENTS:
+        return
+    rotation = to_j2000(events)
+    try:
+        factor = flattening(exposure, len(events))
+        site.harmonics |= in_right_ascension(events, factor, math.atan2(*rotation[1::-1, 0]))
+    except FitError as error:
+        site.warnings.append(f"There are no harmonics in right ascension. {error}")
+    if events.time is not None:
+        for name, harmonic in controls(events, exposure.uptime).items():
+            site.harmonics[name] = harmonic
+            if harmonic.p_value < THRESHOLD:
+                site.warnings.append(
+                    f"The {name} harmonic should be noise, but has P "
+                    f"{probability(harmonic.p_value)}. The rate varies with time, so unless the "
+                    "weights account for that, the sidereal signal is suspect. likelihood_local "
+                    "and east_west do not rely on a steady rate."
+                )
+    if exposure.is_geometric or exposure.table:
+        site.checks = check_acceptance(events, exposure, quadrupole)
+
+
+def _compare_sites(sample: Sample, variant: Variant) -> None:
+    """Fit each observatory alone, and hold the fits against one dipole."""
+    dipoles = []
+    for site in sample.fitted_sites:
+        alone = [(site.data, site.exposure)]
+        allowed = allowed_likelihoods(alone)
+        # At a pole, likelihood_zenith adds to a joint fit, but has no result of its own.
+        polar = variant.method == "likelihood_zenith" and variant.method not in allowed
+        own = replace(variant, method=allowed[-1]) if polar else variant
+        try:
+            site.fit = fit_variant(own, alone)
+        except FitError as error:
+            site.warnings.append(f"It has no fit of its own. {error}")
+        else:
+            blind = near_pole(site.exposure) or "z" not in site.fit.names
+            dipoles.append(dipole_of(site.fit, blind))
+    sample.site_agreement = test = one_dipole_chi2(dipoles)
+    if test and test.p_value < THRESHOLD:
         sample.warnings.append(
-            "The zenith angles disagree with the assumed exposure "
-            f"(P {probability(sample.zenith['p_value'])}), so d_z is suspect: where a method "
-            f"relies on that exposure, it is shifted by about {100 * sample.zenith['z_shift']:+.1f}"
-            "%. The method likelihood_zenith does not rely on it."
-            + (f" They fill only part of the band: {flags} would fit." if narrower else "")
+            f"The observatories disagree on the dipole (P {probability(test.p_value)}), so the "
+            "joint fit is suspect. Check their exposures and energy scales, or fit a quadrupole."
         )

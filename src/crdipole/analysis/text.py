@@ -1,8 +1,29 @@
-"""An analysis in words. These take what `Analysis.to_dict` gives."""
+"""An analysis in words. These functions take what `Analysis.to_dict` gives."""
 
-from typing import Any
+from typing import NamedTuple
 
-from crdipole.describe import Lines, chi2_test, describe_fit, labelled, percent, probability
+from crdipole.analysis.tables import (
+    Json,
+    energy_title,
+    fits_in_order,
+    spectrum_table,
+    stability_table,
+)
+from crdipole.describe import (
+    Lines,
+    amplitude_with_errors,
+    angle_with_errors,
+    chi2_test,
+    decimals_for,
+    describe_fit,
+    labelled,
+    percent,
+    probability,
+    with_errors,
+    wrapped,
+)
+from crdipole.io.tables import Table
+from crdipole.probability import significance_of
 
 _HARMONICS = {
     "rayleigh": "first harmonic",
@@ -10,52 +31,188 @@ _HARMONICS = {
     "solar": "solar control",
     "antisidereal": "anti-sidereal",
 }
+_EVIDENCE = 0.0027  # three standard deviations
 
 
-def sample_title(sample: dict[str, Any]) -> str:
+class Section(NamedTuple):
+    """A title over labelled lines, and perhaps a table. One of depth 1 is part of the last of 0."""
+
+    title: str
+    lines: Lines
+    depth: int = 0
+    table: Table | None = None
+
+
+def sample_title(sample: Json) -> str:
     """The energy bin and its number of events."""
     count = f"{sample['events']:,} events"
-    if not sample["energy"]:
-        return count
-    low, high = sample["energy"]
-    return f"{f'E ≥ {low:g}' if high is None else f'{low:g} ≤ E < {high:g}'}: {count}"
+    return f"{energy_title(sample)}: {count}" if sample["energy"] else count
 
 
-def describe_list(account: dict[str, Any]) -> Lines:
+def abstract(analysis: Json) -> str:
+    """The result as a paper's abstract would give it. Of several energy bins, it takes the best."""
+    bins = analysis["energy_dependence"]
+    sample = analysis["samples"][bins["best_sample"] if bins else 0]
+    fit, flat = sample["fits"][sample["recommended"]], sample["equatorial_only"]
+    p_value = fit["equatorial_p_value" if flat else "p_value"]
+    chance, final = f"P {probability(p_value)}", p_value
+    if bins and bins["trials"] > 1:
+        final = bins["penalised_p_value"]
+        chance += f"; as the best of {bins['trials']} energy bins, P {probability(final)}"
+    events = f"The {sample['events']:,} events"
+    events += f" with {energy_title(sample)}" if sample["energy"] else ""
+    events += f" of {len(sample['sites'])} observatories" if sample["sites"] else ""
+    if final < _EVIDENCE:
+        towards = f"right ascension {angle_with_errors(fit, 'ra')}°"
+        towards += "" if flat else f" and declination {angle_with_errors(fit, 'dec')}°"
+        text = (
+            f"{events} show a dipole with an {'equatorial ' * flat}amplitude of "
+            f"{amplitude_with_errors(fit, flat)}% towards {towards}. Isotropy is rejected at "
+            f"{significance_of(final):.1f}σ ({chance})."
+        )
+    else:
+        limit = 100 * fit["equatorial_upper_limit" if flat else "upper_limit"]["95"]
+        text = (
+            f"{events} show no significant dipole ({chance}). Its {'equatorial ' * flat}amplitude "
+            f"is below {limit:.{decimals_for(100 * fit['dipole_error'][0])}f}% at 95% confidence."
+        )
+    doubted = fit["warnings"] or any(
+        part["warnings"] for part in [sample, *(sample["sites"] or [])]
+    )
+    caution = "; read the warnings before you quote it" if doubted else ""
+    return f"{text} This is the fit of {sample['recommended']}{caution}."
+
+
+def _warnings(part: Json) -> Lines:
+    return [("warning", warning) for warning in part["warnings"]]
+
+
+def describe_list(account: Json) -> Lines:
     """Which column was taken for what, and the exposure."""
     columns = ", ".join(f"{field} ← {column}" for field, column in account["columns"].items())
-    return [("rows", f"{account['rows']:,}"), ("columns", columns), ("exposure", account["site"])]
+    lines = [("rows", f"{account['rows']:,}"), ("columns", columns), ("exposure", account["site"])]
+    return lines if columns else lines[2:]
 
 
-def describe_checks(sample: dict[str, Any]) -> Lines:
-    """The harmonics, the test of the zenith angles, and the warnings that they give."""
+def describe_checks(part: Json) -> Lines:
+    """The harmonics and checks of a sample, or of one observatory in it, and their warnings."""
     lines = []
     for key, label in _HARMONICS.items():
-        if harmonic := sample[key]:
+        if harmonic := part[key]:
             size, error = (percent(harmonic[k], harmonic["error"]) for k in ("amplitude", "error"))
             text = f"{size}% at {harmonic['phase']:.1f}°, P {probability(harmonic['p_value'])}"
             lines.append((label, f"{text} (σ = {error}%)"))
-    if check := sample["zenith_check"]:
-        lines.append(("zenith angles", chi2_test(check)))
-    return lines + [("warning", warning) for warning in sample["warnings"]]
+    checks = [
+        f"{label} P {probability(part[key]['p_value'])}"
+        for key, label in [
+            ("zenith_check", "zenith angles"),
+            ("azimuth_check", "azimuths"),
+            ("sidereal_rate_check", "sidereal rate"),
+        ]
+        if part[key]
+    ]
+    return lines + [("acceptance checks", ", ".join(checks))] * bool(checks) + _warnings(part)
 
 
-def describe_methods(sample: dict[str, Any]) -> dict[str, Lines]:
-    """Each method's result, or why it has none."""
-    return {
-        name: describe_fit(fit) if fit else [("no result", sample["failures"][name])]
-        for name, fit in sample["fits"].items()
-        if sample["events"]
-    }
+def sample_sections(sample: Json) -> list[Section]:
+    """The checks of one energy bin, its fits from the recommended one on, and its further tests."""
+    lines = describe_checks(sample)
+    if sample["site_agreement"]:
+        lines.insert(0, ("sites' agreement", chi2_test(sample["site_agreement"])))
+    sections = [Section(sample_title(sample), lines)]
+    for name, fit in fits_in_order(sample) if sample["events"] else []:
+        lines = describe_fit(fit, sample["near_pole"]) if fit else []
+        if name == sample["recommended"]:
+            lines.insert(0, ("recommended", sample["recommendation"]))
+        sections.append(Section(name, lines or [("no result", sample["failures"][name])], 1))
+    for site in sample["sites"] or []:
+        lines = describe_checks(site)
+        if fit := site["fit"]:
+            own = describe_fit({**fit, "warnings": []}, site["near_pole"])
+            lines = [("fitted alone by", site["method"]), *own, *lines]
+        sections.append(Section(f"{site['file']}: {site['events']:,} events", lines, 1))
+    if stability := sample["stability"]:
+        table = stability_table([{**sample, "energy": None}]).parts[0]
+        sections.append(Section("Stability in time", _describe_stability(stability), 1, table))
+    if spectrum := sample["power_spectrum"]:
+        lines = [("note", note) for note in spectrum["notes"]]
+        if (beyond := spectrum["p_value_beyond_dipole"]) is not None:
+            text = f"P {probability(beyond)}, with the penalty for trying every l"
+            lines.insert(0, ("beyond the dipole", text))
+        table = spectrum_table([{**sample, "energy": None}]).parts[0]
+        sections.append(Section("Angular power spectrum", lines, 1, table))
+    return sections
 
 
-def as_text(analysis: dict[str, Any], notices: bool = False) -> str:
-    """The whole, for a terminal."""
-    blocks = []
-    for account in analysis["lists"]:
-        notes = [("notice", notice) for notice in account["notices"] if notices]
-        blocks.append(labelled(account["file"], describe_list(account) + notes))
+def _describe_stability(stability: Json) -> Lines:
+    lines = [("method", stability["method"])]
+    if stability["drift"]:
+        values = [*stability["drift"], stability["equatorial_drift"]]
+        errors = [*stability["drift_error"], stability["equatorial_drift_error"]]
+        drifts = (
+            f"{name} {with_errors(100 * value, 100 * error)}"
+            for name, value, error in zip(("x", "y", "z", "d⊥"), values, errors, strict=True)
+            if error
+        )
+        lines += [
+            ("periods' agreement", chi2_test(stability)),
+            ("drift [%/year]", ", ".join(drifts)),
+        ]
+    for number, period in enumerate(stability["periods"], 1):
+        texts = [period["failure"]] if period["failure"] else period["warnings"]
+        lines += [("warning", f"Period {number}: {text}") for text in texts]
+    return lines
+
+
+def energy_sections(analysis: Json) -> list[Section]:
+    """The comparison of the energy bins, if there are two or more with a fit."""
+    bins = analysis["energy_dependence"]
+    if not bins or bins["trials"] < 2:
+        return []
+    best = energy_title(analysis["samples"][bins["best_sample"]])
+    penalty = f"P {probability(bins['penalised_p_value'])}, for trying {bins['trials']} bins"
+    lines = [
+        ("most significant", f"{best}, P {probability(bins['best_p_value'])}"),
+        ("with the penalty", penalty),
+        ("bins' agreement", chi2_test(bins)),
+    ]
+    return [Section("The energy bins together", lines)]
+
+
+def list_sections(analysis: Json, notices: bool) -> list[Section]:
+    """What was read of each observatory."""
+    return [
+        Section(
+            account["file"],
+            describe_list(account) + [("notice", text) for text in account["notices"] if notices],
+        )
+        for account in analysis["lists"]
+    ]
+
+
+def all_sections(analysis: Json, notices: bool) -> list[Section]:
+    """Everything that follows the abstract."""
+    samples = [section for sample in analysis["samples"] for section in sample_sections(sample)]
+    return [*list_sections(analysis, notices), *samples, *energy_sections(analysis)]
+
+
+def all_warnings(analysis: Json) -> list[str]:
+    """Each warning and failure once, with the methods that it concerns."""
+    found: dict[str, list[str]] = {}
     for sample in analysis["samples"]:
-        blocks.append(labelled(sample_title(sample), describe_checks(sample)))
-        blocks += [labelled(name, lines) for name, lines in describe_methods(sample).items()]
+        where = f"{energy_title(sample)}: " if sample["energy"] else ""
+        found |= {where + text: [] for text in sample["warnings"]}
+        for site in sample["sites"] or []:
+            found |= {f"{where}{site['file']}: {text}": [] for text in site["warnings"]}
+        for name, fit in sample["fits"].items() if sample["events"] else []:
+            for text in fit["warnings"] if fit else [sample["failures"][name]]:
+                found.setdefault(where + text, []).append(name)
+    return [f"{', '.join(names)}: {text}" if names else text for text, names in found.items()]
+
+
+def as_text(analysis: Json, notices: bool = False) -> str:
+    """The whole, for a terminal."""
+    blocks = [wrapped(abstract(analysis))]
+    for title, lines, _, table in all_sections(analysis, notices):
+        blocks.append(labelled(f"{title}\n{table.plain()}" if table else title, lines))
     return "\n\n".join(blocks) + "\n"

@@ -6,7 +6,16 @@ from typing import Any, NoReturn
 
 import crdipole
 from crdipole.errors import InputError, are_edges
-from crdipole.reading.options import AZIMUTHS, FIELDS
+from crdipole.reading.options import (
+    AZIMUTHS,
+    EQUINOXES,
+    FIELDS,
+    FRAMES,
+    ORDERINGS,
+    ReadingOptions,
+    SiteSettings,
+    UptimeSettings,
+)
 from crdipole.sites import SITES, locate
 
 
@@ -30,23 +39,40 @@ def parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
+        return commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
+        )
 
-    _fit(command("fit", "fit the dipole of an event list"))
+    _fit(command("fit", "fit the dipole of an event list, or of counts in a map"))
 
-    simulate = command("simulate", "simulate one sky, to a file that 'fit' reads")
+    binning = command("bin", "count the events of lists in local maps, to a file that 'fit' reads")
+    binning.add_argument("files", nargs="+", metavar="LIST", help="event lists of one observatory")
+    _site(binning)
+    _reading(binning)
+    add = binning.add_argument_group("the maps").add_argument
+    add("--output", "-o", required=True, metavar="FILE.fits", help="the file to write")
+    add("--nside", type=int, default=64, metavar="N", help="HEALPix resolution; default: 64")
+    add("--sidereal-bins", type=int, default=360, metavar="N", help="bins of time; default: 360")
+
+    simulate = command("simulate", "simulate a data set, to a file that 'fit' reads")
     _site(simulate)
     _flux(simulate)
-    simulate.add_argument("--events", type=float, required=True, metavar="N")
-    simulate.add_argument("--seed", type=int, help="default: a new one, recorded in the file")
-    simulate.add_argument("--output", "-o", required=True, metavar="FILE.csv")
+    add = simulate.add_argument_group("the data set").add_argument
+    add("--events", type=float, required=True, metavar="N", help="their number, such as 3e4")
+    add("--seed", type=int, help="of the random numbers; default: a new one, which is printed")
+    add("--nside", type=int, metavar="N", help="draw counts in a HEALPix map, in place of events")
+    add("--sidereal-bins", type=int, metavar="N", help="with --nside: draw N local maps")
+    add("--output", "-o", required=True, metavar="FILE", help=".csv for events, .fits for counts")
 
-    forecast = command("forecast", "give the expected errors, and the events needed to detect")
+    forecast = command(
+        "forecast", "give the expected errors, and the events needed for a detection"
+    )
     _site(forecast, "Repeat --site or --latitude for several; the other flags once, or once each.")
     _flux(forecast)
-    forecast.add_argument("--events", type=float, action="append", required=True, metavar="N")
-    forecast.add_argument("--quadrupole", action="store_true", help="if one is fitted as well")
-    forecast.add_argument("--json", action="store_true", help="print JSON")
+    add = forecast.add_argument
+    add("--events", type=float, action="append", required=True, metavar="N", help="at each site")
+    add("--quadrupole", action="store_true", help="if a quadrupole is to be fitted as well")
+    add("--json", action="store_true", help="print JSON in place of text")
 
     study = command("study", "reproduce the paper in the current folder")
     study.add_argument("more", nargs="*", metavar="...", help="for Snakemake, such as --cores 2")
@@ -54,41 +80,68 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _fit(fit: argparse.ArgumentParser) -> None:
-    fit.add_argument("file", metavar="FILE", help="text, FITS, ECSV, VOTable, Parquet or xlsx")
+    fit.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="an event list (text, FITS, HDF5, ROOT and more) or HEALPix counts. Several files of "
+        "one observatory are analysed as one",
+    )
     _site(fit)
     folder = Path(crdipole.__file__).parent / "methods"
     names = ", ".join(sorted(path.stem for path in folder.glob("[a-z]*.py")))
+    default = "By default, likelihood and the more robust likelihoods that the data allow"
     add = fit.add_argument_group("analysis").add_argument
-    add("--method", action="append", metavar="NAME", help=f"{names}; default: likelihood")
+    add("--method", action="append", metavar="NAME", help=f"once for each of: {names}. {default}")
     add("--quadrupole", action="store_true", help="fit a quadrupole as well")
-    add("--energy-bins", type=_edges, metavar="4,8,inf", help="edges; a bin has its lower one")
-    add("--cut", action="store_true", help="keep only the events inside the zenith range")
-    add("--bins", type=int, metavar="N", help="for chi2_rayleigh; default: 10, or 20 with Q")
-    add("--min-dec", type=float, metavar="DEG", help="for sap: the band that it uses")
-    add("--max-dec", type=float, metavar="DEG")
-    add = fit.add_argument_group("reading", f"FIELD is one of: {', '.join(FIELDS)}.").add_argument
-    pairs: dict[str, Any] = {"type": _pair, "action": "append", "default": []}
-    add("--column", metavar="FIELD=NAME", help="by name, or number from 1, or 'none'", **pairs)
-    add("--unit", metavar="FIELD=UNIT", help="such as ra=hours, time=gps, energy=eV", **pairs)
-    add("--azimuth", choices=AZIMUTHS, help=f"if the list cannot show it; default: {AZIMUTHS[0]}")
+    add("--energy-bins", type=_edges, metavar="4,8,inf", help="edges; a bin includes its lower one")
+    add("--periods", type=int, metavar="N", help="test the stability in N periods of equal counts")
+    add("--lmax", type=int, metavar="L", help="give the angular power spectrum up to L, at most 64")
+    add("--bins", type=int, metavar="N", help="of chi2_rayleigh; default: 10, or 20 with Q")
+    add("--min-dec", type=float, metavar="DEG", help="the lowest declination that sap uses")
+    add("--max-dec", type=float, metavar="DEG", help="the highest declination that sap uses")
+    _reading(fit)
     add = fit.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print JSON")
-    add("--report", metavar="FILE.html", help="write a page with the fits, checks and figures")
-    add("--figures", metavar="FOLDER", help="write the figures as PDF and PNG")
-    add("--frame", choices=("equatorial", "galactic"), default="equatorial", help="of the maps")
-    add("--smoothing", type=float, default=45, metavar="DEG", help="the maps' radius; default: 45")
+    add("--json", action="store_true", help="print JSON in place of text")
+    add("--report", metavar="FILE.html", help="write one page with the fits, checks and figures")
+    add("--figures", metavar="FOLDER", help="write the figures, and the tables for a paper")
+    add("--frame", choices=FRAMES, default="equatorial", help="the coordinates of the sky maps")
+    add("--smoothing", type=float, default=45, metavar="DEG", help="their radius; default: 45")
+
+
+def _reading(command: argparse.ArgumentParser) -> None:
+    note = f"Most files need none of these. FIELD is one of: {', '.join(FIELDS)}."
+    add = command.add_argument_group("reading", note).add_argument
+    pairs: dict[str, Any] = {"type": _pair, "action": "append", "default": []}
+    add("--column", metavar="FIELD=NAME", help="a column's name, number from 1, or 'none'", **pairs)
+    add("--unit", metavar="FIELD=UNIT", help="such as ra=hours, time=gps or energy=eV", **pairs)
+    add("--table", metavar="NAME", help="the table, sheet, group or tree, if a file has several")
+    add("--azimuth", choices=AZIMUTHS, help="where azimuth starts, and its sense seen from above")
+    add("--equinox", choices=EQUINOXES, help="of the coordinates; default: what the list shows")
+    add("--years", type=_years, metavar="2024,2035", help="when data without times were taken")
+    add("--cut", action="store_true", help="keep only the events inside the field of view")
 
 
 def _site(command: argparse.ArgumentParser, note: str | None = None) -> None:
-    add = command.add_argument_group("site", note).add_argument
+    add = command.add_argument_group("site and exposure", note).add_argument
     angle: dict[str, Any] = {"type": float, "action": "append", "metavar": "DEG"}
+    file: dict[str, Any] = {"action": "append", "metavar": "FILE"}
     add("--site", dest="places", action="append", metavar="NAME", help=", ".join(SITES))
-    add("--latitude", dest="places", help="in place of --site", **angle)
-    add("--longitude", help="east-positive; needed to use times", **angle)
-    add("--max-zenith", help="needed unless --exposure is given", **angle)
-    add("--min-zenith", help="default: 0", **angle)
-    add("--uptime", action="append", metavar="FILE", help="a table of start, stop and fraction")
-    add("--exposure", action="append", metavar="FILE", help="a table of dec and omega")
+    add("--latitude", dest="places", help="in place of --site; north is positive", **angle)
+    add("--longitude", help="east is positive; needed to use the events' times", **angle)
+    add("--max-zenith", help="the largest zenith angle that the data include", **angle)
+    add("--min-zenith", help="the smallest; default: 0", **angle)
+    add("--uptime", help="the live time: a table of start, stop and live fraction", **file)
+    add(
+        "--exposure",
+        help="in place of the zenith range: a table of dec and omega, or a map",
+        **file,
+    )
+    add("--full-sky", action="store_true", help="in place of a site: a uniform exposure")
+    add("--input-frame", choices=FRAMES, help="of maps or momenta, if their file does not say")
+    add("--ordering", choices=ORDERINGS, help="of HEALPix maps, if their file does not say")
+    add("--exposure-frame", choices=FRAMES, help="of the exposure map, if it differs")
+    add("--exposure-ordering", choices=ORDERINGS, help="of the exposure map, if it differs")
 
 
 def _flux(command: argparse.ArgumentParser) -> None:
@@ -115,9 +168,36 @@ def _edges(text: str) -> list[float]:
     return edges
 
 
-def sites_of(arguments: argparse.Namespace, several: bool = False) -> list[dict[str, Any]]:
-    """Each site's settings, as `io.site_settings.from_settings` takes them."""
-    places = arguments.places or [None] * len(arguments.exposure or [])
+def _years(text: str) -> tuple[float, float]:
+    try:
+        first, last = map(float, text.split(",") if "," in text else [text, text])
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"'{text}' should be two years, such as 2024,2035"
+        ) from None
+    return first, last
+
+
+def reading_options(arguments: argparse.Namespace) -> ReadingOptions:
+    """What the flags say about the files."""
+    same = ("azimuth", "table", "equinox", "years", "input_frame", "ordering")
+    return ReadingOptions(
+        columns=dict(arguments.column),
+        units=dict(arguments.unit),
+        needed=("energy",) if getattr(arguments, "energy_bins", None) else (),
+        **{name: getattr(arguments, name) for name in same},
+    )
+
+
+def sites_of(arguments: argparse.Namespace, several: bool = False) -> list[SiteSettings]:
+    """Each site's settings. A file of counts may state its own site, so `fit` needs none."""
+    band = ("min_zenith", "max_zenith", "uptime")
+    if arguments.full_sky:
+        if any(getattr(arguments, flag) for flag in ("places", "longitude", "exposure", *band)):
+            raise InputError("--full-sky gives the whole exposure. Leave out the site.")
+        return [SiteSettings(full_sky=True)]
+    from_file = arguments.command == "fit"
+    places = arguments.places or [None] * len(arguments.exposure or [None] * from_file)
     if not places:
         raise InputError("The site is missing. Give --site NAME or --latitude DEG.")
     if len(places) > 1 and not several:
@@ -130,28 +210,32 @@ def sites_of(arguments: argparse.Namespace, several: bool = False) -> list[dict[
         return values * (len(places) // len(values))
 
     sites = []
-    flags = ("longitude", "min_zenith", "max_zenith", "uptime", "exposure")
-    for place, longitude, low, high, uptime, table in zip(places, *map(each, flags), strict=True):
-        if isinstance(place, str):
+    columns = map(each, ("longitude", *band, "exposure"))
+    for place, longitude, low, high, uptime, file in zip(places, *columns, strict=True):
+        name = place if isinstance(place, str) else None
+        if name is not None:
             if longitude is not None and not several:
                 raise InputError("--site sets the longitude. Use --latitude with --longitude.")
-            place, longitude = locate(place)
-        if table and (uptime or low is not None or high is not None):
+            place, longitude = locate(name)
+        if file and (uptime or low is not None or high is not None):
             raise InputError(
                 "--exposure gives the whole exposure. Leave out --uptime and the zenith range."
             )
-        if not table and high is None:
+        if not file and high is None and not from_file:
             raise InputError("--max-zenith is missing. Give the largest zenith angle in degrees.")
-        if uptime and longitude is None:
+        if uptime and place is not None and longitude is None:
             raise InputError("--uptime needs the site's longitude. Give --longitude or --site.")
         sites.append(
-            {
-                "latitude": place,
-                "longitude": longitude,
-                "min_zenith": low or 0,
-                "max_zenith": high,
-                "uptime": uptime and {"file": uptime},
-                "table": table,
-            }
+            SiteSettings(
+                name=name,
+                latitude=place,
+                longitude=longitude,
+                min_zenith=low or 0,
+                max_zenith=high,
+                uptime=UptimeSettings(file=uptime) if uptime else None,
+                exposure=file,
+                input_frame=arguments.exposure_frame or arguments.input_frame,
+                ordering=arguments.exposure_ordering or arguments.ordering,
+            )
         )
     return sites

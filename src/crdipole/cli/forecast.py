@@ -7,13 +7,13 @@ from crdipole.cli.arguments import sites_of
 from crdipole.flux import Flux
 from crdipole.io.stored import FORMAT
 from crdipole.planning import forecast
-from crdipole.reading.site_settings import from_settings
+from crdipole.reading.site_settings import exposure_of
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the forecast for one site or several."""
     result = forecast(
-        [from_settings(site) for site in sites_of(arguments, several=True)],
+        [exposure_of(site) for site in sites_of(arguments, several=True)],
         Flux.dipole(arguments.amplitude, ra=arguments.ra, dec=arguments.dec),
         arguments.events,
         quadrupole=arguments.quadrupole,

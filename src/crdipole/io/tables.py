@@ -13,7 +13,8 @@ from crdipole.io.atomic import write_text
 class Column(NamedTuple):
     """`key` heads the CSV's column and `title` the others', where _ starts a subscript.
 
-    `style` formats a number for people. One that ends in % shows a fraction in percent.
+    `style` formats a number for people. One that ends in % shows a fraction in percent. The style
+    "s" is for numbers that are written out already, such as "6.4 (+1.1, −0.9)".
     """
 
     key: str
@@ -23,10 +24,14 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """Rows are dictionaries by the columns' keys, with None or nothing for an empty cell."""
+    """Rows are dictionaries by the columns' keys, with None or nothing for an empty cell.
+
+    A table too wide for a page has `parts`, which people read in its place.
+    """
 
     columns: Sequence[Column]
     rows: Sequence[dict[str, Any]]
+    parts: Sequence["Table"] = ()
 
     def cells(self) -> list[list[str]]:
         """The rows as people read them."""
@@ -38,8 +43,17 @@ class Table:
         lines: list[list[Any]] = [keys, *([row.get(key) for key in keys] for row in self.rows)]
         return "".join(",".join(map(csv_cell, line)) + "\n" for line in lines)
 
+    def plain(self) -> str:
+        """Aligned columns, for a terminal."""
+        body = ([cell.replace("−", "-") for cell in row] for row in self.cells())
+        lines = [[column.title for column in self.columns], *body]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        return "\n".join("  " + "  ".join(map(str.rjust, line, widths)).rstrip() for line in lines)
+
     def markdown(self) -> str:
         """A pipe table."""
+        if self.parts:
+            return "\n".join(part.markdown() for part in self.parts)
         head = [_markdown(column.title) for column in self.columns]
         rule = ["---:" if column.style else "---" for column in self.columns]
         body = [[_markdown(cell) for cell in row] for row in self.cells()]
@@ -47,6 +61,8 @@ class Table:
 
     def latex(self) -> str:
         """Tabulars to \\input, which need no package. A long table is cut into pages."""
+        if self.parts:
+            return "\n".join(part.latex() for part in self.parts)
         cells = self.cells()
         # Only a column of numbers has a title of ours, in which _ starts a subscript.
         head = [
@@ -57,7 +73,9 @@ class Table:
             "r" if column.style else "p{7cm}" if any(len(row[i]) > 60 for row in cells) else "l"
             for i, column in enumerate(self.columns)
         )
-        title, *body = (" & ".join(r) + r" \\" for r in [head, *(map(_latex, r) for r in cells)])
+        writers = [_latex_number if column.style == "s" else _latex for column in self.columns]
+        rows = ([write(cell) for write, cell in zip(writers, row, strict=True)] for row in cells)
+        title, *body = (" & ".join(row) + r" \\" for row in [head, *rows])
         top = [rf"\begin{{tabular}}{{{kinds}}}", r"\hline", title, r"\hline"]
         pages = (body[start : start + 30] for start in range(0, len(body) or 1, 30))
         return "\n".join("\n".join([*top, *p, r"\hline", r"\end{tabular}", ""]) for p in pages)
@@ -85,7 +103,8 @@ def _show(value: Any, style: str) -> str:
     if value is None or value != value:
         return ""
     if isinstance(value, str) or not style:
-        return f"{value:g}" if isinstance(value, float) else str(value)
+        text = f"{value:g}" if isinstance(value, float) else str(value)
+        return text.replace("-", "−") if isinstance(value, int | float) else text
     return format(value, "z" * style.startswith(".") + style).rstrip("%").replace("-", "−")
 
 
@@ -96,7 +115,7 @@ def _markdown(text: str) -> str:
 
 
 _MATH = {
-    **{c: "\\" + unicodedata.name(c).split()[-1].lower() for c in "αγδθσχω"},
+    **{c: "\\" + unicodedata.name(c).split()[-1].lower() for c in "αγδθσφχω"},
     **{"Δ": r"\Delta", "±": r"\pm", "≤": r"\le", "≥": r"\ge", "×": r"\times", "√": r"\surd"},
     **{"⟨": r"\langle", "⟩": r"\rangle", "⊥": r"{}_\perp", "′": "{}'", "−": "-"},
     **{"²": "{}^2", "³": "{}^3", "°": r"{}^\circ"},
@@ -109,6 +128,12 @@ _LATEX = {
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{character: character for character in "àáâäãåçèéêëìíîïñòóôöõøùúûüßÄÖÜÉ…"},
 }
+
+
+def _latex_number(text: str) -> str:
+    """With unequal errors above one another, and powers of ten as such."""
+    text = re.sub(r" \(\+([\d.]+), \$-\$([\d.]+)\)", r"$^{+\1}_{-\2}$", _latex(text))
+    return re.sub(r"(\d)e-0?(\d+)", r"\1$\\times10^{-\2}$", text)
 
 
 def _latex(text: str) -> str:

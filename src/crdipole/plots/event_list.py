@@ -1,89 +1,105 @@
-"""The figures of one event list, from what `analysis.views.views_of` gives."""
+"""The figures of one analysis, from what `analysis.figure_data.figure_data` gives."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from crdipole.describe import ra_errors
+from crdipole.plots.power_spectrum import power_spectrum
 from crdipole.plots.sky import sky_map
-from crdipole.plots.style import COLUMN, GREY, PAGE, floats, line, points, styled
+from crdipole.plots.style import COLUMN, GREY, PAGE, floats, line, notice, points, styled
 
-Panels = list[dict[str, Any]]
+Panel = dict[str, Any]
 
-
-def figure_of(views: dict[str, Any], kind: str) -> Figure:
-    """One of the figures. Most have a panel for each energy bin."""
-    if kind.endswith("_map"):
-        return sky_map(views, kind.removesuffix("_map"))
-    return {"rate": rate, "declination": declination, "energy": against_energy}[kind](
-        views["panels"]
-    )
+_NOTHING = {
+    "declination": "This fit takes the distribution in declination from the data, so it has "
+    "nothing to be compared with.",
+    "power_spectrum": "These data allow no power spectrum.",
+}
 
 
-def _panels(panels: Panels, xlabel: str, ylabel: str) -> tuple[Figure, Any]:
+@styled
+def figure_of(data: dict[str, Any], name: str) -> Figure:
+    """The figure of this name. Most have a panel for each energy bin."""
+    if name.endswith("_map"):
+        return sky_map(data, name.removesuffix("_map"))
+    draw: dict[str, Callable[[list[Panel]], Figure]] = {
+        "rate": rate,
+        "declination": declination,
+        "energy": against_energy,
+        "stability": by_period,
+        "growth": growth,
+        "power_spectrum": power_spectrum,
+    }
+    panels = [panel for panel in data["panels"] if panel[name]]
+    return draw[name](panels) if panels else notice(_NOTHING.get(name, "There is no fit to show."))
+
+
+def _grid(panels: list[Panel], xlabel: str, ylabel: str) -> tuple[Figure, list[Axes]]:
     columns = min(2, len(panels))
     rows = -(-len(panels) // columns)
-    figure = Figure(figsize=(COLUMN * columns, 3 * rows))
+    figure = Figure(figsize=(PAGE if columns > 1 else 1.3 * COLUMN, 3 * rows))
     grid = [figure.add_subplot(rows, columns, i + 1) for i in range(len(panels))]
     for axes, panel in zip(grid, panels, strict=True):
         axes.set(xlabel=xlabel, ylabel=ylabel, title=panel["title"])
-        axes.axhline(1, color=GREY, linestyle="--", linewidth=1, label="isotropy")
-        axes.margins(y=0.25)
     return figure, grid
 
 
-@styled
-def rate(panels: Panels) -> Figure:
-    """The rate in right ascension, with its first harmonic."""
-    figure, grid = _panels(panels, "right ascension [°]", "rate over its mean")
+def _ratios(panels: list[Panel], key: str, xlabel: str) -> tuple[Figure, list[Axes]]:
+    figure, grid = _grid(panels, xlabel, "excess over isotropy [%]")
     for axes, panel in zip(grid, panels, strict=True):
-        axes.set(xlim=(360, 0), xticks=range(0, 361, 60))
-        if not (panel["rate"] and panel["harmonic"]):
-            axes.text(0.5, 0.7, "part of the sky is unseen", ha="center", transform=axes.transAxes)
-            continue
-        value, harmonic = panel["rate"]["value"], panel["harmonic"]
-        centres = (np.arange(len(value)) + 0.5) * 360 / len(value)
-        axes.errorbar(centres, value, panel["rate"]["error"], fmt="ko", linewidth=1, label="events")
-        ra = np.arange(361)
-        wave = 1 + harmonic["amplitude"] * np.cos(np.radians(ra - harmonic["phase"]))
-        axes.plot(ra, wave, label="harmonic", **line(0))
-        axes.legend(loc="lower center", ncols=3, columnspacing=1, handlelength=1.5)
-    return figure
-
-
-@styled
-def declination(panels: Panels) -> Figure:
-    """The counts in declination over the isotropic expectation, with the fit's."""
-    figure, grid = _panels(panels, "sine of the declination", "events over isotropic")
-    for axes, panel in zip(grid, panels, strict=True):
-        edges, value, error = (floats(panel["declination"][k]) for k in ("edges", "value", "error"))
+        edges, value, error, fit = (
+            floats(panel[key][k]) for k in ("edges", "value", "error", "fit")
+        )
         centres = (edges[1:] + edges[:-1]) / 2
-        axes.errorbar(centres, value, error, fmt="ko", linewidth=1, label="events")
-        if (fitted := panel["declination"]["fit"]) is not None:
-            axes.plot(centres, floats(fitted), label=panel["method"], **line(0))
-        axes.legend(loc="lower left", fontsize=7)
+        axes.axhline(0, color=GREY, linestyle="--", linewidth=1)
+        axes.errorbar(centres, 100 * (value - 1), 100 * error, fmt="ko", linewidth=1, label="data")
+        axes.plot(centres, 100 * (fit - 1), label=panel["method"], **line(0))
+        low, high = axes.get_ylim()
+        axes.set_ylim(low - 0.12 * (high - low), high)
+        axes.legend(loc="lower center", ncols=2)
+    return figure, grid
+
+
+def rate(panels: list[Panel]) -> Figure:
+    """The data and the fit against right ascension."""
+    figure, grid = _ratios(panels, "rate", "right ascension [°]")
+    for axes in grid:
+        axes.set(xlim=(360, 0), xticks=range(0, 361, 60))
     return figure
 
 
-@styled
-def against_energy(panels: Panels) -> Figure:
-    """The equatorial amplitude and its phase, with 68% intervals, at each bin's median energy."""
+def declination(panels: list[Panel]) -> Figure:
+    """The data and the fit against declination."""
+    return _ratios(panels, "declination", "sine of the declination")[0]
+
+
+def _amplitude_and_phase(
+    amplitudes: Axes, phases: Axes, at: list[float], fits: list[Panel]
+) -> None:
+    """d_⊥ and its right ascension, with 68% intervals."""
+    for x, fit in zip(at, fits, strict=True):
+        size = 100 * fit["equatorial_amplitude"]
+        low, high = 100 * floats(fit["equatorial_interval"]["68"])
+        amplitudes.errorbar(x, size, [[max(size - low, 0)], [max(high - size, 0)]], **points(0))
+        if not low:
+            amplitudes.plot(x, 0, "v", color=line(0)["color"], clip_on=False)
+        reach = floats(ra_errors(fit["ra"], fit["ra_interval"]["68"]))[:, None]
+        for turn in (-360, 0, 360):  # an interval may cross 0°
+            phases.errorbar(x, fit["ra"] + turn, reach, **points(0))
+    amplitudes.set(ylabel="equatorial amplitude [%]", ylim=(0, None))
+    phases.set(ylabel="right ascension of the dipole [°]", ylim=(0, 360), yticks=range(0, 361, 90))
+
+
+def against_energy(panels: list[Panel]) -> Figure:
+    """The equatorial amplitude and its phase at each bin's median energy."""
     figure = Figure(figsize=(PAGE, 2.9))
     amplitudes, phases = figure.subplots(1, 2, sharex=True)
-    for panel in panels:
-        fit, energy = panel["fit"], panel["median_energy"]
-        size, (low, high) = (
-            100 * fit["equatorial_amplitude"],
-            100 * floats(fit["equatorial_interval"]["68"]),
-        )
-        amplitudes.errorbar(energy, size, [[size - low], [high - size]], **points(0))
-        if not low:
-            amplitudes.plot(energy, 0, "v", color=line(0)["color"], clip_on=False)
-        for turn in (-360, 0, 360):  # a range may cross 0°
-            phases.errorbar(
-                energy, fit["ra"] + turn, floats(panel["ra_limits"])[:, None], **points(0)
-            )
     energies = [panel["median_energy"] for panel in panels]
+    _amplitude_and_phase(amplitudes, phases, energies, [panel["fit"] for panel in panels])
     if min(energies) > 0:
         amplitudes.set_xscale("log")
         amplitudes.set_xlim(min(energies) / 1.3, max(energies) * 1.3)
@@ -91,6 +107,36 @@ def against_energy(panels: Panels) -> Figure:
         axes.minorticks_off()
         axes.set_xticks(energies, [f"{energy:.3g}" for energy in energies])
         axes.set_xlabel("median energy [EeV, or the list's unit]")
-    amplitudes.set(ylabel="equatorial amplitude [%]", ylim=(0, None))
-    phases.set(ylabel="right ascension of the dipole [°]", ylim=(0, 360), yticks=range(0, 361, 90))
+    return figure
+
+
+def by_period(panels: list[Panel]) -> Figure:
+    """The equatorial amplitude and its phase in each period, beside those of all the events."""
+    figure = Figure(figsize=(PAGE, 2.9 * len(panels)))
+    for (amplitudes, phases), panel in zip(
+        figure.subplots(len(panels), 2, sharex=True, squeeze=False), panels, strict=True
+    ):
+        fits = [period for period in panel["stability"]["periods"] if not period["failure"]]
+        whole = [100 * panel["fit"]["equatorial_amplitude"], panel["fit"]["ra"]]
+        for axes, value in zip((amplitudes, phases), whole, strict=True):
+            axes.axhline(value, color=GREY, linestyle="--", linewidth=1)
+            axes.set(xlabel="year", title=panel["title"], xmargin=0.12)
+            axes.ticklabel_format(axis="x", useOffset=False)
+            axes.locator_params(axis="x", nbins=5, integer=True)
+        _amplitude_and_phase(amplitudes, phases, [fit["year"] for fit in fits], fits)
+    return figure
+
+
+def growth(panels: list[Panel]) -> Figure:
+    """The significance of all the events up to each date."""
+    figure, grid = _grid(panels, "year", "significance [σ]")
+    for axes, panel in zip(grid, panels, strict=True):
+        years, sigmas = (floats(panel["growth"][key]) for key in ("year", "significance"))
+        axes.plot(years, sigmas, marker="o", **line(0))
+        top = max(1.1 * np.nanmax(sigmas, initial=0), 3.5)
+        for level in (3, 5):
+            axes.axhline(level, color=GREY, linestyle=":", linewidth=1)
+        axes.set_ylim(0, top)
+        axes.ticklabel_format(axis="x", useOffset=False)
+        axes.locator_params(axis="x", nbins=5, integer=True)
     return figure

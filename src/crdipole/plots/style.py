@@ -23,9 +23,11 @@ _MARKERS = "os^Dvx+P"
 GREY = "0.55"
 
 _RC: dict[Any, Any] = {
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "legend.fontsize": 8,
+    # Embedding the default font takes half the time of a PDF. It serves only for rare letters.
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.size": 10.5,
+    "axes.titlesize": 10.5,
+    "legend.fontsize": 9.5,
     "legend.frameon": False,
     "lines.linewidth": 1.3,
     "lines.markersize": 4,
@@ -36,6 +38,8 @@ _RC: dict[Any, Any] = {
     "pdf.fonttype": 42,  # journals refuse the default's Type 3 fonts
     "text.parse_math": False,  # a $ in a user's name is text
 }
+# Saving would otherwise give a figure with fixed margins a layout engine, and draw it twice.
+_SAVING: dict[Any, Any] = {"figure.constrained_layout.use": False}
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -76,11 +80,11 @@ def notice(text: str) -> Figure:
 
 
 @styled
-def save(figure: Figure, path: str | Path) -> None:
-    """Write a .png and a .pdf of this name, the same bytes each time."""
+def save(figure: Figure, path: str | Path, png: bytes | None = None) -> None:
+    """Write a .png and a .pdf of this name, the same bytes each time. `png` saves drawing it."""
     with atomic(Path(path).with_suffix(".png")) as partial:
-        partial.write_bytes(as_png(figure))
-    with atomic(Path(path).with_suffix(".pdf")) as partial:
+        partial.write_bytes(png or as_png(figure))
+    with atomic(Path(path).with_suffix(".pdf")) as partial, mpl.rc_context(_SAVING):
         figure.savefig(partial, format="pdf", metadata={"CreationDate": None})
 
 
@@ -88,6 +92,7 @@ def save(figure: Figure, path: str | Path) -> None:
 def as_png(figure: Figure) -> bytes:
     """The figure as a picture. Its layout is then fixed, which saves doing it again."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png")
-    figure.set_layout_engine("none")
+    with mpl.rc_context(_SAVING):
+        figure.savefig(buffer, format="png")
+        figure.set_layout_engine(None)
     return buffer.getvalue()

@@ -1,42 +1,51 @@
-"""The page of one event list, which is also a section of the study's page."""
+"""The page of one analysis, which is also a section of the study's page."""
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-from crdipole.analysis.text import describe_checks, describe_list, describe_methods, sample_title
-from crdipole.describe import describe_fit
+from crdipole.analysis.tables import Json, result_tables
+from crdipole.analysis.text import (
+    abstract,
+    all_warnings,
+    energy_sections,
+    list_sections,
+    sample_sections,
+)
+from crdipole.describe import typeset
 from crdipole.report import page
 
-
-def sections(
-    analysis: dict[str, Any], pictures: Mapping[str, bytes], level: int
-) -> list[page.Block]:
-    """What was read, each sample's checks and fits, and the figures."""
-    blocks = [page.heading("What was read", level)]
-    for account in analysis["lists"]:
-        notices = [("notice", notice) for notice in account["notices"]]
-        blocks.append(page.facts([("file", account["file"]), *describe_list(account), *notices]))
-    for sample in analysis["samples"]:
-        blocks += [page.heading(sample_title(sample), level), page.facts(describe_checks(sample))]
-        for name, lines in describe_methods(sample).items():
-            blocks += [page.heading(name, level + 1), page.facts(lines)]
-    if pictures:
-        blocks.append(page.heading("Figures", level))
-    return blocks + [page.figure(png, name) for name, png in pictures.items()]
+_LEADING = "flux_map"
 
 
-def write_page(path: str | Path, analysis: dict[str, Any], pictures: Mapping[str, bytes]) -> None:
-    """It leads with the first fit of the largest sample."""
-    sample = max(analysis["samples"], key=lambda s: s["events"] * any(s["fits"].values()))
-    name, fit = next((name, fit) for name, fit in sample["fits"].items() if fit)
-    lines = describe_fit(fit)
-    said = dict(lines)
-    lead = (
-        f"{sample_title(sample)}. {name} gives the {' '.join(lines[0])}, towards "
-        f"{said['direction']}. Isotropy has {said['isotropy']}."
-    )
-    if sample["warnings"] or fit["warnings"]:
-        lead += " Read the warnings below before quoting this."
-    blocks = [page.paragraph(lead, "lead"), *sections(analysis, pictures, 2), *page.made_by()]
-    page.write(path, f"The dipole of {analysis['lists'][0]['file']}", blocks)
+def sections(analysis: Json, pictures: Mapping[str, bytes], level: int) -> list[page.Block]:
+    """The abstract and the map; then the tables, figures, fits and checks, and what was read."""
+    blocks = [page.paragraph(abstract(analysis), "lead")]
+    if _LEADING in pictures:
+        blocks.append(page.figure(pictures[_LEADING], _LEADING))
+    blocks.append(page.heading("The result", level))
+    reasons = {
+        s["recommended"]: s["recommendation"] for s in analysis["samples"] if s["recommended"]
+    }
+    lines = [("recommended", f"{name}. {reason}") for name, reason in reasons.items()]
+    lines += [("warning", text) for text in all_warnings(analysis)]
+    blocks.append(page.facts(typeset(lines)))
+    parts = result_tables(analysis)["results"].parts
+    captions = ("results_table", "harmonics", "upper_limits", "quadrupole")
+    blocks += [page.table(part, name) for part, name in zip(parts, captions, strict=False)]
+    if others := [page.figure(png, name) for name, png in pictures.items() if name != _LEADING]:
+        blocks += [page.heading("Figures", level), *others]
+    samples = [section for sample in analysis["samples"] for section in sample_sections(sample)]
+    for title, lines, depth, table in [*energy_sections(analysis), *samples]:
+        blocks.append(page.heading(title, level + depth))
+        blocks += [*([page.table(table, None)] if table else []), page.facts(typeset(lines))]
+    blocks.append(page.heading("What was read", level))
+    return blocks + [
+        page.facts([("data", s.title), *s.lines]) for s in list_sections(analysis, True)
+    ]
+
+
+def write_page(path: str | Path, analysis: Json, pictures: Mapping[str, bytes]) -> None:
+    """Write the page of this analysis alone."""
+    title = f"The dipole of {' and '.join(account['file'] for account in analysis['lists'])}"
+    blocks = [*sections(analysis, pictures, 2), *page.made_by()]
+    page.write(path, title, blocks, opening=1 + (_LEADING in pictures))

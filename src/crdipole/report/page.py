@@ -33,8 +33,8 @@ def facts(lines: Lines) -> Block:
     return {"kind": "facts", "lines": lines}
 
 
-def table(content: Table, caption: str) -> Block:
-    """A table with the caption of this name."""
+def table(content: Table, caption: str | None) -> Block:
+    """A table with the caption of this name, if any."""
     # Only a column of numbers has a title of ours, in which _ starts a subscript.
     titles = [
         Markup(re.sub(r"_([a-z]+)", r"<sub>\1</sub>", str(escape(c.title)))) if c.style else c.title
@@ -47,7 +47,7 @@ def table(content: Table, caption: str) -> Block:
         "titles": titles,
         "numeric": numeric,
         "rows": cells,
-        **_caption(caption),
+        **(_caption(caption) if caption else {"caption": ""}),
     }
 
 
@@ -76,11 +76,12 @@ def made_by() -> list[Block]:
     return [heading("What made this page"), facts([*lines, ("libraries", libraries)])]
 
 
-def write(path: str | Path, title: str, blocks: Sequence[Block]) -> None:
-    """Write the page."""
+def write(path: str | Path, title: str, blocks: Sequence[Block], opening: int = 1) -> None:
+    """Write the page. The list of contents follows the first `opening` blocks."""
     source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    write_text(path, environment.from_string(source).render(title=title, blocks=blocks))
+    template = environment.from_string(source)
+    write_text(path, template.render(title=title, blocks=blocks, opening=opening))
 
 
 def _caption(name: str) -> dict[str, str]:

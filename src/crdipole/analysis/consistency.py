@@ -1,0 +1,64 @@
+"""Whether independent fits agree: those of several periods, energy bins or observatories."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from crdipole.coordinates import Array
+from crdipole.result import Fit, Goodness
+
+
+class Dipole(NamedTuple):
+    """The measured components of a dipole, (x, y, z) or (x, y), and their covariance."""
+
+    vector: Array
+    covariance: Array
+
+
+def dipole_of(fit: Fit, equatorial_only: bool) -> Dipole:
+    """What a fit has measured of the dipole."""
+    k = 2 if equatorial_only else 3
+    return Dipole(fit.parameters[:k], fit.covariance[:k, :k])
+
+
+def _least_squares(dipoles: Sequence[Dipole], terms: Array) -> tuple[Array, Array, float]:
+    """Fit dipole i as Σ_j terms[i, j] c_j. Gives the vectors c_j, their covariance and the χ²."""
+    k = max(len(dipole.vector) for dipole in dipoles)
+    rows, values = [], []
+    for (vector, covariance), term in zip(dipoles, terms, strict=True):
+        whiten = np.linalg.inv(np.linalg.cholesky(covariance))
+        rows.append(whiten @ np.kron(term, np.eye(k)[: len(vector)]))
+        values.append(whiten @ vector)
+    design, measured = np.concatenate(rows), np.concatenate(values)
+    covariance = np.linalg.inv(design.T @ design)
+    best = covariance @ design.T @ measured
+    return best.reshape(-1, k), covariance, float(((measured - design @ best) ** 2).sum())
+
+
+def one_dipole_chi2(dipoles: Sequence[Dipole]) -> Goodness | None:
+    """The least χ² of the dipoles against one common dipole; None if there are under two."""
+    if len(dipoles) < 2:
+        return None
+    common, _, chi2 = _least_squares(dipoles, np.ones((len(dipoles), 1)))
+    return Goodness(chi2, sum(len(dipole.vector) for dipole in dipoles) - common.size)
+
+
+def linear_drift(dipoles: Sequence[Dipole], years: Array) -> tuple[Array, Dipole]:
+    """Fit d(t) = d₀ + (t − t̄) ḋ. Gives d₀, and ḋ with its covariance, as fractions a year."""
+    terms = np.array([np.ones(len(years)), years - years.mean()]).T
+    (middle, slope), covariance, _ = _least_squares(dipoles, terms)
+    return middle, Dipole(slope, covariance[len(slope) :, len(slope) :])
+
+
+def penalised(p_value: float, trials: int) -> float:
+    """The probability that the best of this many independent trials is as good: 1 − (1 − P)ⁿ."""
+    return 1.0 if p_value >= 1 else -math.expm1(trials * math.log1p(-p_value))
+
+
+def chi2_dict(test: Goodness | None) -> dict[str, float | None]:
+    """The keys that every χ² has in the JSON."""
+    if test is None:
+        return dict.fromkeys(("chi2", "dof", "p_value"))
+    return {"chi2": test.chi2, "dof": test.dof, "p_value": test.p_value}

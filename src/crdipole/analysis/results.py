@@ -1,0 +1,214 @@
+"""What an analysis holds."""
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from crdipole.acceptance_checks import Check, Checks, near_pole
+from crdipole.analysis.choice import Recommendation, Variant
+from crdipole.analysis.consistency import chi2_dict, dipole_of, one_dipole_chi2, penalised
+from crdipole.analysis.harmonics import Harmonic
+from crdipole.analysis.notebook import as_html
+from crdipole.analysis.observatory import Observatory
+from crdipole.analysis.power_spectrum import PowerSpectrum
+from crdipole.analysis.stability import Stability
+from crdipole.analysis.tables import result_tables
+from crdipole.analysis.text import as_text
+from crdipole.counts import Data
+from crdipole.events import Events
+from crdipole.exposure import Exposure
+from crdipole.io.stored import FORMAT
+from crdipole.methods import FEWEST_EVENTS
+from crdipole.result import Fit, Goodness
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+HARMONICS = ("rayleigh", "second_harmonic", "solar", "antisidereal")
+
+
+@dataclass
+class SiteSample:
+    """One observatory's part of an energy bin, with its harmonics and checks.
+
+    In a joint analysis, `fit` is the recommended fit of this part alone.
+    """
+
+    name: str
+    data: Data
+    exposure: Exposure
+    harmonics: dict[str, Harmonic] = field(default_factory=dict)
+    checks: Checks = field(default_factory=Checks)
+    fit: Fit | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    def check_keys(self) -> dict[str, Any]:
+        """The harmonics and checks, as the JSON has them."""
+
+        def keys(check: Check | None, *axes: str) -> dict[str, Any] | None:
+            if check is None:
+                return None
+            shifts = {f"{axis}_shift": float(check.shift["xyz".index(axis)]) for axis in axes}
+            return {"chi2": check.chi2, "dof": check.dof, "p_value": check.p_value, **shifts}
+
+        return {
+            **dict.fromkeys(HARMONICS),
+            **{name: harmonic.to_dict() for name, harmonic in self.harmonics.items()},
+            "zenith_check": keys(self.checks.zenith, "z"),
+            "sidereal_rate_check": keys(self.checks.sidereal_rate, "x", "y"),
+            "azimuth_check": keys(self.checks.azimuth),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """An entry of a joint sample's `sites`."""
+        return {
+            "file": self.name,
+            "events": self.data.events,
+            "median_energy": _median_energy([self]),
+            "near_pole": near_pole(self.exposure),
+            **self.check_keys(),
+            "method": self.fit and self.fit.method,
+            "fit": self.fit and self.fit.to_dict(),
+            "warnings": self.warnings,
+        }
+
+
+def _median_energy(sites: list[SiteSample]) -> float | None:
+    lists = [site.data.energy if isinstance(site.data, Events) else None for site in sites]
+    known = [energies for energies in lists if energies is not None]
+    whole = len(known) == len(lists) and any(map(len, known))
+    return float(np.median(np.concatenate(known))) if whole else None
+
+
+@dataclass
+class Sample:
+    """The data of one energy bin, and what was found in them. `fits` are by method."""
+
+    energy: tuple[float, float] | None
+    sites: list[SiteSample]
+    fits: dict[str, Fit] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+    recommendation: Recommendation | None = None
+    site_agreement: Goodness | None = None
+    stability: Stability | None = None
+    power_spectrum: PowerSpectrum | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def events(self) -> int:
+        """The number of events, at all the observatories."""
+        return sum(site.data.events for site in self.sites)
+
+    @property
+    def fitted_sites(self) -> list[SiteSample]:
+        """The observatories that have enough events for a fit; all of them, if none has."""
+        return [site for site in self.sites if site.data.events >= FEWEST_EVENTS] or self.sites
+
+    @property
+    def fitted_data(self) -> list[tuple[Data, Exposure]]:
+        """Their data and exposures."""
+        return [(site.data, site.exposure) for site in self.fitted_sites]
+
+    @property
+    def recommended(self) -> str | None:
+        """The name of the fit to quote."""
+        return self.recommendation.name if self.recommendation else None
+
+    @property
+    def median_energy(self) -> float | None:
+        """In the unit of the events' energies; None if some have none."""
+        return _median_energy(self.sites)
+
+    def to_dict(self, methods: list[str]) -> dict[str, Any]:
+        """An entry of `samples`. An open end of an energy bin is None."""
+        joint, chosen = len(self.sites) > 1, self.recommendation
+        checks = self.sites[0].check_keys()
+        return {
+            "events": self.events,
+            "energy": self.energy and [e if math.isfinite(e) else None for e in self.energy],
+            "median_energy": self.median_energy,
+            "recommended": self.recommended,
+            "recommendation": chosen and chosen.reason,
+            "near_pole": all(near_pole(site.exposure) for site in self.fitted_sites),
+            "equatorial_only": chosen and chosen.equatorial_only,
+            **(dict.fromkeys(checks) if joint else checks),
+            "fits": {m: self.fits[m].to_dict() if m in self.fits else None for m in methods},
+            "sites": [site.to_dict() for site in self.sites] if joint else None,
+            "site_agreement": self.site_agreement and chi2_dict(self.site_agreement),
+            "stability": self.stability and self.stability.to_dict(),
+            "power_spectrum": self.power_spectrum and self.power_spectrum.to_dict(),
+            "failures": self.failures,
+            "warnings": self.warnings,
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class Analysis:
+    """The fits and checks of each energy bin. Printing it gives the text of `crdipole fit`.
+
+    Attributes:
+        observatories: For each one, the data that were used and their exposure.
+        methods: The methods that were run, by the names of their fits.
+        samples: One for each energy bin. A sample's `fits` maps a name to a `Fit`, and its
+            `recommended` is the name of the one to quote.
+        periods, lmax: As they were given to `analyse`.
+    """
+
+    observatories: list[Observatory]
+    methods: dict[str, Variant]
+    samples: list[Sample]
+    periods: int | None = None
+    lmax: int | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as plain values.
+
+        Returns:
+            What `crdipole fit --json` prints. None stands for what cannot be given.
+        """
+        return {
+            "format": FORMAT,
+            "settings": {"periods": self.periods, "lmax": self.lmax},
+            "lists": [observatory.to_dict() for observatory in self.observatories],
+            "samples": [sample.to_dict(list(self.methods)) for sample in self.samples],
+            "energy_dependence": self._energy_dependence(),
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The numbers that a paper quotes.
+
+        Returns:
+            One row for each energy bin and method, with the columns of results.csv. Amplitudes
+            are fractions, and angles are degrees.
+        """
+        import pandas as pd
+
+        table = result_tables(self.to_dict())["results"]
+        return pd.DataFrame(table.rows, columns=[column.key for column in table.columns])
+
+    def _energy_dependence(self) -> dict[str, Any] | None:
+        """The most significant bin with its penalty, and the χ² of the bins against one dipole."""
+        p_values, dipoles = {}, []
+        for number, sample in enumerate(self.samples):
+            if chosen := sample.recommendation:
+                fit = sample.fits[chosen.name]
+                p_values[number] = fit.equatorial_p_value if chosen.equatorial_only else fit.p_value
+                dipoles.append(dipole_of(fit, chosen.equatorial_only))
+        if self.samples[0].energy is None or not p_values:
+            return None
+        best = min(p_values, key=p_values.__getitem__)
+        return {
+            "best_sample": best,
+            "best_p_value": p_values[best],
+            "trials": len(p_values),
+            "penalised_p_value": penalised(p_values[best], len(p_values)),
+            **chi2_dict(one_dipole_chi2(dipoles)),
+        }
+
+    def __repr__(self) -> str:
+        return as_text(self.to_dict(), notices=True).rstrip()
+
+    def _repr_html_(self) -> str:
+        return as_html(self.to_dict())

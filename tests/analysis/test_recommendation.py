@@ -1,0 +1,96 @@
+"""The default answer for arrays with ordinary flaws, drawn without our simulator."""
+
+import numpy as np
+import pytest
+from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
+
+import crdipole as cd
+from crdipole.analysis.figure_data import figure_data
+from helpers import AUGER, assert_within
+
+ICETOP = cd.Exposure.at_site("icetop", max_zenith=60)
+AT_THE_POLE = {"latitude": ICETOP.latitude, "longitude": ICETOP.longitude}
+
+
+def opening(analysis):
+    return " ".join(repr(analysis).split("\n\n")[0].split())
+
+
+@pytest.mark.parametrize(
+    ("flaw", "wanted", "why", "fooled"),
+    [
+        ({}, "likelihood_zenith", "in zenith is taken from the events", False),
+        ({"efficiency": falling_with_zenith(0.3)}, "likelihood_zenith", "even in azimuth", True),
+        ({"efficiency": uneven_in_azimuth(0.15)}, "likelihood_local", "azimuths are more", True),
+        ({"rate": swinging_rate(0.1)}, "likelihood_local", "rate varies", True),
+    ],
+)
+def test_the_recommended_fit_of_an_isotropic_sky_finds_nothing(flaw, wanted, why, fooled):
+    analysis = cd.analyse(cd.Events(**draw(40_000, 1, **flaw)), AUGER)
+    (sample,) = analysis.samples
+    assert list(sample.fits) == ["likelihood", "likelihood_zenith", "likelihood_local"]
+    assert sample.recommended == wanted
+    assert why in sample.recommendation.reason
+    assert sample.fits[wanted].p_value > 1e-3
+    assert sample.fits[wanted].warnings == ()
+    assert (sample.fits["likelihood"].p_value < 1e-4) == fooled
+    assert any("suspect" in text for text in sample.fits["likelihood"].warnings) == fooled
+    assert "no significant dipole" in opening(analysis)
+    if fooled:
+        assert np.nanmax(abs(figure_data(analysis)["panels"][0]["significance"])) < 4.5
+
+
+@pytest.mark.parametrize("columns", [("ra", "dec"), ("ra", "dec", "zenith", "azimuth")])
+def test_at_a_pole_the_answer_is_the_equatorial_dipole(columns):
+    drawn = draw(50_000, 2, efficiency=falling_with_zenith(0.1), equinox="date", **AT_THE_POLE)
+    analysis = cd.analyse(cd.Events(**{name: drawn[name] for name in columns}), ICETOP)
+    (sample,) = analysis.to_dict()["samples"]
+    assert sample["recommended"] == ("likelihood_local" if "zenith" in columns else "likelihood")
+    assert (sample["zenith_check"], sample["equatorial_only"]) == (None, True)
+    assert "d_z cannot be told from the acceptance" in sample["recommendation"]
+    assert sample["fits"]["likelihood"]["p_value"] < 1e-4
+    assert "cannot be told" in " ".join(sample["fits"]["likelihood"]["warnings"])
+    assert "no significant dipole" in opening(analysis)
+    assert "equatorial amplitude" in opening(analysis)
+
+
+@pytest.mark.parametrize(
+    ("columns", "fits", "said"),
+    [
+        ((), ["likelihood"], "d_z rests on"),
+        (("zenith",), ["likelihood", "likelihood_zenith"], "even in azimuth"),
+        (("time",), ["likelihood", "likelihood_zenith", "likelihood_local"], "even in azimuth"),
+    ],
+)
+def test_the_columns_decide_which_likelihoods_run(columns, fits, said):
+    drawn = draw(500, 3)
+    events = cd.Events(**{name: drawn[name] for name in ("ra", "dec", *columns)})
+    (sample,) = cd.analyse(events, AUGER).samples
+    assert (list(sample.fits), sample.recommended) == (fits, fits[:2][-1])
+    assert said in sample.recommendation.reason
+
+
+@pytest.mark.parametrize(
+    ("methods", "wanted"),
+    [
+        (["east_west", "sap"], "sap"),
+        (["sap", "rayleigh_azimuth"], "rayleigh_azimuth"),
+        (["sap", "likelihood"], "likelihood"),
+        (["rayleigh_azimuth", "likelihood_zenith"], "likelihood_zenith"),
+    ],
+)
+def test_of_named_methods_the_nearest_to_the_best_is_recommended(methods, wanted):
+    (sample,) = cd.analyse(cd.Events(**draw(2000, 4)), AUGER, methods).samples
+    assert (list(sample.fits), sample.recommended) == (methods, wanted)
+    assert "likelihood_zenith" in sample.recommended + sample.recommendation.reason
+
+
+def test_a_polar_observatory_joins_another_without_spoiling_d_z():
+    dipole, flaw = (0.1, 0, 0.1), falling_with_zenith(0.2)
+    sites = [draw(20_000, 5, dipole=dipole, efficiency=flaw, **at) for at in ({}, AT_THE_POLE)]
+    (sample,) = cd.analyse([cd.Events(**site) for site in sites], [AUGER, ICETOP]).samples
+    fit = sample.fits[sample.recommended]
+    assert (fit.method, sample.recommendation.equatorial_only) == ("likelihood_zenith", False)
+    assert_within(fit.dipole, dipole, fit.dipole_error)
+    assert [site.fit.method for site in sample.sites] == ["likelihood_zenith", "likelihood_local"]
+    assert sample.site_agreement.dof == 2
