@@ -38,7 +38,7 @@ def angle_with_errors(fit: dict[str, Any], angle: str) -> str:
     """The "ra" or "dec" of a fit in degrees, with its 68% interval if that excludes anything."""
     value, (low, high) = fit[angle], fit[f"{angle}_interval"]["68"]
     if (low, high) in ((0, 360), (-90, 90)):
-        return f"{value:z.0f} (any)".replace("-", "−")
+        return "any"
     errors = ra_errors(value, (low, high)) if angle == "ra" else (value - low, high - value)
     return with_errors(value, *errors)
 
@@ -76,15 +76,25 @@ def describe_fit(fit: dict[str, Any], near_pole: bool = False) -> Lines:
         start = f"{percent(low, scale)} to" if low else "below"
         return f"{start} {percent(high, scale)}% ({level}% CL)"
 
+    def reach(level: str) -> str:
+        radius = fit["direction_radius"][level]
+        return f"{'anywhere' if radius == 180 else f'within {radius:.3g}°'} ({level}% CL)"
+
     size = percent(fit[f"{stem}amplitude"], scale)
-    direction = f"RA {angle_with_errors(fit, 'ra')}°"
+    direction, ranges = f"RA {fit['ra']:.1f}°", f"RA {angle_with_errors(fit, 'ra')}°"
     if whole:
-        direction += f", dec {angle_with_errors(fit, 'dec')}°; "
-        direction += f"Galactic l {fit['l']:.1f}°, b {fit['b']:.1f}°"
+        direction += f", dec {fit['dec']:.1f}°; Galactic l {fit['l']:.1f}°, b {fit['b']:.1f}°"
+        ranges += f", dec {angle_with_errors(fit, 'dec')}°"
+    if not near_pole:
+        region = f"{reach('68')}, {reach('95')}"
+        ranges = region if "any" in ranges else f"{ranges}; {region}"
+    elif "any" in ranges:
+        ranges = "anywhere (68% CL)"
     parts = zip("xyz", fit["dipole"], errors, strict=False)
     lines = [
         ("amplitude" if whole else "equatorial part", f"{size}%; {limits('68')}, {limits('95')}"),
         ("direction", direction),
+        ("", ranges),
         ("components [%]", ", ".join(f"{name} {measured(v, e)}" for name, v, e in parts)),
     ]
     if fit["quadrupole"]:

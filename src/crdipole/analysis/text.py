@@ -90,8 +90,7 @@ def _warnings(part: Json) -> Lines:
 def describe_list(account: Json) -> Lines:
     """Which column was taken for what, and the exposure."""
     columns = ", ".join(f"{field} ← {column}" for field, column in account["columns"].items())
-    lines = [("rows", f"{account['rows']:,}"), ("columns", columns), ("exposure", account["site"])]
-    return lines if columns else lines[2:]
+    return [("columns", columns)] * bool(columns) + [("exposure", account["site"])]
 
 
 def describe_checks(part: Json) -> Lines:
@@ -183,7 +182,7 @@ def list_sections(analysis: Json, notices: bool) -> list[Section]:
     """What was read of each observatory."""
     return [
         Section(
-            account["file"],
+            account["file"] + f": {account['rows']:,} rows" * bool(account["columns"]),
             describe_list(account) + [("notice", text) for text in account["notices"] if notices],
         )
         for account in analysis["lists"]
