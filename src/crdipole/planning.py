@@ -20,9 +20,13 @@ if TYPE_CHECKING:
 class Forecast:
     """The method `likelihood`'s expected precision and power.
 
-    `covariance` is the Cramér–Rao bound, in the order of `Fit.parameters`. `signal` is the χ²
-    against isotropy that the flux adds to the noise's own. A detection at nσ is a probability of
-    isotropy below that of a Gaussian's two tails: 2.7×10⁻³ for 3σ and 5.7×10⁻⁷ for 5σ.
+    A detection at nσ is a p-value below the two tails of a Gaussian: 2.7×10⁻³ for 3σ, and
+    5.7×10⁻⁷ for 5σ.
+
+    Attributes:
+        events: The number of events at all sites together.
+        covariance: The Cramér–Rao bound, in the order of `Fit.parameters`.
+        signal: The χ² against isotropy that the flux adds to that of the noise.
     """
 
     events: float
@@ -35,7 +39,14 @@ class Forecast:
         return np.sqrt(self.covariance.diagonal()[:3])
 
     def detection_chance(self, sigma: float) -> float:
-        """The probability of a detection at `sigma`."""
+        """How likely a detection is.
+
+        Args:
+            sigma: The significance of a detection, in standard deviations.
+
+        Returns:
+            The probability that the data reach it.
+        """
         from scipy.special import chndtr
 
         # Beyond this signal the chance is 1, and SciPy's series would not end.
@@ -43,7 +54,15 @@ class Forecast:
         return float(1 - chndtr(self._threshold(sigma), len(self.covariance), signal))
 
     def events_needed(self, sigma: float, chance: float = 0.5) -> float:
-        """The events, shared among the sites as now, that give such a detection this `chance`."""
+        """How many events a detection takes, if they are shared among the sites as now.
+
+        Args:
+            sigma: The significance of a detection, in standard deviations.
+            chance: The probability with which the data should reach it.
+
+        Returns:
+            The number of events. It is infinite for an isotropic flux.
+        """
         from scipy.special import chndtrinc
 
         miss = 1 - in_range("chance", chance, 0.05, 0.999999)
@@ -102,10 +121,16 @@ def forecast(
     *,
     quadrupole: bool = False,
 ) -> Forecast:
-    """The errors and the chance of a detection, for a fit with or without a `quadrupole`.
+    """The expected errors, and the probability of a detection.
 
-    For several observatories give a list of exposures, and a number of events for each (or one
-    number, which each then has).
+    Args:
+        exposure: What the observatory sees, or a list of several.
+        flux: The true flux. By default it is isotropic.
+        events: The number of events at each site, or a list with one for each.
+        quadrupole: Whether a quadrupole is fitted as well.
+
+    Returns:
+        The forecast.
     """
     exposures = [exposure] if isinstance(exposure, Exposure) else list(exposure)
     counts = [in_range("events", count, 1, 1e18) for count in np.ravel(events)]

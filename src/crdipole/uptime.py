@@ -14,10 +14,14 @@ MINUTES = 1440
 
 @dataclass(frozen=True, eq=False)
 class Uptime:
-    """L(t): `live` holds its value in equal steps from 0 h to 24 h. Only its shape matters."""
+    """The live fraction L(t) over the sidereal day. Only its shape matters.
+
+    Attributes:
+        live: L in equal steps of local sidereal time, from 0 h to 24 h.
+        intervals: Rows of start, stop and fraction in order of time, if L was made from them.
+    """
 
     live: Array
-    # Rows of start, stop and fraction in order of time, where L(t) was made from them.
     intervals: Array | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -31,7 +35,15 @@ class Uptime:
 
     @classmethod
     def harmonic(cls, amplitude: float, *, peak_hour: float) -> "Uptime":
-        """L ∝ 1 + amplitude · cos(t − peak_hour), in hours of local sidereal time."""
+        """L ∝ 1 + amplitude · cos(t − peak_hour).
+
+        Args:
+            amplitude: A fraction.
+            peak_hour: In hours of local sidereal time.
+
+        Returns:
+            The uptime.
+        """
         amplitude = in_range("The uptime's amplitude", amplitude, 0, 1)
         peak = in_range("peak_hour", peak_hour, 0, 24) / 24
         phase = 2 * np.pi * ((np.arange(MINUTES) + 0.5) / MINUTES - peak)
@@ -39,7 +51,16 @@ class Uptime:
 
     @classmethod
     def off(cls, from_hour: float, to_hour: float, *, fraction: float = 0) -> "Uptime":
-        """Only `fraction` of the array is live between two local sidereal hours; 22 to 2 wraps."""
+        """An array that is off at the same sidereal hours every day.
+
+        Args:
+            from_hour: When it goes off, in hours of local sidereal time.
+            to_hour: When it comes back. 22 to 2 runs through 0 h.
+            fraction: The share of the array that is still live in between.
+
+        Returns:
+            The uptime.
+        """
         start = in_range("from_hour", from_hour, 0, 24) / 24
         stop = in_range("to_hour", to_hour, 0, 24) / 24
         lost = 1 - in_range("fraction", fraction, 0, 1)
@@ -57,9 +78,17 @@ class Uptime:
         longitude: float,
         rows: ArrayLike | None = None,
     ) -> "Uptime":
-        """From intervals in Unix seconds, in any order. Time that none of them covers is off.
+        """From a list of good runs, in any order. Time that none of them covers is off.
 
-        `rows` are the numbers by which a message calls them; by default they count from 1.
+        Args:
+            start: When each begins, in Unix seconds.
+            stop: When each ends, in Unix seconds.
+            fraction: The share of the array that was live in each.
+            longitude: The site's, in degrees east.
+            rows: The numbers by which a message calls them. By default they count from 1.
+
+        Returns:
+            The uptime.
         """
         longitude = in_range("longitude", longitude, -180, 360, " degrees")
         try:
@@ -91,12 +120,26 @@ class Uptime:
         return cls(live / max(live.max(), 1e-300), table.T)
 
     def __call__(self, sidereal: ArrayLike) -> Array:
-        """L at local sidereal times in degrees."""
+        """The live fraction at some times.
+
+        Args:
+            sidereal: Local sidereal times in degrees.
+
+        Returns:
+            L at each.
+        """
         step = np.floor(np.asarray(sidereal, dtype=float) * (len(self.live) / 360))
         return self.live.take(step.astype(np.intp), mode="wrap")
 
     def is_off(self, time: Array) -> Array:
-        """Which of these Unix times the intervals mark as off. Both ends of an interval count."""
+        """Hold times against the intervals. Both ends of an interval are live.
+
+        Args:
+            time: Unix seconds.
+
+        Returns:
+            True for each time that the intervals mark as off.
+        """
         if self.intervals is None:
             return np.zeros(len(time), dtype=bool)
         start, stop, _ = self.intervals[self.intervals[:, 2] > 0].T

@@ -22,6 +22,9 @@ from crdipole.result import Fit
 # intervals, and isotropy is rejected at any level.
 CLEAR_SIGNAL = 60
 
+# That holds only up to this amplitude. Where the flux comes near zero, single events rule ln L.
+_REGULAR = 0.6
+
 # Weights may go with the direction, so the score's scatter is then measured from the events. The
 # model's scatter counts as this many events beside them, and so prevails in a short list.
 _MODEL_EVENTS = 100
@@ -94,9 +97,18 @@ def fit_sites(sites: Sequence[Site], is_stack: bool) -> Fit:
         p[lost], covariance[lost] = _without_maximum(LinearEstimate(*(a[lost] for a in linear)))
 
     chi2 = np.vecdot(score, solve(scatter, score[..., None])[..., 0])
-    if (clear := (chi2 > CLEAR_SIGNAL) & ~lost & (np.vecdot(p, mean) > -0.99)).any():
+    clear = (chi2 > CLEAR_SIGNAL) & ~lost
+    regular = clear & (np.vecdot(p, p) < _REGULAR**2)
+    if (near_zero := clear & ~regular).any():
+        closer = _linear_estimate(sites, score, scatter, p)
+        b[near_zero], linear.covariance[near_zero] = (
+            closer.b[near_zero],
+            closer.covariance[near_zero],
+        )
+    if regular.any():
         # The map from p to b is that from b to p, with the other sign of the mean.
-        b[clear], linear.covariance[clear] = from_linear(p[clear], covariance[clear], -mean[clear])
+        fitted = from_linear(p[regular], covariance[regular], -mean[regular])
+        b[regular], linear.covariance[regular] = fitted
     if is_stack:
         return Fit(p, covariance, p_value_of(score, scatter), linear=linear)
     return Fit(
@@ -129,7 +141,9 @@ def _slope_at_zero(site: Site) -> tuple[Array, Array]:
     return score, share * _information(site) + (1 - share) * measured
 
 
-def _linear_estimate(sites: Sequence[Site], score: Array, scatter: Array) -> LinearEstimate:
+def _linear_estimate(
+    sites: Sequence[Site], score: Array, scatter: Array, near: Array | None = None
+) -> LinearEstimate:
     """b from the score, whose mean is Σ N K p/(1 + p·g) over groups of covariance K and mean g."""
     k = score.shape[1]
     information = sum((_information(site) for site in sites), np.zeros((len(score), k, k)))
@@ -139,8 +153,12 @@ def _linear_estimate(sites: Sequence[Site], score: Array, scatter: Array) -> Lin
     require_measurable(inverse)
     mean = sum(np.vecmat(site.events, site.means) for site in sites) / events + 0 * score
     if len(sites) > 1 or len(sites[0].means) > 1:
-        # The groups differ in g, so the score is linear in b only near the estimate.
-        p = _physical(np.matvec(inverse, score), mean)
+        # The groups differ in g, so the score is linear in b only near some flux.
+        p = (
+            _physical(np.matvec(inverse, score), mean)
+            if near is None
+            else _physical(near, 0 * mean)
+        )
         norm = 1 + np.vecdot(p, mean)[:, None]
         factors = (norm / np.maximum(1 + np.matvec(site.means, p), 0.05) for site in sites)
         response = sum(map(_information, sites, factors), 0 * information)

@@ -32,6 +32,12 @@ class Margin(NamedTuple):
         change = self.shares / np.maximum(np.vecmat(flux, self.rows), 0.05) - self.shares
         return self.moments + gram(self.rows * change[..., None, :], self.rows)
 
+    def spreads(self, flux: Array, factors: Array) -> Array:
+        """For each row of `factors`, its mean times (U − Ū)(U − Ū)ᵀ, with events so divided."""
+        shares = self.shares / np.maximum(np.vecmat(flux, self.rows), 0.05)
+        centred = (self.rows - self.moments[..., :1])[..., None, :, :]
+        return gram(centred * (factors * shares[..., None, :])[..., None, :], centred)
+
 
 class LocalSums(NamedTuple):
     """The effective number of events, their two margins, and their mean of U Tᵀ."""

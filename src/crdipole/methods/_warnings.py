@@ -128,12 +128,12 @@ def _beyond_poisson(fit: Fit, counts: Counts, exposure: Exposure) -> Iterator[st
             few = counts.total / len(observed)
             spread = (counts.squares + counts.squares.mean()) / (observed + few)
     means = expected / spread
-    used = means > 0.1
+    used = means > 1
     if (cells := np.count_nonzero(used)) < 50:
         return
     chi2 = float(((observed - expected)[used] ** 2 / (expected * spread)[used]).sum())
     dof = cells * free - len(p) - (len(observed) if counts.is_local else 1)
-    if chi2 > 1.05 * dof and chi2 - dof > 4 * math.sqrt(2 * dof + (1 / means[used]).sum()):
+    if chi2 > 1.05 * dof and chi2 - dof > 5 * math.sqrt(2 * dof + (1 / means[used]).sum()):
         yield (
             f"The counts scatter more than Poisson counts do: χ² is {chi2 / dof:.2f} per degree "
             f"of freedom. If that scatter is random, the errors are too small by a factor of "

@@ -44,21 +44,14 @@ def fit_jointly(samples: Sequence[tuple[Data, Exposure]], *, quadrupole: bool = 
     require_measurable(inverse, LOCAL_PARAMETERS)
     first, covariance = np.matvec(inverse, score), inverse @ scatter @ inverse
 
-    # First order is off by a share of about the amplitude, which further steps remove.
-    p, tilts = first, [_Tilt(site.local.moments, site.time.moments) for site in sites]
-    moving = np.ones((*p.shape[:-1], 1), dtype=bool)
-    for _ in range(30):
-        # Noise can put a short list's fit beyond any real flux, where the margins have no solution.
-        physical = p / np.maximum(np.sqrt(np.vecdot(p, p))[..., None] / 0.9, 1)
-        tilts = [_tilted(site, tilt, physical) for site, tilt in zip(sites, tilts, strict=True)]
-        expected = sum(_score(s, _model(t, physical)) for s, t in zip(sites, tilts, strict=True))
-        step = (physical + np.matvec(inverse, score - expected) - p) * moving
-        p = p + step
-        moving &= np.vecdot(step, np.matvec(information, step))[..., None] > 1e-4
-        if not moving.any():
-            break
-
+    p = _refined(sites, first, score, information)
     clear = np.vecdot(first, score)[..., None] > CLEAR_SIGNAL
+    large = clear & (np.vecdot(p, p)[..., None] > 0.2**2)
+    if large.any():
+        response, own_scatter = _at_large_flux(sites, _physical(p))
+        inverse = solve(response, np.eye(p.shape[-1]))
+        own = inverse @ (scatter - information + own_scatter) @ inverse.mT
+        covariance = np.where(large[..., None], own, covariance)
     linear = LinearEstimate(np.where(clear, p, first), covariance, 0 * p)
     warnings = [w for data, exposure in samples for w in _other_azimuth(data, exposure, quadrupole)]
     return Fit(p, covariance, p_value_of(score, scatter), linear=linear, warnings=tuple(warnings))
@@ -76,13 +69,18 @@ def _first_order(sites: Sequence[LocalSums]) -> tuple[Array, Array, Array]:
     terms = [
         (
             _score(site, site.cross),
-            (site.events - 1) * _products(_spread(site.local), _spread(site.time)),
-            (site.events - 1) * _products(_spread(site.local, True), _spread(site.time, True)),
+            _pairs(site) * _products(_spread(site.local), _spread(site.time)),
+            _pairs(site) * _products(_spread(site.local, True), _spread(site.time, True)),
         )
         for site in sites
     ]
     score, information, scatter = (sum(each[1:], each[0]) for each in zip(*terms, strict=True))
     return score, information, scatter
+
+
+def _pairs(site: LocalSums) -> float:
+    """N²/(N − 1), which gives the score's exact variance over all shuffles of the times."""
+    return site.events**2 / (site.events - 1)
 
 
 def _score(site: LocalSums, cross: Array) -> Array:
@@ -115,6 +113,63 @@ def _coefficients(p: Array) -> Array:
     )
     matrix[..., 0, 0] = 1
     return matrix
+
+
+def _refined(sites: Sequence[LocalSums], p: Array, score: Array, information: Array) -> Array:
+    """The p whose mean score is the data's. First order is off by a share of about |p|."""
+    tilts, inverse = (
+        [_Tilt(s.local.moments, s.time.moments) for s in sites],
+        np.linalg.inv(information),
+    )
+    pace, before = np.ones((*p.shape[:-1], 1)), 0 * p
+    for _ in range(40):
+        physical = _physical(p)
+        expected, tilts = _expected_score(sites, tilts, physical)
+        step = physical + np.matvec(inverse, score - expected) - p
+        # Steps that swing back and forth are halved, and a sky that has arrived stays.
+        pace /= 1 + (np.vecdot(step, before) < -np.vecdot(before, before) / 2)[..., None]
+        p, before = p + pace * step, step
+        pace *= np.vecdot(step, np.matvec(information, step))[..., None] > 1e-4
+        if not pace.any():
+            break
+    return p
+
+
+def _physical(p: Array) -> Array:
+    """Noise can put a short list's fit beyond any real flux, where the margins have no solution."""
+    return p / np.maximum(np.sqrt(np.vecdot(p, p))[..., None], 1)
+
+
+def _expected_score(
+    sites: Sequence[LocalSums], tilts: Sequence[_Tilt], p: Array
+) -> tuple[Array, list[_Tilt]]:
+    """The score's mean for this flux, after one more round of fitting acceptance and rate."""
+    tilts = [_tilted(site, tilt, p) for site, tilt in zip(sites, tilts, strict=True)]
+    scores = [_score(site, _model(tilt, p)) for site, tilt in zip(sites, tilts, strict=True)]
+    return sum(scores, 0 * p), tilts
+
+
+def _at_large_flux(sites: Sequence[LocalSums], p: Array) -> tuple[Array, Array]:
+    """The score's slope against p, and its covariance, at a flux too large for first order."""
+
+    def settled(trial: Array) -> tuple[Array, list[_Tilt]]:
+        tilts = [_Tilt(site.local.moments, site.time.moments) for site in sites]
+        for _ in range(4):
+            score, tilts = _expected_score(sites, tilts, trial)
+        return score, tilts
+
+    centre, tilts = settled(p)
+    slopes = [(settled(p + 1e-4 * axis)[0] - centre) / 1e-4 for axis in np.eye(p.shape[-1])]
+    coefficients, scatter = _coefficients(p), np.zeros(())
+    for site, tilt in zip(sites, tilts, strict=True):
+        # Under the flux, U and T are independent within each term U_a (P T)_a of Φ.
+        u, t = site.local, site.time
+        of_u = u.spreads(np.matvec(coefficients, tilt.time[..., 0]), u.rows)
+        of_t = t.spreads(np.vecmat(tilt.local[..., 0], coefficients), coefficients @ t.rows)
+        mean = _score(site, _model(tilt, p))
+        scatter = scatter + site.events * _products(of_u, of_t).sum(axis=-3)
+        scatter -= outer(mean, mean) / site.events
+    return np.stack(slopes, axis=-1), scatter
 
 
 def _tilted(site: LocalSums, tilt: _Tilt, p: Array) -> _Tilt:
