@@ -155,8 +155,8 @@ def acceptance_warnings(
         found.append(
             "The zenith angles disagree with the assumed exposure "
             f"(P {probability(zenith.p_value)}), so d_z is suspect: it is shifted by about "
-            f"{100 * zenith.shift[2]:+.2g}%{also}. likelihood_zenith does not rely on that "
-            f"exposure.{_narrower_band(events, exposure)}"
+            f"{100 * zenith.shift[2]:+.2g}%{also}. likelihood_zenith avoids that."
+            f"{_narrower_band(events, exposure)}"
         )
     if rate and rate.biases:
         found.append(

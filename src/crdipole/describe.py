@@ -16,13 +16,15 @@ def percent(value: float, error: float) -> str:
 
 
 def decimals_for(error: float) -> int:
-    """The decimals that show an error to two digits, or to one from 3 up."""
-    return min(8, max(0, 1 - math.floor(math.log10(error)) - (error >= 3 and error < 10)))
+    """The decimals that show an error to two digits. One such as 0.98 counts as 1.0."""
+    return min(10, max(0, 1 - math.floor(math.log10(error / 0.9))))
 
 
 def with_errors(value: float, below: float, above: float | None = None) -> str:
-    """As a paper prints it: "5.8 ± 1.0", or "6.4 (+1.1, −0.9)" if the errors differ."""
+    """As a paper prints it: "5.8 ± 1.0", or "6.4 (+1.3, −0.9)" if the errors differ by a tenth."""
     above = below if above is None else above
+    if abs(above - below) < 0.1 * max(above, below):
+        above = below = (above + below) / 2
     digits = decimals_for(max(below, above))
     middle, down, up = (f"{number:z.{digits}f}" for number in (value, below, above))
     return (f"{middle} ± {up}" if up == down else f"{middle} (+{up}, -{down})").replace("-", "−")
@@ -148,10 +150,9 @@ def typeset(lines: Lines) -> Lines:
 
 def wrapped(text: str, first: str = "", others: str = "") -> str:
     """Lines that fit a terminal, after these indents, and with its plain minus signs."""
-    text = text.replace("−", "-")
-    return textwrap.fill(
-        text, 100, initial_indent=first, subsequent_indent=others, break_on_hyphens=False
-    )
+    text = re.sub(r" ([±=]) ", "\0\\1\0", text.replace("−", "-"))  # no break within "5 ± 1"
+    lines = textwrap.TextWrapper(100, first, others, break_on_hyphens=False).fill(text)
+    return lines.replace("\0", " ")
 
 
 def labelled(title: str, lines: Iterable[tuple[str, str]]) -> str:

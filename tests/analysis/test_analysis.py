@@ -94,8 +94,9 @@ def test_the_tables_for_people_have_the_same_numbers_in_percent(analysis, tmp_pa
 
 
 def test_numbers_are_written_as_in_a_paper():
-    assert with_errors(5.754, 0.98) == "5.75 ± 0.98"
-    assert with_errors(-24.2, 13.4, 12.1) == "−24 (+12, −13)"
+    assert with_errors(5.754, 0.79) == "5.75 ± 0.79"
+    assert with_errors(5.754, 0.94, 0.99) == "5.8 ± 1.0"
+    assert with_errors(-24.2, 14.4, 12.1) == "−24 (+12, −14)"
     assert ra_errors(5, (350, 12)) == (15, 7)
     assert ra_errors(5, (0, 360)) == (180, 180)
 

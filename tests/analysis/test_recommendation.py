@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
+from scipy import stats
 
 import crdipole as cd
 from crdipole.analysis.figure_data import figure_data
@@ -52,6 +53,8 @@ def test_at_a_pole_the_answer_is_the_equatorial_dipole(columns):
     assert "cannot be told" in " ".join(sample["fits"]["likelihood"]["warnings"])
     assert "no significant dipole" in opening(analysis)
     assert "equatorial amplitude" in opening(analysis)
+    if "zenith" not in columns:
+        assert np.nanmax(abs(figure_data(analysis)["panels"][0]["significance"])) < 4.5
 
 
 @pytest.mark.parametrize(
@@ -94,3 +97,14 @@ def test_a_polar_observatory_joins_another_without_spoiling_d_z():
     assert_within(fit.dipole, dipole, fit.dipole_error)
     assert [site.fit.method for site in sample.sites] == ["likelihood_zenith", "likelihood_local"]
     assert sample.site_agreement.dof == 2
+
+
+def test_a_quadrupole_alone_is_not_announced_as_a_dipole():
+    events = cd.Events(**draw(10_000, 6, quadrupole=np.diag([0.5, -0.5, 0])))
+    analysis = cd.analyse(events, AUGER, "likelihood", quadrupole=True)
+    fit = analysis.samples[0].fits["likelihood"]
+    chi2 = fit.dipole @ np.linalg.solve(fit.covariance[:3, :3], fit.dipole)
+    found = analysis.to_dict()["samples"][0]["dipole_p_value"]
+    assert stats.chi2.isf(found, 3) == pytest.approx(chi2, rel=0.2)
+    assert "no significant dipole" in opening(analysis)
+    assert f"beside it has P = {fit.quadrupole_p_value:.2g}" in opening(analysis)

@@ -113,7 +113,7 @@ def test_the_best_energy_bin_pays_for_the_others():
     assert bins["penalised_p_value"] == pytest.approx(3 * best, rel=1e-3, abs=0)
     assert bins["p_value"] < 1e-4
     opening = " ".join(repr(analysis).split("\n\n")[0].split())
-    assert f"at {stats.norm.isf(3 * best / 2):.1f}σ" in opening
+    assert f"is {stats.norm.isf(3 * best / 2):.1f}σ" in opening
     assert "with 2 ≤ E < 4" in opening
 
 

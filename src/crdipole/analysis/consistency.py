@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crdipole.coordinates import Array
+from crdipole.event_sums import p_value_of
 from crdipole.result import Fit, Goodness
 
 
@@ -21,6 +22,14 @@ def dipole_of(fit: Fit, equatorial_only: bool) -> Dipole:
     """What a fit has measured of the dipole."""
     k = 2 if equatorial_only else 3
     return Dipole(fit.parameters[:k], fit.covariance[:k, :k])
+
+
+def dipole_p_value(fit: Fit, equatorial_only: bool) -> float:
+    """The probability of so large a dipole if there is none, whatever the quadrupole."""
+    if equatorial_only or len(fit.names) <= 3:
+        return fit.equatorial_p_value if equatorial_only else fit.p_value
+    vector, covariance = fit.linear[:2] if fit.linear else (fit.parameters, fit.covariance)
+    return p_value_of(vector[:3], covariance[:3, :3])
 
 
 def _least_squares(dipoles: Sequence[Dipole], terms: Array) -> tuple[Array, Array, float]:

@@ -1,9 +1,14 @@
 """The numbers behind an analysis's figures, as plain data."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
+from crdipole.acceptance_checks import near_pole
 from crdipole.analysis import sky_grid as grid
-from crdipole.analysis.background import Background, background
+from crdipole.analysis.background import Background, Samples, background
+from crdipole.analysis.consistency import dipole_p_value
 from crdipole.analysis.maps import healpix_maps, map_panel
 from crdipole.analysis.results import Analysis, Sample
 from crdipole.analysis.stability import fit_growing
@@ -29,8 +34,7 @@ def figure_data(analysis: Analysis, frame: str = "equatorial", smoothing: float 
     for sample, summary in zip(analysis.samples, analysis.to_dict()["samples"], strict=True):
         if sample.recommended is None:
             continue
-        fit, sites = sample.fits[sample.recommended], sample.fitted_data
-        isotropy = isotropy_of(fit.method)
+        sites, isotropy, fit = _leading(sample, sample.recommended)
         sky = background(sites, isotropy)
         same = ("energy", "median_energy", "stability", "power_spectrum")
         panels.append(
@@ -40,8 +44,7 @@ def figure_data(analysis: Analysis, frame: str = "equatorial", smoothing: float 
                 "fit": summary["fits"][sample.recommended],
                 **{key: summary[key] for key in same},
                 "rate": _rate(sky, fit),
-                # With a free acceptance, the expectation in declination is the data's own.
-                "declination": None if isotropy == "local" else _declination(sky, fit),
+                "declination": None if "z" not in fit.names else _declination(sky, fit),
                 "growth": _growth(analysis, sample),
                 **map_panel(sites, isotropy, fit, frame, smoothing),
             }
@@ -55,9 +58,27 @@ views_of = figure_data  # its name in release 1.0
 def intensity_maps(analysis: Analysis, frame: str, smoothing: float) -> dict[str, Array]:
     """The relative intensity and its significance as HEALPix maps, of the first fitted sample."""
     sample = next(sample for sample in analysis.samples if sample.recommended)
-    sites, fit = sample.fitted_data, sample.fits[sample.recommended or ""]
+    sites, isotropy, _ = _leading(sample, sample.recommended or "")
     nside = max((data.nside for data, _ in sites if isinstance(data, Counts)), default=64)
-    return healpix_maps(sites, isotropy_of(fit.method), smoothing, min(nside, 64), frame)
+    return healpix_maps(sites, isotropy, smoothing, min(nside, 64), frame)
+
+
+def _leading(sample: Sample, name: str) -> tuple[Samples, str, Fit]:
+    """The data, the kind of isotropic expectation and the fit that the figures show."""
+    sites, fit = sample.fitted_data, sample.fits[name]
+    isotropy = isotropy_of(fit.method)
+    if isotropy == "local" or not all(near_pole(exposure) for _, exposure in sites):
+        return sites, isotropy, fit
+    # Near a pole d_z is no measurement, so the distribution in declination is taken from the data.
+    flat = Fit(fit.parameters[:2], fit.covariance[:2, :2], fit.equatorial_p_value)
+    at_pole = []
+    for events, exposure in sites:
+        if not isinstance(events, Events):
+            return sites, isotropy, flat
+        pole = math.copysign(90, exposure.latitude or 0)
+        polar = replace(exposure, latitude=pole, min_zenith=0, max_zenith=90)
+        at_pole.append((events.replace(zenith=abs(pole - events.dec)), polar))
+    return at_pole, "zenith", flat
 
 
 def _rate(sky: Background, fit: Fit) -> Json:
@@ -109,7 +130,5 @@ def _growth(analysis: Analysis, sample: Sample) -> Json | None:
     return {
         "year": year_of([period.stop for period in periods if period.fit]),
         "events": [fit.events for fit in fits],
-        "significance": [
-            significance_of(fit.equatorial_p_value if flat else fit.p_value) for fit in fits
-        ],
+        "significance": [significance_of(dipole_p_value(fit, flat)) for fit in fits],
     }

@@ -8,7 +8,13 @@ import numpy as np
 
 from crdipole.acceptance_checks import Check, Checks, near_pole
 from crdipole.analysis.choice import Recommendation, Variant
-from crdipole.analysis.consistency import chi2_dict, dipole_of, one_dipole_chi2, penalised
+from crdipole.analysis.consistency import (
+    chi2_dict,
+    dipole_of,
+    dipole_p_value,
+    one_dipole_chi2,
+    penalised,
+)
 from crdipole.analysis.harmonics import Harmonic
 from crdipole.analysis.notebook import as_html
 from crdipole.analysis.observatory import Observatory
@@ -133,6 +139,8 @@ class Sample:
             "recommendation": chosen and chosen.reason,
             "near_pole": all(near_pole(site.exposure) for site in self.fitted_sites),
             "equatorial_only": chosen and chosen.equatorial_only,
+            "dipole_p_value": chosen
+            and dipole_p_value(self.fits[chosen.name], chosen.equatorial_only),
             **(dict.fromkeys(checks) if joint else checks),
             "fits": {m: self.fits[m].to_dict() if m in self.fits else None for m in methods},
             "sites": [site.to_dict() for site in self.sites] if joint else None,
@@ -194,7 +202,7 @@ class Analysis:
         for number, sample in enumerate(self.samples):
             if chosen := sample.recommendation:
                 fit = sample.fits[chosen.name]
-                p_values[number] = fit.equatorial_p_value if chosen.equatorial_only else fit.p_value
+                p_values[number] = dipole_p_value(fit, chosen.equatorial_only)
                 dipoles.append(dipole_of(fit, chosen.equatorial_only))
         if self.samples[0].energy is None or not p_values:
             return None

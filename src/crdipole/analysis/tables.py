@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from crdipole.describe import (
     amplitude_with_errors,
     angle_with_errors,
@@ -42,6 +44,13 @@ def energy_title(sample: Json) -> str:
 def fits_in_order(sample: Json) -> list[tuple[str, Json | None]]:
     """Each method's name and fit, the recommended one first."""
     return sorted(sample["fits"].items(), key=lambda item: item[0] != sample["recommended"])
+
+
+def significance(p_value: float, fit: Json, equatorial_only: bool) -> float:
+    """A p-value of this dipole in σ. Where it is too small for a float, the dipole's χ² serves."""
+    k = 2 if equatorial_only else 3
+    dipole, covariance = np.array(fit["dipole"][:k]), np.array(fit["covariance"])[:k, :k]
+    return significance_of(p_value, float(dipole @ np.linalg.solve(covariance, dipole)), k)
 
 
 def _edges(sample: Json) -> Json:
@@ -90,7 +99,7 @@ def _fit_cells(fit: Json, equatorial_only: bool) -> Json:
         "equatorial": amplitude_with_errors(fit, True),
         "ra": angle_with_errors(fit, "ra"),
         "p_value": _p(p_value),
-        "significance": significance_of(p_value),
+        "significance": fit["significance"] if whole else significance(p_value, fit, True),
     }
     digits = decimals_for(100 * fit["dipole_error"][0])
     for key in ("equatorial_upper_limit", "upper_limit")[: 1 + whole]:

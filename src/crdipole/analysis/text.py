@@ -6,6 +6,7 @@ from crdipole.analysis.tables import (
     Json,
     energy_title,
     fits_in_order,
+    significance,
     spectrum_table,
     stability_table,
 )
@@ -23,7 +24,6 @@ from crdipole.describe import (
     wrapped,
 )
 from crdipole.io.tables import Table
-from crdipole.probability import significance_of
 
 _HARMONICS = {
     "rayleigh": "first harmonic",
@@ -54,7 +54,7 @@ def abstract(analysis: Json) -> str:
     bins = analysis["energy_dependence"]
     sample = analysis["samples"][bins["best_sample"] if bins else 0]
     fit, flat = sample["fits"][sample["recommended"]], sample["equatorial_only"]
-    p_value = fit["equatorial_p_value" if flat else "p_value"]
+    p_value = sample["dipole_p_value"]
     chance, final = f"P {probability(p_value)}", p_value
     if bins and bins["trials"] > 1:
         final = bins["penalised_p_value"]
@@ -67,8 +67,8 @@ def abstract(analysis: Json) -> str:
         towards += "" if flat else f" and declination {angle_with_errors(fit, 'dec')}°"
         text = (
             f"{events} show a dipole with an {'equatorial ' * flat}amplitude of "
-            f"{amplitude_with_errors(fit, flat)}% towards {towards}. Isotropy is rejected at "
-            f"{significance_of(final):.1f}σ ({chance})."
+            f"{amplitude_with_errors(fit, flat)}% towards {towards}. Its significance is "
+            f"{significance(final, fit, flat):.1f}σ ({chance})."
         )
     else:
         limit = 100 * fit["equatorial_upper_limit" if flat else "upper_limit"]["95"]
@@ -76,6 +76,8 @@ def abstract(analysis: Json) -> str:
             f"{events} show no significant dipole ({chance}). Its {'equatorial ' * flat}amplitude "
             f"is below {limit:.{decimals_for(100 * fit['dipole_error'][0])}f}% at 95% confidence."
         )
+    if fit["quadrupole"]:
+        text += f" The quadrupole beside it has P {probability(fit['quadrupole_p_value'])}."
     doubted = fit["warnings"] or any(
         part["warnings"] for part in [sample, *(sample["sites"] or [])]
     )

@@ -15,8 +15,7 @@ from crdipole.plots.style import COLUMN, GREY, PAGE, floats, line, notice, point
 Panel = dict[str, Any]
 
 _NOTHING = {
-    "declination": "This fit takes the distribution in declination from the data, so it has "
-    "nothing to be compared with.",
+    "declination": "This fit does not measure d_z, so it says nothing of the declinations.",
     "power_spectrum": "These data allow no power spectrum.",
 }
 

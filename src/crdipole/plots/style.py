@@ -34,6 +34,9 @@ _RC: dict[Any, Any] = {
     "xtick.direction": "in",
     "ytick.direction": "in",
     "figure.constrained_layout.use": True,
+    # The layout underestimates the labels beside a map, which keeps its shape.
+    "figure.constrained_layout.w_pad": 0.1,
+    "figure.constrained_layout.h_pad": 0.07,
     "savefig.dpi": 200,
     "pdf.fonttype": 42,  # journals refuse the default's Type 3 fonts
     "text.parse_math": False,  # a $ in a user's name is text
