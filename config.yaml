@@ -20,6 +20,7 @@ sites:
     longitude: -69.3
     max_zenith: 60
     true_efficiency: {zenith_loss: 0.2, azimuth_amplitude: 0.02, azimuth_peak: 270}
+  calibration_pole: {latitude: -90, longitude: 0, max_zenith: 55}
 
 scenarios:
   dipole:
@@ -155,13 +156,65 @@ precision: # the figure of the least errors against a site's latitude
   max_zeniths: [45, 60, 80]
 
 calibration: # the target `calibration`, which is not part of the default one
-  sites: [auger, telescope_array, equator]
-  events: [300, 30000]
-  methods: [likelihood, likelihood_zenith, chi2_rayleigh, sap, rayleigh_azimuth, east_west]
+  # Set any of these three to run a single grid of your own, in place of those below.
+  sites: null
+  events: null
+  methods: null
   standard_errors: [1, 2, 3, 5] # true amplitudes, in Cramér–Rao errors along the dipole
   amplitudes: [0.3] # and as fractions
   declinations: [-90, -45, 0, 90]
-  skies: 2000
+  skies: 2000 # for each of these dipoles
   isotropic_skies: 20000
-  bias_events: 1000000 # the test for bias, at the first site
+  bias_events: 1000000 # the test for bias, with the first grid's methods at its first site
   bias_skies: 1000
+  grids: # a grid may have its own amplitudes and declinations, and a factor on its skies
+    ideal:
+      sites: [auger, telescope_array, equator]
+      events: 300
+      methods: &every
+        [likelihood, likelihood_zenith, likelihood_local, chi2_rayleigh, sap, rayleigh_azimuth,
+         east_west]
+    long_lists:
+      sites: [auger, telescope_array, equator]
+      events: 30000
+      methods: *every
+      skies_factor: 0.25
+    short_lists: &short
+      sites: [auger, telescope_array, equator]
+      events: [10, 30, 100]
+      methods: &likelihoods [likelihood, likelihood_zenith, likelihood_local]
+      standard_errors: []
+      amplitudes: [0.3, 0.6, 1]
+      declinations: [-90, 0, 90]
+      skies_factor: 0.5
+    short_lists_at_pole: # where likelihood_zenith has no answer
+      <<: *short
+      sites: calibration_pole
+      methods: [likelihood, likelihood_local]
+    zenith_flaw:
+      <<: &flawed
+        {sites: auger, events: 10000, methods: *likelihoods, standard_errors: [5], amplitudes: [],
+         declinations: [-45], skies_factor: 0.25}
+      true_efficiency: {zenith_loss: 0.3}
+    azimuth_flaw:
+      <<: *flawed
+      true_efficiency: {azimuth_amplitude: 0.1, azimuth_peak: 60}
+    rate_swing:
+      <<: *flawed
+      rate_swing: 0.05
+    sky_counts: &counts
+      sites: auger
+      events: 1e12
+      nside: 16
+      methods: likelihood
+      standard_errors: []
+      amplitudes: [1e-4, 0.01]
+      declinations: [-45, 0]
+      skies_factor: 0.25
+    local_maps:
+      <<: *counts
+      nside: 8
+      sidereal_bins: 24
+      methods: likelihood_local
+      true_efficiency: {azimuth_amplitude: 0.1, azimuth_peak: 60}
+      rate_swing: 0.05

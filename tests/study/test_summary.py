@@ -79,7 +79,7 @@ def test_the_shares_count_the_skies_that_have_the_quantity(summarised):
 
 
 def test_failures_are_counted_with_their_commonest_reason(summarised):
-    found = summarised(["Rare.", "Often.", fit_of(0.1, 0, 0), "Often.", fit_of(0.3, 0, 0)])
+    found = summarised(["Rare.", "Often.", fit_of(0, 0, 0.1), "Often.", fit_of(0.3, 0, 0)])
     assert (found.skies, found.failed, found.statistics["x"].n) == (5, 3, 2)
     assert found.statistics["x"].first is None
     assert found.amplitudes[::100] == pytest.approx([0.1, 0.2, 0.3])
@@ -121,6 +121,16 @@ def test_only_the_events_of_a_flawless_array_count_as_the_papers_setup(summarise
     assert [summarised(fits, **case).sites[0].ideal for case in [{}, *cases]] == [1, 0, 0, 0, 0]
 
 
+def test_a_method_blind_to_z_is_held_to_the_equatorial_part_that_it_can_know(summarised):
+    flux = cd.Flux([0.4, 0, -0.5])
+    relative = 0.4 / (1 + 0.5 * 0.448336)  # the paper's c₂/c₁ is the mean of sin δ
+    found = summarised([fit_of(relative, 0), fit_of(relative, 0), fit_of(0.4, 0)], flux=flux)
+    assert found.statistics["held_68"].mean == pytest.approx(2 / 3)
+    assert found.amplitudes[-1] == 0.4
+    assert "equatorial_amplitude_mean" in scenario_tables([found])["summary"].csv()
+    assert spread([found]).legends[0].texts[0].get_text() == "mine (d⊥ only)"
+
+
 def test_a_tiny_dipole_keeps_its_digits_in_the_tables_and_the_figure(summarised):
     fits = [fit_of(1e-4 + shift, shift, 0, scale=1e-8) for shift in (-2e-6, 0, 2e-6)]
     found = summarised(fits, flux=cd.Flux.dipole(1e-4, ra=0, dec=0), towards=(0, 0))
@@ -136,7 +146,7 @@ def test_fits_csv_goes_sky_by_sky_with_the_settings_of_each_point(tmp_path):
         write_fits(tmp_path / name, to_records([(0, fit_of(x, 0, 0)), (1, "No.")]))
     points = [ensemble_of(2, varied={"events": events}) for events in (10, 20)]
     write_csv(tmp_path / "fits.csv", points, [{name: [tmp_path / name] for name in "ab"}] * 2)
-    table = pd.read_csv(tmp_path / "fits.csv").fillna(0)
+    table = pd.read_csv(tmp_path / "fits.csv").fillna({"x": 0})
     block = [[0, "a", 0.1], [0, "b", 0.2], [1, "a", 0], [1, "b", 0]]
     expected = [[*row, events] for events in (10, 20) for row in block]
     assert table[["sky", "method", "x", "events"]].values.tolist() == expected

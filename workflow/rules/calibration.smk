@@ -1,88 +1,47 @@
 # The target that measures whether the errors mean what they say.
 
-import json
-
-GRID = plan.config.calibration
-GRID_METHODS = {entry.name: vars(entry.call(False)) for entry in GRID.methods}
-
-
-def trial(wildcards, **settings):
-    named = {"seed": plan.config.seed, "site": wildcards.site, "name": wildcards.method}
-    return json.dumps(
-        named | GRID_METHODS[wildcards.method] | {"events": int(wildcards.events), **settings}
-    )
-
-
-def tried_method(wildcards):
-    return [GRID_METHODS[wildcards.method]["method"]]
-
-
-def size_of_grid(wildcards):
-    points = len(GRID.declinations) * len(GRID.standard_errors + GRID.amplitudes)
-    return int(wildcards.events), GRID.isotropic_skies + points * GRID.skies
-
-
-def size_of_bias(wildcards):
-    return GRID.bias_events, GRID.bias_skies
+COVERAGES = expand("results/calibration/coverage/{trial}.json", trial=plan.coverage_trials)
 
 
 rule coverage:
     input:
-        exposure="results/exposure/{site}.json",
+        exposure=lambda w: exposures([plan.coverage_trials[w.trial].site]),
     output:
-        rows="results/calibration/coverage/{site}/{events}/{method}.json",
+        measured="results/calibration/coverage/{trial}.json",
     log:
-        "logs/coverage/{site}/{events}/{method}.log",
+        "logs/coverage/{trial}.log",
     resources:
-        mem_mb=sized("mem_mb", size_of_grid),
-        runtime=sized("runtime", size_of_grid),
+        mem_mb=sized("mem_mb", lambda w: size_of_trial(plan.coverage_trials[w.trial])),
+        runtime=sized("runtime", lambda w: size_of_trial(plan.coverage_trials[w.trial])),
     params:
-        job=job(
-            "coverage",
-            lambda w: trial(
-                w,
-                **GRID.model_dump(
-                    exclude={"sites", "events", "methods", "bias_events", "bias_skies"}
-                ),
-            ),
-            methods=tried_method,
-        ),
+        job=trial_job("coverage", plan.coverage_trials),
     shell:
         COMMAND
 
 
 rule bias:
     input:
-        exposure="results/exposure/{site}.json",
+        exposure=lambda w: exposures([plan.bias_trials[w.trial].site]),
     output:
-        rows="results/calibration/bias/{site}/{events}/{method}.json",
+        measured="results/calibration/bias/{trial}.json",
     log:
-        "logs/bias/{site}/{events}/{method}.log",
+        "logs/bias/{trial}.log",
     resources:
-        mem_mb=sized("mem_mb", size_of_bias),
-        runtime=sized("runtime", size_of_bias),
+        mem_mb=sized("mem_mb", lambda w: size_of_trial(plan.bias_trials[w.trial])),
+        runtime=sized("runtime", lambda w: size_of_trial(plan.bias_trials[w.trial])),
     params:
-        job=job("bias", lambda w: trial(w, skies=GRID.bias_skies), methods=tried_method),
+        job=trial_job("bias", plan.bias_trials),
     shell:
         COMMAND
 
 
-COVERAGES = expand(rules.coverage.output, method=GRID_METHODS, events=GRID.events, site=GRID.sites)
-
-
 rule calibration_tables:
     input:
-        coverage=COVERAGES,
-        bias=expand(
-            rules.bias.output, method=GRID_METHODS, events=GRID.bias_events, site=GRID.sites[0]
-        ),
+        measured=COVERAGES + expand(rules.bias.output.measured, trial=plan.bias_trials),
     output:
-        calibration=table("calibration", "Calibration"),
-        others=expand(
-            "results/tables/calibration_{part}.{suffix}",
-            part=["summary", "bias"],
-            suffix=["csv", "md", "tex"],
-        ),
+        calibration=table("calibration", "Calibration", "calibration_points"),
+        calibration_summary=table("calibration_summary", "Calibration"),
+        calibration_bias=table("calibration_bias", "Calibration"),
     log:
         "logs/calibration_tables.log",
     localrule: True
@@ -94,14 +53,12 @@ rule calibration_tables:
 
 rule calibration_figure:
     input:
-        coverage=COVERAGES,
+        measured=COVERAGES,
     output:
-        figure=figure("calibration", "Calibration"),
+        calibration=figure("calibration", "Calibration"),
     log:
         "logs/calibration_figure.log",
-    resources:
-        mem_mb=sized("mem_mb"),
-        runtime=sized("runtime"),
+    localrule: True
     params:
         job=job("calibration_figure"),
     shell:

@@ -12,6 +12,7 @@ if (ROOT / "src" / "crdipole").is_dir():
     os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, paths)))
 
 from crdipole.errors import InputError
+from crdipole.flux import Flux
 from crdipole.report import CAPTIONS, list_figures
 from crdipole.study.jobs import resources as job_resources
 from crdipole.study.jobs.contents import EXAMPLE_FIGURES, made, page_settings
@@ -36,7 +37,6 @@ wildcard_constraints:
     site=r"[\w.-]+",
     point=r"[\w-]+(/points/[^/]+)?",
     batch=r"\d+",
-    events=r"\d+",
 
 
 report: str(CAPTIONS / "study.rst")
@@ -138,6 +138,17 @@ def example_of(wildcards):
 
 def size_of_example(wildcards):
     return (job_resources.size_of(example_of(wildcards).skies),)
+
+
+# The calibration
+
+
+def trial_job(script, trials):
+    return job(script, lambda w: trials[w.trial], methods=lambda w: [trials[w.trial].call.method])
+
+
+def size_of_trial(trial):
+    return job_resources.size_of(trial.skies_of(Flux(), 1)), trial.total_skies
 
 
 # Datasets

@@ -2,14 +2,10 @@
 
 from types import NoneType
 
-from crdipole.io.stored import read_json
-from crdipole.io.tables import write_tables
+from crdipole.study.calibration.points import read_measured
 from crdipole.study.calibration.tables import calibration_tables
 from crdipole.study.jobs.script import job
+from crdipole.study.jobs.tables import write_outputs
 
 with job(NoneType) as (_, inputs, outputs):
-    parts = [read_json(path) for path in inputs.all("coverage") + inputs.all("bias")]
-    coverage, bias = (
-        [row for p in parts for row in p.get(key, [])] for key in ("coverage", "bias")
-    )
-    write_tables(outputs["calibration"].parent, calibration_tables(coverage, bias))
+    write_outputs(outputs, calibration_tables(*read_measured(inputs.all("measured"))))

@@ -1,14 +1,10 @@
-"""An exposure → one method's coverage, pulls and probabilities over the grid."""
-
-import json
+"""An exposure → one method's coverage, pulls and p-values at each true flux."""
 
 from crdipole.io.exposures import read_exposure
-from crdipole.io.stored import write_json
 from crdipole.study.calibration.coverage import measure
+from crdipole.study.calibration.points import write_measured
+from crdipole.study.calibration.settings import Trial
 from crdipole.study.jobs.script import job
 
-with job(str) as (settings, inputs, outputs):
-    write_json(
-        outputs["rows"],
-        {"coverage": list(measure(json.loads(settings), read_exposure(inputs["exposure"])))},
-    )
+with job(Trial) as (trial, inputs, outputs):
+    write_measured(outputs["measured"], points=measure(trial, read_exposure(inputs["exposure"])))

@@ -7,21 +7,18 @@ from pydantic import Field, field_validator, model_validator
 
 from crdipole.errors import InputError, nearest
 from crdipole.io.stored import FORMAT
+from crdipole.study.config.calibration import Calibration
 from crdipole.study.config.checking import (
     Count,
     EventCount,
-    Fraction,
-    Latitude,
     Name,
     Named,
-    Number,
     OneOrMore,
     Section,
     Whole,
     Zenith,
 )
 from crdipole.study.config.datasets import Dataset
-from crdipole.study.config.methods import Method, Methods
 from crdipole.study.config.scenarios import Scenario
 from crdipole.study.config.sites import Site, with_position
 
@@ -42,21 +39,6 @@ class Precision(Section):
 
     events: EventCount
     max_zeniths: Annotated[list[Annotated[Zenith, Field(ge=5)]], Field(min_length=1)]
-
-
-class Calibration(Section):
-    """The grid of the `calibration` target."""
-
-    sites: OneOrMore[Name]
-    events: OneOrMore[EventCount]
-    methods: Methods[Method]
-    standard_errors: list[Annotated[Number, Field(gt=0)]]
-    amplitudes: list[Annotated[Fraction, Field(gt=0)]]
-    declinations: list[Latitude]
-    skies: Annotated[Whole, Field(ge=10)]
-    isotropic_skies: Annotated[Whole, Field(ge=10)]
-    bias_events: EventCount
-    bias_skies: Annotated[Whole, Field(ge=10)]
 
 
 class Config(Section):

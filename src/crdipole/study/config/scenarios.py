@@ -1,7 +1,7 @@
 """The settings of an ensemble of simulated skies."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -22,7 +22,7 @@ from crdipole.study.config.checking import (
     Section,
     Whole,
 )
-from crdipole.study.config.methods import Methods, ScenarioMethod
+from crdipole.study.config.methods import Method, Methods, ScenarioMethod
 
 VARIABLE = ("site", "events", "skies", "dipole", "quadrupole", "fit_quadrupole", "nside")
 
@@ -104,11 +104,9 @@ class Scenario(Section):
     def _possible(self) -> Self:
         if len(self.events) not in (1, len(self.site)):
             raise ValueError("give events once, or once for each site.")
-        if not self.nside and sum(self.events) > MOST_EVENTS:
-            raise ValueError(
-                f"a sky of single events has {MOST_EVENTS:,} at most. Lower events, or set nside "
-                "to simulate counts."
-            )
+        require_possible_skies(sum(self.events), self.nside, self.sidereal_bins, self.methods)
+        if self.nside and self.keep_skies:
+            raise ValueError("maps of counts are drawn again, not stored. Remove keep_skies.")
         self.flux()
         for entry in self.methods:
             if entry.only_site and entry.only_site not in self.site:
@@ -119,22 +117,27 @@ class Scenario(Section):
             find(entry.method, tuple(options), len(self.site) > 1 and not entry.only_site)
         return self
 
-    @model_validator(mode="after")
-    def _counts(self) -> Self:
-        if self.sidereal_bins and not self.nside:
-            raise ValueError("sidereal_bins needs nside. Add it, such as nside: 16.")
-        if self.nside:
-            require_size(self.nside, self.sidereal_bins)
-            for entry in self.methods:
-                require_counts(entry.method, local=bool(self.sidereal_bins))
-            if self.keep_skies:
-                raise ValueError("maps of counts are drawn again, not stored. Remove keep_skies.")
-        return self
-
     def flux(self) -> Flux:
         """The sum of the dipole and the quadrupole."""
         vector = Flux.dipole(**self.dipole.model_dump()).vector if self.dipole else (0, 0, 0)
         return Flux(vector, self.quadrupole.tensor() if self.quadrupole else None)
+
+
+def require_possible_skies(
+    events: int, nside: int | None, sidereal_bins: int | None, methods: Sequence[Method]
+) -> None:
+    """Refuse skies, of events or of counts, that cannot be drawn or that a method cannot fit."""
+    if not nside and events > MOST_EVENTS:
+        raise ValueError(
+            f"a sky of single events has {MOST_EVENTS:,} at most. Lower events, or set nside "
+            "to simulate counts."
+        )
+    if sidereal_bins and not nside:
+        raise ValueError("sidereal_bins needs nside. Add it, such as nside: 16.")
+    if nside:
+        require_size(nside, sidereal_bins)
+        for entry in methods:
+            require_counts(entry.method, local=bool(sidereal_bins))
 
 
 def with_setting(settings: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:

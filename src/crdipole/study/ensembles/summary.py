@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from crdipole.columns import COLUMNS
+from crdipole.columns import COLUMNS, EQUATORIAL_COLUMNS
 from crdipole.coordinates import Array, separation, unit_vector
 from crdipole.errors import InputError
 from crdipole.exposure import Exposure
@@ -20,6 +20,7 @@ from crdipole.study.ensembles.truth import relative_dipole
 from crdipole.study.settings import Direction, Ensemble, MethodCall
 
 DRAWN = 500  # skies whose direction a figure shows
+_NUMBERS = ["sky", *COLUMNS, *EQUATORIAL_COLUMNS]
 
 Batches = Sequence[str | Path]
 
@@ -53,8 +54,8 @@ def summarise(
     for records in map(read_fits, paths):
         failed = records["failure"] != b""
         failures.update(reason.decode() for reason in records["failure"][failed])
-        parts.append(records[["sky", *COLUMNS]][~failed])
-    fits = {key: np.concatenate([part[key] for part in parts]) for key in ("sky", *COLUMNS)}
+        parts.append(records[_NUMBERS][~failed])
+    fits = {key: np.concatenate([part[key] for part in parts]) for key in _NUMBERS}
     skies, flux = ensemble.skies, Flux.from_parameters(ensemble.skies.flux)
     is_blind = np.isnan(fits["z"]).all()
     truth = relative_dipole(skies, exposures, call.sites) if is_blind else flux.vector
@@ -96,9 +97,7 @@ def derived(fits: Mapping[str, Array], truth: Array, towards: Direction | None) 
         return np.where(np.isnan(known), np.nan, condition)
 
     def held(suffix: str) -> Array:
-        low, high = (
-            fits.get(f"{interval}_{end}{suffix}", np.nan * d[0]) for end in ("low", "high")
-        )
+        low, high = fits[f"{interval}_low{suffix}"], fits[f"{interval}_high{suffix}"]
         return share((low <= amplitude) & (amplitude <= high), low)
 
     variance = sum((fits[a] * fits[f"{a}_error"]) ** 2 for a in "xyz") + sum(

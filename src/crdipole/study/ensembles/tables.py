@@ -41,6 +41,11 @@ TENSOR = [
     for statistic, title in [("mean", "⟨Q_{}⟩"), ("sd", "σ(Q_{})")]
     for name in COMPONENTS
 ]
+# A method that is blind to z sees only the difference of these two.
+DIFFERENCE = [
+    Column("q_xx_minus_yy_mean", "⟨Q_xx − Q_yy⟩ [%]", ".2%"),
+    Column("q_xx_minus_yy_sd", "σ(Q_xx − Q_yy) [%]", ".2%"),
+]
 
 
 def cells_of(summary: Summary) -> dict[str, object]:
@@ -68,7 +73,7 @@ def scenario_tables(summaries: Sequence[Summary]) -> dict[str, Table]:
     fitted = [*AMPLITUDE, *_equatorial(summaries), *DIRECTION, *if_any(ALONG_AXIS)]
     why = [Column("failure", "why they failed")] if any(s.failed for s in summaries) else []
     shares = [*HELD, REJECTED, POOR]
-    components = [*VECTOR, *BOUND, *if_any(TENSOR)]
+    components = [*VECTOR, *BOUND, *if_any(TENSOR), *if_any(DIFFERENCE)]
     return {
         "summary": Table([*lead, *COUNTS, *_resolved(fitted, summaries), *shares, *why], rows),
         "components": Table([*lead, *_resolved(components, summaries)], rows),

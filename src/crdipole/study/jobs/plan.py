@@ -15,6 +15,7 @@ from crdipole.study.config import Config
 from crdipole.study.config.checking import Section, checked
 from crdipole.study.config.scenarios import Scenario, with_setting
 from crdipole.study.config.sites import Site
+from crdipole.study.jobs.calibration import bias_trials, coverage_trials
 from crdipole.study.jobs.datasets import plan_dataset
 from crdipole.study.settings import Ensemble, Fitting, Skies
 
@@ -61,8 +62,8 @@ class Plan:
             if config.only is None or name in config.only
         )
         self.roles = {role: name for role, name in config.paper if name in self.scenarios}
-        for name in config.calibration.sites:
-            self._site(name, "calibration.sites")
+        self.coverage_trials = Entries(coverage_trials(config))
+        self.bias_trials = Entries(bias_trials(config))
 
     def drawn_sites(self) -> list[str]:
         """The named sites that the scenarios use."""
