@@ -1,6 +1,7 @@
 """Imports point one way, and each job's checksum covers what it really imports."""
 
 import ast
+import graphlib
 import re
 import subprocess
 import sys
@@ -68,6 +69,20 @@ def test_no_module_imports_a_private_file_of_another_package():
         return private and not f"{name}.".startswith(f"{owner}.")
 
     assert [(a, b) for a in IMPORTS for b in IMPORTS[a] if is_foreign(a, b)] == []
+
+
+def test_no_imports_form_a_cycle():
+    graphlib.TopologicalSorter(IMPORTS).prepare()
+
+
+def test_the_analysis_reads_no_file():
+    opening = re.compile(r"open|load(txt)?|(genfrom|save)txt|(from|to)file|(read|write)_\w+")
+    for name in (name for name in MODULES if name.startswith("crdipole.analysis")):
+        reached = {module_name(path) for path in sources(MODULES[name])}
+        assert not {each for each in reached if each.startswith("crdipole.reading")}, name
+        calls = (node.func for node in ast.walk(TREES[name]) if isinstance(node, ast.Call))
+        called = (getattr(function, "attr", getattr(function, "id", "")) for function in calls)
+        assert not list(filter(opening.fullmatch, called)), name
 
 
 def test_the_model_and_the_methods_load_only_numpy():
