@@ -145,8 +145,8 @@ def acceptance_warnings(
     if near_pole(exposure):
         return [
             "So near a pole, d_z cannot be told from the acceptance in zenith. It is no "
-            "measurement, and nor are the amplitude, the declination and the p-value that include "
-            "it. Quote the equatorial amplitude and its own p-value, best from likelihood_local."
+            "measurement, and nor is an amplitude, declination or p-value that depends on it. "
+            "Quote d_x and d_y relative to the mean flux in view, as likelihood_local gives them."
         ] * from_exposure
     zenith, rate, azimuth = check_acceptance(events, exposure, quadrupole)
     found = []

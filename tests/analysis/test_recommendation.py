@@ -108,3 +108,15 @@ def test_a_quadrupole_alone_is_not_announced_as_a_dipole():
     assert stats.chi2.isf(found, 3) == pytest.approx(chi2, rel=0.2)
     assert "no significant dipole" in opening(analysis)
     assert f"beside it has P = {fit.quadrupole_p_value:.2g}" in opening(analysis)
+
+
+def test_a_false_d_z_at_a_pole_does_not_scale_the_equatorial_amplitude():
+    array = {"dipole": (0.3, 0, 0), "efficiency": falling_with_zenith(0.2), **AT_THE_POLE}
+    drawn = draw(30_000, 7, equinox="date", **array)
+    analysis = cd.analyse(cd.Events(ra=drawn["ra"], dec=drawn["dec"]), ICETOP)
+    (sample,) = analysis.to_dict()["samples"]
+    flat = sample["equatorial_fit"]
+    assert_within(flat["dipole"][:2], (0.3, 0), np.array(flat["dipole_error"][:2]))
+    assert sample["fits"]["likelihood"]["equatorial_amplitude"] > 0.4
+    assert analysis.to_frame().equatorial_amplitude[0] == flat["equatorial_amplitude"]
+    assert f"amplitude of {100 * flat['equatorial_amplitude']:.1f} " in opening(analysis)

@@ -18,9 +18,21 @@ class Dipole(NamedTuple):
     covariance: Array
 
 
+def equatorial_part(fit: Fit) -> Fit:
+    """A fit's d_x and d_y alone, relative to the mean flux in view.
+
+    A likelihood's own are relative to the mean over the whole sky, which a false d_z changes.
+    """
+    if "z" not in fit.names:
+        return fit
+    vector, covariance = fit.linear[:2] if fit.linear else (fit.parameters, fit.covariance)
+    same = {name: getattr(fit, name) for name in ("method", "events", "goodness")}
+    return Fit(vector[:2], covariance[:2, :2], fit.equatorial_p_value, **same)
+
+
 def dipole_of(fit: Fit, equatorial_only: bool) -> Dipole:
     """What a fit has measured of the dipole."""
-    k = 2 if equatorial_only else 3
+    fit, k = (equatorial_part(fit), 2) if equatorial_only else (fit, 3)
     return Dipole(fit.parameters[:k], fit.covariance[:k, :k])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from crdipole.acceptance_checks import near_pole
 from crdipole.analysis import sky_grid as grid
 from crdipole.analysis.background import Background, Samples, background
-from crdipole.analysis.consistency import dipole_p_value
+from crdipole.analysis.consistency import dipole_p_value, equatorial_part
 from crdipole.analysis.maps import healpix_maps, map_panel
 from crdipole.analysis.results import Analysis, Sample
 from crdipole.analysis.stability import fit_growing
@@ -41,7 +41,7 @@ def figure_data(analysis: Analysis, frame: str = "equatorial", smoothing: float 
             {
                 "title": sample_title(summary),
                 "method": sample.recommended,
-                "fit": summary["fits"][sample.recommended],
+                "fit": summary["equatorial_fit"] or summary["fits"][sample.recommended],
                 **{key: summary[key] for key in same},
                 "rate": _rate(sky, fit),
                 "declination": None if "z" not in fit.names else _declination(sky, fit),
@@ -70,7 +70,7 @@ def _leading(sample: Sample, name: str) -> tuple[Samples, str, Fit]:
     if isotropy == "local" or not all(near_pole(exposure) for _, exposure in sites):
         return sites, isotropy, fit
     # Near a pole d_z is no measurement, so the distribution in declination is taken from the data.
-    flat = Fit(fit.parameters[:2], fit.covariance[:2, :2], fit.equatorial_p_value)
+    flat = equatorial_part(fit)
     at_pole = []
     for events, exposure in sites:
         if not isinstance(events, Events):

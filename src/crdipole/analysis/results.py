@@ -12,6 +12,7 @@ from crdipole.analysis.consistency import (
     chi2_dict,
     dipole_of,
     dipole_p_value,
+    equatorial_part,
     one_dipole_chi2,
     penalised,
 )
@@ -130,7 +131,9 @@ class Sample:
     def to_dict(self, methods: list[str]) -> dict[str, Any]:
         """An entry of `samples`. An open end of an energy bin is None."""
         joint, chosen = len(self.sites) > 1, self.recommendation
-        checks = self.sites[0].check_keys()
+        checks, flat = self.sites[0].check_keys(), None
+        if chosen and chosen.equatorial_only and "z" in self.fits[chosen.name].names:
+            flat = equatorial_part(self.fits[chosen.name])
         return {
             "events": self.events,
             "energy": self.energy and [e if math.isfinite(e) else None for e in self.energy],
@@ -143,6 +146,7 @@ class Sample:
             and dipole_p_value(self.fits[chosen.name], chosen.equatorial_only),
             **(dict.fromkeys(checks) if joint else checks),
             "fits": {m: self.fits[m].to_dict() if m in self.fits else None for m in methods},
+            "equatorial_fit": flat and flat.to_dict(),
             "sites": [site.to_dict() for site in self.sites] if joint else None,
             "site_agreement": self.site_agreement and chi2_dict(self.site_agreement),
             "stability": self.stability and self.stability.to_dict(),

@@ -18,7 +18,7 @@ from crdipole.analysis.choice import (
     recommend,
     variants_of,
 )
-from crdipole.analysis.consistency import dipole_of, one_dipole_chi2
+from crdipole.analysis.consistency import dipole_of, equatorial_part, one_dipole_chi2
 from crdipole.analysis.harmonics import controls, in_right_ascension
 from crdipole.analysis.observatory import Observatory, observatory_of
 from crdipole.analysis.power_spectrum import MOST_L, power_spectrum
@@ -84,8 +84,8 @@ def analyse(
         raise InputError("Give one exposure for each list of events.")
     periods = _whole("periods", periods, 2, MOST_PERIODS)
     lmax = _whole("lmax", lmax, 1, MOST_L)
-    if years is not None and not any(y is None or isinstance(y, Sequence) for y in years):
-        years = [tuple(years)] * len(lists)  # type: ignore[list-item]
+    if isinstance(years, Sequence) and not any(y is None or np.ndim(y) for y in years):
+        years = [years] * len(lists)  # type: ignore[list-item]
     given = {"cut": cut, "equinox": equinox, "years": years, "source": source}
     observatories = []
     for number, (data, seen_through) in enumerate(zip(lists, exposures, strict=True)):
@@ -183,6 +183,8 @@ def _analyse_sample(
     if periods:
         dated = [(data, exposure) for data, exposure in sites if isinstance(data, Events)]
         fitted = fit_periods(dated, variant, periods)
+        if chosen.equatorial_only:
+            fitted = [replace(p, fit=p.fit and equatorial_part(p.fit)) for p in fitted]
         sample.stability = Stability(chosen.name, fitted, chosen.equatorial_only)
     if lmax:
         isotropy, leading = isotropy_of(variant.method), sample.fits[chosen.name]
@@ -208,7 +210,7 @@ def _check(site: SiteSample, quadrupole: bool) -> None:
             site.harmonics[name] = harmonic
             if harmonic.p_value < THRESHOLD:
                 site.warnings.append(
-                    f"The {name} harmonic should be noise, but has P "
+                    f"The {name.replace('anti', 'anti-')} harmonic should be noise, but has P "
                     f"{probability(harmonic.p_value)}. The rate varies with time, so unless the "
                     "weights account for that, the sidereal signal is suspect. likelihood_local "
                     "and east_west do not rely on a steady rate."

@@ -110,7 +110,7 @@ def _fit_cells(fit: Json, equatorial_only: bool) -> Json:
         cells["dec"] = angle_with_errors(fit, "dec")
     for number, axis in enumerate(fit["quadrupole_axes"] or [], 1):
         cells[f"eigenvalue_{number}"] = with_errors(100 * axis["eigenvalue"], 100 * axis["error"])
-    return cells | {"quadrupole_p_value": _p(fit["quadrupole_p_value"])}
+    return cells
 
 
 _DIPOLE = [
@@ -165,6 +165,7 @@ def _results(samples: list[Json]) -> Table:
     for sample in samples:
         for name, fit in fits_in_order(sample):
             chosen = name == sample["recommended"]
+            shown: Any = (chosen and sample["equatorial_fit"]) or fit
             numbers.append(
                 {
                     **_edges(sample),
@@ -172,14 +173,15 @@ def _results(samples: list[Json]) -> Table:
                     "method": name,
                     "recommended": chosen,
                     **{f"rayleigh_{k}": (sample["rayleigh"] or {}).get(k) for k in _HARMONIC},
-                    **_fit_numbers(fit),
+                    **_fit_numbers(shown),
                     "failure": sample["failures"].get(name),
                 }
             )
             if fit:
                 mark = " *" if chosen and len(sample["fits"]) > 1 else ""
                 row = {"bin": energy_title(sample), "method": name + mark}
-                cells.append(row | _fit_cells(fit, sample["near_pole"]))
+                row |= _fit_cells(shown, sample["near_pole"])
+                cells.append(row | {"quadrupole_p_value": _p(fit["quadrupole_p_value"])})
     marked = any(row["method"].endswith(" *") for row in cells)
     labels = [_BIN, Column("method", "method" + " (* recommended)" * marked)]
     parts = [_filled([*labels, *_DIPOLE], cells), _filled([_BIN, *_RAYLEIGH], harmonics)]

@@ -32,6 +32,7 @@ _HARMONICS = {
     "antisidereal": "anti-sidereal",
 }
 _EVIDENCE = 0.0027  # three standard deviations
+_IN_VIEW = "These amplitudes are relative to the mean flux in view, and so do not depend on d_z."
 
 
 class Section(NamedTuple):
@@ -54,28 +55,30 @@ def abstract(analysis: Json) -> str:
     bins = analysis["energy_dependence"]
     sample = analysis["samples"][bins["best_sample"] if bins else 0]
     fit, flat = sample["fits"][sample["recommended"]], sample["equatorial_only"]
-    p_value = sample["dipole_p_value"]
+    p_value, dipole = sample["dipole_p_value"], sample["equatorial_fit"] or fit
     chance, final = f"P {probability(p_value)}", p_value
     if bins and bins["trials"] > 1:
         final = bins["penalised_p_value"]
         chance += f"; as the best of {bins['trials']} energy bins, P {probability(final)}"
     events = f"The {sample['events']:,} events"
-    events += f" with {energy_title(sample)}" if sample["energy"] else ""
     events += f" of {len(sample['sites'])} observatories" if sample["sites"] else ""
+    events += f" with {energy_title(sample)}" if sample["energy"] else ""
     if final < _EVIDENCE:
-        towards = f"right ascension {angle_with_errors(fit, 'ra')}°"
+        towards = f"right ascension {angle_with_errors(dipole, 'ra')}°"
         towards += "" if flat else f" and declination {angle_with_errors(fit, 'dec')}°"
         text = (
             f"{events} show a dipole with an {'equatorial ' * flat}amplitude of "
-            f"{amplitude_with_errors(fit, flat)}% towards {towards}. Its significance is "
+            f"{amplitude_with_errors(dipole, flat)}% towards {towards}. Its significance is "
             f"{significance(final, fit, flat):.1f}σ ({chance})."
         )
     else:
-        limit = 100 * fit["equatorial_upper_limit" if flat else "upper_limit"]["95"]
+        limit = 100 * dipole["equatorial_upper_limit" if flat else "upper_limit"]["95"]
         text = (
             f"{events} show no significant dipole ({chance}). Its {'equatorial ' * flat}amplitude "
             f"is below {limit:.{decimals_for(100 * fit['dipole_error'][0])}f}% at 95% confidence."
         )
+    if sample["near_pole"]:
+        text += " So near a pole, d_z cannot be told from the acceptance."
     if fit["quadrupole"]:
         text += f" The quadrupole beside it has P {probability(fit['quadrupole_p_value'])}."
     doubted = fit["warnings"] or any(
@@ -124,6 +127,8 @@ def sample_sections(sample: Json) -> list[Section]:
     for name, fit in fits_in_order(sample) if sample["events"] else []:
         lines = describe_fit(fit, sample["near_pole"]) if fit else []
         if name == sample["recommended"]:
+            if flat := sample["equatorial_fit"]:
+                lines = [*describe_fit(flat), ("note", _IN_VIEW), *_warnings(fit)]
             lines.insert(0, ("recommended", sample["recommendation"]))
         sections.append(Section(name, lines or [("no result", sample["failures"][name])], 1))
     for site in sample["sites"] or []:
