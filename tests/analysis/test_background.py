@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from astropy.coordinates import FK5, SkyCoord
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
@@ -92,3 +93,33 @@ def test_each_observatory_keeps_its_own_total_whatever_the_scale_of_its_weights(
     for values in (sky.counts, sky.expected):
         assert values.reshape(2, -1).sum(axis=1) == pytest.approx([2000, w.sum() ** 2 / (w @ w)])
     assert sky.covariance.of_top_hat(90)[0] == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("local", [False, True])
+def test_weighted_counts_are_as_good_as_their_effective_number(local):
+    plain = cd.simulate(AUGER, None, 10**6, 1, nside=4, sidereal_bins=6 if local else None)
+    weighted = plain.replace(values=7 * plain.values, squares=49 * plain.values)
+    first, second = (
+        background([(counts, AUGER)], "local" if local else "exposure")
+        for counts in (plain, weighted)
+    )
+    assert second.counts == pytest.approx(first.counts)
+    assert second.covariance.of_top_hat(45) == pytest.approx(
+        first.covariance.of_top_hat(45), abs=1e-3
+    )
+
+
+def test_a_dipole_in_j2000_is_turned_to_the_axes_of_date():
+    exposure = cd.Exposure.uniform()
+    events = cd.simulate(exposure, None, 100, 1).replace(equinox="date", years=(2500, 2500))
+    expected = background([(events, exposure)], "exposure", np.array([0.3, 0, 0])).expected
+    axis = SkyCoord(0, 0, unit="deg", frame="fk5").transform_to(FK5(equinox="J2500"))
+    mean = (grid.CENTRES * expected).sum(axis=(1, 2)) / 100
+    assert mean == pytest.approx(0.1 * axis.cartesian.xyz.value, abs=1e-4)
+
+
+def test_no_rounded_event_is_spread_over_the_edge_of_the_field_of_view():
+    pole, columns = cd.Exposure.geometric(-90, 36), draw(5000, 1, latitude=-90, max_zenith=36)
+    events = cd.Events(ra=columns["ra"].round(), dec=columns["dec"].round())
+    sky = background([(events, pole)], "exposure")
+    assert sky.counts[sky.expected > 0].sum() == 5000

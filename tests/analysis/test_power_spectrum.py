@@ -72,6 +72,10 @@ def test_on_the_full_sky_it_is_the_sum_over_pairs(weighted):
         assert_within(levels, np.array([[0.005], [0.995]]), np.sqrt(0.005 / module.DRAWS))
         least = found.p_value_given_dipole[1:].min()
         assert found.p_value_beyond_dipole == pytest.approx(1 - (1 - least) ** 11, rel=0.15)
+        source = cd.Events(ra=np.append(ra, [9] * 40), dec=np.append(dec, [9] * 40))
+        found = spectrum_of(source, FULL, 12)
+        penalty = found.p_value_beyond_dipole / found.p_value_given_dipole[1:].min()
+        assert penalty == pytest.approx(11, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -204,11 +208,19 @@ def test_coarse_bins_of_time_and_coarse_pixels_lose_no_power():
 
 def test_a_small_field_of_view_gives_means_over_neighbouring_l():
     pole = cd.Exposure.geometric(-90, 37)
-    found = spectrum_of(cd.simulate(pole, None, 50_000, 1), pole, 20)
+    found = spectrum_of(cd.simulate(pole, None, 50_000, 1), pole, 12)
     assert not found.resolved
     assert "neighbouring l" in found.notes[-1]
     assert_within(found.c, 0, found.isotropic_error)
     assert found.isotropic_error.max() < 4 * np.pi / 50_000
+
+    # A source of a share f of the events has the flat spectrum 4πf² times the seen share of the
+    # sky. A weighted mean keeps that, up to the source's scatter with the noise, 2/√16 of 1/8.
+    cap = cd.Exposure.tabulated(dec=[-90, -50], omega=[1, 1])
+    sky, share = cd.simulate(cap, None, 50_000, 1), (1 - np.sin(np.radians(50))) / 2
+    events = cd.Events(ra=np.append(sky.ra, [10] * 1000), dec=np.append(sky.dec, [-75] * 1000))
+    flat = 4 * np.pi * (1000 / 51_000) ** 2 * share
+    assert spectrum_of(events, cap, 22).c[16] == pytest.approx(flat, rel=4 * 2 / 4 / 8)
 
 
 def test_the_far_tail_of_a_difference_of_squares():
@@ -243,3 +255,34 @@ def test_on_the_2017_list_only_the_dipole_stands_out(data):
     assert found.p_value[0] < 1e-6
     assert found.p_value[1:].min() > 0.01 / 19
     assert found.p_value_beyond_dipole > 0.05
+
+
+def test_the_dipole_is_fitted_to_the_draws_too():
+    """On half of the sky, that takes most of the noise from l = 2."""
+    half = cd.Exposure.tabulated(dec=[0, 90], omega=[1, 1])
+    events = cd.simulate(half, None, 5000, 1)
+    found = spectrum_of(events, half, 2)
+    rng = np.random.default_rng(1)
+    angles = np.arccos(rng.random(20_000)), rng.uniform(0, 2 * np.pi, 20_000)
+
+    def left_over(*angles):
+        """The five harmonics, less their regression on 1, x, y and z over the half sphere."""
+        x, y, z = healpy.ang2vec(*angles).T
+        shapes = [x * y, (x * x - y * y) / 2, x * (z - 3 / 8), y * (z - 3 / 8)]
+        return (15 / 4 / np.pi) ** 0.5 * np.array([*shapes, 3**0.5 / 2 * (z * z - z + 1 / 6)])
+
+    power = (left_over(*np.radians([90 - events.dec, events.ra])).mean(axis=1) ** 2).sum()
+    drawn = left_over(*angles).var(axis=1) / 5000 @ rng.chisquare(1, (5, 20_000))
+    assert_within(found.p_value_beyond_dipole, np.mean(drawn > power), 0.01)
+
+
+@pytest.mark.slow
+def test_the_highest_multipoles_lose_no_power_to_the_grid(monkeypatch):
+    monkeypatch.setattr(module, "DRAWS", 1000)
+    rng = np.random.default_rng(1)
+    alm = np.zeros(healpy.Alm.getsize(48), complex)
+    alm[healpy.Alm.getidx(48, 48, np.arange(49))] = 1e-3 * np.exp(2j * np.pi * rng.random(49))
+    alm[48] = 1e-3
+    flux = 1 + healpy.ud_grade(healpy.alm2map(alm, 256), 64)
+    found = spectrum_of(cd.Counts(1e6 * flux), FULL, 48)
+    assert found.c[-1] == pytest.approx(1e-6, rel=0.03)

@@ -54,7 +54,7 @@ def power_spectrum(panels: list[dict[str, Any]]) -> Figure:
     return figure
 
 
-def _power_of_ten(value: float, _position: int) -> str:
+def _power_of_ten(value: float, _position: float) -> str:
     if not value:
         return "0"
     return "−" * int(value < 0) + "10" + str(round(np.log10(abs(value)))).translate(_SUPERSCRIPTS)
