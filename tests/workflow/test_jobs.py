@@ -68,7 +68,8 @@ def test_a_large_file_is_read_again_only_after_a_write(tmp_path, monkeypatch):
 def test_a_cluster_gets_long_jobs_and_its_batches_then_serve_at_home(tmp_path):
     plan = plan_with({"only": "dipole", "scenarios": {"dipole": {"skies": 300_000}}})
     point, records, scripts = plan.points["dipole"], Records(tmp_path), ROOT / "workflow/scripts"
-    assert Batches(plan, scripts, records).division.sizes == {"dipole": 100}
+    assert 500 <= Batches(plan, scripts, records).division.sizes["dipole"] <= 5000
+    assert Batches(plan_with({}), scripts, records).division.sizes["dipole"] == 100
     cluster = Batches(plan, scripts, records, job_seconds=300)
     assert 2 <= len(cluster.names(point)) <= 6
     assert [len(shared.methods) for shared in cluster.division.shared] == [3]

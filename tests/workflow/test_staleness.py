@@ -108,7 +108,7 @@ def test_a_job_fails_if_its_source_or_input_changes_under_the_run(study, edited)
 def test_methods_that_share_a_job_are_not_redone_for_one_another(study):
     added = ["sap", "east_west", "likelihood", "chi2_rayleigh"]
     study.configure({"scenarios": {"dipole": {"keep_skies": False, "methods": added, "skies": 8}}})
-    assert {job for job in study.jobs("--dry-run", FITS[0])} == {
+    assert study.jobs("--dry-run", FITS[0]) == {
         "reconstruct/dipole/east_west+likelihood/0000000",
         "reconstruct/dipole/east_west+likelihood/0000004",
         "reconstruct/dipole/sap+chi2_rayleigh/0000004",

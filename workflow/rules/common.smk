@@ -28,6 +28,7 @@ plan, batches, job, RESULTS = run.plan, run.batches, run.job, run.records.result
 
 # Every rule's shell command. `job` gives the words that run a script; see study/jobs/script.py.
 COMMAND = "{params.job:q} 2> {log:q}"
+POINT = r"[\w-]+(/points/[^/]+)?"
 
 
 wildcard_constraints:
@@ -35,7 +36,7 @@ wildcard_constraints:
     dataset=r"[\w-]+",
     method=r"[\w-]+",
     site=r"[\w.-]+",
-    point=r"[\w-]+(/points/[^/]+)?",
+    point=POINT,
     batch=r"\d+",
 
 
@@ -104,6 +105,20 @@ def fitting_job(fittings, stores_skies=False):
 
     methods = lambda wildcards: [call.method for f in fittings(wildcards) for call in f.methods]
     return job("reconstruct", fittings, methods=methods, digests=digests)
+
+
+# A module that is used only in part could leave the rules of these out.
+SHARED = batches.division.shared if run.outputs.has_all_rules else ()
+PACKED = batches.division.packed if run.outputs.has_all_rules else ()
+
+
+def any_of(words):
+    return f"(?:{'|'.join(map(re.escape, words))})"
+
+
+def point_unless(jobs, folder):
+    """The pattern of a point, unless one of these jobs writes in this folder of it."""
+    return "".join(f"(?!{any_of(each.points)}/{folder(each)}/)" for each in jobs) + POINT
 
 
 def fittings_of(packed):

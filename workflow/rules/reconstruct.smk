@@ -9,6 +9,8 @@ rule reconstruct:
         fits="results/scenarios/{point}/fits/{method}/{batch}.npy",
     log:
         "logs/reconstruct/{point}/{method}/{batch}.log",
+    wildcard_constraints:
+        point=point_unless(SHARED + PACKED, lambda each: f"fits/{any_of(each.methods)}"),
     resources:
         mem_mb=sized("mem_mb", size_of_batch()),
         runtime=sized("runtime", size_of_batch()),
@@ -20,7 +22,7 @@ rule reconstruct:
 
 # Skies that are not kept would be drawn once for each method. So the methods that have the same
 # batches to fit share their jobs. They write the same files as the rule above would.
-for number, shared in enumerate(batches.division.shared if run.outputs.has_all_rules else (), 1):
+for number, shared in enumerate(SHARED, 1):
 
     rule:
         name:
@@ -35,7 +37,7 @@ for number, shared in enumerate(batches.division.shared if run.outputs.has_all_r
         log:
             f"logs/reconstruct/{{point}}/{'+'.join(shared.methods):.200}/{{batch}}.log",
         wildcard_constraints:
-            point="|".join(map(re.escape, shared.points)),
+            point=any_of(shared.points),
         priority: 1  # these are the longest jobs
         resources:
             mem_mb=sized("mem_mb", size_of_batch(len(shared.methods))),
@@ -45,11 +47,9 @@ for number, shared in enumerate(batches.division.shared if run.outputs.has_all_r
         shell:
             COMMAND
 
-    workflow.ruleorder(f"reconstruct_together_{number}", "reconstruct")
-
 
 # On a cluster, an ensemble of a few seconds is not worth a place in the queue by itself.
-for number, packed in enumerate(batches.division.packed if run.outputs.has_all_rules else (), 1):
+for number, packed in enumerate(PACKED, 1):
 
     rule:
         name:
@@ -73,8 +73,6 @@ for number, packed in enumerate(batches.division.packed if run.outputs.has_all_r
             job=fitting_job(lambda w, own=packed: fittings_of(own), packed.stores_skies),
         shell:
             COMMAND
-
-    workflow.ruleorder(f"reconstruct_points_{number}", "reconstruct", "simulate")
 
 
 rule example:

@@ -8,6 +8,8 @@ rule simulate:
         skies="results/scenarios/{point}/skies/{batch}.npy",
     log:
         "logs/simulate/{point}/{batch}.log",
+    wildcard_constraints:
+        point=point_unless([each for each in PACKED if each.stores_skies], lambda each: "skies"),
     resources:
         mem_mb=sized("mem_mb", size_of_batch()),
         runtime=sized("runtime", size_of_batch()),

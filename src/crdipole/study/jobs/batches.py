@@ -16,6 +16,9 @@ from crdipole.study.jobs.resources import require_few_jobs, seconds_a_sky
 from crdipole.study.settings import Fitting, Gathering, MethodCall, Skies
 
 BATCH_SIZE = 100
+# A scenario of more skies gets batches of about this much work, or Snakemake's own work on each
+# job would outweigh the fits.
+MANY_SKIES, LOCAL_SECONDS = 100_000, 3
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,11 @@ class Batches:
         self._plan, self._scripts, self._records = plan, scripts, records
         self._exposures: dict[str, str] = {}
         if division is None:
-            sizes = {name: self._size(point, job_seconds) for name, point in plan.points.items()}
+            sizes = {}
+            for points in plan.scenarios.values():
+                many = sum(point.ensemble.skies.count for point in points) > MANY_SKIES
+                seconds = job_seconds or many * LOCAL_SECONDS
+                sizes |= {point.folder: self._size(point, seconds) for point in points}
             require_few_jobs(plan, sizes)
             packed = tuple(self._packed(sizes, job_seconds)) if job_seconds else ()
             taken = {folder for job in packed for folder in job.points}
