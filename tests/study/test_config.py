@@ -5,6 +5,7 @@ import yaml
 from snakemake.utils import update_config
 
 import crdipole as cd
+from crdipole.reading.options import ReadingOptions
 from crdipole.study.config.checking import Section
 from crdipole.study.config.methods import ScenarioMethod
 from crdipole.study.jobs import resources
@@ -24,6 +25,10 @@ def plan_with(text):
 
 def mine(text):
     return f"scenarios: {{mine: {{site: auger, events: 1000, skies: 10, {text}}}}}"
+
+
+def dataset(text):
+    return f"datasets: {{d: {{path: {ROOT}/run, {text}}}}}"
 
 
 @pytest.mark.parametrize(
@@ -82,6 +87,24 @@ def mine(text):
             f"datasets: {{d: {{path: {ROOT}/run, site: auger, sha256: {'a' * 64}}}}}",
             "datasets.d.sha256",
         ),
+        (mine("vary: {events: [1e9]}"), "or set nside to simulate counts"),
+        (mine("nside: 16, vary: {events: [2e13]}"), "cannot be used"),
+        (mine("nside: 12"), "power of two"),
+        (mine("nside: 16, methods: [sap]"), "sap needs single events"),
+        (mine("sidereal_bins: 24"), "sidereal_bins needs nside"),
+        (mine("nside: 16, keep_skies: true"), "not stored"),
+        ("sites: {auger: {true_efficiency: {zenith_loss: 10}}}", "10% is 0.1"),
+        ("sites: {auger: {full_sky: true}}", "full_sky gives the whole exposure"),
+        ("sites: {s: {full_sky: true, true_efficiency: {}}}", "needs zenith angles"),
+        ("sites: {auger: {ordering: ring}}", "describe a map"),
+        ("datasets: {d: {path: 'nothing*.csv', site: auger}}", "no file fits this pattern"),
+        (dataset("site: kascade"), "Add max_zenith"),
+        (dataset("site: kaskade"), "Did you mean 'kascade'"),
+        (dataset("site: auger, equinox: j200"), "there is no equinox"),
+        (dataset("site: auger, years: [2030, 2020]"), "the first and the last"),
+        (dataset("site: auger, nside: 16, energy_bins: [4, 8]"), "keep no energies"),
+        (dataset("site: auger, nside: 16, methods: [likelihood]"), "Use likelihood_local"),
+        (dataset("site: auger, lmax: 65"), "datasets.d.lmax"),
         ("format: 2", "Upgrade crdipole"),
         ("only: [dipol]", "Did you mean 'dipole'"),
     ],
@@ -120,6 +143,25 @@ def test_a_general_quadrupole_adds_to_the_dipole():
         mine("dipole: {amplitude: 0.1, ra: 0, dec: 0}, quadrupole: {xx: 0.2, zz: -0.2, yz: 0.3}")
     )
     assert plan.points["mine"].ensemble.skies.flux == (0.1, 0, 0, -0.2, 0, 0, 0, 0.3)
+
+
+def test_a_dataset_hands_its_keys_to_the_reader_and_the_analysis():
+    keys = "table: events, equinox: B1950, years: [2004, 2016], lmax: 4, energy_bins: [4, 8]"
+    text = "sites: {kascade: {max_zenith: 40}}\n" + dataset(f"site: kascade, {keys}")
+    analysis = plan_with(text).datasets["d"].analysis
+    (observed,) = analysis.observed
+    assert (analysis.methods, analysis.lmax, analysis.energy_bins) == (None, 4, (4, 8))
+    assert (observed.site.name, observed.site.latitude) == ("kascade", 49.1)
+    assert observed.options == ReadingOptions(
+        table="events", equinox="B1950", years=(2004, 2016), needed=("energy",)
+    )
+
+
+def test_a_true_efficiency_reaches_the_skies_and_not_the_exposure():
+    plan = plan_with(mine("vary: {site.true_efficiency.zenith_loss: [0.1, 0.2]}"))
+    for point, loss in zip(plan.scenarios["mine"], [0.1, 0.2], strict=True):
+        assert point.ensemble.skies.efficiencies[0].zenith_loss == loss
+        assert plan.sites[point.ensemble.sites[0]].settings() == plan.sites["auger"].settings()
 
 
 def test_null_switches_a_scenario_off():

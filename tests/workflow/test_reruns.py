@@ -9,7 +9,7 @@ from driving import FITS
 BATCHES = ["0000000", "0000004"]
 SPANNING = {"tables", "page"}
 COMPARISON = {"compare", "comparison_figures"}
-DATASET = {"analyse/list", "page"} | {
+DATASET = {"analyse/list", "dataset_table/list/results", "page"} | {
     f"dataset_figure/list/{kind}"
     for kind in ["rate", "declination", "flux_map", "significance_map"]
 }
@@ -81,8 +81,11 @@ def test_a_change_of_the_config(study, scenarios, expected):
     ("path", "expected"),
     [
         ("src/crdipole/methods/sap.py", fits("dipole", ["sap"], BATCHES) | summaries("dipole")),
-        ("src/crdipole/plots/style.py", FIGURES | DATASET - {"analyse/list"}),
-        ("src/crdipole/simulation.py", DIPOLE | OTHER),
+        (
+            "src/crdipole/plots/style.py",
+            FIGURES | {job for job in DATASET if "figure" in job} | {"page"},
+        ),
+        ("src/crdipole/simulation.py", DIPOLE | OTHER | DATASET),
         (
             "src/crdipole/acceptance.py",
             DIPOLE | OTHER | DATASET | SITES | {"exposure/auger", "exposure/mine", "precision"},

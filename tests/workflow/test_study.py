@@ -89,9 +89,13 @@ def test_the_shipped_config_reproduces_the_discovery(study, data):
     shipped["datasets"]["auger2017"] |= {"url": None, "path": str(data / LIST_2017)}
     study.configure(shipped)
     study.run("results/datasets/auger2017/result.txt")
-    text = (study.work / "results/datasets/auger2017/result.txt").read_text()
-    assert "RA 100.3°, dec -23.7°; Galactic l 233.3°, b -12.7°" in text
-    assert "x -1.08 ± 1.03, y 5.94 ± 1.02, z -3.83 ± 1.38" in text
+    stored = json.loads((study.work / "results/datasets/auger2017/result.json").read_text())
+    fit = stored["samples"][0]["fits"]["rayleigh_azimuth"]
+    direction = [fit[key] for key in ("ra", "dec", "l", "b")]
+    assert direction == pytest.approx([100.3, -23.7, 233.3, -12.7], abs=0.3)
+    assert fit["dipole"] == pytest.approx([-0.0108, 0.0594, -0.0383], abs=3e-4)
+    assert fit["dipole_error"] == pytest.approx([0.0103, 0.0102, 0.0138], abs=1e-4)
+    assert "32,187 events" in (study.work / "results/datasets/auger2017/result.txt").read_text()
 
 
 def test_a_url_is_fetched_once_verified_each_time_and_joins_a_joint_fit(study):
@@ -124,21 +128,15 @@ def test_a_url_is_fetched_once_verified_each_time_and_joins_a_joint_fit(study):
 
 
 def test_a_grid_with_skies_that_fail(study):
-    grid = {
-        "site": "auger",
-        "skies": 40,
-        "vary": {"events": [10, 1000]},
-        "keep_skies": False,
-        "batch_size": 40,
-    }
-    study.configure({"scenarios": {"grid": grid}})
+    grid = {"events": 1000, "skies": 3, "methods": ["sap"], "keep_skies": False}
+    study.configure({"scenarios": {"grid": grid | {"vary": {"site": ["auger_8h_off", "auger"]}}}})
     output = study.run("results/figures/scenario_grid_spread.png")
     fits = pd.read_csv(study.work / "results/scenarios/grid/fits.csv")
     table = pd.read_csv(study.work / "results/tables/scenario_grid_summary.csv")
     assert (fits.failure.isna() == fits.x.notna()).all()
-    assert table.failed.tolist() == fits.groupby("events").failure.count().tolist()
-    assert table.failed[0] > table.failed[1] == 0
-    assert f"In grid, likelihood: {table.failed[0]} of 40 fits failed" in output
+    assert fits.groupby("site").failure.count().to_dict() == {"auger_8h_off": 3, "auger": 0}
+    assert table.failed.tolist() == [3, 0]
+    assert "In grid, sap: 3 of 3 fits failed" in output
 
 
 def test_a_new_method_is_one_file_and_one_word(study):

@@ -13,7 +13,7 @@ if (ROOT / "src" / "crdipole").is_dir():
 
 from crdipole.errors import InputError
 from crdipole.flux import Flux
-from crdipole.report import CAPTIONS, list_figures
+from crdipole.report import CAPTIONS, figure_names, table_names
 from crdipole.study.jobs import resources as job_resources
 from crdipole.study.jobs.contents import EXAMPLE_FIGURES, made, page_settings
 from crdipole.study.jobs.datasets import users_files
@@ -21,8 +21,6 @@ from crdipole.study.jobs.recipes import exposure_recipe
 from crdipole.study.settings import PrecisionSettings, Removal
 from crdipole_snakemake.run import study_run
 
-figure_names = lambda energy_bins, **_: list_figures(energy_bins)
-table_names = lambda **_: []
 run = study_run(workflow, config, ROOT)
 plan, batches, job, RESULTS = run.plan, run.batches, run.job, run.records.results
 
@@ -179,9 +177,9 @@ def made_for_analysis(wildcards):
 
 
 def methods_of_analysis(wildcards):
-    calls = analysis_of(wildcards).methods
-    likelihoods = ["likelihood", "likelihood_zenith", "likelihood_local"]
-    return [call.method for call in calls] if calls else likelihoods
+    """The likelihoods are the default, and the checks use them too."""
+    named = [call.method for call in analysis_of(wildcards).methods or ()]
+    return [*named, "likelihood", "likelihood_zenith", "likelihood_local"]
 
 
 OBSERVATORIES = {

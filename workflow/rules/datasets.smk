@@ -37,6 +37,8 @@ rule analyse:
         result="results/datasets/{dataset}/result.json",
         text="results/datasets/{dataset}/result.txt",
         figure_data="results/datasets/{dataset}/views.json",
+        relative_intensity="results/datasets/{dataset}/relative_intensity.fits",
+        significance="results/datasets/{dataset}/significance.fits",
     log:
         "logs/analyse/{dataset}.log",
     resources:
@@ -62,7 +64,9 @@ for kind in table_names(periods=True, lmax=True):
         input:
             result="results/datasets/{dataset}/result.json",
         output:
-            table=table(f"dataset_{{dataset}}_{kind}", "Datasets", kind, name="{dataset}"),
+            table=table(
+                f"dataset_{{dataset}}_{kind}", "Datasets", f"{kind}_table", name="{dataset}"
+            ),
         log:
             f"logs/dataset_table/{{dataset}}/{kind}.log",
         localrule: True
