@@ -98,7 +98,7 @@ def _histogram(
             # For so few bins, counting below each edge is faster than indexing.
             for sky in np.ndindex(skies):
                 below = [np.count_nonzero(cosines[sky] < edge) for edge in edges[1:-1].tolist()]
-                sums[sky][0] += np.subtract([*below, len(part)], [0, *below])
+                sums[sky][0] += np.diff(np.array([0, *below, len(part)]))
             continue
         index = np.minimum(((cosines + 1) * (bins / 2)).astype(np.intp), bins - 1)
         sums[..., 0, :] += count_in(index, bins, w)

@@ -154,7 +154,7 @@ class Counts:
                 continue
             array = np.asarray(given)
             if np.ma.is_masked(given):
-                array = np.where(np.ma.getmaskarray(given), np.nan, array)
+                array = np.where(np.ma.getmaskarray(np.ma.array(given)), np.nan, array)
             if array.ndim != dimensions or array.dtype.kind not in "iuf":
                 form = "one number a pixel" if dimensions == 1 else "a map for each bin of time"
                 raise InputError(f"The counts' {name} have the shape {array.shape}. Give {form}.")

@@ -39,12 +39,14 @@ class LinearEstimate(NamedTuple):
     """An estimate of b = p/(1 + p·mean), on which a likelihood's intervals rest.
 
     The rate is linear in b, so this estimate is nearly Gaussian even with ten events, when that of
-    p is not. `mean` is ⟨f⟩.
+    p is not. `mean` is ⟨f⟩. The covariance is that of an isotropic sky unless the signal is clear,
+    so the region for the direction takes it `widening` times as large.
     """
 
     b: Array
     covariance: Array
     mean: Array
+    widening: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,6 +92,10 @@ class Estimate:
         """A Gaussian vector that is parallel to the parameters, and its covariance."""
         return self.linear[:2] if self.linear else (self.parameters, self.covariance)
 
+    @property
+    def _widening(self) -> Any:
+        return self.linear.widening if self.linear else 1
+
     def _accepts_isotropy(self, k: int, level: float) -> Any:
         """Where a likelihood's p-value forbids an interval on k components to exclude zero."""
         gated = self.linear is not None and k == self._dimensions
@@ -115,20 +121,23 @@ def amplitude_limits(fits: Estimate, k: int, level: float, one_sided: bool = Fal
     p = fits.parameters[:, :k]
     if fits.linear is None:
         return amplitude_interval(p, fits.covariance[:, :k, :k], level, one_sided)
-    b, covariance, mean = fits.linear
+    b, covariance, mean, _ = fits.linear
     low, high = ratio_interval(b, covariance, mean, k, level, one_sided)
     low[fits._accepts_isotropy(k, level)] = 0
     # No positive flux has a larger dipole. A method that is blind to z measures d_⊥ against the
     # flux in view, which may be less than the mean.
     largest = {3: 1, 8: math.sqrt(3)}.get(len(fits.names), math.inf)
+    low, high = np.minimum([low, high], largest)
     amplitude = np.sqrt(np.vecdot(p, p))
-    return np.array([np.minimum(low, amplitude), np.maximum(np.minimum(high, largest), amplitude)])
+    return np.array([np.minimum(low, amplitude), np.maximum(high, amplitude)])
 
 
 def regions_hold(fits: Estimate, towards: Array, level: float) -> Array:
     """Whether each fit's region for the direction holds the vector `towards`."""
     (vector, covariance), k = fits._gaussian, fits._dimensions
-    held = direction_accepted(vector[..., :k], covariance[..., :k, :k], towards[:k], level)
+    held = direction_accepted(
+        vector[..., :k], covariance[..., :k, :k], towards[:k], level, fits._widening
+    )
     return held | fits._accepts_isotropy(k, level)
 
 

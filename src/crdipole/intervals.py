@@ -176,11 +176,13 @@ def _quantiles(densities: Array, points: Array, level: float) -> Array:
     return np.array([np.interp(level, row / row[-1], points) for row in held])
 
 
-def direction_accepted(vectors: Array, covariances: Array, towards: Array, level: float) -> Array:
+def direction_accepted(
+    vectors: Array, covariances: Array, towards: Array, level: float, widening: Array | float = 1
+) -> Array:
     """Whether each fit's confidence region holds the direction `towards`.
 
-    Across a true dipole's direction, the fit scatters as a χ² with k − 1 degrees of freedom.
-    Where isotropy is accepted, so is every direction.
+    Across a true dipole's direction, the fit scatters as a χ² with k − 1 degrees of freedom,
+    times `widening`. Where isotropy is accepted, so is every direction.
     """
     k = vectors.shape[-1]
     inverse = np.linalg.inv(covariances)
@@ -189,11 +191,13 @@ def direction_accepted(vectors: Array, covariances: Array, towards: Array, level
         for left, right in [(vectors, vectors), (vectors, towards), (towards, towards)]
     )
     across = whole - along.clip(min=0) ** 2 / scale
-    return (whole <= chi2_quantile(level, k)) | (across <= chi2_quantile(level, k - 1))
+    return (whole <= chi2_quantile(level, k)) | (
+        (across <= widening * chi2_quantile(level, k - 1)) & (along > 0)
+    )
 
 
 def direction_boundary(
-    vector: Array, covariance: Array, level: float, angles: int | None = None
+    vector: Array, covariance: Array, level: float, angles: int | None = None, widening: float = 1
 ) -> Array | None:
     """Vectors (k, n) round the edge of one fit's region, or None where it is the whole sky.
 
@@ -205,7 +209,9 @@ def direction_boundary(
     if centre @ centre <= chi2_quantile(level, k):
         return None
     # In units of the errors, the region is a circular cone round the fit.
-    sine = math.sqrt(chi2_quantile(level, angles or k - 1) / (centre @ centre))
+    sine = math.sqrt(
+        min(widening * chi2_quantile(level, angles or k - 1) / float(centre @ centre), 1)
+    )
     across = np.linalg.svd(centre[None])[2][1:].T
     turn = np.linspace(0, 2 * np.pi, 181) if k == 3 else np.array([0, np.pi])
     circle = across @ np.array([np.cos(turn), np.sin(turn)])[: k - 1]

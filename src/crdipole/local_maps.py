@@ -69,9 +69,13 @@ def _mean_terms(counts: Counts, exposure: Exposure, seen: Array, local: Array) -
         totals = np.bincount(ring, sums[whole])
         slope = np.polyfit(np.log(rings), np.log(totals / np.bincount(ring)), 1, w=totals**0.5)[0]
         steepness = float(np.clip(np.round(slope * 4) / 4, 0, 20))
-    # Counts in pixels whose centres lie outside show that the cut was made on the events. If
-    # there are none, it was made on whole pixels.
-    if ((zenith <= exposure.max_zenith) & (zenith >= exposure.min_zenith)).all():
-        exposure = Exposure.geometric(exposure.latitude or 0, 90)
-    integrals = local_integrals(exposure, counts.nside, counts.azimuth, steepness)[:, seen]
+    # The zenith cut may have been made on the events or on whole pixels. The counts tell which.
+    uncut = Exposure.geometric(exposure.latitude or 0, 90)
+    integrals = max(
+        (
+            local_integrals(e, counts.nside, counts.azimuth, steepness)[:, seen]
+            for e in (exposure, uncut)
+        ),
+        key=lambda rows: sums @ np.log(rows[0] / rows[0].sum() + 1e-12),
+    )
     return np.divide(integrals[1:], integrals[0], out=at_centres, where=integrals[0] > 0)

@@ -163,7 +163,7 @@ class Fit(Estimate):
         vector, covariance = self._gaussian
         if self._accepts_isotropy(k, _level(level)):
             return None
-        edge = direction_boundary(vector[:k], covariance[:k, :k], level, angles)
+        edge = direction_boundary(vector[:k], covariance[:k, :k], level, angles, self._widening)
         return None if edge is None else np.pad(edge, [(0, 3 - k), (0, 0)])
 
     def ra_interval(self, level: float = ONE_SIGMA) -> tuple[float, float]:
@@ -180,7 +180,8 @@ class Fit(Estimate):
         if edge is None:
             return 0.0, 360.0
         first, second = angles(edge)[0].tolist()
-        return (first, second) if (second - first) % 360 < 180 else (second, first)
+        centre = float(angles([*self._gaussian[0][:2], 0])[0])
+        return (first, second) if (centre - first) % 360 < 180 else (second, first)
 
     def dec_interval(self, level: float = ONE_SIGMA) -> tuple[float, float]:
         """The range that holds the dipole's true declination with a given probability.
@@ -292,7 +293,9 @@ class Fit(Estimate):
         turn, linear = rotation_of_parameters(matrix, len(self.parameters)), self.linear
         if linear is not None:
             mean = np.linalg.solve(turn.T, linear.mean)
-            linear = LinearEstimate(turn @ linear.b, turn @ linear.covariance @ turn.T, mean)
+            linear = LinearEstimate(
+                turn @ linear.b, turn @ linear.covariance @ turn.T, mean, linear.widening
+            )
         p, covariance = turn @ self.parameters, turn @ self.covariance @ turn.T
         p.flags.writeable = covariance.flags.writeable = False
         return replace(self, parameters=p, covariance=covariance, linear=linear)

@@ -175,6 +175,12 @@ def test_local_maps_of_1e12_counts_from_a_flawed_array(amplitude):
     assert not any("Poisson" in w or "azimuth" in w for fit in fits for w in fit.warnings)
 
 
+def test_a_cut_through_the_centres_of_pixels_does_not_bias_local_maps():
+    maps = cd.simulate(AUGER, cd.Flux([0.01, 0, 0]), 10**12, 1, nside=8, sidereal_bins=24)
+    fit = cd.fit(maps, AUGER)
+    assert_within(fit.parameters, [0.01, 0], fit.dipole_error[:2])
+
+
 def test_the_wrong_convention_of_azimuth_is_warned_of():
     values = np.random.default_rng(1).poisson(1e9 * local_rates(8, 24, [0.01, 0]))
     fit = cd.fit(cd.Counts.local(values, azimuth="east-ccw", years=NOW), HAWC)

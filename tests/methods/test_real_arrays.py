@@ -69,6 +69,12 @@ def test_the_zenith_likelihood_and_its_goodness_need_no_zenith_acceptance():
     assert_true(fits_of_parts(columns, 50, "likelihood_zenith"), d)
 
 
+def test_zenith_angles_alone_serve_it_too():
+    columns = draw(100_000, 4, dipole=D, efficiency=falling_with_zenith(0.3), years=(2000, 2000.5))
+    columns = {name: columns[name] for name in ("ra", "dec", "zenith")}
+    assert_true(fits_of_parts(columns, 50, "likelihood_zenith"), D)
+
+
 def test_weights_that_go_with_the_direction_keep_the_local_errors_true():
     columns = draw(100_000, 5, dipole=D)
     columns["weight"] = np.where(columns["zenith"] > 45, 4.0, 1.0)

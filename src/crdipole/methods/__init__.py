@@ -237,22 +237,13 @@ def _fitted(
     along = _each(AxisFit, fits.axis_fit, fits)
     if fits.parameters.ndim == 1:
         return [replace(fits, goodness=own[0], axis_fit=along[0], **labels)]
-    linear = (
-        [LinearEstimate(*one) for one in zip(*fits.linear, strict=True)] if fits.linear else None
-    )
+    linear: list[Any] = [None] * len(own)
+    if fits.linear:
+        linear = list(map(LinearEstimate, *fits.linear))
+    rows = zip(fits.parameters, fits.covariance, np.ravel(fits.p_value).tolist(), strict=True)
     return [
-        Fit(
-            p,
-            covariance,
-            p_value,
-            goodness=own[i],
-            axis_fit=along[i],
-            linear=linear and linear[i],
-            **labels,
-        )  # type: ignore[arg-type]
-        for i, (p, covariance, p_value) in enumerate(
-            zip(fits.parameters, fits.covariance, np.ravel(fits.p_value).tolist(), strict=True)
-        )
+        Fit(*row, goodness=own[i], axis_fit=along[i], linear=linear[i], **labels)
+        for i, row in enumerate(rows)
     ]
 
 

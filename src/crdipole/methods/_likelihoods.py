@@ -25,6 +25,9 @@ CLEAR_SIGNAL = 60
 # That holds only up to this amplitude. Where the flux comes near zero, single events rule ln L.
 _REGULAR = 0.6
 
+# Above this |b|, the flux itself changes the scatter of the score noticeably.
+_LARGE = 0.3
+
 # Weights may go with the direction, so the score's scatter is then measured from the events. The
 # model's scatter counts as this many events beside them, and so prevails in a short list.
 _MODEL_EVENTS = 100
@@ -73,7 +76,7 @@ def require_measurable(covariance: Array, names: Sequence[str] = PARAMETERS) -> 
     largest = [3 if len(name) == 1 else 10 for name in names[: covariance.shape[-1]]]
     variances = covariance.diagonal(0, -2, -1) / np.square(largest)
     if variances.min() <= 0 or variances.max() > 1:
-        name = names[abs(variances).argmax() % len(largest)]
+        name = names[int(abs(variances).argmax()) % len(largest)]
         raise FitError(
             f"These events cannot measure {'d' if len(name) == 1 else 'Q'}_{name} with this method "
             "and field of view: its error would be several times the largest possible value. Fit "
@@ -85,8 +88,9 @@ def fit_sites(sites: Sequence[Site], is_stack: bool) -> Fit:
     """The maximum of the sum of the sites' ln L, for one sky or for a stack."""
     slopes = [_slope_at_zero(site) for site in sites]
     score, scatter = (sum(terms[1:], terms[0]) for terms in zip(*slopes, strict=True))
-    linear = _linear_estimate(sites, score, scatter)
-    b, mean = linear.b, linear.mean
+    mean = _mean_of_f(sites) + 0 * score
+    to_b = _score_to_b(sites, score, mean)
+    b = np.matvec(to_b, score)
 
     # Start from the flux whose mean f is the events' own: one Newton step then usually suffices.
     start = b / np.maximum(1 - np.vecdot(b, mean), 0.3)[:, None]
@@ -94,21 +98,23 @@ def fit_sites(sites: Sequence[Site], is_stack: bool) -> Fit:
     p, covariance = maximise([site.parts for site in sites], start, events)
     lost = np.isnan(p[:, 0])
     if lost.any():
-        p[lost], covariance[lost] = _without_maximum(LinearEstimate(*(a[lost] for a in linear)))
+        first = (b, to_b @ scatter @ to_b.mT, mean)
+        p[lost], covariance[lost] = _without_maximum(*(a[lost] for a in first))
 
     chi2 = np.vecdot(score, solve(scatter, score[..., None])[..., 0])
     clear = (chi2 > CLEAR_SIGNAL) & ~lost
     regular = clear & (np.vecdot(p, p) < _REGULAR**2)
     if (near_zero := clear & ~regular).any():
-        closer = _linear_estimate(sites, score, scatter, p)
-        b[near_zero], linear.covariance[near_zero] = (
-            closer.b[near_zero],
-            closer.covariance[near_zero],
-        )
+        to_b[near_zero] = _score_to_b(sites, score, mean, p)[near_zero]
+        b = np.matvec(to_b, score)
+    linear = LinearEstimate(b, to_b @ scatter @ to_b.mT, mean, np.ones(len(b)))
+    if (large := ~regular & (np.vecdot(b, b) > _LARGE**2)).any():
+        own = to_b @ _own_scatter(sites, score) @ to_b.mT
+        linear.widening[large] = _widening(own[large, :3, :3], linear.covariance[large, :3, :3])
     if regular.any():
         # The map from p to b is that from b to p, with the other sign of the mean.
         fitted = from_linear(p[regular], covariance[regular], -mean[regular])
-        b[regular], linear.covariance[regular] = fitted
+        linear.b[regular], linear.covariance[regular] = fitted
     if is_stack:
         return Fit(p, covariance, p_value_of(score, scatter), linear=linear)
     return Fit(
@@ -141,29 +147,52 @@ def _slope_at_zero(site: Site) -> tuple[Array, Array]:
     return score, share * _information(site) + (1 - share) * measured
 
 
-def _linear_estimate(
-    sites: Sequence[Site], score: Array, scatter: Array, near: Array | None = None
-) -> LinearEstimate:
-    """b from the score, whose mean is Σ N K p/(1 + p·g) over groups of covariance K and mean g."""
-    k = score.shape[1]
-    information = sum((_information(site) for site in sites), np.zeros((len(score), k, k)))
+def _events(sites: Sequence[Site]) -> Array:
+    """The effective number of events in each sky, as a column."""
+    return sum((site.events.sum(axis=1, keepdims=True) for site in sites), np.zeros(()))
+
+
+def _mean_of_f(sites: Sequence[Site]) -> Array:
+    return sum(np.vecmat(site.events, site.means) for site in sites) / _events(sites)
+
+
+def _score_to_b(
+    sites: Sequence[Site], score: Array, mean: Array, near: Array | None = None
+) -> Array:
+    """The matrix that turns the score into an estimate of b = p/(1 + p·⟨f⟩).
+
+    The score has the mean Σ N K p/(1 + p·g), over groups of covariance K and mean g. Where they
+    differ in g, that is linear in b only `near` some p, which is by default a first estimate.
+    """
+    axes = np.eye(score.shape[1])
+    information = sum(map(_information, sites), np.zeros((len(score), *axes.shape)))
     # The small diagonal lets the check below name a parameter with no information at all.
-    events = sum(site.events.sum(axis=1, keepdims=True) for site in sites)
-    inverse = solve(information + 1e-12 * np.asarray(events)[..., None] * np.eye(k), np.eye(k))
+    inverse = solve(information + 1e-12 * _events(sites)[..., None] * axes, axes)
     require_measurable(inverse)
-    mean = sum(np.vecmat(site.events, site.means) for site in sites) / events + 0 * score
-    if len(sites) > 1 or len(sites[0].means) > 1:
-        # The groups differ in g, so the score is linear in b only near some flux.
-        p = (
-            _physical(np.matvec(inverse, score), mean)
-            if near is None
-            else _physical(near, 0 * mean)
-        )
-        norm = 1 + np.vecdot(p, mean)[:, None]
-        factors = (norm / np.maximum(1 + np.matvec(site.means, p), 0.05) for site in sites)
-        response = sum(map(_information, sites, factors), 0 * information)
-        inverse = solve(response, np.eye(k))
-    return LinearEstimate(np.matvec(inverse, score), inverse @ scatter @ inverse.mT, mean)
+    if len(sites) == len(sites[0].means) == 1:
+        return inverse
+    p = _physical(np.matvec(inverse, score), mean) if near is None else _physical(near, 0 * mean)
+    norm = 1 + np.vecdot(p, mean)[:, None]
+    factors = (norm / np.maximum(1 + np.matvec(site.means, p), 0.05) for site in sites)
+    return solve(sum(map(_information, sites, factors), 0 * information), axes)
+
+
+def _own_scatter(sites: Sequence[Site], score: Array) -> Array:
+    """The covariance of the score, from the events' scatter about their own mean."""
+    own = -outer(score, score) / _events(sites)[..., None]
+    for f, g, _, w2 in (terms for site in sites for terms in site.parts()):
+        own += gram(f - g if w2 is None else (f - g) * w2, f - g)
+    return own
+
+
+def _widening(own: Array, isotropic: Array) -> Array:
+    """By how much the dipole's variance exceeds the isotropic one, in the two worst directions.
+
+    A dipole that points away from the field of view drives the events to its rim, where they
+    scatter more.
+    """
+    whiten = np.linalg.inv(np.linalg.cholesky(isotropic))
+    return np.maximum(np.linalg.eigvalsh(whiten @ own @ whiten.mT)[:, 1:].mean(axis=1), 1)
 
 
 def _physical(b: Array, mean: Array) -> Array:
@@ -171,9 +200,8 @@ def _physical(b: Array, mean: Array) -> Array:
     return b / np.maximum(1 - np.vecdot(b, mean), np.sqrt(np.vecdot(b, b)))[:, None]
 
 
-def _without_maximum(linear: LinearEstimate) -> tuple[Array, Array]:
+def _without_maximum(b: Array, covariance: Array, mean: Array) -> tuple[Array, Array]:
     """p and its covariance for a short list whose likelihood has no maximum."""
-    b, covariance, mean = linear
     p = _physical(b, mean)
     norm = np.maximum(1 + np.vecdot(p, mean), 0.05)[:, None]
     errors = np.sqrt(covariance.diagonal(0, -2, -1))

@@ -15,7 +15,7 @@ from crdipole.event_sums import by_sky, count_in, outer
 from crdipole.events import Events, chunks
 from crdipole.exposure import Exposure
 from crdipole.flux import as_eight, basis, rotation_of_basis
-from crdipole.local_angles import with_local_angles
+from crdipole.local_angles import has_local_angles, with_local_angles
 from crdipole.local_maps import summed
 from crdipole.rounding import unrounded
 
@@ -80,7 +80,10 @@ def _of_events(
     assert exposure.latitude is not None
     sums, cells = np.zeros(()), rings * QUADRANTS * sectors
     for part in chunks(unrounded(events)):
-        time = with_local_angles(part, exposure, "sidereal_time").sidereal_time
+        if has_local_angles(part, exposure):
+            time = with_local_angles(part, exposure, "sidereal_time").sidereal_time
+        else:
+            time = _possible_time(part, exposure)
         assert time is not None
         place = _place(to_local(part.vectors, time, exposure.latitude), exposure, rings)
         cell = place * sectors + np.floor(time * (sectors / 360)).astype(np.intp) % sectors
@@ -90,6 +93,21 @@ def _of_events(
         w = w if part.weight is None else w * part.weight
         sums = sums + np.array([count_in(cell, cells, w), count_in(cell, cells, w * w)])
     return sums[0], sums[1]
+
+
+def _possible_time(events: Events, exposure: Exposure) -> Array:
+    """For a list with zenith angles alone: the sidereal time of rising, or that of setting.
+
+    Choosing at random, by the live fraction, gives the cells the same expectation as the truth.
+    """
+    assert events.zenith is not None and exposure.latitude is not None
+    (x, y, z), latitude = events.vectors, np.radians(exposure.latitude)
+    cosine = np.cos(np.radians(events.zenith)) - np.sin(latitude) * z
+    hour = np.arccos((cosine / (np.cos(latitude) * np.hypot(x, y) + 1e-30)).clip(-1, 1))
+    times = np.degrees([np.arctan2(y, x) - hour, np.arctan2(y, x) + hour])
+    live = exposure.uptime(times) if exposure.uptime else np.ones((2, 1))
+    rising = np.random.default_rng(0).random(len(events)) * live.sum(axis=0) < live[0]
+    return np.where(rising, times[0], times[1])
 
 
 def _of_maps(

@@ -52,7 +52,7 @@ def fit_jointly(samples: Sequence[tuple[Data, Exposure]], *, quadrupole: bool = 
         inverse = solve(response, np.eye(p.shape[-1]))
         own = inverse @ (scatter - information + own_scatter) @ inverse.mT
         covariance = np.where(large[..., None], own, covariance)
-    linear = LinearEstimate(np.where(clear, p, first), covariance, 0 * p)
+    linear = LinearEstimate(np.where(clear, p, first), covariance, 0 * p, np.ones(p.shape[:-1]))
     warnings = [w for data, exposure in samples for w in _other_azimuth(data, exposure, quadrupole)]
     return Fit(p, covariance, p_value_of(score, scatter), linear=linear, warnings=tuple(warnings))
 
