@@ -82,7 +82,7 @@ def _right_ascensions(axes: Axes, summaries: Sequence[Summary]) -> None:
 def _right_ascension_axis(axes: Axes, summaries: Sequence[Summary]) -> bool:
     """Growing to the left. It spans the whole circle, and says so, unless the fits lie close."""
     centre = summaries[0].towards[0] if summaries[0].towards else 180
-    whole = max(abs(ra - centre) for summary in summaries for ra in summary.directions[0]) > 10
+    whole = max(abs(ra - centre) for summary in summaries for ra in summary.directions[0]) > 30
     if whole:
         axes.set_xticks(np.arange(np.ceil((centre - 180) / 60) * 60, centre + 181, 60))
         axes.set_xlim(centre - 180, centre + 180)

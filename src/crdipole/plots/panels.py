@@ -9,7 +9,7 @@ from crdipole.coordinates import Array
 
 # In inches: the room for an axis's numbers and label, for a line of a legend, and for a letter.
 LEFT, BOTTOM, EDGE = 0.62, 0.44, 0.14
-_LINE, _LETTER, _HANDLE = 0.18, 0.066, 0.55
+_LINE, _LETTER, _HANDLE = 0.21, 0.062, 0.6
 
 
 def panels(

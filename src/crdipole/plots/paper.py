@@ -99,7 +99,7 @@ def pulls(numbers: Sequence[ComparedNumber]) -> Figure:
     lines = max(map(len, halves))
     reach = max(AGREEMENT + 2, 1.1 * max(abs(number.pull or 0) for number in tested))
     figure, (both,) = panels(
-        PAGE, 0.8 + 0.145 * lines, 1, 2, left=1.85, top=0.32, between=(1.85, 0)
+        PAGE, 0.8 + 0.155 * lines, 1, 2, left=1.85, top=0.32, between=(1.85, 0)
     )
     for axes, half in zip(both, halves, strict=True):
         _pulls_in(axes, half)

@@ -120,7 +120,8 @@ class _Study:
         section = self.settings.scenarios[name]
         blocks = [page.heading(f"Scenario {name}", 3), *_described(section)]
         for kind, table in scenario_tables(self.summaries[name]).items():
-            columns = [column for column in table.columns if column.key != "failure"]
+            filled = {key for row in table.rows for key in row if row[key] is not None}
+            columns = [column for column in table.columns if column.key in filled - {"failure"}]
             blocks.append(page.table(Table(columns, table.rows), kind))
         blocks += [page.paragraph(text, "warning") for text in failures(self.summaries[name])]
         return blocks + [self._figure(f"scenario_{name}_{kind}", kind) for kind in section.figures]
