@@ -80,7 +80,7 @@ def test_periods_too_short_to_fit_are_reported():
     analysis = cd.analyse(cd.Events(**draw(30, 1)), AUGER, "likelihood", periods=4)
     found = analysis.to_dict()["samples"][0]["stability"]
     assert [found[key] for key in ("chi2", "drift")] == [None, None]
-    assert "Period 4: A fit needs 10 events" in repr(analysis)
+    assert "4: A fit needs 10 events" in repr(analysis)
 
 
 @pytest.mark.slow

@@ -1,12 +1,15 @@
 """Which methods an analysis runs, and which of their fits it recommends."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from crdipole.acceptance_checks import THRESHOLD, Checks, has_zenith_angles, near_pole
+from crdipole.analysis.consistency import equatorial_part
 from crdipole.counts import Counts, Data
 from crdipole.errors import InputError
+from crdipole.events import Events
 from crdipole.exposure import Exposure
 from crdipole.local_angles import has_local_angles
 from crdipole.methods import find, fit, isotropy_of
@@ -113,6 +116,23 @@ def recommend(
         reason = f"So near a pole, d_z cannot be told from the acceptance. {reason}"
     assumes = _ASSUMES[isotropy_of(method)]
     return Recommendation(name, f"{reason} {assumes}", polar or "z" not in fits[name].names)
+
+
+def as_shown(sites: Sites, fit: Fit) -> tuple[Sites, str, Fit]:
+    """The data, the kind of isotropic expectation and the fit that maps and spectra are made of."""
+    isotropy = isotropy_of(fit.method)
+    if isotropy == "local" or not all(near_pole(exposure) for _, exposure in sites):
+        return sites, isotropy, fit
+    # Near a pole d_z is no measurement, so the distribution in declination is taken from the data.
+    flat = equatorial_part(fit)
+    at_pole = []
+    for events, exposure in sites:
+        if not isinstance(events, Events):
+            return sites, isotropy, flat
+        pole = math.copysign(90, exposure.latitude or 0)
+        polar = replace(exposure, latitude=pole, min_zenith=0, max_zenith=90)
+        at_pole.append((events.replace(zenith=abs(pole - events.dec)), polar))
+    return at_pole, "zenith", flat
 
 
 def _best_likelihood(sites: Sites, checks: Sequence[Checks]) -> tuple[str, str]:

@@ -1,14 +1,11 @@
 """The numbers behind an analysis's figures, as plain data."""
 
-import math
-from dataclasses import replace
-
 import numpy as np
 
-from crdipole.acceptance_checks import near_pole
 from crdipole.analysis import sky_grid as grid
-from crdipole.analysis.background import Background, Samples, background
-from crdipole.analysis.consistency import dipole_p_value, equatorial_part
+from crdipole.analysis.background import Background, background
+from crdipole.analysis.choice import as_shown
+from crdipole.analysis.consistency import dipole_p_value
 from crdipole.analysis.maps import healpix_maps, map_panel
 from crdipole.analysis.results import Analysis, Sample
 from crdipole.analysis.stability import fit_growing
@@ -19,7 +16,6 @@ from crdipole.counts import Counts
 from crdipole.errors import in_range, one_of
 from crdipole.events import Events
 from crdipole.flux import as_eight, basis
-from crdipole.methods import isotropy_of
 from crdipole.probability import significance_of
 from crdipole.result import Fit
 
@@ -34,7 +30,7 @@ def figure_data(analysis: Analysis, frame: str = "equatorial", smoothing: float 
     for sample, summary in zip(analysis.samples, analysis.to_dict()["samples"], strict=True):
         if sample.recommended is None:
             continue
-        sites, isotropy, fit = _leading(sample, sample.recommended)
+        sites, isotropy, fit = as_shown(sample.fitted_data, sample.fits[sample.recommended])
         sky = background(sites, isotropy)
         same = ("energy", "median_energy", "stability", "power_spectrum")
         panels.append(
@@ -58,27 +54,9 @@ views_of = figure_data  # its name in release 1.0
 def intensity_maps(analysis: Analysis, frame: str, smoothing: float) -> dict[str, Array]:
     """The relative intensity and its significance as HEALPix maps, of the first fitted sample."""
     sample = next(sample for sample in analysis.samples if sample.recommended)
-    sites, isotropy, _ = _leading(sample, sample.recommended or "")
+    sites, isotropy, _ = as_shown(sample.fitted_data, sample.fits[sample.recommended or ""])
     nside = max((data.nside for data, _ in sites if isinstance(data, Counts)), default=64)
     return healpix_maps(sites, isotropy, smoothing, min(nside, 64), frame)
-
-
-def _leading(sample: Sample, name: str) -> tuple[Samples, str, Fit]:
-    """The data, the kind of isotropic expectation and the fit that the figures show."""
-    sites, fit = sample.fitted_data, sample.fits[name]
-    isotropy = isotropy_of(fit.method)
-    if isotropy == "local" or not all(near_pole(exposure) for _, exposure in sites):
-        return sites, isotropy, fit
-    # Near a pole d_z is no measurement, so the distribution in declination is taken from the data.
-    flat = equatorial_part(fit)
-    at_pole = []
-    for events, exposure in sites:
-        if not isinstance(events, Events):
-            return sites, isotropy, flat
-        pole = math.copysign(90, exposure.latitude or 0)
-        polar = replace(exposure, latitude=pole, min_zenith=0, max_zenith=90)
-        at_pole.append((events.replace(zenith=abs(pole - events.dec)), polar))
-    return at_pole, "zenith", flat
 
 
 def _rate(sky: Background, fit: Fit) -> Json:

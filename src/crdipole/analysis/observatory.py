@@ -51,7 +51,7 @@ class Observatory:
 
 
 def observatory_of(
-    data: Any,
+    data: Data,
     exposure: Exposure,
     source: Source | None,
     name: str,
@@ -68,11 +68,11 @@ def observatory_of(
         )
     given = Observatory(data, exposure, source or data.source or Source(name, data.events))
     try:
-        data, notes = dated(data, equinox, years), []
+        data, notes = dated(data, equinox, years), []  # type: ignore[type-var]
         if isinstance(data, Events):
             data, found = settle_equinox(with_rounding(data), exposure.latitude, exposure.longitude)
             notes += [found] if found else []
-        data, left_out = prepare(data, exposure, cut)
+        data, left_out = prepare(data, exposure, cut)  # type: ignore[type-var]
     except InputError as error:
         raise given.refusal(error) from None
     while_off = None

@@ -14,6 +14,7 @@ from crdipole.analysis.choice import (
     Methods,
     Variant,
     allowed_likelihoods,
+    as_shown,
     fit_variant,
     recommend,
     variants_of,
@@ -31,7 +32,7 @@ from crdipole.downtime_weights import flattening
 from crdipole.errors import FitError, InputError, are_edges
 from crdipole.events import Events
 from crdipole.exposure import Exposure
-from crdipole.methods import FEWEST_EVENTS, isotropy_of
+from crdipole.methods import FEWEST_EVENTS
 from crdipole.precession import to_j2000
 from crdipole.source import Source
 
@@ -187,9 +188,9 @@ def _analyse_sample(
             fitted = [replace(p, fit=p.fit and equatorial_part(p.fit)) for p in fitted]
         sample.stability = Stability(chosen.name, fitted, chosen.equatorial_only)
     if lmax:
-        isotropy, leading = isotropy_of(variant.method), sample.fits[chosen.name]
+        shown, isotropy, leading = as_shown(sites, sample.fits[chosen.name])
         try:
-            sample.power_spectrum = power_spectrum(sites, isotropy, lmax, leading)
+            sample.power_spectrum = power_spectrum(shown, isotropy, lmax, leading)
         except FitError as error:
             sample.warnings.append(f"There is no power spectrum. {error}")
 

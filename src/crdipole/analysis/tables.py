@@ -161,7 +161,8 @@ def _harmonic_cells(sample: Json) -> Iterator[Json]:
 def _results(samples: list[Json]) -> Table:
     """One row an energy bin and method."""
     harmonics = [row for sample in samples for row in _harmonic_cells(sample)]
-    numbers, cells = [], []
+    numbers: list[Json] = []
+    cells: list[Json] = []
     for sample in samples:
         for name, fit in fits_in_order(sample):
             chosen = name == sample["recommended"]

@@ -127,14 +127,14 @@ def sample_sections(sample: Json) -> list[Section]:
     for name, fit in fits_in_order(sample) if sample["events"] else []:
         lines = describe_fit(fit, sample["near_pole"]) if fit else []
         if name == sample["recommended"]:
-            if flat := sample["equatorial_fit"]:
+            if fit and (flat := sample["equatorial_fit"]):
                 lines = [*describe_fit(flat), ("note", _IN_VIEW), *_warnings(fit)]
             lines.insert(0, ("recommended", sample["recommendation"]))
         sections.append(Section(name, lines or [("no result", sample["failures"][name])], 1))
     for site in sample["sites"] or []:
         lines = describe_checks(site)
         if fit := site["fit"]:
-            own = describe_fit({**fit, "warnings": []}, site["near_pole"])
+            own = describe_fit(fit, site["near_pole"])
             lines = [("fitted alone by", site["method"]), *own, *lines]
         sections.append(Section(f"{site['file']}: {site['events']:,} events", lines, 1))
     if stability := sample["stability"]:
@@ -164,10 +164,11 @@ def _describe_stability(stability: Json) -> Lines:
             ("periods' agreement", chi2_test(stability)),
             ("drift [%/year]", ", ".join(drifts)),
         ]
+    doubted: dict[str, list[str]] = {}
     for number, period in enumerate(stability["periods"], 1):
-        texts = [period["failure"]] if period["failure"] else period["warnings"]
-        lines += [("warning", f"Period {number}: {text}") for text in texts]
-    return lines
+        for text in [period["failure"]] if period["failure"] else period["warnings"]:
+            doubted.setdefault(text, []).append(str(number))
+    return lines + [("warning", f"Period {', '.join(at)}: {text}") for text, at in doubted.items()]
 
 
 def energy_sections(analysis: Json) -> list[Section]:
