@@ -63,6 +63,9 @@ def test_the_zenith_expectation_is_that_of_every_zenith_angle_at_any_azimuth_and
     sky = background([(cd.Events(**columns, weight=w), site)], "zenith")
     w, rng = w * w.sum() / (w @ w), np.random.default_rng(1)
 
+    by_band = np.bincount((columns["zenith"] // 2).astype(int), w * w)
+    assert 2 * sky.covariance.v.sum(axis=(1, 2)) == pytest.approx(by_band[by_band > 0])
+
     shape, times = (3000, 300), np.arange(0.05, 360, 0.1)
     time = rng.choice(times, shape, p=uptime(times) / uptime(times).sum())
     local = unit_vector(rng.uniform(0, 360, shape), 90 - columns["zenith"][:, None])
@@ -123,3 +126,15 @@ def test_no_rounded_event_is_spread_over_the_edge_of_the_field_of_view():
     events = cd.Events(ra=columns["ra"].round(), dec=columns["dec"].round())
     sky = background([(events, pole)], "exposure")
     assert sky.counts[sky.expected > 0].sum() == 5000
+
+
+@pytest.mark.parametrize(("nside", "bins"), [(4, None), (16, 12)])
+def test_the_expectation_under_the_true_dipole_leaves_only_noise(nside, bins):
+    uptime = cd.Uptime.harmonic(0.3, peak_hour=5) if bins else None
+    site = cd.Exposure.at_site("auger", max_zenith=60, uptime=uptime)
+    flux = cd.Flux.dipole(0.05, ra=40, dec=-30)
+    counts = cd.simulate(site, flux, 10**10, 1, nside=nside, sidereal_bins=bins)
+    sky = background([(counts, site)], "local" if bins else "exposure", flux.vector)
+    circles = np.s_[15:60:20, ::30]
+    excess = grid.top_hat(sky.counts - sky.expected, 60)[circles]
+    assert_within(excess, 0, np.sqrt(sky.covariance.of_top_hat(60)[circles]))

@@ -104,6 +104,7 @@ def test_a_million_million_counts(bins):
     counts = cd.simulate(site, None, 10**12, 1, nside=16, sidereal_bins=bins, efficiency=flaw)
     samples, isotropy = prepared(counts, site), "local" if bins else "exposure"
     assert_unit_gaussian(samples, isotropy, 1)
+    assert usable_radius(samples, 1) > healpy.max_pixrad(16, degrees=True) + 1
     dec = healpy.pix2ang(16, np.arange(3072), lonlat=True)[1]
     for values in healpix_maps(samples, isotropy, 1, 16).values():
         assert np.isfinite(values[dec < 24]).all()
