@@ -1,11 +1,14 @@
 """The checks of the acceptance, on lists that are drawn without our simulator."""
 
+import re
+
+import erfa
 import numpy as np
 import pytest
 from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 
 import crdipole as cd
-from crdipole.acceptance_checks import THRESHOLD, acceptance_warnings, check_acceptance
+from crdipole.acceptance_checks import acceptance_warnings, check_acceptance
 from helpers import AUGER, assert_within
 
 STRONG = (0.3, -0.2, 0.4)
@@ -26,6 +29,45 @@ def test_perfect_lists_of_any_size_pass_under_a_strong_flux(latitude, max_zenith
     parts = [check_acceptance(events[k::150], exposure, quadrupole) for k in range(150)]
     p_values = np.array([[check.p_value for check in checks] for checks in parts])
     assert_within(p_values.mean(axis=0), 0.5, np.sqrt(1 / 12 / 150))
+    assert_within(np.mean([[c.fails for c in checks] for checks in parts]), 0.008, 0.0042)
+
+
+def without_noise(dipole, tensor=0 * TENSOR, efficiency=lambda *_: 1, rate=lambda *_: 1):
+    """A grid of local directions and times at Auger, weighted by the rate at each point."""
+    nodes, widths = np.polynomial.legendre.leggauss(30)
+    turn = np.arange(7.0, 360, 15)
+    zenith, azimuth, time = (
+        x.ravel() for x in np.meshgrid(30 + 30 * nodes, turn, turn, indexing="ij")
+    )
+    hour, dec = erfa.ae2hd(*np.radians([90 - azimuth, 90 - zenith]), np.radians(-35.2))
+    n = erfa.s2c(np.radians(time) - hour, dec)
+    weight = widths.repeat(24 * 24) * np.sin(np.radians(2 * zenith))
+    weight *= (1 + n @ dipole + (n @ tensor * n).sum(axis=1) / 2) * efficiency(zenith, azimuth)
+    ra, dec = np.degrees(erfa.c2s(n))
+    local = {"zenith": zenith, "azimuth": azimuth, "sidereal_time": time}
+    return cd.Events(ra=ra, dec=dec, weight=1e6 * weight * rate(None, time), **local)
+
+
+@pytest.mark.parametrize("quadrupole", [False, True])
+def test_a_flux_of_the_fitted_form_moves_no_check_at_all(quadrupole):
+    # The checks bin these 30 zenith angles to 0.1°, which leaves 0.2% of a flux of 50%.
+    for check in check_acceptance(without_noise(STRONG, TENSOR * quadrupole), AUGER, quadrupole):
+        assert abs(check.shift).max() < 2e-3
+    flawed = without_noise(STRONG, TENSOR * quadrupole, falling_with_zenith(0.8))
+    for check in check_acceptance(flawed, AUGER, quadrupole)[1:]:
+        assert abs(check.shift).max() < 2e-3
+
+
+def test_the_warnings_give_the_bias_that_the_flaw_causes():
+    dipole = (0, 0, -0.4)
+    for flaw, axes in [
+        ({"efficiency": falling_with_zenith(0.3)}, [2]),
+        ({"rate": swinging_rate(0.08)}, [0, 1]),
+    ]:
+        fit = cd.fit(without_noise(dipole, **flaw), AUGER)
+        (warning,) = (text for text in fit.warnings if "suspect" in text)
+        said = [float(number) / 100 for number in re.findall(r"([-+][\d.]+)%", warning)]
+        assert said == pytest.approx((fit.dipole - dipole)[axes], rel=0.15)
 
 
 @pytest.mark.slow
@@ -36,7 +78,7 @@ def test_short_perfect_lists_fail_each_check_at_most_once_in_a_hundred(size, lat
     events = cd.Events(**draw(size * lists, 2, latitude=latitude, dipole=STRONG, equinox="date"))
     parts = (check_acceptance(events[k::lists], exposure, quadrupole) for k in range(lists))
     share = np.mean([[check.fails for check in checks] for checks in parts], axis=0)
-    assert share.max() < THRESHOLD + 3 * np.sqrt(THRESHOLD / lists)
+    assert share.max() < 0.01 + 2 * np.sqrt(0.01 / lists)
 
 
 def test_downtime_that_the_exposure_knows_of_fails_no_check():

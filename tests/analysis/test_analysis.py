@@ -84,6 +84,10 @@ def test_the_tables_for_people_have_the_same_numbers_in_percent(analysis, tmp_pa
     assert dipoles["dec"] == with_errors(fit.dec, fit.dec - south, north - fit.dec)
     assert dipoles["significance"] == pytest.approx(fit.significance)
     assert harmonics["b"] == with_errors(100 * harmonic.b, 100 * harmonic.error)
+    assert harmonics["phase"] == with_errors(*map(harmonic.to_dict().get, ("phase", "phase_error")))
+    assert quadrupoles["eigenvalue_1"] == with_errors(
+        100 * np.linalg.eigvalsh(fit.quadrupole)[-1], 100 * fit.quadrupole_eigenvalue_errors[0]
+    )
     assert float(limits["upper_limit_99"]) == pytest.approx(100 * fit.upper_limit(0.99), abs=0.5)
     assert float(quadrupoles["quadrupole_p_value"]) == pytest.approx(fit.quadrupole_p_value, 0.05)
     write_tables(tmp_path, tables)

@@ -89,14 +89,17 @@ def test_the_harmonics_phase_is_j2000():
     found = cd.analyse(cd.Events(**columns), AUGER, "likelihood", equinox="date").to_dict()[
         "samples"
     ][0]
-    phase = np.angle(np.exp(1j * np.radians(columns["ra"])).sum(), deg=True)
-    assert found["rayleigh"]["phase"] == pytest.approx(phase - 95 * 46.12 / 3600, abs=0.005)
+    ra = np.radians(columns["ra"] - 95 * 46.12 / 3600)
+    for order, name in enumerate(["rayleigh", "second_harmonic"], 1):
+        phase = np.angle(np.exp(1j * order * ra).sum(), deg=True) % 360 / order
+        assert found[name]["phase"] == pytest.approx(phase, abs=0.005)
 
 
 YEAR = 365.2422 * 86400
 # Nights alone, and none in a third of each year.
 NIGHTS = np.array([day for day in range(14610, 15706) if day % 365 > 120]) * 86400.0
-DARK = cd.Uptime.from_intervals(NIGHTS, NIGHTS + 0.6 * 86400, NIGHTS % 7 / 10 + 0.4, longitude=0)
+ODD = np.arange(len(NIGHTS)) % 2
+DARK = cd.Uptime.from_intervals(NIGHTS, NIGHTS + ODD * 30_000 + 30_000, 1 - 0.7 * ODD, longitude=0)
 
 
 def times_of(size, seed, cycles, uptime):
@@ -105,7 +108,8 @@ def times_of(size, seed, cycles, uptime):
     time = rng.uniform(40 * YEAR, 44 * YEAR, size)
     if uptime:
         start, stop, fraction = uptime.intervals.T
-        run = rng.choice(len(start), size, p=fraction / fraction.sum())
+        live = fraction * (stop - start)
+        run = rng.choice(len(start), size, p=live / live.sum())
         time = rng.uniform(start[run], stop[run])
     time = time[1.2 * rng.random(size) < 1 + 0.2 * np.cos(2 * np.pi * cycles * time / YEAR - 1)]
     return cd.Events(ra=0 * time, dec=0 * time, time=time)
@@ -124,7 +128,7 @@ def test_with_an_uptime_table_the_controls_see_neither_the_gaps_nor_the_sky():
     assert min(found.p_value for found in controls(events, DARK).values()) > 1e-4
     parts = [controls(events[k::100], DARK)["solar"] for k in range(100)]
     assert_within(np.mean([found.p_value for found in parts]), 0.5, np.sqrt(1 / 12 / 100))
-    assert_within(np.mean([(f.a**2 + f.b**2) / (2 * f.error**2) for f in parts]), 1, 0.13)
+    assert_within(np.mean([(f.a**2 + f.b**2) / (2 * f.error**2) for f in parts]), 1, 0.1)
     assert controls(times_of(20_000, 3, 365.2422, DARK), DARK)["solar"].p_value < 1e-10
 
 

@@ -1,5 +1,7 @@
 """The default answer for arrays with ordinary flaws, drawn without our simulator."""
 
+import re
+
 import numpy as np
 import pytest
 from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
@@ -37,6 +39,13 @@ def test_the_recommended_fit_of_an_isotropic_sky_finds_nothing(flaw, wanted, why
     assert (sample.fits["likelihood"].p_value < 1e-4) == fooled
     assert any("suspect" in text for text in sample.fits["likelihood"].warnings) == fooled
     assert "no significant dipole" in opening(analysis)
+    limit = (
+        sample.fits[wanted].equatorial_upper_limit
+        if "local" in wanted
+        else sample.fits[wanted].upper_limit
+    )
+    said = float(re.search(r"below (\S+)% at 95%", opening(analysis))[1])
+    assert said == pytest.approx(100 * limit(0.95), abs=0.05)
     if fooled:
         assert np.nanmax(abs(figure_data(analysis)["panels"][0]["significance"])) < 4.5
 
@@ -106,6 +115,7 @@ def test_a_quadrupole_alone_is_not_announced_as_a_dipole():
     chi2 = fit.dipole @ np.linalg.solve(fit.covariance[:3, :3], fit.dipole)
     found = analysis.to_dict()["samples"][0]["dipole_p_value"]
     assert stats.chi2.isf(found, 3) == pytest.approx(chi2, rel=0.2)
+    assert analysis.samples[0].sites[0].checks.zenith.dof == 2
     assert "no significant dipole" in opening(analysis)
     assert f"beside it has P = {fit.quadrupole_p_value:.2g}" in opening(analysis)
 

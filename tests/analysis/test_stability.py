@@ -32,8 +32,9 @@ def test_the_drift_is_a_weighted_straight_line():
     dipoles = [
         Dipole(np.array([v, 0]), e**2 * np.eye(2)) for v, e in zip(values, errors, strict=True)
     ]
-    (slope, _), covariance = np.polyfit(years, values, 1, w=1 / errors, cov="unscaled")
-    drift = linear_drift(dipoles, years)[1]
+    (slope, offset), covariance = np.polyfit(years, values, 1, w=1 / errors, cov="unscaled")
+    middle, drift = linear_drift(dipoles, years)
+    assert middle[0] == pytest.approx(offset + slope * years.mean())
     assert [drift.vector[0], drift.covariance[0, 0]] == pytest.approx([slope, covariance[0, 0]])
 
 
