@@ -1,9 +1,11 @@
-"""Time and peak memory of reading a large CSV, beside `pandas.read_csv`.
+"""Time and peak memory of `crdipole fit` on large files, beside the time to read them alone.
 
-    python benchmarks/reading.py [ROWS]...
+    python benchmarks/reading.py [ROWS | maps]...
 
-The list has the rounding of the Auger list of 2017, and comes in each of `LAYOUTS`. Each figure
-is the best of three fresh processes; the time leaves out their imports, and the memory has them.
+A list has the rounding of the Auger list of 2017, comes in each of `LAYOUTS`, and is held against
+`pandas.read_csv`. Local maps have nside 64 and 360 bins, and are held against astropy's reading.
+Each figure is the best of three fresh processes. The time leaves out their imports, and the
+memory includes them.
 """
 
 import subprocess
@@ -14,8 +16,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow
+from astropy.io import fits
 from pyarrow import csv
 
+from crdipole import healpix
 from crdipole.coordinates import angles, sidereal_time, to_equatorial, unit_vector
 
 LAYOUTS = {
@@ -25,13 +29,16 @@ LAYOUTS = {
     "directions, ISO times": ("RA", "dec", "time"),
     "sexagesimal": ("RAJ2000", "DEJ2000"),
 }
-READERS = {
-    "pandas": ("from pandas import read_csv", "read_csv(path)"),
-    "crdipole": (
-        "import crdipole.cli.fit",
-        "crdipole.cli.main(['fit', path, '--site', 'auger', '--max-zenith', '80'])",
-    ),
-}
+# What a process imports, and what it is timed on.
+PANDAS = ("from pandas import read_csv", "read_csv(path)")
+ASTROPY = (
+    "import glob; from astropy.io import fits",
+    "[fits.getdata(file, 1, memmap=False) for file in glob.glob(path)]",
+)
+FIT = "assert not crdipole.cli.main(['fit', path, '--site', 'auger', '--max-zenith', '80'])"
+FIT_LIST = ("import crdipole.cli.fit", FIT)
+FIT_MAPS = ("import crdipole.cli.fit, astropy.io.fits, astropy_healpix", FIT)
+READ_MAPS = (FIT_MAPS[0], "crdipole.read_counts(path, azimuth='south-ccw')")
 # Linux's own peak: `getrusage` would report the parent's where that is higher.
 PROGRAM = """
 import re, sys, time
@@ -81,23 +88,53 @@ def write_list(path: Path, rows: int, names: tuple[str, ...]) -> None:
             csv.write_csv(table, file, csv.WriteOptions(include_header=False, quoting_style="none"))
 
 
-def measure(reader: str, path: Path) -> list[float]:
+def write_maps(folder: Path) -> dict[str, Path]:
+    """10¹² counts of an isotropic sky in each layout, and the name or pattern that reads them."""
+    up = healpix.centres(64)[2]
+    acceptance = np.where(up > np.cos(np.radians(79)), up, 0)
+    means = acceptance * (1e12 / 360 / acceptance.sum())
+    maps = np.random.default_rng(64).poisson(means, (360, len(up))).astype(float)
+    for name in ("maps.fits", "maps.fits.gz"):
+        fits.HDUList([fits.PrimaryHDU(), fits.ImageHDU(maps, name="LMAPS")]).writeto(folder / name)
+    for k, counts in enumerate(maps):
+        table = fits.BinTableHDU(np.rec.fromarrays([counts], names="counts"))
+        table.writeto(folder / f"bin-{k:03}.fits.gz")
+    names = {"one file": "maps.fits", "one file, gzip": "maps.fits.gz", "360 files, gzip": "bin-*"}
+    return {layout: folder / name for layout, name in names.items()}
+
+
+def measure(program: tuple[str, str], path: Path) -> list[float]:
     """Seconds and gigabytes."""
-    command = [sys.executable, "-c", PROGRAM.format(*READERS[reader]), str(path)]
-    runs = [subprocess.check_output(command, text=True).split()[-2:] for _ in range(3)]
-    return np.array(runs, float).min(axis=0).tolist()
+    command = [sys.executable, "-c", PROGRAM.format(*program), str(path)]
+    runs = [subprocess.run(command, capture_output=True, check=True).stdout for _ in range(3)]
+    return np.array([run.split()[-2:] for run in runs], float).min(axis=0).tolist()
+
+
+def time_lists(rows: int, folder: Path) -> None:
+    print(f"{f'{rows:,} rows':>22} {'pandas s':>9} {'crdipole s':>11} {'ratio':>6} {'GB':>5}")
+    for layout, names in LAYOUTS.items():
+        write_list(path := folder / "events.csv", rows, names)
+        (peer, _), (ours, memory) = measure(PANDAS, path), measure(FIT_LIST, path)
+        print(f"{layout:>22} {peer:9.2f} {ours:11.2f} {ours / peer:6.1f} {memory:5.2f}", flush=True)
+
+
+def time_maps(folder: Path) -> None:
+    print(f"{'nside 64 x 360':>22} astropy s  read s  read and fit s  ratio to astropy    GB")
+    for layout, path in write_maps(folder).items():
+        (peer, _), (read, _), (ours, memory) = (
+            measure(program, path) for program in (ASTROPY, READ_MAPS, FIT_MAPS)
+        )
+        figures = f"{peer:9.2f} {read:7.2f} {ours:15.2f} {ours / peer:17.1f} {memory:5.2f}"
+        print(f"{layout:>22} {figures}", flush=True)
 
 
 def main() -> None:
-    print(f"{'rows':>10} {'layout':>22} {'pandas s':>9} {'crdipole s':>11} {'ratio':>6} {'GB':>5}")
-    for rows in [int(float(word)) for word in sys.argv[1:]] or [10**6, 10**7]:
-        for layout, names in LAYOUTS.items():
-            with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder, "events.csv")
-                write_list(path, rows, names)
-                (peer, _), (ours, memory) = (measure(reader, path) for reader in READERS)
-            figures = f"{peer:9.2f} {ours:11.2f} {ours / peer:6.1f} {memory:5.2f}"
-            print(f"{rows:10,} {layout:>22} {figures}", flush=True)
+    for word in sys.argv[1:] or ["1e6", "1e7", "maps"]:
+        with tempfile.TemporaryDirectory() as folder:
+            if word == "maps":
+                time_maps(Path(folder))
+            else:
+                time_lists(int(float(word)), Path(folder))
 
 
 if __name__ == "__main__":
