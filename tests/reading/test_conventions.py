@@ -114,6 +114,14 @@ def test_night_time_clocks_are_no_mjd_and_a_wrong_date_is_reported():
     assert "not a time; the first is row 4. It has '20100229 50307'" in reading.notices[0]
 
 
+def test_parts_in_local_time_leave_the_directions_usable():
+    stamps = pd.to_datetime(truth().unix - 3 * 3600, unit="s").dt
+    parts = {name: getattr(stamps, name) for name in ("year", "month", "day", "hour", "minute")}
+    reading = read_list(truth("ra", "dec", "zenith").assign(**parts), **SITE)
+    assert_directions(reading.events)
+    assert reading.events.time is None and "that the times are UTC" in reading.notices[0]
+
+
 def test_whole_days_give_the_years_and_no_circular_advice():
     frame = truth("ra", "dec").assign(MJD=truth().mjd // 1)
     for units in ({}, {"time": "mjd"}):

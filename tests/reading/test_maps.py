@@ -180,3 +180,12 @@ def test_binned_lists_against_astropy_and_healpy(tmp_path):
     fits.setval(tmp_path / "all.fits", "CRDFORM", value=2)
     with pytest.raises(cd.InputError, match=r"format 2.*Upgrade"):
         read(tmp_path / "all.fits")
+
+
+def test_the_2017_list_gives_the_same_dipole_binned_and_unbinned(cli, data):
+    (path,), site = data.glob("Arrival*2017.dat"), "--site auger --max-zenith 80"
+    status, out, _ = cli(f"bin {site} --nside 16 --sidereal-bins 120 --output maps.fits", path)
+    assert status == 0 and "32,187 rows" in out
+    binned, single = (cd.fit(*read(file)[:2], "likelihood_local") for file in ("maps.fits", path))
+    difference = np.hypot(*binned.parameters) - np.hypot(*single.parameters)
+    assert abs(difference) < 0.1 * np.sqrt(single.covariance[0, 0])

@@ -18,6 +18,7 @@ from crdipole.reading.fields.notes import Notes, column_is
 from crdipole.reading.fields.quantities import Quantities, convert
 from crdipole.reading.fields.screening import Screen
 from crdipole.reading.fields.selection import MOMENTUM, Selection
+from crdipole.reading.fields.times import LABELS
 from crdipole.reading.fields.units import check_unit
 from crdipole.reading.options import (
     AZIMUTHS,
@@ -50,7 +51,8 @@ def read_one_list(source: Any, options: ReadingOptions, site: SiteSettings) -> E
     if longitude is not None:
         longitude = in_range("longitude", longitude, -180, 360, " degrees")
 
-    notes = Notes(optional={"energy", "id"} - {*columns, *units, *options.needed})
+    asked = {*columns, *units, *options.needed}
+    notes = Notes(optional={"energy", "id"} - asked)
     selection, name, key = Selection(columns, notes), source_name(source), site_key(site.name)
     with naming(name):
         table = read_table(source, selection.wanted(options.table))
@@ -62,6 +64,9 @@ def read_one_list(source: Any, options: ReadingOptions, site: SiteSettings) -> E
         elif not equinox:
             with notes.about("equinox"):
                 equinox = _equinox(table, selection, found)
+        # A date and a clock that a list gives beside its directions are often in local time.
+        if found.units.get("time") == LABELS["parts"] and "zenith" not in selection.directions:
+            notes.optional |= {"time"} - asked
         _screen(table, found, notes)
         values = found.values
         if equinox and equinox not in ("J2000", "date") and "ra" in values:
@@ -69,8 +74,15 @@ def read_one_list(source: Any, options: ReadingOptions, site: SiteSettings) -> E
             values["ra"], values["dec"] = angles(vectors)
             notes.notices.append(f"The coordinates are of {equinox}, and were turned into J2000.")
         if azimuth or not table.own:
-            usual = AZIMUTH_CONVENTIONS.get(key)
-            settle(found, latitude, longitude, azimuth, usual, notes.notices)
+            known = latitude, longitude, azimuth, AZIMUTH_CONVENTIONS.get(key), notes.notices
+            try:
+                settle(found, *known)
+            except InputError as error:
+                if "time" not in notes.optional or "time" not in values:
+                    raise
+                found.drop("time")
+                settle(found, *known)
+                notes.doubt("time", str(error))
     taken = {
         field: found.columns[field].name + (f" ({found.units[field]})" if field != "id" else "")
         for field in FIELDS
