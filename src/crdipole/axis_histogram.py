@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from crdipole.coordinates import Array
-from crdipole.event_sums import Factor, count_in, outer, weights_of
-from crdipole.events import Events, chunks
+from crdipole.event_sums import LONG, Factor, count_in, for_vectors, outer, over_events, weights_of
+from crdipole.events import Events
 from crdipole.exposure import Exposure
 
 FEWEST_IN_A_BIN = 5
@@ -47,9 +48,10 @@ class Histogram:
         They are NaN where the bins are too few, or the χ² has no minimum at a positive flux.
         """
         total, empty = self.counts.sum(axis=-1, keepdims=True), self.shares == 0
-        scale, observed = total * self._precision() * ~empty, self.counts / total + empty
+        scale, observed = total * ~empty, self.counts / total + empty
         if self.variances is self.counts:
             return _least_chi2(observed, scale, self.shares + empty, self.slopes)
+        scale *= self._precision()
         # Where weights differ between bins, the total is not the best normalisation. Fit that too.
         slopes = np.concatenate([self.slopes, self.shares[..., None, :]], axis=-2)
         fitted, covariance, chi2 = _least_chi2(observed, scale, self.shares + empty, slopes)
@@ -89,41 +91,46 @@ def along_axis(
 def _histogram(
     events: Events, factor: Factor | None, axis: Array | None, integrals: Array
 ) -> Histogram:
-    bins, skies = integrals.shape[-1], events.vectors.shape[1:-1]
-    edges, sums = _edges(bins), np.zeros((*skies, 2, bins))
-    for part in chunks(events):
+    bins = integrals.shape[-1]
+
+    def count(part: Events, axis: Array | None = None) -> list[Array]:
         v, w = part.vectors, weights_of(part, factor)
         cosines = v[2] if axis is None else np.vecmat(axis.astype(v.dtype), v.swapaxes(0, -2))
-        if w is None and len(part) > 4000:
-            # For so few bins, counting below each edge is faster than indexing.
-            for sky in np.ndindex(skies):
-                below = [np.count_nonzero(cosines[sky] < edge) for edge in edges[1:-1].tolist()]
-                sums[sky][0] += np.diff(np.array([0, *below, len(part)]))
-            continue
-        index = np.minimum(((cosines + 1) * (bins / 2)).astype(np.intp), bins - 1)
-        sums[..., 0, :] += count_in(index, bins, w)
-        if w is not None:
-            sums[..., 1, :] += count_in(index, bins, w * w)
+        index = ((cosines + 1) * (bins / 2)).astype(np.uint8)
+        if w is None and len(part) > LONG:
+            # For so few bins, counting below each edge is four times as fast as indexing.
+            below = np.array([0, *(np.count_nonzero(index < i) for i in range(1, bins)), len(part)])
+            return [below[1:] - below[:-1]]
+        index = np.minimum(index, bins - 1)
+        return [count_in(index, bins, w), *([] if w is None else [count_in(index, bins, w * w)])]
 
-    totals = sums.sum(axis=-1)
-    effective = totals[..., :1] if w is None else totals[..., :1] ** 2 / totals[..., 1:]
+    counts, *squares = over_events(events, count, *([] if axis is None else [axis]))
+    effective: Any = len(events)
+    if squares:
+        effective = for_vectors(counts.sum(axis=-1) ** 2 / squares[0].sum(axis=-1))
     expected = (effective * integrals[..., 0, :]).reshape(-1, bins)
-    joins = np.array([_joined(row) for row in expected.tolist()]).reshape(*skies, bins)
-    merge = (joins[..., None] == np.arange(bins if skies else joins[-1] + 1)).astype(float)
-    sums, integrals = sums @ merge, integrals @ merge
-    counts, shares, mean = sums[..., 0, :], integrals[..., 0, :], integrals[..., 1:, :].sum(axis=-1)
-    return Histogram(
-        edges=edges[:0] if skies else edges[joins.searchsorted(np.arange(len(counts) + 1))],
-        counts=counts,
-        variances=counts if w is None else sums[..., 1, :],
-        shares=shares,
-        slopes=integrals[..., 1:, :] - outer(mean, shares),
-        mean=mean,
-        bins=joins[..., -1] + 1,
-    )
+    if counts.ndim == 1:
+        merge, edges = _merging(_joined(expected[0].tolist()))
+        merge, filled = merge[:, : len(edges) - 1], np.array(len(edges) - 1)
+    else:
+        each = [_merging(_joined(row)) for row in expected.tolist()]
+        merge, edges = np.array([matrix for matrix, _ in each]), np.empty(0)
+        filled = np.resize([len(own) - 1 for _, own in each], len(counts))
+    counts, integrals = np.vecmat(counts, merge), integrals @ merge
+    shares, mean = integrals[..., 0, :], integrals[..., 1:, :].sum(axis=-1)
+    variances = np.vecmat(squares[0], merge) if squares else counts
+    slopes = integrals[..., 1:, :] - outer(mean, shares)
+    return Histogram(edges, counts, variances, shares, slopes, mean, filled)
 
 
-def _joined(expected: list[float]) -> list[int]:
+@lru_cache(maxsize=256)
+def _merging(numbers: tuple[int, ...]) -> tuple[Array, Array]:
+    """The matrix that adds each bin to the one with its new number, and the new edges."""
+    starts = np.searchsorted(numbers, np.arange(numbers[-1] + 2))
+    return np.eye(len(numbers))[list(numbers)], _edges(len(numbers))[starts]
+
+
+def _joined(expected: list[float]) -> tuple[int, ...]:
     """Each bin's new number. One that expects few events joins the next, or at the end the last."""
     numbers, full, held = [], 0, 0.0
     for events in expected:
@@ -132,7 +139,7 @@ def _joined(expected: list[float]) -> list[int]:
         if held >= FEWEST_IN_A_BIN:
             full, held = full + 1, 0
     last = max(full - 1, 0)
-    return [number if number < last else last for number in numbers]
+    return tuple([number if number < last else last for number in numbers])
 
 
 def _least_chi2(
@@ -142,10 +149,10 @@ def _least_chi2(
     # The first step is the fit with isotropic variances.
     expected, scaled = shares, slopes * (scale / shares)[..., None, :]
     step = np.matvec(_inverse(scaled @ slopes.mT), np.matvec(scaled, observed - shares))
-    b = 0 * step
+    b: Any = 0
     for _ in range(40):
         change = np.vecmat(step, slopes)
-        while (expected + change <= 0).any():
+        while np.count_nonzero(expected + change <= 0):
             halved = 1 - (expected + change <= 0).any(axis=-1, keepdims=True) / 2
             step, change = step * halved, change * halved
         b, expected = b + step, expected + change
@@ -156,7 +163,7 @@ def _least_chi2(
         gain = np.vecdot(last, downhill)
         # A sky that has arrived stays where it is, while the others of its stack go on.
         moving = (gain >= 1e-3)[..., None]
-        if not moving.any():
+        if not np.count_nonzero(moving):
             break
         step = last * moving
     else:

@@ -1,8 +1,7 @@
 """Counts in HEALPix pixels, in place of single events: one sky map, or local maps in time."""
 
-import copy
 from functools import cached_property
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,6 +51,15 @@ def require_size(nside: int, bins: int | None = None) -> None:
             f"Maps of nside {nside} in {bins:,} bins of time have {12 * nside**2 * bins:,} cells. "
             f"The limit is {MOST_CELLS:,}, as for nside 128 in 360 bins. Merge pixels or bins."
         )
+
+
+class Pixels(NamedTuple):
+    """All that decides what the pixels of a sky map expect. `masked` holds a byte for each."""
+
+    nside: int
+    frame: str
+    turned_to: float | None
+    masked: bytes | None
 
 
 class Counts:
@@ -183,7 +191,8 @@ class Counts:
         Returns:
             The changed copy.
         """
-        counts = copy.copy(self)
+        counts = Counts.__new__(Counts)
+        vars(counts).update(vars(self))
         if "values" in changes:
             vars(counts).pop("pixel_sums", None)
         vars(counts).update(changes)
@@ -226,6 +235,12 @@ class Counts:
         return healpix.nside_of(self.values.shape[-1])
 
     @property
+    def pixels(self) -> Pixels:
+        """The layout of the pixels, which many maps may share."""
+        masked = None if self.masked is None else self.masked.tobytes()
+        return Pixels(self.nside, self.frame, self.turned_to, masked)
+
+    @property
     def is_local(self) -> bool:
         """Whether these are local maps in bins of sidereal time, rather than one sky map."""
         return self.frame == "local"
@@ -233,7 +248,7 @@ class Counts:
     @cached_property
     def pixel_sums(self) -> Array:
         """The counts of each pixel, at all times together."""
-        return np.atleast_2d(self.values).sum(axis=0, dtype=float)
+        return self.values.reshape(-1, self.values.shape[-1]).sum(axis=0, dtype=float)
 
     @property
     def total(self) -> float:

@@ -67,9 +67,9 @@ class Estimate:
     def __post_init__(self) -> None:
         if self.method:
             return  # `fit` is only labelling a result that has been through here
-        finite = math.isfinite(self.parameters.sum() + self.covariance.sum() + np.sum(self.p_value))
+        finite = math.isfinite(self.covariance.sum() + (self.parameters.T + self.p_value).sum())
         variances = np.linalg.eigvalsh(self.covariance).T if finite else np.zeros(1)
-        if (variances[0] <= 1e-9 * variances[-1] + 1e-15).any():
+        if np.count_nonzero(variances[0] <= 1e-9 * variances[-1] + 1e-15):
             raise FitError(
                 "The events are too few, or too close together on the sky, to give the fit an "
                 "error in every direction. Use more events or fewer parameters."

@@ -4,16 +4,16 @@ They serve one sky or a stack of skies. A stack's results have a leading axis of
 sky's arithmetic is the same however many are stacked.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
 from crdipole.coordinates import Array
 from crdipole.errors import FitError
-from crdipole.events import Events, chunks
+from crdipole.events import CHUNK, Events, chunks
 from crdipole.exposure import Exposure
 from crdipole.flux import basis
 from crdipole.probability import chi2_tail
@@ -21,6 +21,9 @@ from crdipole.probability import chi2_tail
 # Rows of some functions t of each event; and a factor that multiplies each event's own weight.
 Terms = Callable[[Events], Array]
 Factor = Callable[[Events], Array]
+
+# Skies with more events than this are summed one by one, even in a stack.
+LONG = 4000
 
 
 @dataclass(frozen=True)
@@ -55,24 +58,47 @@ def p_value_of(excess: Array, covariance: Array) -> Any:
 
 def moments(events: Events, terms: Terms, factor: Factor | None = None) -> Moments:
     """The moments of `terms` over the events, summed in double precision."""
-    total: Any = 0.0
-    squares, first, cross, second = (total,) * 4
-    for part in chunks(events):
+
+    def sums(part: Events) -> tuple[Any, ...]:
         t, w = by_sky(terms(part)), weights_of(part, factor)
         if w is None:
-            total = squares = total + len(part)
-            first = cross = first + t.sum(axis=-1)
-        else:
-            t = t * w[..., None, :]
-            total, squares = total + w.sum(axis=-1), squares + np.vecdot(w, w)
-            first, cross = first + t.sum(axis=-1), cross + np.vecdot(t, w[..., None, :])
-        second = second + gram(t)
-    if not np.all(total > 0):
+            first = t.sum(axis=-1)
+            return first, first, gram(t)
+        t = t * w[..., None, :]
+        cross = np.vecdot(t, w[..., None, :])
+        return t.sum(axis=-1), cross, gram(t), w.sum(axis=-1), np.vecdot(w, w)
+
+    first, cross, second, *weights = over_events(events, sums)
+    total, squares = weights or [float(len(events))] * 2
+    if weights and not total.min() > 0:
         raise FitError("None of the events lies where this method looks. Check the exposure.")
     mean = first / for_vectors(total)
     shift = outer(cross - for_vectors(squares / 2) * mean, mean)
     covariance = (second - shift - shift.mT) / for_matrices(total**2)
-    return Moments(mean, covariance, total**2 / squares, w is not None)
+    return Moments(mean, covariance, total**2 / squares, bool(weights))
+
+
+def over_events(events: Events, sums: Callable[..., Sequence[Array]], *own: Array) -> Sequence[Any]:
+    """Some sums over the events, taken in parts that fit in the processor's cache.
+
+    `sums` takes a part, and then the arrays `own`, of which each sky of a stack has its own row.
+    """
+    if events.vectors.ndim == 3 and len(events) > LONG:
+        each = (
+            over_events(sky, sums, *rows) for sky, *rows in zip(skies_of(events), *own, strict=True)
+        )
+        return [np.array(of_each_sky) for of_each_sky in zip(*each, strict=True)]
+    if len(events) <= CHUNK:
+        return sums(events, *own)
+    parts = (sums(part, *own) for part in chunks(events))
+    return [sum(of_each_part) for of_each_part in zip(*parts, strict=True)]
+
+
+def skies_of(stack: Events) -> Iterator[Events]:
+    """The skies of a stack, one by one."""
+    columns = {"vectors": stack.vectors.swapaxes(0, 1), **stack._columns()}
+    for values in zip(*columns.values(), strict=True):
+        yield Events._from_vectors(**dict(zip(columns, values, strict=True)))
 
 
 def weights_of(events: Events, factor: Factor | None) -> Array | None:
@@ -89,10 +115,12 @@ def by_sky(rows: Array) -> Array:
 
 def count_in(index: Array, bins: int, weights: Array | None = None) -> Array:
     """The number of events with each index, or the sum of their weights."""
-    skies = index.size // index.shape[-1]
-    flat = index if skies == 1 else index + bins * np.arange(skies)[:, None]
+    if index.ndim == 1:
+        return np.bincount(index, weights, bins)
+    skies = len(index)
+    flat = index + bins * np.arange(skies)[:, None]
     counts = np.bincount(flat.ravel(), None if weights is None else weights.ravel(), skies * bins)
-    return counts.reshape(*index.shape[:-1], bins)
+    return counts.reshape(skies, bins)
 
 
 def for_vectors(number: Any) -> Any:
@@ -103,6 +131,12 @@ def for_vectors(number: Any) -> Any:
 def for_matrices(number: Any) -> Any:
     """One number a sky, shaped to multiply a matrix a sky."""
     return number if isinstance(number, float) else number[..., None, None]
+
+
+@cache
+def identity(size: int) -> Array:
+    """The unit matrix."""
+    return np.eye(size)
 
 
 def outer(left: Array, right: Array) -> Array:
@@ -144,11 +178,11 @@ def from_linear(b: Array, covariance: Array, mean: Array) -> tuple[Array, Array]
     The divisor is the paper's (c₁ + c₂ a_z)/c₁, or its K₁ with a quadrupole.
     """
     remainder = for_vectors(1 - np.vecdot(b, mean))
-    if not np.all(remainder > 1e-3):
+    if not remainder.min() > 1e-3:
         raise FitError(
             "No positive flux of this shape gives these events: they are too few, or too far "
             "from the exposure. Check the site and the zenith range."
         )
     p = b / remainder
-    slope = (np.eye(b.shape[-1]) + outer(p, mean)) / for_vectors(remainder)
+    slope = (identity(b.shape[-1]) + outer(p, mean)) / for_vectors(remainder)
     return p, slope @ covariance @ slope.mT

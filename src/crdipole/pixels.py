@@ -7,7 +7,7 @@ import numpy as np
 
 from crdipole import healpix
 from crdipole.coordinates import Array, to_equatorial
-from crdipole.counts import Counts, harmonics_of_bins, local_axes, require_size, sky_axes
+from crdipole.counts import Counts, Pixels, harmonics_of_bins, local_axes, require_size, sky_axes
 from crdipole.efficiency import Efficiency
 from crdipole.errors import InputError
 from crdipole.exposure import Exposure
@@ -34,10 +34,17 @@ def pixel_integrals(
 
 def sky_response(counts: Counts, exposure: Exposure) -> Array:
     """`pixel_integrals` for the pixels of these sky counts, less those that are masked."""
-    rows = pixel_integrals(exposure, counts.nside, counts.frame, counts.turned_to)
-    if counts.masked is None:
+    return response_of(counts.pixels, exposure)
+
+
+@lru_cache(maxsize=8)
+def response_of(pixels: Pixels, exposure: Exposure) -> Array:
+    """The same for a layout of pixels."""
+    rows = pixel_integrals(exposure, pixels.nside, pixels.frame, pixels.turned_to)
+    if pixels.masked is None:
         return rows
-    return rows * ~counts.masked / max(rows[0] @ ~counts.masked, 1e-300)
+    kept = ~np.frombuffer(pixels.masked, bool)
+    return rows * kept / max(rows[0] @ kept, 1e-300)
 
 
 @lru_cache(maxsize=16)
@@ -77,7 +84,7 @@ def expected_counts(
     if bins is None:
         if efficiency is not None:
             exposure = _with_efficiency(exposure, efficiency)
-        shares = np.append(1, p) @ pixel_integrals(exposure, nside)
+        shares = np.append(1, p) @ pixel_integrals(exposure, nside, "equatorial", None)
     elif exposure.is_geometric:
         local = local_integrals(exposure, nside, Counts.azimuth, 1, efficiency)
         live = _live_harmonics(exposure, int(bins))

@@ -26,6 +26,7 @@ import numpy as np
 from crdipole.counts import Counts, Data
 from crdipole.errors import FitError, InputError, nearest
 from crdipole.estimate import LinearEstimate
+from crdipole.event_sums import LONG
 from crdipole.events import CHUNK, Events
 from crdipole.exposure import Exposure
 from crdipole.methods._goodness import goodness_of
@@ -35,6 +36,7 @@ from crdipole.result import AxisFit, Fit, Goodness
 from crdipole.selection import dated, prepare
 
 FEWEST_EVENTS = 10
+_STACKED_EVENTS = 2**19
 
 
 class _Default(str):
@@ -197,7 +199,8 @@ def fit_many(
                 return [error]
         return [*outcomes(some[: len(some) // 2]), *outcomes(some[len(some) // 2 :])]
 
-    size = max(1, CHUNK // sum(data.events for data in first)) if stacks else 1
+    events = sum(data.events for data in first)
+    size = max(1, (_STACKED_EVENTS if events > LONG else CHUNK) // events) if stacks else 1
     skies = chain([first], skies)
     while some := list(islice(skies, min(size, 250))):
         yield from outcomes(some)
@@ -250,6 +253,6 @@ def _fitted(
 def _each(kind: Any, numbers: tuple[Any, ...] | None, fits: Fit) -> list[Any]:
     """A `Goodness` or an `AxisFit` for each sky: None if it has no χ², or no degree of freedom."""
     if numbers is None:
-        return [None] * np.size(fits.p_value)
-    rows = zip(*(np.ravel(column).tolist() for column in numbers), strict=True)
+        return [None] * (fits.parameters.size // fits.parameters.shape[-1])
+    rows = zip(*(np.asarray(column).ravel().tolist() for column in numbers), strict=True)
     return [None if math.isnan(row[0]) or row[-1] < 1 else kind(*row) for row in rows]

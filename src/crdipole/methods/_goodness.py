@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from crdipole.coordinates import FRAMES, Array
-from crdipole.counts import Counts, Data
-from crdipole.event_sums import count_in, gram, solve
-from crdipole.events import chunks
+from crdipole.counts import Counts, Data, Pixels
+from crdipole.event_sums import count_in, gram, identity, over_events, solve
+from crdipole.events import Events
 from crdipole.exposure import Exposure
 from crdipole.flux import basis
 from crdipole.healpix import centres
 from crdipole.methods._local_cells import Cells, in_local_cells
-from crdipole.pixels import sky_response
+from crdipole.pixels import response_of
 from crdipole.result import Fit, Goodness
 from crdipole.rounding import unrounded
 
@@ -51,7 +51,7 @@ def _least_chi2(cells: Cells) -> tuple[Array, Array]:
     inverse, residual = used / (spread * fitted + floor + 1e-300), counts - expected
     normal = gram(slopes * inverse[..., None, :], slopes)
     # The small diagonal takes up slopes that are not independent, and the trace counts the rest.
-    steady = normal + (1e-9 * normal + 1e-30) * np.eye(slopes.shape[-2])
+    steady = normal + (1e-9 * normal + 1e-30) * identity(slopes.shape[-2])
     sums = np.matvec(slopes, residual * inverse)
     solved = solve(steady, np.concatenate([sums[..., None], normal], axis=-1))
     chi2 = np.vecdot((residual - np.vecmat(solved[..., 0], slopes)) ** 2, inverse)
@@ -63,23 +63,22 @@ def _least_chi2(cells: Cells) -> tuple[Array, Array]:
 
 def _in_sky_cells(data: Data, exposure: Exposure, quadrupole: bool) -> Cells:
     """Four bands of declination with equal exposure, by eight sectors of 3 h."""
-    counts, squares = np.zeros(()), None
     if isinstance(data, Counts):
         cell = _cells_of_pixels(exposure, data.nside, data.frame)
-        rows = sky_response(data, exposure)[: 9 if quadrupole else 4]
-        response = np.array([count_in(cell, BANDS * SECTORS, row) for row in rows])
-        first_fit = _least_squares(response)
-        counts = count_in(cell, BANDS * SECTORS, data.values)
-        if data.squares is not None:
-            squares = count_in(cell, BANDS * SECTORS, data.squares)
+        response, first_fit = _response_of_pixels(exposure, data.pixels, quadrupole)
+        counts, squares = count_in(cell, BANDS * SECTORS, data.values), data.squares
+        if squares is not None:
+            squares = count_in(cell, BANDS * SECTORS, squares)
     else:
         response, first_fit = _response(exposure, quadrupole)
-        for part in chunks(unrounded(data)):
-            cell = _cell(part.vectors, _edges(exposure))
-            counts = counts + count_in(cell, BANDS * SECTORS, part.weight)
-            if part.weight is not None:
-                own = count_in(cell, BANDS * SECTORS, part.weight**2)
-                squares = own if squares is None else squares + own
+
+        def sums(part: Events) -> list[Array]:
+            cell, w = _cell(part.vectors, _edges(exposure)), part.weight
+            return [
+                count_in(cell, BANDS * SECTORS, own) for own in ([w] if w is None else [w, w * w])
+            ]
+
+        counts, squares, *_ = (*over_events(unrounded(data), sums), None)
     # The variances are those of a first fit, which is made with isotropic ones.
     isotropic = counts.sum(axis=-1, keepdims=True) * response[0]
     fitted = np.matvec(first_fit, counts.astype(float))
@@ -107,6 +106,17 @@ def _edges(exposure: Exposure) -> tuple[float, ...]:
 @lru_cache(maxsize=8)
 def _cells_of_pixels(exposure: Exposure, nside: int, frame: str) -> Array:
     return _cell(FRAMES[frame].T @ centres(nside), _edges(exposure))
+
+
+@lru_cache(maxsize=8)
+def _response_of_pixels(
+    exposure: Exposure, pixels: Pixels, quadrupole: bool
+) -> tuple[Array, Array]:
+    """As `_response`, for cells that are made of whole pixels."""
+    cell = _cells_of_pixels(exposure, pixels.nside, pixels.frame)
+    rows = response_of(pixels, exposure)[: 9 if quadrupole else 4]
+    response = np.array([count_in(cell, BANDS * SECTORS, row) for row in rows])
+    return response, _least_squares(response)
 
 
 @lru_cache(maxsize=64)

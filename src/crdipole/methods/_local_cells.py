@@ -11,8 +11,8 @@ import numpy as np
 
 from crdipole.coordinates import Array, to_equatorial, to_local, unit_vector
 from crdipole.counts import Counts, Data
-from crdipole.event_sums import by_sky, count_in, outer
-from crdipole.events import Events, chunks
+from crdipole.event_sums import by_sky, count_in, outer, over_events
+from crdipole.events import Events
 from crdipole.exposure import Exposure
 from crdipole.flux import as_eight, basis, rotation_of_basis
 from crdipole.local_angles import has_local_angles, with_local_angles
@@ -77,22 +77,23 @@ def _place(local: Array, exposure: Exposure, rings: int) -> Array:
 def _of_events(
     events: Events, exposure: Exposure, flux: Array, rings: int, sectors: int
 ) -> tuple[Array, Array]:
-    assert exposure.latitude is not None
-    sums, cells = np.zeros(()), rings * QUADRANTS * sectors
-    for part in chunks(unrounded(events)):
+    cells = rings * QUADRANTS * sectors
+
+    def sums(part: Events, flux: Array) -> tuple[Array, Array]:
         if has_local_angles(part, exposure):
             time = with_local_angles(part, exposure, "sidereal_time").sidereal_time
         else:
             time = _possible_time(part, exposure)
-        assert time is not None
+        assert time is not None and exposure.latitude is not None
         place = _place(to_local(part.vectors, time, exposure.latitude), exposure, rings)
         cell = place * sectors + np.floor(time * (sectors / 360)).astype(np.intp) % sectors
-        w = 1 / np.maximum(
-            1 + np.vecmat(flux, by_sky(basis(part.vectors, flux.shape[-1] > 3))), 0.05
-        )
+        f = by_sky(basis(part.vectors, flux.shape[-1] > 3))
+        w = 1 / np.maximum(1 + np.vecmat(flux, f), 0.05)
         w = w if part.weight is None else w * part.weight
-        sums = sums + np.array([count_in(cell, cells, w), count_in(cell, cells, w * w)])
-    return sums[0], sums[1]
+        return count_in(cell, cells, w), count_in(cell, cells, w * w)
+
+    counts, squares = over_events(unrounded(events), sums, flux)
+    return counts, squares
 
 
 def _possible_time(events: Events, exposure: Exposure) -> Array:
@@ -120,7 +121,7 @@ def _of_maps(
     rate = flux_in_maps(counts, exposure, flux)
     w, w2 = maps.coarse[0] / rate, maps.coarse[1] / rate**2
     cells = rings * QUADRANTS * sectors
-    return count_in(cell, cells, w), count_in(cell, cells, w2)
+    return count_in(cell, cells, w.ravel()), count_in(cell, cells, w2.ravel())
 
 
 def flux_in_maps(counts: Counts, exposure: Exposure, flux: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crdipole.coordinates import Array
-from crdipole.event_sums import gram, outer
+from crdipole.event_sums import LONG, gram, outer
 
 
 class Terms(NamedTuple):
@@ -44,7 +44,7 @@ def maximise(sites: Sequence[Parts], start: Array, events: float) -> tuple[Array
     p, step, value = 0 * start, start, np.zeros(len(start))  # ln L is 0 at p = 0
     for _ in range(150):
         trial = p + step
-        here = _evaluate(sites, trial, skies if len(skies) < len(start) else slice(None))
+        here = _evaluate(sites, trial, skies)
         eigenvalues, axes = np.linalg.eigh(here.curvature)
         # Where ln L is not concave, the absolute values still point uphill.
         sizes = abs(eigenvalues)
@@ -71,7 +71,15 @@ def maximise(sites: Sequence[Parts], start: Array, events: float) -> tuple[Array
     return best, covariance
 
 
-def _evaluate(sites: Sequence[Parts], p: Array, skies: Array | slice) -> _Point:
+def _evaluate(sites: Sequence[Parts], p: Array, skies: Array) -> _Point:
+    """Long lists are taken sky by sky, so that each stays in the processor's cache."""
+    if len(skies) > 1 and next(iter(sites[0]())).f.shape[2] > LONG:
+        each = (_at(sites, p[i : i + 1], slice(sky, sky + 1)) for i, sky in enumerate(skies))
+        return _Point(*map(np.concatenate, zip(*each, strict=True)))
+    return _at(sites, p, skies if len(skies) > 1 else slice(skies[0], skies[0] + 1))
+
+
+def _at(sites: Sequence[Parts], p: Array, skies: Array | slice) -> _Point:
     """ln L is −∞ where the flux is negative at an event."""
     value, lowest, gradient = np.zeros(len(p)), np.ones(len(p)), np.zeros(p.shape)
     curvature, scatter = np.zeros((2, *p.shape, p.shape[1]))

@@ -4,6 +4,7 @@ The equations' numbers are the paper's. Where the exposure depends on right asce
 has the weight ω̄/ω, and ω̄(δ) takes the place of ω(δ) (eqs. 14 to 23).
 """
 
+import math
 from functools import lru_cache
 from typing import Any
 
@@ -50,14 +51,14 @@ def fit(
 
     # Eq. 7 along the pole, or eq. 26 with a quadrupole, gives a_z and Q_zz over K₁.
     polar, polar_covariance, _ = along_pole(binned, exposure, weights, bins, quadrupole).minimum()
-    if np.isnan(polar).any():
+    if math.isnan(polar.sum()):
         raise FitError(
             "The events fill too few bins for a χ² fit, or it has no minimum at a positive flux. "
             "Use the method likelihood, or more bins if the field of view is narrow."
         )
     sums = moments(events, lambda part: _terms(part.vectors, quadrupole), weights)
-    mean, scatter = _isotropic_terms(steady, quadrupole)
-    measured, covariance = _with_chi2_fit(sums, mean, scatter, polar, polar_covariance)
+    mean, scatter, scale = _isotropic_terms(steady, quadrupole)
+    measured, covariance = _with_chi2_fit(sums, mean, scale, polar, polar_covariance)
 
     # Both sets of equations give p/K₁, where K₁ = (c₁ + c₂ a_z)/c₁ for a dipole.
     equations = _equations_29(steady) if quadrupole else _equation_10(steady)
@@ -81,12 +82,11 @@ def amplitude_along(histogram: Histogram) -> AxisFit:
     """a_m and Δa from eq. 7. They are NaN if the χ² has no minimum at a positive flux."""
     b, covariance, chi2 = histogram.minimum()
     remainder = 1 - (b * histogram.mean)[..., 0]
-    undefined = np.where(remainder > 0, 0, np.nan)
-    remainder = remainder + undefined
+    remainder = np.where(remainder > 0, remainder, np.nan)
     numbers: Any = (
         b[..., 0] / remainder,
         covariance[..., 0, 0] ** 0.5 / remainder**2,
-        chi2 + undefined,
+        chi2 + 0 * remainder,
         histogram.bins,
     )
     return AxisFit(*numbers)
@@ -105,15 +105,13 @@ def _terms(vectors: Array, quadrupole: bool) -> Array:
 
 
 def _with_chi2_fit(
-    sums: Moments, mean: Array, scatter: Array, polar: Array, polar_covariance: Array
+    sums: Moments, mean: Array, scale: Array, polar: Array, polar_covariance: Array
 ) -> tuple[Array, Array]:
     """The χ² fit's results followed by the excesses of A, B, …, and the covariance of them all.
 
     The unbinned sums over δ serve only to give the χ² fit's correlation with the harmonics.
     """
     k = polar.shape[-1]
-    scale = 2 * np.eye(len(mean))
-    scale[:k, :k] = np.linalg.inv(scatter[:k, :k])
     measured, covariance = np.matvec(scale, sums.mean - mean), scale @ sums.covariance @ scale.T
     measured[..., :k], covariance[..., :k, :k] = polar, polar_covariance
     return measured, covariance
@@ -154,10 +152,16 @@ def _equations_29(exposure: Exposure) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _isotropic_terms(exposure: Exposure, quadrupole: bool) -> tuple[Array, Array]:
-    """The terms' mean and covariance for one event of an isotropic sky."""
+def _isotropic_terms(exposure: Exposure, quadrupole: bool) -> tuple[Array, Array, Array]:
+    """The terms' mean and covariance for one event of an isotropic sky.
+
+    The third matrix turns the excess of their means into a_z/K₁, perhaps Q_zz/K₁, and A, B, ….
+    """
     vectors, shares = exposure.grid()
-    return mean_and_covariance(_terms(vectors, quadrupole), shares)
+    mean, scatter = mean_and_covariance(_terms(vectors, quadrupole), shares)
+    scale, k = 2 * np.eye(len(mean)), 1 + quadrupole
+    scale[:k, :k] = np.linalg.inv(scatter[:k, :k])
+    return mean, scatter, scale
 
 
 def _direction(axis: tuple[float, float]) -> Array:

@@ -9,17 +9,19 @@ its mean over the pixel's exposure.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from crdipole.counts import Counts, Data
+from crdipole.coordinates import Array
+from crdipole.counts import Counts, Data, Pixels
 from crdipole.event_sums import by_sky, isotropic, mean_and_covariance
 from crdipole.events import Events
 from crdipole.exposure import Exposure
 from crdipole.flux import basis
 from crdipole.methods._likelihoods import Site, fit_sites, in_parts, scaled
 from crdipole.methods._newton import Terms
-from crdipole.pixels import sky_response
+from crdipole.pixels import response_of
 from crdipole.result import Fit
 
 TAKES_STACKS = True
@@ -51,14 +53,20 @@ def _of_events(events: Events, exposure: Exposure, quadrupole: bool) -> Site:
 
 
 def _of_counts(counts: Counts, exposure: Exposure, quadrupole: bool) -> Site:
-    response = sky_response(counts, exposure)[: 9 if quadrupole else 4]
-    seen = np.flatnonzero(response[0] > 0)
-    shares, f = response[0, seen], response[1:, seen] / response[0, seen]
-    mean, covariance = mean_and_covariance(f, shares)
+    seen, f, mean, covariance = _of_pixels(counts.pixels, exposure, quadrupole)
     w = w2 = counts.values[seen].astype(float)
     if counts.squares is not None:
         scale = w.sum() / counts.squares.sum(dtype=float)
         w, w2 = w * scale, counts.squares[seen] * scale**2
     # An empty pixel adds nothing to ln L, and so does not bound the flux.
-    terms = [Terms(np.ascontiguousarray(f * (w > 0))[None], mean[None, :, None], w, w2)]
+    terms = [Terms((f * (w > 0))[None], mean[None, :, None], w, w2)]
     return Site(lambda: terms, np.full((1, 1), w.sum()), mean[None], covariance[None])
+
+
+@lru_cache(maxsize=8)
+def _of_pixels(pixels: Pixels, exposure: Exposure, quadrupole: bool) -> tuple[Array, ...]:
+    """The pixels that are seen, the mean of f in each, and its isotropic mean and covariance."""
+    response = response_of(pixels, exposure)[: 9 if quadrupole else 4]
+    seen = np.flatnonzero(response[0] > 0)
+    f = np.ascontiguousarray(response[1:, seen] / response[0, seen])
+    return seen, f, *mean_and_covariance(f, response[0, seen])
