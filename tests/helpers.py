@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import crdipole as cd
+from crdipole.methods import fit_many
 
 ROOT = Path(__file__).parents[1]
 AUGER = cd.Exposure.at_site("auger", max_zenith=60)
@@ -24,10 +25,8 @@ def assert_within(value, expected, error):
 
 
 def ensemble(exposure, flux, events, skies, method, assumed=None, **options):
-    return [
-        cd.fit(cd.simulate(exposure, flux, events, seed), assumed or exposure, method, **options)
-        for seed in range(skies)
-    ]
+    drawn = ([cd.simulate(exposure, flux, events, seed)] for seed in range(skies))
+    return list(fit_many(drawn, [assumed or exposure], method, **options))
 
 
 def assert_unbiased_with_true_errors(fits, flux):

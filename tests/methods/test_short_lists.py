@@ -129,9 +129,10 @@ def test_an_eigenvalues_error_is_its_scatter():
 
 
 @pytest.mark.parametrize("method", names())
-def test_a_sky_has_the_same_bytes_in_any_stack_and_the_numbers_of_its_own_fit(method):
+@pytest.mark.parametrize("events", [300, 5000])
+def test_a_sky_has_the_same_bytes_in_any_stack_and_the_numbers_of_its_own_fit(method, events):
     exposure = cd.Exposure.geometric(-35.2, 60, uptime=cd.Uptime.harmonic(0.2, peak_hour=3))
-    skies = [[cd.simulate(exposure, cd.Flux([0.5, 0, 0]), 300, seed)] for seed in range(7)]
+    skies = [[cd.simulate(exposure, cd.Flux([0.5, 0, 0]), events, seed)] for seed in range(7)]
     together = columns_of(list(fit_many(skies, [exposure], method)))
     alone = [columns_of(list(fit_many([sky], [exposure], method))) for sky in skies]
     single = columns_of([cd.fit(skies[3], [exposure], method)])
