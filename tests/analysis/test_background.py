@@ -33,6 +33,7 @@ def test_a_circles_sum_and_variance_are_the_plain_ones(ring, step, degrees):
         :, inside
     ].sum(1)
     assert covariance.of_top_hat(radius)[ring, step] == pytest.approx(plain)
+    assert covariance.times(inside[None] * 1.0)[0, inside].sum() == pytest.approx(plain)
 
 
 def test_the_local_expectation_is_that_of_every_direction_at_every_time():

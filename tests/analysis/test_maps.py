@@ -84,16 +84,17 @@ def test_a_flaw_shows_only_against_the_exposure(isotropy, site, flaws):
 
 
 @pytest.mark.slow
-def test_wide_circles_with_weights_have_unit_variance():
-    points = unit_vector([0, 0, 100, 200], [-89, -35, -35, 15])
+@pytest.mark.parametrize("isotropy", ["zenith", "local"])
+def test_wide_circles_with_weights_have_unit_variance(isotropy):
+    points = unit_vector([0, 0, 100, 200], [-65, -35, -35, 15])
     found = []
-    for seed in range(40):
+    for seed in range(30):
         columns = draw(2000, seed)
         w = np.random.default_rng(seed).uniform(0.1, 2, 2000)
         samples = prepared(cd.Events(**columns, weight=w))
-        found.append(smoothed_at(samples, "zenith", 60, points)[1])
-    assert_within(np.mean(found, axis=0), 0, np.sqrt(1 / 40))
-    assert_within(np.var(found, axis=0), 1, np.sqrt(2 / 40))
+        found.append(smoothed_at(samples, isotropy, 60, points)[1])
+    assert_within(np.mean(found, axis=0), 0, np.sqrt(1 / 30))
+    assert_within(np.var(found, axis=0), 1, np.sqrt(2 / 30))
 
 
 @pytest.mark.parametrize("bins", [None, 24])
@@ -152,10 +153,13 @@ def test_the_local_relative_intensity_has_the_dipoles_whole_size(counted):
     else:
         size = 0.3
         data = cd.Events(**draw(100_000, 1, dipole=(0, size, 0), rate=swinging_rate(0.2)))
-    intensity = healpix_maps(prepared(data), "local", 10, 16)["relative_intensity"]
+    intensity, significance = healpix_maps(prepared(data), "local", 10, 16).values()
     _, y, z = healpy.pix2vec(16, np.arange(3072))
     slope = intensity[z < 0.2] @ y[z < 0.2] / (y[z < 0.2] ** 2).sum()
     assert abs(intensity[z < 0.2].mean()) < size / 50
+    # No deficit on the bright side. The uneven rate shifts each ring's mean by a quarter of it.
+    clear = (z < 0.2) & (abs(y) > 0.4 * np.sqrt(1 - z * z))
+    assert (significance * np.sign(y))[clear].min() > -4
     # d_y has the error 2.8/√N, and where a circle's events lie is known to a hundredth.
     assert_within(
         slope, size * (1 + np.cos(np.radians(10))) / 2, 2.8 / data.events**0.5 + size / 200

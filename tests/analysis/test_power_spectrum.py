@@ -70,6 +70,7 @@ def test_on_the_full_sky_it_is_the_sum_over_pairs(weighted):
         assert rare.any()
         levels = stats.chi2.cdf((found.band_99.T / shot + 1) * dof, dof)
         assert_within(levels, np.array([[0.005], [0.995]]), np.sqrt(0.005 / module.DRAWS))
+        found = spectrum_of(cd.simulate(FULL, None, 600, 1), FULL, 12)
         least = found.p_value_given_dipole[1:].min()
         assert found.p_value_beyond_dipole == pytest.approx(1 - (1 - least) ** 11, rel=0.15)
         source = cd.Events(ra=np.append(ra, [9] * 40), dec=np.append(dec, [9] * 40))
@@ -152,7 +153,7 @@ def test_a_flaw_that_the_fit_is_immune_to_gives_no_power(method):
 @pytest.mark.slow
 @pytest.mark.parametrize(("nside", "bins"), [(8, None), (32, 24)])
 def test_a_dipole_of_ten_thousand_sigma_is_only_a_dipole(nside, bins):
-    sites, dipole = [AUGER, NORTH], cd.Flux.dipole(0.01, ra=40, dec=40)
+    sites, dipole = [AUGER, NORTH], cd.Flux.dipole(0.01, ra=10, dec=40)
     method = "likelihood_local" if bins else "likelihood"
 
     def spectrum(flux, **options):

@@ -7,7 +7,7 @@ import numpy as np
 
 from crdipole import healpix
 from crdipole.analysis import sky_grid as grid
-from crdipole.analysis.background import Samples, background
+from crdipole.analysis.background import Background, Samples, background
 from crdipole.coordinates import FRAMES, Array, angles, unit_vector
 from crdipole.counts import Counts, Data
 from crdipole.intervals import ONE_SIGMA
@@ -78,18 +78,22 @@ def smoothed_at(
     # A circle that holds all that is seen has no excess, and no rest to be compared with.
     share = np.where(seen, expected / total, np.nan).clip(max=1 - 1e-9)
     on = (total * share + excess).clip(0, total)
+    flux = on / np.where(seen, grid.top_hat(sky.reference(), radius), np.nan)
 
     # Counts of this variance are as good as `scale` times as many binomial ones.
     binomial = total * share * (1 - share)
-    ordinary = np.maximum(grid.top_hat(sky.covariance.within_rings.diagonal(0, 1, 2), radius), 0)
-    least = _LEAST_VARIANCE * np.minimum(binomial, ordinary) + 1e-9 * binomial
-    scale = binomial / np.maximum(sky.covariance.of_top_hat(radius), least)
+    variance = sky.covariance.of_top_hat(radius)
+    poisson = grid.top_hat(sky.covariance.within_rings.diagonal(0, 1, 2), radius).clip(min=0)
+    variance = np.maximum(variance, _LEAST_VARIANCE * np.minimum(binomial, poisson))
+    if isotropy == "local":
+        more_excess, more_variance = _dipole_in_the_rate(sky, radius)
+        on, variance = (on + more_excess).clip(0, total), variance + more_variance
+    scale = binomial / np.maximum(variance, 1e-9 * binomial)
     significance = li_ma(scale * on, scale * (total - on), share / (1 - share))
 
     # The nearest cell is taken, since a mean of several would scatter less than a unit Gaussian.
     to_frame = FRAMES[frame] @ to_j2000([data for data, _ in samples])
     cells = grid.cell_of(np.tensordot(to_frame.T, vectors, 1))
-    flux = on / np.where(seen, grid.top_hat(sky.reference(), radius), np.nan)
     return flux[cells], significance[cells]
 
 
@@ -107,6 +111,23 @@ def li_ma(on: Array, off: Array, alpha: Array) -> Array:
         for count, change in [(on, excess), (off, -excess)]
     )
     return np.sign(excess) * np.sqrt(2 * np.maximum(terms, 0))
+
+
+def _dipole_in_the_rate(sky: Background, radius: float) -> tuple[Array, Array]:
+    """The part of the dipole's excess that a free rate takes up, and the variance that it adds.
+
+    Without it, a dipole would show as a deficit at some declinations on its bright side. The
+    dipole is a linear estimate from the same map, so the sum is still Gaussian about zero.
+    """
+    waves, rings = grid.CENTRES[:2], np.maximum(sky.expected.sum(axis=1, keepdims=True), 1e-300)
+    whole = sky.expected * (waves - (waves * sky.expected).sum(axis=2, keepdims=True) / rings)
+    shown, cells = sky.response.times(waves), ((1, 2), (1, 2))
+    estimator = np.tensordot(np.linalg.pinv(np.tensordot(waves, shown, cells)), waves, 1)
+    dipole = np.tensordot(estimator, sky.counts - sky.expected)
+    hidden, noise = grid.top_hat(whole - shown, radius), sky.covariance.times(estimator)
+    spread = np.tensordot(np.tensordot(estimator, noise, cells), hidden, 1)
+    variance = (hidden * (spread + 2 * grid.top_hat(noise, radius))).sum(axis=0)
+    return np.tensordot(dipole, hidden, 1), variance
 
 
 def _pixel_width(data: Data) -> int:

@@ -101,6 +101,13 @@ class Covariance:
             np.concatenate([self.v, other.v]),
         )
 
+    def times(self, maps: Array) -> Array:
+        """Its product with each of a stack of maps."""
+        product = (self.within_rings @ maps.transpose(1, 2, 0)).transpose(2, 0, 1)
+        for first, second in [(self.u, self.v), (self.v, self.u)]:
+            product = product - np.tensordot(np.tensordot(maps, second, ((1, 2), (1, 2))), first, 1)
+        return np.asarray(product)
+
     def of_top_hat(self, radius: float) -> Array:
         """The variance of each cell of `top_hat(map, radius)`."""
         variance = -2 * (top_hat(self.u, radius) * top_hat(self.v, radius)).sum(axis=0)

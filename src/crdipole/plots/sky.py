@@ -84,10 +84,11 @@ def _mark_direction(axes: Axes, centre: float, direction: dict[str, Any], method
         jumps = np.flatnonzero(abs(np.diff(x)) > np.pi) + 1  # over the map's edge
         x, y = np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
         outline = [patheffects.withStroke(linewidth=width + 1.2, foreground="w")]
-        axes.plot(x, y, style, label=label, linewidth=width, markersize=8, path_effects=outline)
+        (drawn,) = axes.plot(x, y, style, label=label, linewidth=width, path_effects=outline)
+        drawn.set(markersize=8, zorder=2 + width)  # narrow regions must not hide the best fit
 
     if np.ndim(direction["best"]) == 1:
-        trace(direction["best"], "k+", method)
+        trace(direction["best"], "k+", method, width=1.2)
     else:
         trace(direction["best"], "k-", f"{method}: right ascension", width=2.2)
     for level, edge in direction["regions"].items():
