@@ -108,12 +108,13 @@ def test_a_bias_counts_from_three_standard_errors():
     assert [Bias("m", 1, "x", bias, 1).verdict for bias in (-3.1, 2.9)] == ["biased", "unbiased"]
 
 
-def test_the_points_of_a_grid_and_their_skies_are_those_of_release_1_0():
+def test_the_points_of_a_grid_and_their_skies_are_those_of_the_first_release():
     trial = trial_of(standard_errors=(2, 50), amplitudes=(0.3,), declinations=(-90,))
     points = list(measure(trial, AUGER))
     sigma = cd.forecast(AUGER, None, 300).dipole_error[2]
     expected = [[0, 0], [2 * sigma, 2], [0.3, 0.3 / sigma]]
     assert [[p.amplitude, p.sigmas] for p in points] == pytest.approx(np.array(expected))
+    assert trial.skies_of(cd.Flux([0.12344, 0, 0]), 1).name == "auger 300 [0.1234, 0.0, 0.0]"
     flux = cd.Flux.dipole(0.3, ra=40, dec=-90)
     seed = np.random.SeedSequence(2005, spawn_key=(19, *b"auger 300 [0.0, 0.0, -0.3]"))
     skies = [sky for _, (sky,) in draw(trial.skies_of(flux, 20), [AUGER])]
@@ -146,6 +147,18 @@ def test_a_flaw_reaches_the_skies_and_fools_only_the_methods_not_meant_for_it(fl
         (point,) = measure(trial_of(f"likelihood{method}", events=10_000, **flaw), AUGER)
         # Of 20 honest p-values, four are below 1% once in 20,000 times.
         assert (point.is_immune, point.p_below["0.01"] < 0.2) == (expected, expected)
+
+
+def test_a_method_blind_to_z_is_held_to_the_relative_dipole():
+    """At a pole the mean flux in view is far from 1."""
+    trial = trial_of("likelihood_local", events=20_000, amplitudes=(0.5,), declinations=(-45,))
+    _, point = measure(replace(trial, isotropic_skies=2), cd.Exposure.geometric(-90, 55))
+    assert_within(point.pull_mean, 0, 20**-0.5)
+
+
+def test_fits_that_fail_are_counted():
+    (point,) = measure(trial_of("likelihood_zenith"), cd.Exposure.geometric(-90, 55))
+    assert (point.failed, point.verdict) == (20, "over 1% of the fits fail")
 
 
 @pytest.mark.parametrize("flaw", [None, TrueEfficiency(0.9, 0.5, 60)])

@@ -78,7 +78,7 @@ def coverage(points: Sequence[Point]) -> Figure:
     for grid, groups in groupby(grouped(points), lambda group: group[0].grid):
         lines += [grid, *groups]
     figure, (across,) = panels(
-        PAGE, 1.25 + 0.15 * len(lines), 1, len(_PANELS), left=1.9, top=0.68, between=(0.14, 0)
+        PAGE, 1.4 + 0.15 * len(lines), 1, len(_PANELS), left=1.9, top=0.83, between=(0.14, 0)
     )
     placed = [(y, point) for y, own in enumerate(lines) if isinstance(own, list) for point in own]
     for axes, panel in zip(across, _PANELS, strict=True):

@@ -11,6 +11,7 @@ from crdipole.study.ensembles.summary_file import read_summaries
 from crdipole.study.ensembles.tables import failures, scenario_tables
 from crdipole.study.paper.tables import paper_tables
 from crdipole.study.paper.verdict import (
+    NUMBER_COLUMNS,
     ComparedNumber,
     comparison_tables,
     read_comparison,
@@ -157,15 +158,7 @@ def _side_by_side(numbers: Sequence[ComparedNumber], reasons: bool) -> Table:
         unit = f" [{number.unit}]" if number.unit else ""
         signed = {key: text.replace("-", "−") for key, text in texts.items()}
         rows.append(vars(number) | signed | {"quantity": number.quantity + unit})
-    columns = [
-        Column("quantity", "quantity"),
-        Column("paper", "paper", "g"),
-        Column("ours", "ours", "g"),
-        Column("standard_error", "standard error", "g"),
-        Column("pull", "pull", ".1f"),
-        Column("verdict", "verdict"),
-        Column("basis", "rests on"),
-    ]
+    columns = [column for column in NUMBER_COLUMNS if column.key not in ("unit", "reason")]
     return Table(columns + [Column("reason", "reason")] * reasons, rows)
 
 

@@ -15,6 +15,18 @@ AGREEMENT = 3  # the largest pull that counts as agreement
 Basis = Literal["many skies", "one sky", "our input", "definition"]
 Verdict = Literal["agrees", "differs", "not compared", "not a test"]
 
+NUMBER_COLUMNS = [
+    Column("quantity", "quantity"),
+    Column("paper", "paper", "g"),
+    Column("ours", "ours", ".3g"),
+    Column("standard_error", "standard error", ".2g"),
+    Column("pull", "pull", ".1f"),
+    Column("verdict", "verdict"),
+    Column("unit", "unit"),
+    Column("reason", "reason"),
+    Column("basis", "basis"),
+]
+
 
 @dataclass(frozen=True)
 class ComparedNumber:
@@ -71,17 +83,6 @@ def read_comparison(path: str | Path) -> Comparison:
 
 def comparison_tables(comparison: Comparison) -> dict[str, Table]:
     """The table of the numbers, and that of Δa."""
-    numbers = [
-        Column("quantity", "quantity"),
-        Column("paper", "paper", "g"),
-        Column("ours", "ours", ".3g"),
-        Column("standard_error", "standard error", ".2g"),
-        Column("pull", "pull", ".1f"),
-        Column("verdict", "verdict"),
-        Column("unit", "unit"),
-        Column("reason", "reason"),
-        Column("basis", "basis"),
-    ]
     errors = [
         Column("dec", "δ [°]", ".0f"),
         Column("formula", "the paper's formula [%]", ".3%"),
@@ -89,7 +90,7 @@ def comparison_tables(comparison: Comparison) -> dict[str, Table]:
         Column("likelihood", "the least possible [%]", ".3%"),
     ]
     return {
-        "paper_comparison": Table(numbers, list(map(asdict, comparison.numbers))),
+        "paper_comparison": Table(NUMBER_COLUMNS, list(map(asdict, comparison.numbers))),
         "amplitude_error": Table(errors, list(map(asdict, comparison.amplitude_errors))),
     }
 
