@@ -1,8 +1,8 @@
 """Measure crdipole's speed, each figure beside its yardstick in the same run.
 
-    ./run python benchmarks/speed.py [sky] [profile] [start] [study] [workflow] [growth] [scale]
+    ./run python benchmarks/speed.py [sky] [profile] [start] [growth]
 
-With no names, all but `scale` run. `sky` compares with astrotools and healpy if they are there.
+With no names, all run. `sky` compares with astrotools and healpy if they are there.
 `start` fits the 2017 Auger list if CRDIPOLE_DATA names its folder.
 """
 
@@ -11,21 +11,16 @@ import os
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import cProfile
-import json
 import pstats
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 import tracemalloc
 import warnings
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
-import psutil
-import yaml
 
 import crdipole as cd
 
@@ -126,54 +121,6 @@ def start():
         print(f"  {name:32} {own:.3f} s / {other:.3f} s = {own / other:.2f}×")
 
 
-def snakemake(folder, *words):
-    return [
-        sys.executable,
-        "-m",
-        "snakemake",
-        "-s",
-        ROOT / "Snakefile",
-        "-d",
-        folder,
-        "-c2",
-        *words,
-    ]
-
-
-def study():
-    """The default study from nothing, on two cores."""
-    with tempfile.TemporaryDirectory() as folder:
-        whole = timed(call, *snakemake(folder))
-        nothing = statistics.median(timed(call, *snakemake(folder)) for _ in range(5))
-        records = map(json.loads, map(Path.read_text, Path(folder).glob(".snakemake/metadata/*")))
-        spent = Counter()
-        for job in {record["log"][0]: record for record in records}.values():
-            kind = "figures" if "figure" in job["rule"] else job["rule"]
-            spent[kind] += job["endtime"] - job["starttime"]
-    print(f"  {whole:.1f} s / {nothing:.2f} s with nothing to do = {whole / nothing:.1f}×")
-    print("  seconds in jobs:", ", ".join(f"{k} {s:.1f}" for k, s in spent.most_common(4)))
-
-
-def ensemble(folder, skies, batch_size, keep_skies, methods):
-    """The command that makes one scenario's fits.csv."""
-    dipole = {"amplitude": 0.05, "ra": 0, "dec": -45}
-    big = {"site": "auger", "events": EVENTS, "skies": skies, "dipole": dipole, "methods": methods}
-    settings = {"batch_size": batch_size, "keep_skies": keep_skies, "only": ["big"]}
-    config = Path(folder, "big.yaml")
-    config.write_text(yaml.safe_dump(settings | {"scenarios": {"big": big}}))
-    return snakemake(folder, "results/scenarios/big/fits.csv", "--configfile", config)
-
-
-def workflow():
-    """20,000 skies through the workflow on two cores, against a bare loop on one."""
-    one = ours("chi2_rayleigh")
-    loop = timed(lambda: [one(seed) for seed in range(20_000)])
-    for keep_skies in (False, True):
-        with tempfile.TemporaryDirectory() as folder:
-            took = timed(call, *ensemble(folder, 20_000, 5000, keep_skies, ["chi2_rayleigh"]))
-        print(f"  keep_skies: {keep_skies!s:5} {took:.1f} s / {loop:.1f} s = {took / loop:.2f}×")
-
-
 def growth():
     """Time and peak memory against the events of one sky, with the method likelihood."""
     for events in 10 ** np.arange(3, 8):
@@ -187,35 +134,9 @@ def growth():
         print(f"  {events:>10,} events {1e3 * took:7.2f} ms {peak / 1e6:6.1f} MB  ({each})")
 
 
-def scale():
-    """Ensembles that are not kept, with three methods: planning, time, disk and a job's memory."""
-    for skies in (20_000, 100_000):
-        with tempfile.TemporaryDirectory() as folder:
-            small = timed(call, *ensemble(folder, skies, 100, False, list(METHODS)), "--dry-run")
-            command = ensemble(folder, skies, 5000, False, list(METHODS))
-            planning, disk, memory = timed(call, *command, "--dry-run"), 0, 0
-            begin = time.perf_counter()
-            process = psutil.Popen(command, stderr=subprocess.DEVNULL)
-            while process.poll() is None:
-                try:
-                    sizes = [job.memory_info().rss for job in process.children(recursive=True)]
-                    memory = max([memory, *sizes])
-                    disk = max(disk, sum(f.stat().st_size for f in Path(folder).rglob("*")))
-                except (psutil.Error, FileNotFoundError):
-                    pass  # a job or its file went while it was looked at
-                time.sleep(0.5)
-            took = time.perf_counter() - begin
-        assert process.returncode == 0
-        print(
-            f"  {skies:>7,} skies: {took:.0f} s, {disk / 1e6:.0f} MB of disk, "
-            f"{memory / 1e6:.0f} MB a job; planning {planning:.1f} s, "
-            f"or {small:.1f} s at batch_size 100"
-        )
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (sky, profile, start, study, workflow, growth, scale)}
-    chosen = sys.argv[1:] or list(parts)[:-1]
+    parts = {part.__name__: part for part in (sky, profile, start, growth)}
+    chosen = sys.argv[1:] or list(parts)
     if not set(chosen) <= set(parts):
         sys.exit(__doc__)
     for name in chosen:

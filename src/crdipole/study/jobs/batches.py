@@ -72,7 +72,7 @@ class Batches:
         self._plan, self._scripts, self._records = plan, scripts, records
         self._exposures: dict[str, str] = {}
         if division is None:
-            sizes = {}
+            sizes: dict[str, int] = {}
             for points in plan.scenarios.values():
                 many = sum(point.ensemble.skies.count for point in points) > MANY_SKIES
                 seconds = job_seconds or many * LOCAL_SECONDS
