@@ -6,9 +6,9 @@ import healpy
 import numpy as np
 import pandas as pd
 import pytest
+import real_array
 
 import crdipole as cd
-import real_array
 from helpers import AUGER, assert_within, visit
 
 pytestmark = pytest.mark.slow

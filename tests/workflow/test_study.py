@@ -93,6 +93,7 @@ def test_the_shipped_config_reproduces_the_discovery(study, data):
     fit = stored["samples"][0]["fits"]["rayleigh_azimuth"]
     direction = [fit[key] for key in ("ra", "dec", "l", "b")]
     assert direction == pytest.approx([100.3, -23.7, 233.3, -12.7], abs=0.3)
+    fit = stored["samples"][0]["fits"]["chi2_rayleigh"]
     assert fit["dipole"] == pytest.approx([-0.0108, 0.0594, -0.0383], abs=3e-4)
     assert fit["dipole_error"] == pytest.approx([0.0103, 0.0102, 0.0138], abs=1e-4)
     assert "32,187 events" in (study.work / "results/datasets/auger2017/result.txt").read_text()
