@@ -67,6 +67,8 @@ class Events:
     # The frame in which the directions were rounded, and the steps of its two angles in degrees.
     rounding: tuple[str, float, float] | None = None
     source: Source | None = None
+    # The exposure that the simulator drew these very events from. Against it they need no checks.
+    drawn_from: object = None
 
     def __init__(
         self,
@@ -121,7 +123,11 @@ class Events:
         Returns:
             The changed copy.
         """
-        kept = {name: value for name, value in vars(self).items() if name != "_angles"}
+        kept = {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("_angles", "drawn_from")
+        }
         return self._from_vectors(**(kept | changes))
 
     @classmethod

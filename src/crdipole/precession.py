@@ -46,7 +46,7 @@ def in_j2000(events: Events) -> Events:
     return events.replace(vectors=_turned(events, year, -1), equinox="J2000", equinox_stated=True)
 
 
-def to_j2000(data: Data | Sequence[Data], exposure: object = None) -> Array:
+def to_j2000(data: Data | Sequence[Data]) -> Array:
     """The matrix that turns the axes of prepared data to J2000, at their mean date."""
     each = [data] if isinstance(data, Events | Counts) else data
     years = [(mean_year(one) if one.equinox == "date" else None) or 2000 for one in each]

@@ -45,6 +45,8 @@ def prepare(data: D, exposure: Exposure, cut: bool = False) -> tuple[D, list[str
         if counts.nside > healpix.FINEST_USEFUL and not counts.is_local:
             counts = counts.merged(healpix.FINEST_USEFUL)
         return in_coverage(counts if exposure.map else to_date(counts), exposure, cut)
+    if data.drawn_from is exposure:
+        return data, []
     events, _ = settle_equinox(with_rounding(data), exposure.latitude, exposure.longitude)
     if exposure.map is None:
         events, outside = in_view(to_date(events), exposure, cut)

@@ -98,7 +98,10 @@ def simulate(
             count = min(CHUNK, size - start)
             sky[:, start : start + CHUNK] = _draw(exposure, flux, efficiency, count, rng)
     time = sky[3] if len(sky) > 3 else None
-    return Events._from_vectors(sky[:3], sidereal_time=time, years=SIMULATED_YEARS)
+    ideal = exposure if efficiency is None else None
+    return Events._from_vectors(
+        sky[:3], sidereal_time=time, years=SIMULATED_YEARS, drawn_from=ideal
+    )
 
 
 def _draw(

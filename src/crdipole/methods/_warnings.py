@@ -19,7 +19,6 @@ from crdipole.pixels import sky_response
 from crdipole.precession import mean_year
 from crdipole.probability import RARE
 from crdipole.result import Fit
-from crdipole.simulation import SIMULATED_YEARS
 
 # The pole moves towards right ascension 0 by 20.04″ a year, and the equinox by 46.12″ (IAU 1976).
 _TILT, _TURN = (math.radians(arcseconds / 3600) for arcseconds in (20.04, 46.12))
@@ -33,8 +32,7 @@ def warnings_of(fit: Fit, samples: Sequence[tuple[Data, Exposure]], isotropy: st
         found += _without_dates(fit, data, exposure)
         if isinstance(data, Counts):
             found += _beyond_poisson(fit, data, exposure)
-        # A sky from the simulator has no flaw that its user does not know of.
-        elif data.years != SIMULATED_YEARS or data.vectors.dtype != np.float32:
+        elif data.drawn_from is not exposure:
             found += acceptance_warnings(data, exposure, len(fit.names) > 3, isotropy)
             found += _about_the_uptime(data, exposure)
     return found
