@@ -9,20 +9,26 @@ has the mean zero for every flux of the fitted form. The events' own scatter giv
 """
 
 import math
-from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from crdipole.acceptance_means import (
+    ZENITHS,
+    event_means,
+    geometric_acceptance,
+    isotropic_means,
+    legendre_rows,
+    site_means,
+    zeniths_on_nodes,
+)
 from crdipole.caller import setting
-from crdipole.coordinates import Array, to_equatorial, unit_vector
+from crdipole.coordinates import Array
 from crdipole.describe import probability
-from crdipole.events import Events, chunks
+from crdipole.events import Events
 from crdipole.exposure import Exposure
-from crdipole.flux import basis
 from crdipole.local_angles import has_local_angles, with_local_angles
 from crdipole.probability import chi2_tail
-from crdipole.uptime import mean_while_live
 
 # A check fails below this p-value, so that a perfect list fails it less than once in a hundred.
 THRESHOLD = 0.008
@@ -30,11 +36,6 @@ THRESHOLD = 0.008
 NEAR_POLE = 85
 FEWEST_EVENTS = 40
 _ADDED_EVENTS = 15
-
-# A product of two rows holds harmonics up to the fourth of each angle, so a sum over nine equally
-# spaced values of the angle is an exact integral.
-_NODES = np.arange(9) * 40.0
-_ZENITHS = np.arange(1801) / 10
 
 
 class Check(NamedTuple):
@@ -92,15 +93,15 @@ def check_acceptance(events: Events, exposure: Exposure, quadrupole: bool = Fals
     """Run the tests on prepared events, for a dipole or for a dipole and a quadrupole."""
     if len(events) < FEWEST_EVENTS or not has_zenith_angles(events, exposure):
         return Checks()
-    overhead = _site(exposure, quadrupole)[0]
+    overhead = site_means(exposure, quadrupole)[0]
     k, orders = overhead.shape
-    means, scatter, zeniths = _event_sums(events, exposure, overhead)
+    means, scatter, zeniths = event_means(events, exposure, overhead)
     one, *_ = rows = np.eye(len(means))
     r, legendre, azimuths, times = np.split(rows[1:], np.cumsum([k, orders, 4]))
 
     def test(q: Array, s: Array, weights: Array) -> Check:
         """q against the score s, both as sums of rows, for these weights of the zenith nodes."""
-        centre, covariance = _isotropic(exposure, quadrupole, weights, len(means))
+        centre, covariance = isotropic_means(exposure, quadrupole, weights, len(means))
         q, s = (x - np.outer(x @ centre, one) for x in (q, s))
         information = s @ covariance @ s.T + 1e-12 * np.eye(k)
         slopes = np.linalg.solve(information, s @ covariance @ q.T)
@@ -120,18 +121,18 @@ def check_acceptance(events: Events, exposure: Exposure, quadrupole: bool = Fals
 
     zenith = None
     if exposure.is_geometric and not near_pole(exposure):
-        zenith = test(legendre, r + overhead @ legendre, _geometric(exposure))
+        zenith = test(legendre, r + overhead @ legendre, geometric_acceptance(exposure))
     if not len(times):
         return Checks(zenith)
 
     # The acceptance is the events' own distribution in zenith, less the tilt that the flux gave it.
-    polynomials = _legendre(np.cos(np.radians(_ZENITHS)), orders)
+    polynomials = legendre_rows(np.cos(np.radians(ZENITHS)), orders)
     tilt = overhead @ (polynomials - (polynomials @ zeniths)[:, None])
-    acceptance = _on_zenith_nodes() @ zeniths
+    acceptance = zeniths_on_nodes() @ zeniths
     for _ in range(2):
-        information = r @ _isotropic(exposure, quadrupole, acceptance, len(means))[1] @ r.T
+        information = r @ isotropic_means(exposure, quadrupole, acceptance, len(means))[1] @ r.T
         b = np.linalg.solve(information + 1e-12 * np.eye(k), r @ means)
-        acceptance = _on_zenith_nodes() @ (zeniths / (1 + b @ tilt).clip(0.2, 5))
+        acceptance = zeniths_on_nodes() @ (zeniths / (1 + b @ tilt).clip(0.2, 5))
     return Checks(zenith, test(times, r, acceptance), test(azimuths, r, acceptance))
 
 
@@ -184,85 +185,3 @@ def _narrower_band(events: Events, exposure: Exposure) -> str:
     return (
         f" The events fill only part of the band: {lower}{setting('max_zenith', most)} would fit."
     )
-
-
-def _legendre(cosine: Array, orders: int) -> Array:
-    return np.array([cosine, 1.5 * cosine * cosine - 0.5] if orders > 1 else [cosine])
-
-
-def _rows(overhead: Array, vectors: Array, zenith: Array, *angles: Array) -> Array:
-    """1, r and P_l(cos θ); then two harmonics of the azimuth and l of the sidereal time.
-
-    r is f less its isotropic mean at the zenith angle θ, and so the score of `likelihood_zenith`.
-    """
-    orders = overhead.shape[1]
-    legendre = _legendre(np.cos(zenith * (math.pi / 180)), orders)
-    r = basis(vectors, orders > 1) - np.dot(overhead.astype(vectors.dtype), legendre)
-    rows = [np.ones_like(zenith), *r, *legendre]
-    for angle, harmonics in zip(angles, (2, orders), strict=False):
-        radians = angle * (math.pi / 180)
-        cos, sin = np.cos(radians), np.sin(radians)
-        rows += [cos, sin, *([cos * cos - sin * sin, 2 * sin * cos] if harmonics > 1 else [])]
-    return np.array(rows)
-
-
-def _event_sums(events: Events, exposure: Exposure, overhead: Array) -> tuple[Array, Array, Array]:
-    """Σw x/Σw and Σw² x xᵀ/(Σw)² of the rows x, and the share of the weight at each zenith."""
-    timed = has_local_angles(events, exposure)
-    names = ("zenith", "azimuth", "sidereal_time") if timed else ("zenith",)
-    scale = 1 if events.weight is None else events.weight.max()
-    sums, scatter, zeniths = np.zeros(()), np.zeros(()), np.zeros(len(_ZENITHS))
-    for part in chunks(events):
-        part = with_local_angles(part, exposure, *names)
-        columns = [getattr(part, name).astype(np.float32) for name in ("vectors", *names)]
-        rows = _rows(overhead, *columns)
-        if part.weight is not None:
-            rows *= (part.weight / scale).astype(np.float32)
-        sums, scatter = sums + rows.sum(axis=1), scatter + np.vecdot(rows[:, None], rows)
-        if timed:
-            zeniths += np.bincount((columns[1] * 10 + 0.5).astype(int), rows[0], len(zeniths))
-    return sums / sums[0], scatter / sums[0] ** 2, zeniths / sums[0]
-
-
-def _isotropic(
-    exposure: Exposure, quadrupole: bool, zeniths: Array, size: int
-) -> tuple[Array, Array]:
-    """The mean and covariance of the first rows, for these weights of the zenith nodes."""
-    products = _site(exposure, quadrupole)[1][:size, :size] @ zeniths
-    mean = products[0] / products[0, 0]
-    return mean, products - products[0, 0] * np.outer(mean, mean)
-
-
-@lru_cache(maxsize=64)
-def _site(exposure: Exposure, quadrupole: bool) -> tuple[Array, Array]:
-    """f's isotropic mean at a zenith angle is `overhead` @ P_l; and the rows' products at nodes."""
-    latitude = exposure.latitude
-    assert latitude is not None
-    live = mean_while_live(_on_nodes, exposure.uptime)
-    at_zenith = basis(unit_vector(_NODES, latitude), quadrupole) @ live
-    order = np.array([0, 0, 0, 1, 1, 1, 1, 1])[: len(at_zenith)]
-    overhead = at_zenith[:, None] * np.eye(1 + quadrupole)[order]
-    zenith, azimuth, time = (x.ravel() for x in np.meshgrid(*[_NODES] * 3, indexing="ij"))
-    vectors = to_equatorial(unit_vector(azimuth, 90 - zenith), time, latitude)
-    rows = _rows(overhead, vectors, zenith, azimuth, time).reshape(-1, 9, 9, 9)
-    return overhead, np.einsum("izat,jzat,t->ijz", rows, rows, live / 9)
-
-
-@lru_cache(maxsize=64)
-def _geometric(exposure: Exposure) -> Array:
-    """Weights on the nodes that stand for dN/dθ ∝ sin θ cos θ."""
-    u, weights = np.polynomial.legendre.leggauss(16)
-    zenith = np.interp(u, [-1, 1], [exposure.min_zenith, exposure.max_zenith])
-    weights = weights * np.sin(np.radians(2 * zenith))
-    return _on_nodes(zenith) @ weights / weights.sum()
-
-
-def _on_nodes(degrees: Array) -> Array:
-    """Weights on the nodes that give any trigonometric polynomial of order 4 at these angles."""
-    apart = np.radians(degrees - _NODES[:, None])
-    return np.sum([np.cos(order * apart) for order in range(-4, 5)], axis=0) / 9
-
-
-@cache
-def _on_zenith_nodes() -> Array:
-    return _on_nodes(_ZENITHS)

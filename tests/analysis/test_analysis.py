@@ -128,6 +128,10 @@ def test_the_histograms_follow_the_fit_within_their_errors(method):
         assert_within(points["value"], points["fit"], points["error"])
         assert abs((points["fit"] - 1) / points["error"]).max() > 4
     if method == "likelihood":
+        fit = cd.fit(events, AUGER, quadrupole=True)
+        flux = cd.Flux.from_parameters(fit.parameters).at
+        first = AUGER.mean(lambda n: flux(n) * (np.degrees(np.arctan2(n[1], n[0])) % 360 < 30))
+        assert panel["rate"]["fit"][0] == pytest.approx(12 * first / AUGER.mean(flux), abs=0.003)
         counts = np.histogram(events.ra, 12, (0, 360), weights=events.weight)[0]
         assert panel["rate"]["value"] == pytest.approx(counts / counts.mean(), abs=0.02)
         plain = np.sqrt(11 * events.weight @ events.weight) / events.weight.sum()
