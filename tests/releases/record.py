@@ -199,10 +199,12 @@ def run_study(checkout, folder, *words):
 
 
 def table_columns(results):
-    """The columns of each CSV file that a study has written."""
+    """The columns of each CSV file of a study that has any rows."""
+    tables = {path: path.read_text("utf-8").splitlines() for path in sorted(results.rglob("*.csv"))}
     return {
-        path.relative_to(results).as_posix(): path.read_text("utf-8").partition("\n")[0].split(",")
-        for path in sorted(results.rglob("*.csv"))
+        path.relative_to(results).as_posix(): lines[0].split(",")
+        for path, lines in tables.items()
+        if lines[1:]
     }
 
 
