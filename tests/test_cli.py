@@ -2,10 +2,11 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import crdipole as cd
-from helpers import AUGER, DIPOLE
+from helpers import AUGER, DIPOLE, assert_within
 
 SITE = "--site auger --max-zenith 60"
 
@@ -31,6 +32,19 @@ def test_a_table_of_the_exposure_serves_to_simulate_and_to_fit(cli, tmp_path):
     ]["likelihood"]
     assert abs(fit["dipole"][2] - 0.3) < 4 * fit["dipole_error"][2]
     assert set(fit["quadrupole"]) == {"xx", "yy", "zz", "xy", "xz", "yz"}
+
+
+def test_a_simulated_flaw_is_in_the_events_and_is_recorded(cli, tmp_path):
+    flaws = "--zenith-loss 0.5 --azimuth-amplitude 0.3 --azimuth-peak 90"
+    cli(f"simulate {SITE} --events 20000 {flaws} --seed 1 -o sky.csv")
+    assert "zenith loss 0.5, azimuth amplitude 0.3" in (tmp_path / "sky.csv").read_text("utf-8")
+    events = cd.read_events("sky.csv")
+    # sin²θ/sin²θ_max has the density (1 − u/2)/(3/4), and so the mean 4/9.
+    for values, mean in [
+        (np.sin(np.radians(events.zenith)) ** 2 / 0.75, 4 / 9),
+        (np.sin(np.radians(events.azimuth)), 0.15),
+    ]:
+        assert_within(values.mean(), mean, values.std() / np.sqrt(20_000))
 
 
 def test_forecast_for_two_sites(cli):
@@ -61,6 +75,11 @@ def test_forecast_for_two_sites(cli):
         (f"simulate {SITE} --events 10 --amplitude 5 -o x.csv", "5% is 0.05"),
         (f"simulate {SITE} --events 10 -o sky.csv/x.csv", "Cannot write"),
         (f"forecast {SITE} --events 0", "events is 0"),
+        (f"fit sky.csv {SITE} --periods 3", "--column time=NAME"),
+        (f"fit sky.csv {SITE} --lmax 65", "--lmax 65: give a whole number from 1 to 64"),
+        (f"fit sky.csv {SITE} --years soon", "two years"),
+        (f"fit sky.csv {SITE} --full-sky", "gives the whole exposure"),
+        (f"simulate {SITE} --events 10 --nside 4 -o x.csv", "ends in .fits"),
         ("fitt", "invalid choice"),
     ],
 )

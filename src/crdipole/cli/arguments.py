@@ -57,6 +57,12 @@ def parser() -> argparse.ArgumentParser:
     simulate = command("simulate", "simulate a data set, to a file that 'fit' reads")
     _site(simulate)
     _flux(simulate)
+    note = "The array's true efficiency, which a later fit is not told of. By default it is even."
+    add = simulate.add_argument_group("flaws of the array", note).add_argument
+    flaw: dict[str, Any] = {"type": float, "default": 0}
+    add("--zenith-loss", metavar="F", help="the fraction lost at the largest zenith angle", **flaw)
+    add("--azimuth-amplitude", metavar="F", help="its first harmonic in azimuth", **flaw)
+    add("--azimuth-peak", metavar="DEG", help="its peak, counter-clockwise from East", **flaw)
     add = simulate.add_argument_group("the data set").add_argument
     add("--events", type=float, required=True, metavar="N", help="their number, such as 3e4")
     add("--seed", type=int, help="of the random numbers; default: a new one, which is printed")

@@ -6,6 +6,7 @@ import sys
 
 from crdipole.cli.arguments import sites_of
 from crdipole.counts import Counts
+from crdipole.efficiency import Efficiency
 from crdipole.errors import InputError
 from crdipole.flux import Flux
 from crdipole.io.simulated_list import write_events
@@ -22,11 +23,16 @@ def run(arguments: argparse.Namespace) -> None:
     flux = Flux.dipole(arguments.amplitude, ra=arguments.ra, dec=arguments.dec)
     seed = secrets.randbits(32) if arguments.seed is None else arguments.seed
     binning = {"nside": arguments.nside, "sidereal_bins": arguments.sidereal_bins}
-    sky = simulate(exposure, flux, arguments.events, seed, **binning)
+    flaws = {k: getattr(arguments, k) for k in ("zenith_loss", "azimuth_amplitude", "azimuth_peak")}
+    efficiency = Efficiency(**flaws) if any(flaws.values()) else None
+    sky = simulate(exposure, flux, arguments.events, seed, efficiency=efficiency, **binning)
     description = (
         f"Simulated with seed {seed} for {exposure.describe().replace('°', '')}, and a dipole of "
         f"{arguments.amplitude:g} towards ({arguments.ra:g}, {arguments.dec:g})."
     )
+    if efficiency is not None:
+        given = (f"{name.replace('_', ' ')} {value:g}" for name, value in flaws.items())
+        description += f" Its true efficiency has {', '.join(given)}."
     if isinstance(sky, Counts):
         from crdipole.io.healpix_maps import write_counts
 

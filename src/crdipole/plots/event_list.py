@@ -119,6 +119,7 @@ def by_period(panels: list[Panel]) -> Figure:
         whole = [100 * panel["fit"]["equatorial_amplitude"], panel["fit"]["ra"]]
         for axes, value in zip((amplitudes, phases), whole, strict=True):
             axes.axhline(value, color=GREY, linestyle="--", linewidth=1)
+            axes.tick_params(labelbottom=True)
             axes.set(xlabel="year", title=panel["title"], xmargin=0.12)
             axes.ticklabel_format(axis="x", useOffset=False)
             axes.locator_params(axis="x", nbins=5, integer=True)
