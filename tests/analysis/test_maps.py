@@ -8,7 +8,7 @@ from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimu
 from scipy import stats
 
 import crdipole as cd
-from crdipole.analysis.maps import healpix_maps, li_ma, smoothed_at, usable_radius
+from crdipole.analysis.maps import healpix_maps, li_ma, map_panel, smoothed_at, usable_radius
 from crdipole.analysis.sky_grid import CENTRES
 from crdipole.coordinates import unit_vector
 from crdipole.selection import prepare
@@ -110,6 +110,14 @@ def test_a_million_million_counts(bins):
     for values in healpix_maps(samples, isotropy, 1, 16).values():
         assert np.isfinite(values[dec < 24]).all()
         assert np.isnan(values[dec > 31]).all()
+
+
+def test_partly_seen_pixels_leave_no_specks_in_the_drawn_map():
+    counts = cd.simulate(ICETOP, None, 10**8, 1, nside=4, sidereal_bins=24)
+    panel = map_panel(prepared(counts, ICETOP), "local", cd.fit(counts, ICETOP), "equatorial", 45)
+    seen = np.isfinite(panel["flux"])
+    assert seen[:18].all()
+    assert not seen[19:].any()
 
 
 def test_a_galactic_mask_and_downtime_leave_no_trace():

@@ -36,7 +36,7 @@ def map_panel(
         latitudes and NaN for the unseen sky; the `smoothing` radius; `isotropy`; and the fit's
         `direction` with its regions.
     """
-    flux, significance = smoothed_at(samples, isotropy, radius, grid.CENTRES, frame)
+    flux, significance = smoothed_at(samples, isotropy, radius, grid.CENTRES, frame, rim=False)
     spread = np.nanmax(abs(flux - 1), initial=1e-12)
     return {
         "flux": flux.round(4 - min(0, math.floor(math.log10(spread)))),
@@ -68,13 +68,23 @@ def healpix_maps(
 
 
 def smoothed_at(
-    samples: Samples, isotropy: str, radius: float, vectors: Array, frame: str = "equatorial"
+    samples: Samples,
+    isotropy: str,
+    radius: float,
+    vectors: Array,
+    frame: str = "equatorial",
+    rim: bool = True,
 ) -> tuple[Array, Array]:
-    """The flux over its expectation, and its significance, round these unit vectors of a frame."""
+    """The flux over its expectation, and its significance, round these unit vectors of a frame.
+
+    With `rim`, a cell outside the field of view has a value too if it holds data, as the centre of
+    a partly seen pixel does.
+    """
     sky, radius = background(samples, isotropy), usable_radius(samples, radius)
     total = sky.expected.sum()
     excess, expected = grid.top_hat(np.array([sky.counts - sky.expected, sky.expected]), radius)
-    seen = _in_view(samples, isotropy, sky.expected) & (expected > 1e-12 * total)
+    seen = _in_view(samples, isotropy, sky.expected) | (rim & (sky.expected > 0))
+    seen &= expected > 1e-12 * total
     # A circle that holds all that is seen has no excess, and no rest to be compared with.
     share = np.where(seen, expected / total, np.nan).clip(max=1 - 1e-9)
     on = (total * share + excess).clip(0, total)
@@ -142,7 +152,7 @@ def _in_view(samples: Samples, isotropy: str, expected: Array) -> Array:
     if isotropy != "exposure":  # the data may reach less far than the exposure says
         gap = usable_radius(samples, grid.radius_for_100_events(expected))
         exposed &= grid.top_hat((expected > 0).astype(float), gap) > 0.5
-    return np.asarray(exposed | (expected > 0))
+    return np.asarray(exposed)
 
 
 def _direction(fit: Fit, rotation: Array) -> dict[str, Any]:

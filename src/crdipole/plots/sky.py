@@ -64,7 +64,7 @@ def sky_map(views: dict[str, Any], kind: str) -> Figure:
         ticks = np.sort(_x_of(centre, centre + np.arange(-120, 121, 60)))
         labels = [f"{round(centre - np.degrees(tick)) % 360}°" for tick in ticks]
         axes.set_xticks(ticks, labels, path_effects=_HALO)
-        axes.set_yticks(np.radians([-60, -30, 0, 30, 60]))
+        axes.set_yticks(np.radians([-60, -30, 0, 30, 60]), ["−60°", "−30°", "0°", "30°", "60°"])
         axes.grid(color="0.55", linewidth=0.4)
         axes.set(xlabel=across, ylabel=up, facecolor="0.8")
         axes.set_title(f"{panel['title']}\nexpectation from {_SOURCES[panel['isotropy']]}")
