@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 import crdipole as cd
-from crdipole.io.simulated_list import write_events
-from helpers import AUGER, DIPOLE, ROOT
+from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^(<!-- output -->\n)?```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 # Stands in for ./run. The full study and the cluster have slow tests of their own.
 RUN = f"""#!/bin/sh
@@ -25,26 +25,36 @@ exec "$@"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_links_lead_somewhere_and_examples_run(page, tmp_path, monkeypatch):
+def test_links_lead_somewhere_and_examples_run(page, tmp_path, monkeypatch, capsys):
     text = page.read_text(encoding="utf-8")
     for link, anchor in re.findall(r'(?:\]\(|src=")([^)"#]*)#?([^)"]*)', text):
         target = (page.parent / link if link else page).read_bytes().decode(errors="replace")
         headings = re.findall(r"^#+ (.*)", target, re.MULTILINE)
-        assert not anchor or anchor in [h.lower().replace(" ", "-") for h in headings]
+        anchors = [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+        assert not anchor or anchor in anchors
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    write_events("events.csv", cd.simulate(AUGER, DIPOLE, 3000, seed=1))
     Path("run").write_text(RUN)
     Path("run").chmod(0o755)
     for folder in ("workflow", "profiles"):
         Path(folder).symlink_to(ROOT / folder)
-    names = {}
-    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
-        if language == "yaml":
+    names, printed = {}, ""
+    for output, language, block in BLOCK.findall(text):
+        if output:
+            for part in block.split("\n...\n"):
+                assert " ".join(part.split()) in " ".join(printed.split()), printed
+        elif language == "yaml":
             Path(block.split()[1]).write_text(block, encoding="utf-8")
         elif language == "python":
             exec(block, names)
+            printed = capsys.readouterr().out
         elif language == "bash":
             done = subprocess.run(["bash", "-ec", block], capture_output=True, text=True)
             assert done.returncode == 0, block + done.stdout + done.stderr
+            printed = done.stdout
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.search(r"members: \[(.*)\]", (ROOT / "docs/reference.md").read_text(encoding="utf-8"))
+    assert sorted(listed[1].split(", ")) == sorted(cd.__all__)
