@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import inspect
 import re
 import subprocess
 import sys
@@ -83,6 +84,31 @@ def test_the_analysis_reads_no_file():
         calls = (node.func for node in ast.walk(TREES[name]) if isinstance(node, ast.Call))
         called = (getattr(function, "attr", getattr(function, "id", "")) for function in calls)
         assert not list(filter(opening.fullmatch, called)), name
+
+
+def public_functions():
+    """Each public function, class and method, with the docstrings that may list its parameters."""
+    for name in cd.__all__:
+        public = getattr(cd, name)
+        if not inspect.isclass(public):
+            yield name, public, public.__doc__
+        elif not issubclass(public, BaseException):
+            yield name, public, f"{public.__doc__}\n{public.__init__.__doc__}"
+            for key in (key for key in vars(public) if key[0] != "_" or key == "__call__"):
+                if inspect.isroutine(member := getattr(public, key)) and callable(member):
+                    yield f"{name}.{key}", member, member.__doc__
+
+
+def test_a_public_docstring_lists_each_parameter():
+    omitted = {}
+    for name, function, text in public_functions():
+        lists = re.split(r"\b(?:Args|Attributes):\n", text or "", maxsplit=1)[1:]
+        heads = re.findall(r"^ +([*\w, ]+)(?: \(.*?\))?:", "".join(lists), re.MULTILINE)
+        listed = {"self", *re.findall(r"\w+", " ".join(heads))}
+        given = inspect.signature(function).parameters
+        if absent := [each for each in given if each not in listed and each[0] != "_"]:
+            omitted[name] = absent
+    assert omitted == {}
 
 
 def test_the_model_and_the_methods_load_only_numpy():

@@ -21,6 +21,13 @@ class Exposure:
 
     Make one with `geometric`, `at_site`, `tabulated`, `uniform` or `from_map`. Angles are in
     degrees. Only the shape of ω matters to any result.
+
+    Attributes:
+        latitude, longitude: Of the site, with East positive.
+        min_zenith, max_zenith: The range of zenith angles of a flat array.
+        uptime: Its live fraction over the sidereal day.
+        table: Declinations and the values of ω there, in place of a flat array.
+        map: A HEALPix map of ω, in place of either.
     """
 
     latitude: float | None = None
