@@ -56,5 +56,7 @@ def test_links_lead_somewhere_and_examples_run(page, tmp_path, monkeypatch, caps
 
 
 def test_the_reference_has_every_public_name():
-    listed = re.search(r"members: \[(.*)\]", (ROOT / "docs/reference.md").read_text(encoding="utf-8"))
+    listed = re.search(
+        r"members: \[(.*)\]", (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    )
     assert sorted(listed[1].split(", ")) == sorted(cd.__all__)

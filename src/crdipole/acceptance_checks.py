@@ -28,10 +28,8 @@ from crdipole.describe import probability
 from crdipole.events import Events
 from crdipole.exposure import Exposure
 from crdipole.local_angles import has_local_angles, with_local_angles
-from crdipole.probability import chi2_tail
+from crdipole.probability import RARE, chi2_tail
 
-# A check fails below this p-value, so that a perfect list fails it less than once in a hundred.
-THRESHOLD = 0.008
 # Beyond this latitude, in degrees, the zenith angle is nearly the declination itself.
 NEAR_POLE = 85
 FEWEST_EVENTS = 40
@@ -58,7 +56,7 @@ class Check(NamedTuple):
     @property
     def fails(self) -> bool:
         """Whether the events reject the assumption."""
-        return self.p_value < THRESHOLD
+        return self.p_value < RARE
 
     @property
     def biases(self) -> bool:

@@ -86,9 +86,11 @@ def settle_equinox(
 
     Returns:
         The events with their equinox, and a sentence on what was found or assumed. There is no
-        sentence if the equinox was stated, or if the list has no times.
+        sentence if the equinox was stated, if the list has no times, or if only the site is still
+        lacking to work it out.
     """
-    if events.equinox_stated or events.time is None:
+    has_angles = events.zenith is not None or events.azimuth is not None
+    if events.equinox_stated or events.time is None or (has_angles and latitude is None):
         return events, None
     share, error = _share_of_precession(events[:: 1 + len(events) // 8000], latitude, longitude)
     if share < 0.5 and abs(share) < 0.25 + 3 * error and 1 - share > 4 * error:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from crdipole.acceptance_checks import THRESHOLD, Checks, has_zenith_angles, near_pole
+from crdipole.acceptance_checks import Checks, has_zenith_angles, near_pole
 from crdipole.analysis.consistency import equatorial_part
 from crdipole.counts import Counts, Data
 from crdipole.errors import InputError
@@ -13,6 +13,7 @@ from crdipole.events import Events
 from crdipole.exposure import Exposure
 from crdipole.local_angles import has_local_angles
 from crdipole.methods import find, fit, isotropy_of
+from crdipole.probability import RARE
 from crdipole.result import Fit
 
 Sites = Sequence[tuple[Data, Exposure]]
@@ -143,7 +144,7 @@ def _best_likelihood(sites: Sites, checks: Sequence[Checks]) -> tuple[str, str]:
         free = "The acceptance and the rate are taken from the data."
         if "likelihood_zenith" not in allowed:
             return "likelihood_local", free
-        rare = THRESHOLD / len(sites)
+        rare = RARE / len(sites)
         for _, rate, azimuth in checks:
             if rate and rate.biases and rate.p_value < rare:
                 why = "The rate varies in sidereal time, which moves the other fits' d_x and d_y."

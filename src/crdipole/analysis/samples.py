@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from crdipole.acceptance_checks import THRESHOLD, check_acceptance, near_pole
+from crdipole.acceptance_checks import check_acceptance, near_pole
 from crdipole.analysis.choice import (
     Methods,
     Variant,
@@ -34,6 +34,7 @@ from crdipole.events import Events
 from crdipole.exposure import Exposure
 from crdipole.methods import FEWEST_EVENTS
 from crdipole.precession import to_j2000
+from crdipole.probability import RARE
 from crdipole.source import Source
 
 Years = tuple[float, float]
@@ -209,7 +210,7 @@ def _check(site: SiteSample, quadrupole: bool) -> None:
     if events.time is not None:
         for name, harmonic in controls(events, exposure.uptime).items():
             site.harmonics[name] = harmonic
-            if harmonic.p_value < THRESHOLD:
+            if harmonic.p_value < RARE:
                 site.warnings.append(
                     f"The {name.replace('anti', 'anti-')} harmonic should be noise, but has P "
                     f"{probability(harmonic.p_value)}. The rate varies with time, so unless the "
@@ -237,7 +238,7 @@ def _compare_sites(sample: Sample, variant: Variant) -> None:
             blind = near_pole(site.exposure) or "z" not in site.fit.names
             dipoles.append(dipole_of(site.fit, blind))
     sample.site_agreement = test = one_dipole_chi2(dipoles)
-    if test and test.p_value < THRESHOLD:
+    if test and test.p_value < RARE:
         sample.warnings.append(
             f"The observatories disagree on the dipole (P {probability(test.p_value)}), so the "
             "joint fit is suspect. Check their exposures and energy scales, or fit a quadrupole."
