@@ -1,6 +1,7 @@
 """What a run prints: its jobs by rule, its progress and its failures. The log keeps the rest."""
 
 import logging
+import shutil
 import signal
 import sys
 import threading
@@ -54,7 +55,9 @@ class Console(logging.Filter):
         if self._bar is None:
             from tqdm import tqdm
 
-            self._bar = tqdm(total=total, initial=done, unit="job", leave=False)
+            size = shutil.get_terminal_size()  # tqdm draws nothing on a terminal of unknown size
+            shape = {"ncols": size.columns, "nrows": size.lines}
+            self._bar = tqdm(total=total, initial=done, unit="job", leave=False, **shape)
         self._bar.update(done - self._bar.n)
         return False
 
