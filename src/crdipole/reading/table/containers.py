@@ -157,6 +157,12 @@ def _dataset(node: Any) -> Any:
     if node.external or node.is_virtual:
         raise InputError(f"{node.name} is kept in another file. Give the file that holds it.")
     opening.check_size(node.size * node.dtype.itemsize, opening.MAX_WHOLE_BYTES, "bytes unpacked")
+    # A damaged type can have fields that overlap, and reading those crashes the HDF5 library.
+    end = 0
+    for kind, start, *_ in sorted((node.dtype.fields or {}).values(), key=lambda field: field[1]):
+        if start < end:
+            raise InputError(f"the type of {node.name} is damaged. Fetch the file again.")
+        end = start + kind.itemsize
     return node[()]
 
 
