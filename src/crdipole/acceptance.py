@@ -17,16 +17,20 @@ def within_cone(vectors: Array, latitude: float, zenith: float, uptime: Uptime |
 
     For a constant L this is (cos λ cos δ sin h + h sin λ sin δ)/π (Sommers 2001).
     """
-    z = np.asarray(vectors[2], dtype=float)
+    z = np.array(vectors[2], dtype=float, ndmin=1)
     lat, edge = math.radians(latitude), math.radians(zenith)
     steady = math.sin(lat) * z
     # cos λ cos δ sin h, in a form with no division: it is exact at the poles of the sky and of
     # the Earth, and loses no digits where the exposure goes to zero.
-    swing = (math.sin(lat + edge) - z) * (z - math.sin(lat - edge))
-    swing = np.sqrt(np.maximum(swing, 0))
-    h = np.arctan2(swing, math.cos(edge) - steady)
+    swing = math.sin(lat + edge) - z
+    swing *= np.subtract(z, math.sin(lat - edge), out=z)
+    np.sqrt(np.maximum(swing, 0, out=swing), out=swing)
+    h = np.arctan2(swing, np.subtract(math.cos(edge), steady, out=z), out=z)
     if uptime is None:
-        return (swing + h * steady) * (1 / np.pi)
+        h *= steady
+        h += swing
+        h *= 1 / np.pi
+        return h.reshape(np.shape(vectors[2]))
 
     # L is constant in each of its steps, so the integral up to any time is a sum over whole
     # steps and a closed form in the last. Three days of steps hold α ± h without a wrap.
@@ -44,7 +48,7 @@ def within_cone(vectors: Array, latitude: float, zenith: float, uptime: Uptime |
         whole = steady * plain + math.cos(lat) * (x * cosine + y * sine)
         return whole + live[step] * (steady * end + sign * swing)
 
-    return (integral(+1) - integral(-1)) / (2 * np.pi)
+    return ((integral(+1) - integral(-1)) / (2 * np.pi)).reshape(np.shape(vectors[2]))
 
 
 def draw_in_band(
@@ -64,34 +68,46 @@ def draw_in_band(
     low, high = (math.sin(math.radians(zenith)) ** 2 for zenith in zeniths)
     sky = np.empty((4, size), dtype=np.float32)
     x, y, z, t = sky
-    uniform(rng, sky[1:])
+    step = _whole_numbers(rng, sky[1:])
+    t *= step
     if uptime is not None:
         cumulative = np.cumsum([0, *uptime.live.tolist()])
         t[:] = np.interp(t * cumulative[-1], cumulative, np.linspace(0, 1, len(cumulative)))
 
     sin2_zenith, azimuth = y, z
-    sin2_zenith *= high - low
-    sin2_zenith += low
-    azimuth *= 2 * math.pi
-    sin_zenith, up = np.sqrt(sin2_zenith), np.sqrt(1 - sin2_zenith)
+    sin2_zenith *= (high - low) * step
+    if low:
+        sin2_zenith += low
+    azimuth *= 2 * math.pi * step
+    up = np.subtract(1, sin2_zenith)
+    sin_zenith, up = np.sqrt(sin2_zenith, out=y), np.sqrt(up, out=up)
     east, north = np.cos(azimuth), np.sin(azimuth)
     east *= sin_zenith
     north *= sin_zenith
 
-    np.add(sin_lat * up, cos_lat * north, out=z)
-    meridian = cos_lat * up - sin_lat * north
+    np.add(np.multiply(sin_lat, up, out=x), np.multiply(cos_lat, north, out=y), out=z)
+    up *= cos_lat
+    north *= sin_lat
+    meridian = np.subtract(up, north, out=up)
     np.multiply(t, 2 * math.pi, out=x)
-    cos_t, sin_t = np.cos(x, out=up), np.sin(x, out=north)
-    np.subtract(meridian * cos_t, east * sin_t, out=x)
-    np.add(meridian * sin_t, east * cos_t, out=y)
+    cos_t, sin_t = np.cos(x, out=north), np.sin(x, out=y)
+    np.multiply(meridian, cos_t, out=x)
+    meridian *= sin_t
+    x -= np.multiply(east, sin_t, out=y)
+    np.add(meridian, np.multiply(east, cos_t, out=east), out=y)
     t *= 360
     return sky
 
 
 def uniform(rng: np.random.Generator, out: Array) -> Array:
     """Fill `out` with single-precision numbers in [0, 1), twice as fast as `rng.random` does."""
+    out *= _whole_numbers(rng, out)
+    return out
+
+
+def _whole_numbers(rng: np.random.Generator, out: Array) -> float:
+    """Fill `out` with random whole numbers of 24 bits, and return what scales them to [0, 1)."""
     bits = rng.bit_generator.random_raw((out.size + 1) // 2).view(np.uint32)[: out.size]
     bits >>= 8
     out[...] = bits.view(np.int32).reshape(out.shape)
-    out *= 2.0**-24
-    return out
+    return 2.0**-24

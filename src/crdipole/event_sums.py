@@ -4,6 +4,7 @@ They serve one sky or a stack of skies. A stack's results have a leading axis of
 sky's arithmetic is the same however many are stacked.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -42,16 +43,34 @@ class Moments:
         """
         excess, events = self.mean - mean, for_matrices(self.effective)
         if covariance is None or self.weighted:
-            covariance = self.covariance * events + outer(excess, excess)
-        return p_value_of(excess, covariance / events)
+            return p_value_of(excess, self.covariance + outer(excess, excess) / events)
+        whitened = np.matvec(_whitening(covariance.tobytes()), excess)
+        return tail_of(np.vecdot(whitened, whitened) * self.effective, len(covariance))
 
     chance = p_value  # its name in release 1.0
 
 
 def p_value_of(excess: Array, covariance: Array) -> Any:
     """The probability that Gaussian noise of this covariance lies at least as far from 0."""
-    chi2, dof = np.vecdot(excess, solve(covariance, excess[..., None])[..., 0]), excess.shape[-1]
-    if chi2.ndim:
+    return tail_of(chi2_of(excess, covariance), excess.shape[-1])
+
+
+def chi2_of(excess: Array, covariance: Array) -> Array:
+    """excessᵀ covariance⁻¹ excess."""
+    return np.vecdot(excess, solve(covariance, excess[..., None])[..., 0])
+
+
+@lru_cache(maxsize=64)
+def _whitening(covariance: bytes) -> Array:
+    """For an exposure's covariance, which is the same for every sky."""
+    matrix = np.frombuffer(covariance)
+    variances, axes = np.linalg.eigh(matrix.reshape(2 * [math.isqrt(len(matrix))]))
+    return (axes / np.sqrt(np.maximum(variances, 1e-300))).T.copy()
+
+
+def tail_of(chi2: Array, dof: int) -> Any:
+    """The probability of a χ² at least this large, for each sky."""
+    if np.ndim(chi2):
         return np.array([chi2_tail(value, dof) for value in chi2.tolist()])
     return chi2_tail(float(chi2), dof)
 
@@ -60,11 +79,12 @@ def moments(events: Events, terms: Terms, factor: Factor | None = None) -> Momen
     """The moments of `terms` over the events, summed in double precision."""
 
     def sums(part: Events) -> tuple[Any, ...]:
-        t, w = by_sky(terms(part)), weights_of(part, factor)
+        w, rows = weights_of(part, factor), terms(part)
+        t = by_sky(rows)
         if w is None:
             first = t.sum(axis=-1)
             return first, first, gram(t)
-        t = t * w[..., None, :]
+        t = np.multiply(t, w[..., None, :], out=None if np.may_share_memory(t, rows) else t)
         cross = np.vecdot(t, w[..., None, :])
         return t.sum(axis=-1), cross, gram(t), w.sum(axis=-1), np.vecdot(w, w)
 

@@ -225,7 +225,9 @@ class Exposure:
         omega = within_cone(vectors, self.latitude, self.max_zenith, self.uptime)
         if self.min_zenith > 0:
             omega = omega - within_cone(vectors, self.latitude, self.min_zenith, self.uptime)
-        return np.where(omega > 1e-13, omega, 0)  # what a cancellation leaves is not exposure
+        omega = np.asarray(omega)
+        omega[omega <= 1e-13] = 0  # what a cancellation leaves is not exposure
+        return omega
 
     def mean(self, function: Callable[[Array], Array]) -> Array:
         """The mean of a function over the exposure.

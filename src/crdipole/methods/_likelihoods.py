@@ -12,7 +12,16 @@ import numpy as np
 from crdipole.coordinates import Array
 from crdipole.errors import FitError
 from crdipole.estimate import LinearEstimate
-from crdipole.event_sums import from_linear, gram, outer, p_value_of, solve
+from crdipole.event_sums import (
+    chi2_of,
+    from_linear,
+    gram,
+    identity,
+    outer,
+    p_value_of,
+    solve,
+    tail_of,
+)
 from crdipole.events import Events, chunks
 from crdipole.flux import PARAMETERS
 from crdipole.methods._newton import Parts, Terms, maximise
@@ -73,9 +82,9 @@ def in_parts(events: Events, rows: Callable[[Events], tuple[Array, Array]]) -> P
 
 def require_measurable(covariance: Array, names: Sequence[str] = PARAMETERS) -> None:
     """Refuse if the errors that an isotropic sky would give are far beyond any real flux."""
-    largest = [3 if len(name) == 1 else 10 for name in names[: covariance.shape[-1]]]
-    variances = covariance.diagonal(0, -2, -1) / np.square(largest)
-    if variances.min() <= 0 or variances.max() > 1:
+    largest = [3**2 if len(name) == 1 else 10**2 for name in names[: covariance.shape[-1]]]
+    variances = covariance.diagonal(0, -2, -1) / largest
+    if np.count_nonzero((variances <= 0) | (variances > 1)):
         name = names[int(abs(variances).argmax()) % len(largest)]
         raise FitError(
             f"These events cannot measure {'d' if len(name) == 1 else 'Q'}_{name} with this method "
@@ -101,7 +110,7 @@ def fit_sites(sites: Sequence[Site], is_stack: bool) -> Fit:
         first = (b, to_b @ scatter @ to_b.mT, mean)
         p[lost], covariance[lost] = _without_maximum(*(a[lost] for a in first))
 
-    chi2 = np.vecdot(score, solve(scatter, score[..., None])[..., 0])
+    chi2 = chi2_of(score, scatter)
     clear = (chi2 > CLEAR_SIGNAL) & ~lost
     regular = clear & (np.vecdot(p, p) < _REGULAR**2)
     if (near_zero := clear & ~regular).any():
@@ -116,11 +125,11 @@ def fit_sites(sites: Sequence[Site], is_stack: bool) -> Fit:
         fitted = from_linear(p[regular], covariance[regular], -mean[regular])
         linear.b[regular], linear.covariance[regular] = fitted
     if is_stack:
-        return Fit(p, covariance, p_value_of(score, scatter), linear=linear)
+        return Fit(p, covariance, tail_of(chi2, p.shape[1]), linear=linear)
     return Fit(
         p[0],
         covariance[0],
-        p_value_of(score[0], scatter[0]),
+        tail_of(chi2[0], p.shape[1]),
         linear=LinearEstimate(*(a[0] for a in linear)),
         warnings=(NO_MAXIMUM,) * bool(lost[0]),
     )
@@ -136,7 +145,8 @@ def _slope_at_zero(site: Site) -> tuple[Array, Array]:
     score, measured = np.zeros(()), None
     for f, g, w, w2 in site.parts():
         if w is None:
-            score = score + f.sum(axis=2) - g.sum(axis=2) * (f.shape[2] / g.shape[2])
+            sums = np.array([sky.astype(float, copy=False).sum(axis=1) for sky in f])
+            score = score + sums - g.sum(axis=2) * (f.shape[2] / g.shape[2])
             continue
         score = score + np.vecdot(f - g, w)
         if w2 is not w:
@@ -164,7 +174,7 @@ def _score_to_b(
     The score has the mean Σ N K p/(1 + p·g), over groups of covariance K and mean g. Where they
     differ in g, that is linear in b only `near` some p, which is by default a first estimate.
     """
-    axes = np.eye(score.shape[1])
+    axes = identity(score.shape[1])
     information = sum(map(_information, sites), np.zeros((len(score), *axes.shape)))
     # The small diagonal lets the check below name a parameter with no information at all.
     inverse = solve(information + 1e-12 * _events(sites)[..., None] * axes, axes)

@@ -15,7 +15,7 @@ import numpy as np
 
 from crdipole.coordinates import Array
 from crdipole.counts import Counts, Data, Pixels
-from crdipole.event_sums import by_sky, isotropic, mean_and_covariance
+from crdipole.event_sums import isotropic, mean_and_covariance
 from crdipole.events import Events
 from crdipole.exposure import Exposure
 from crdipole.flux import basis
@@ -47,7 +47,9 @@ def fit_jointly(samples: Sequence[tuple[Data, Exposure]], *, quadrupole: bool = 
 
 def _of_events(events: Events, exposure: Exposure, quadrupole: bool) -> Site:
     events, (mean, covariance) = scaled(events), isotropic(exposure, quadrupole)
-    parts = in_parts(events, lambda part: (by_sky(basis(part.vectors, quadrupole)), mean[:, None]))
+    parts = in_parts(
+        events, lambda part: (basis(part.vectors, quadrupole).swapaxes(0, -2), mean[:, None])
+    )
     total = len(events) if events.weight is None else events.weight.sum()
     return Site(parts, np.full((1, 1), float(total)), mean[None], covariance[None])
 

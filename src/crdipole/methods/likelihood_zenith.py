@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from crdipole.coordinates import Array, to_equatorial, unit_vector
-from crdipole.event_sums import by_sky, count_in, mean_and_covariance
+from crdipole.event_sums import count_in, mean_and_covariance
 from crdipole.events import Events, chunks
 from crdipole.exposure import Exposure
 from crdipole.flux import basis
@@ -48,7 +48,7 @@ def _site(events: Events, exposure: Exposure, quadrupole: bool) -> Site:
         mean = overhead[:, None] * cosine
         if quadrupole:
             mean[..., 3:, :] = overhead[3:, None] * (1.5 * cosine * cosine - 0.5)
-        return by_sky(basis(part.vectors, quadrupole)), mean
+        return basis(part.vectors, quadrupole).swapaxes(0, -2), mean
 
     in_rings = np.zeros((1, _RINGS))
     for part in chunks(events):

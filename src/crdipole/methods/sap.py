@@ -46,14 +46,14 @@ def fit(events: Events, exposure: Exposure, *, min_dec: float = -90, max_dec: fl
     flatten = flattening(exposure, len(events))
 
     def weights(part: Events) -> Array:
-        z = part.vectors[2].astype(float, copy=False)
-        omega = exposure.averaged.at(part.vectors)
+        z, omega = part.vectors[2], exposure.averaged.at(part.vectors)
         inside = omega > 0
         if low > -90:
             inside &= z > z1
         if high < 90:
             inside &= z < z2
-        w = inside / (omega + 1e-300)
+        omega += 1e-300
+        w = np.divide(inside, omega, out=omega)
         return w if flatten is None else w * flatten(part)
 
     m = moments(events, lambda part: part.vectors, weights)
