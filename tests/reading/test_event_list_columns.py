@@ -32,6 +32,12 @@ def test_spellings(field):
     assert {name: parse_name(name).field for name in names} == dict.fromkeys(names, field)
 
 
+def test_a_header_of_words_that_are_mostly_units_is_still_a_header(tmp_path):
+    (tmp_path / "a.csv").write_text("Day,Hour,Min,Sec,RA\n1,2,3,4,50\n2,3,4,5,60\n")
+    with pytest.raises(InputError, match="Its columns are Day, Hour, Min, Sec, RA"):
+        read_list(tmp_path / "a.csv")
+
+
 def test_two_candidates_are_a_question():
     frame = truth("ra", "dec").add_prefix("sd_").assign(fd_ra=50.0, fd_dec=5.0)
     with pytest.raises(InputError, match="--column ra=sd_ra or --column ra=fd_ra"):

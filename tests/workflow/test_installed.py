@@ -46,17 +46,19 @@ def test_the_wheel_reproduces_the_paper_in_an_empty_folder(tmp_path):
 
     results = tmp_path / "empty/results"
     table = pd.read_csv(results / "tables/paper_comparison.csv")
-    assert table.pull.notna().all()
+    untested = table.basis.isin(["our input", "definition"])
+    assert (table.pull.isna() == untested).all()
+    table = table[~untested]
     assert ((table.pull.abs() <= 3) == (table.verdict == "agrees")).all()
     assert table.reason[table.verdict != "agrees"].notna().all()
     verdict = (
         f"{(table.verdict == 'agrees').sum()} of the paper's {table.pull.count()} numbers agree"
     )
     assert verdict in done.stderr
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert verdict in readme
+    assert verdict in (ROOT / "README.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/paper.md").read_text(encoding="utf-8")
     for line in (results / "tables/table1.md").read_text(encoding="utf-8").splitlines()[2:]:
-        assert "|".join(line.split("|")[:8]) in readme
+        assert "|".join(line.split("|")[:8]) in manual
     assert verdict in visit(results / "report.html")
 
 

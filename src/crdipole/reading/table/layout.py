@@ -136,8 +136,10 @@ def _try(
         for names in _readings(lines[i], separator, filled, width):
             known = sum(map(wanted.knows, names))
             plain = i in content
+            # "Day Hour Min RA" is no row of units, although most of its words are units.
+            named = any(wanted.knows(name) and not wanted.is_unit(name) for name in names)
             # Prose in a comment may have as many words as the table has columns.
-            if known >= 2 or (plain and not _are_units(names, wanted)):
+            if known >= 2 or (plain and (named or not _are_units(names, wanted))):
                 rank = (known >= 2, plain, known)
                 if best is None or rank > best[0]:
                     best = (rank, i, names)
