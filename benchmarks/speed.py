@@ -38,10 +38,10 @@ def timed(function, *arguments):
     return time.perf_counter() - start
 
 
-def ours(method, events=EVENTS):
+def ours(method, events=EVENTS, nside=None):
     def one(seed):
-        fit = cd.fit(cd.simulate(EXPOSURE, FLUX, events=events, seed=seed), EXPOSURE, method)
-        return fit.dipole
+        sky = cd.simulate(EXPOSURE, FLUX, events=events, seed=seed, nside=nside)
+        return cd.fit(sky, EXPOSURE, method).dipole
 
     return one
 
@@ -73,6 +73,7 @@ def peers():
 def sky():
     """One sky simulated and fitted. The contenders take turns, so that drift hits all alike."""
     contenders = {method: ours(method) for method in METHODS}
+    contenders |= {f"{n:.0e} counts": ours("likelihood", n, 16) for n in (EVENTS, 10**12)}
     contenders |= {"astrotools + healpy": other} if (other := peers()) else {}
     times, dipoles = ({name: [] for name in contenders} for _ in range(2))
     for turn in range(40):
