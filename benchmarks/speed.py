@@ -23,6 +23,7 @@ from pathlib import Path
 import numpy as np
 
 import crdipole as cd
+from crdipole.methods import fit_many
 
 ROOT = Path(__file__).resolve().parents[1]
 CRDIPOLE = Path(sys.executable).with_name("crdipole")
@@ -44,6 +45,20 @@ def ours(method, events=EVENTS, nside=None):
         return cd.fit(sky, EXPOSURE, method).dipole
 
     return one
+
+
+def in_a_batch(method, events=EVENTS, nside=None):
+    """As a study fits its skies: without warnings, and sharing the work on small matrices."""
+
+    def many(seeds):
+        skies = ([cd.simulate(EXPOSURE, FLUX, events, seed, nside=nside)] for seed in seeds)
+        return [fit.dipole for fit in fit_many(skies, [EXPOSURE], method)]
+
+    return many
+
+
+def one_by_one(one):
+    return lambda seeds: list(map(one, seeds))
 
 
 def peers():
@@ -72,20 +87,22 @@ def peers():
 
 def sky():
     """One sky simulated and fitted. The contenders take turns, so that drift hits all alike."""
-    contenders = {method: ours(method) for method in METHODS}
-    contenders |= {f"{n:.0e} counts": ours("likelihood", n, 16) for n in (EVENTS, 10**12)}
-    contenders |= {"astrotools + healpy": other} if (other := peers()) else {}
+    cases = {method: (method,) for method in METHODS}
+    cases |= {f"{n:.0e} counts": ("likelihood", n, 16) for n in (EVENTS, 10**12)}
+    contenders = {name: one_by_one(ours(*case)) for name, case in cases.items()}
+    contenders |= {f"{name} in a batch": in_a_batch(*case) for name, case in cases.items()}
+    contenders |= {"astrotools + healpy": one_by_one(other)} if (other := peers()) else {}
     times, dipoles = ({name: [] for name in contenders} for _ in range(2))
     for turn in range(40):
-        for name, one in contenders.items():
+        for name, many in contenders.items():
             start = time.perf_counter()
-            dipoles[name] += [one(50 * turn + k) for k in range(50)]
+            dipoles[name] += many(range(50 * turn, 50 * turn + 50))
             times[name].append((time.perf_counter() - start) / 50)
     for name in contenders:
         median = statistics.median(times[name])
         speed = f"{statistics.median(times['astrotools + healpy']) / median:5.1f}×" if other else ""
         mean, scatter = (100 * f(dipoles[name], axis=0).round(4) for f in (np.mean, np.std))
-        print(f"  {name:20} {1e3 * median:6.2f} ms {speed}  x, y, z: {mean} ± {scatter}%")
+        print(f"  {name:26} {1e3 * median:6.2f} ms {speed}  x, y, z: {mean} ± {scatter}%")
 
 
 def profile():

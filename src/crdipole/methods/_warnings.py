@@ -50,9 +50,8 @@ def _about_the_fit(fit: Fit, samples: Sequence[tuple[Data, Exposure]]) -> Iterat
     if fit.linear:
         mean = fit.linear.mean
     else:
-        mean = isotropic(max(samples, key=lambda sample: sample[0].events)[1], quadrupole)[0][
-            : len(p)
-        ]
+        _, exposure = max(samples, key=lambda sample: sample[0].events)
+        mean = isotropic(exposure, quadrupole)[0][: len(p)]
     lopsided = mean @ fit.covariance @ mean > (0.1 * (1 + p @ mean)) ** 2
     if math.hypot(*p[: 3 if "z" in fit.names else 2]) > 1 + 1e-9:
         yield "The amplitude is above 100%, which no real flux has. Its errors are a rough guide."
@@ -106,20 +105,18 @@ def _about_the_uptime(events: Events, exposure: Exposure) -> Iterator[str]:
 
 def _beyond_poisson(fit: Fit, counts: Counts, exposure: Exposure) -> Iterator[str]:
     """A warning if the pixels scatter about the fit by clearly more than Poisson counts do."""
-    p = as_eight(fit.parameters)
+    p = fit.parameters
     if counts.is_local:
-        (observed, squares), rate = (
-            summed(counts, exposure).coarse,
-            flux_in_maps(counts, exposure, p),
-        )
-        expected = rate * observed.sum(axis=1, keepdims=True)
+        observed, squares = summed(counts, exposure).coarse
+        expected = flux_in_maps(counts, exposure, as_eight(p)) * observed.sum(axis=1, keepdims=True)
         for axis in (0, 1, 0):
             expected *= observed.sum(axis, keepdims=True) / (
                 expected.sum(axis, keepdims=True) + 1e-300
             )
         spread, free = squares.sum(axis=0) / observed.sum(axis=0), 1 - 1 / len(observed)
     else:
-        observed, expected = counts.values, np.append(1, p) @ sky_response(counts, exposure)
+        response = sky_response(counts, exposure)
+        observed, expected = counts.values, response[0] + p @ response[1 : 1 + len(p)]
         expected *= counts.total / expected.sum()
         spread, free = np.ones(1), 1.0
         if counts.squares is not None:
