@@ -42,8 +42,7 @@ def main():
         added = seconds(events, lmax) - plain
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
-        aim = " (the aim is about 1 s)" if lmax == 20 else ""
-        print(f"l_max = {lmax} adds {added:.2f} s{aim}; the process has used {megabytes:.0f} MB")
+        print(f"l_max = {lmax} adds {added:.2f} s; the process has used {megabytes:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from real_array import draw
 
 import crdipole as cd
 from crdipole.coordinates import TO_GALACTIC
-from crdipole.counts import bin_events
+from crdipole.event_binning import bin_events
 from crdipole.methods import names
 from crdipole.selection import prepare
 from helpers import AUGER, LIST_2017, assert_unbiased_with_true_errors, assert_within

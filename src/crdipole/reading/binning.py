@@ -4,8 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from crdipole.caller import setting
-from crdipole.counts import Counts, bin_events, require_size
+from crdipole.counts import Counts, require_size
 from crdipole.errors import InputError
+from crdipole.event_binning import bin_events
 from crdipole.io.healpix_maps import write_counts
 from crdipole.reading.accounts import joined_source
 from crdipole.reading.dataset import quiet_exposure
