@@ -39,9 +39,11 @@ def sections(analysis: Json, pictures: Mapping[str, bytes], level: int) -> list[
         blocks.append(page.heading(title, level + depth))
         blocks += [*([page.table(table, None)] if table else []), page.facts(typeset(lines))]
     blocks.append(page.heading("What was read", level))
-    return blocks + [
-        page.facts([("data", s.title), *s.lines]) for s in list_sections(analysis, True)
-    ]
+    for section in list_sections(analysis, True):
+        # The other lines quote the user's own names, which stay as they were written.
+        lines = [typeset([line])[0] if line[0] == "exposure" else line for line in section.lines]
+        blocks.append(page.facts([("data", section.title), *lines]))
+    return blocks
 
 
 def write_page(path: str | Path, analysis: Json, pictures: Mapping[str, bytes]) -> None:
