@@ -81,6 +81,27 @@ def test_weights_that_go_with_the_direction_keep_the_local_errors_true():
     assert_true(fits_of_parts(columns, 100, "likelihood_local"), D[:2])
 
 
+def test_the_local_likelihood_holds_beyond_first_order():
+    d = [0.54, -0.72, 0]
+    columns = draw(200_000, 9, dipole=d, efficiency=flawed, rate=swinging_rate(0.8))
+    fits = fits_of_parts(columns, 200, "likelihood_local")
+    p, covariances = np.array([f.parameters for f in fits]), [f.covariance for f in fits]
+    assert_within(p.mean(axis=0), d[:2], p.std(axis=0) / np.sqrt(len(p)))
+    white = np.linalg.solve(np.linalg.cholesky(np.mean(covariances, axis=0)), p.T)
+    assert_within(np.cov(white), np.eye(2), np.sqrt((1 + np.eye(2)) / len(p)))
+
+
+@pytest.mark.parametrize(("method", "swing"), [("likelihood", 0), ("likelihood_local", 0.4)])
+def test_p_values_are_uniform_with_weights_that_undo_a_loss_of_efficiency(method, swing):
+    columns = draw(200_000, 10, rate=swinging_rate(swing))
+    columns["weight"] = np.where(columns["dec"] > 0, 10, 1)
+    kept = np.arange(200_000) % columns["weight"] == 0
+    columns = {name: values[kept] for name, values in columns.items()}
+    p_values = [fit.p_value for fit in fits_of_parts(columns, 200, method)]
+    # For uniform p-values, −ln p has the mean 1 and the variance 1.
+    assert_within(-np.log(p_values).mean(), 1, 1 / np.sqrt(len(p_values)))
+
+
 @pytest.mark.parametrize("method", ["likelihood", "likelihood_zenith", "likelihood_local"])
 @given(st.floats(1e-4, 1e4))
 def test_a_joint_fit_ignores_the_scale_of_a_sites_weights(method, scale):
