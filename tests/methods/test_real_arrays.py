@@ -91,13 +91,28 @@ def test_the_local_likelihood_holds_beyond_first_order():
     assert_within(np.cov(white), np.eye(2), np.sqrt((1 + np.eye(2)) / len(p)))
 
 
-@pytest.mark.parametrize(("method", "swing"), [("likelihood", 0), ("likelihood_local", 0.4)])
-def test_p_values_are_uniform_with_weights_that_undo_a_loss_of_efficiency(method, swing):
-    columns = draw(200_000, 10, rate=swinging_rate(swing))
-    columns["weight"] = np.where(columns["dec"] > 0, 10, 1)
-    kept = np.arange(200_000) % columns["weight"] == 0
-    columns = {name: values[kept] for name, values in columns.items()}
-    p_values = [fit.p_value for fit in fits_of_parts(columns, 200, method)]
+def thinned(columns, factor, angle="dec", above=0):
+    """Of the events above some angle only every so many, each with that weight."""
+    weight = np.where(columns[angle] > above, factor, 1)
+    kept = np.arange(len(weight)) % weight == 0
+    return {name: values[kept] for name, values in (columns | {"weight": weight}).items()}
+
+
+def test_errors_that_rest_on_a_few_heavy_events_are_warned_of():
+    """With some 17 events of weight 10, a p-value below 1% comes in 4% of isotropic lists."""
+    fit = cd.fit(cd.Events(**thinned(draw(1000, 10), 10)), AUGER)
+    assert any("events with large weights" in text for text in fit.warnings)
+
+
+@pytest.mark.parametrize(
+    ("method", "swing", "loss"),
+    [("likelihood", 0, (5, "dec", 0)), ("likelihood_local", 0.4, (5, "zenith", 45))],
+)
+def test_p_values_are_uniform_with_weights_that_undo_a_loss_of_efficiency(method, swing, loss):
+    columns = thinned(draw(400_000, 10, rate=swinging_rate(swing)), *loss)
+    fits = fits_of_parts(columns, 100, method)
+    assert not any("large weights" in text for fit in fits for text in fit.warnings)
+    p_values = [fit.p_value for fit in fits]
     # For uniform p-values, −ln p has the mean 1 and the variance 1.
     assert_within(-np.log(p_values).mean(), 1, 1 / np.sqrt(len(p_values)))
 

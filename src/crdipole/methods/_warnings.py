@@ -34,7 +34,7 @@ def warnings_of(fit: Fit, samples: Sequence[tuple[Data, Exposure]], isotropy: st
             found += _beyond_poisson(fit, data, exposure)
         elif data.drawn_from is not exposure:
             found += acceptance_warnings(data, exposure, len(fit.names) > 3, isotropy)
-            found += _about_the_uptime(data, exposure)
+            found += [*_about_the_uptime(data, exposure), *_about_the_weights(data)]
     return found
 
 
@@ -100,6 +100,20 @@ def _about_the_uptime(events: Events, exposure: Exposure) -> Iterator[str]:
         yield (
             "The list has weights, and an uptime is given too. If the weights correct for the same "
             f"downtime, it is corrected twice: drop them ({setting('columns', weight='none')})."
+        )
+
+
+def _about_the_weights(events: Events) -> Iterator[str]:
+    """The errors come from Σw², which is itself uncertain if few events make up most of it."""
+    if events.weight is None:
+        return
+    squares = (events.weight / events.weight.max()) ** 2
+    heavy = squares.sum() ** 2 / (squares @ squares)
+    if heavy < min(100, len(events) / 5):
+        yield (
+            f"The errors rest on about {heavy:.0f} events with large weights. If those weights "
+            "belong to one part of the sky, small p-values come several times too often. Leave "
+            "that part out, or describe its loss of efficiency in the exposure instead."
         )
 
 
