@@ -100,19 +100,18 @@ def thinned(columns, factor, angle="dec", above=0):
 
 def test_errors_that_rest_on_a_few_heavy_events_are_warned_of():
     """With some 17 events of weight 10, a p-value below 1% comes in 4% of isotropic lists."""
-    fit = cd.fit(cd.Events(**thinned(draw(1000, 10), 10)), AUGER)
-    assert any("events with large weights" in text for text in fit.warnings)
+    for events, warned in [(1000, True), (10_000, False)]:
+        fit = cd.fit(cd.Events(**thinned(draw(events, 10), 10)), AUGER)
+        assert any("events with large weights" in text for text in fit.warnings) == warned
 
 
 @pytest.mark.parametrize(
-    ("method", "swing", "loss"),
-    [("likelihood", 0, (5, "dec", 0)), ("likelihood_local", 0.4, (5, "zenith", 45))],
+    ("method", "swing", "loss", "lists"),
+    [("likelihood", 0, (5, "dec", 0), 100), ("likelihood_local", 0.4, (10, "zenith", 50), 200)],
 )
-def test_p_values_are_uniform_with_weights_that_undo_a_loss_of_efficiency(method, swing, loss):
+def test_p_values_are_uniform_with_weights_that_undo_a_loss(method, swing, loss, lists):
     columns = thinned(draw(400_000, 10, rate=swinging_rate(swing)), *loss)
-    fits = fits_of_parts(columns, 100, method)
-    assert not any("large weights" in text for fit in fits for text in fit.warnings)
-    p_values = [fit.p_value for fit in fits]
+    p_values = [fit.p_value for fit in fits_of_parts(columns, lists, method)]
     # For uniform p-values, −ln p has the mean 1 and the variance 1.
     assert_within(-np.log(p_values).mean(), 1, 1 / np.sqrt(len(p_values)))
 
