@@ -246,7 +246,9 @@ class Counts:
     @cached_property
     def pixel_sums(self) -> Array:
         """The counts of each pixel, at all times together."""
-        return self.values.reshape(-1, self.values.shape[-1]).sum(axis=0, dtype=float)
+        if self.is_local:
+            return self.values.sum(axis=0, dtype=float)
+        return self.values.astype(float, copy=False)
 
     @property
     def total(self) -> float:

@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 from real_array import draw
 
 import crdipole as cd
+from crdipole.columns import columns_of
 from crdipole.coordinates import TO_GALACTIC
 from crdipole.event_binning import bin_events
-from crdipole.methods import names
+from crdipole.methods import fit_many, names
 from crdipole.selection import prepare
 from helpers import AUGER, LIST_2017, assert_unbiased_with_true_errors, assert_within
 
@@ -259,3 +260,16 @@ def test_counts_keep_their_pixels_in_either_order_and_when_added_or_merged(nside
 def test_bad_maps_get_one_plain_message(make, message):
     with pytest.raises(cd.InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize(("total", "nside", "quadrupole"), [(200, 4, False), (10**12, 32, True)])
+def test_a_map_has_the_same_bytes_in_any_stack_and_in_its_own_fit(total, nside, quadrupole):
+    skies = [[cd.simulate(AUGER, cd.Flux([0.5, 0, 0]), total, k, nside=nside)] for k in range(5)]
+    together = list(fit_many(skies, [AUGER], "likelihood", quadrupole=quadrupole))
+    assert {fit.events for fit in together} == {total}
+    alone = [next(fit_many([sky], [AUGER], "likelihood", quadrupole=quadrupole)) for sky in skies]
+    single = [cd.fit(sky, [AUGER], quadrupole=quadrupole) for sky in skies]
+    together, alone, single = map(columns_of, (together, alone, single))
+    for name, values in together.items():
+        assert values.tobytes() == alone[name].tobytes(), name
+        assert values == pytest.approx(single[name], rel=1e-6, nan_ok=True), name

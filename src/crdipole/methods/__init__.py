@@ -7,13 +7,13 @@ for several observatories. It may also set:
 - `ISOTROPY`: where its isotropic expectation comes from. That is "exposure" by default, "zenith"
   for the list's own zenith angles, or "local" for its own local directions and times.
 - `TAKES_COUNTS`: "sky" or "local", if it fits that kind of `Counts`.
-- `TAKES_STACKS`: true if it fits a stack of simulated skies at once; see `event_sums`.
+- `TAKES_STACKS`: true if it fits a stack of simulated lists or sky maps at once; see `event_sums`.
 """
 
 import inspect
 import math
 import pkgutil
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
@@ -150,7 +150,8 @@ def fit(
         samples.append((kept, seen_through))
         warnings += notes
 
-    (result,) = _fitted(samples, method, options, goodness=True)
+    used = sum(data.events for data, _ in samples)
+    (result,) = _fitted(samples, used, method, options, goodness=True)
     warnings += [*result.warnings, *warnings_of(result, samples, isotropy_of(method))]
     if any(data.equinox == "date" and mean_year(data) not in (None, 2000) for data, _ in samples):
         result = result.turned(to_j2000([data for data, _ in samples]))
@@ -188,19 +189,22 @@ def fit_many(
     for data in first:
         if isinstance(data, Counts):
             require_counts(method, data.is_local)
-    stacks = getattr(_module(method), "TAKES_STACKS", False) and isinstance(first[0], Events)
+    is_local = getattr(first[0], "is_local", False)
+    stacks = getattr(_module(method), "TAKES_STACKS", False) and not is_local
+    events = sum(data.events for data in first)
 
     def outcomes(some: Sequence[Sequence[Any]]) -> Sequence[Fit | FitError]:
         sites = map(_stacked, zip(*some, strict=True)) if stacks else some[0]
         try:
-            return _fitted(list(zip(sites, exposures, strict=True)), method, options, goodness)
+            samples = list(zip(sites, exposures, strict=True))
+            return _fitted(samples, events, method, options, goodness)
         except FitError as error:
             if len(some) == 1:
                 return [error]
         return [*outcomes(some[: len(some) // 2]), *outcomes(some[len(some) // 2 :])]
 
-    events = sum(data.events for data in first)
-    size = max(1, (_STACKED_EVENTS if events > LONG else CHUNK) // events) if stacks else 1
+    length = sum(data.values.size if isinstance(data, Counts) else len(data) for data in first)
+    size = max(1, (_STACKED_EVENTS if length > LONG else CHUNK) // length) if stacks else 1
     skies = chain([first], skies)
     while some := list(islice(skies, min(size, 250))):
         yield from outcomes(some)
@@ -214,8 +218,8 @@ def _require_enough(data: Data) -> None:
         raise FitError("A handful of events has nearly all the weight. Check the weights.")
 
 
-def _stacked(skies: Sequence[Events]) -> Events:
-    """Simulated skies of one size, with an axis of skies before that of events."""
+def _stacked(skies: Sequence[Any]) -> Data:
+    """Simulated skies of one size, with an axis of skies before that of events or pixels."""
 
     def stack(name: str) -> Any:
         rows = [getattr(sky, name) for sky in skies]
@@ -223,11 +227,16 @@ def _stacked(skies: Sequence[Events]) -> Events:
             return None if rows[0] is None else rows[0][..., None, :]
         return np.stack(rows, axis=-2)
 
-    return skies[0].replace(**{name: stack(name) for name in ("vectors", *skies[0]._columns())})
+    names = ("values",) if isinstance(skies[0], Counts) else ("vectors", *skies[0]._columns())
+    return skies[0].replace(**{name: stack(name) for name in names})
 
 
 def _fitted(
-    samples: Sequence[tuple[Data, Exposure]], method: str, options: dict[str, Any], goodness: bool
+    samples: Sequence[tuple[Data, Exposure]],
+    events: int,
+    method: str,
+    options: Mapping[str, Any],
+    goodness: bool,
 ) -> list[Fit]:
     """The labelled fit of one sky, or of each sky of a stack."""
     function = find(method, tuple(options), len(samples) > 1)
@@ -236,7 +245,7 @@ def _fitted(
     if goodness and not all(own):
         cells = _each(Goodness, goodness_of(fits, samples, isotropy_of(method)), fits)
         own = [first or second for first, second in zip(own, cells, strict=True)]
-    labels: Any = {"method": method, "events": sum(data.events for data, _ in samples)}
+    labels: Any = {"method": method, "events": events}
     along = _each(AxisFit, fits.axis_fit, fits)
     if fits.parameters.ndim == 1:
         return [replace(fits, goodness=own[0], axis_fit=along[0], **labels)]

@@ -72,7 +72,10 @@ def in_parts(events: Events, rows: Callable[[Events], tuple[Array, Array]]) -> P
 
     def terms(part: Events) -> Terms:
         f, g = (a if a.ndim == 3 else a[None] for a in rows(part))
-        return Terms(f, g) if part.weight is None else Terms(f, g, part.weight, part.weight**2)
+        if part.weight is None:
+            return Terms(f, g)
+        w = part.weight[None, None]
+        return Terms(f, g, w, w * w)
 
     if len(events) > 2**19:
         return lambda: map(terms, chunks(events))

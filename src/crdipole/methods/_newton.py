@@ -15,8 +15,9 @@ from crdipole.event_sums import LONG, gram, outer
 class Terms(NamedTuple):
     """Some events or pixels. f and g have the shape (skies, parameters, events).
 
-    g has a single column if it is the same for all. The weights w and their squares are None for
-    plain events. A pixel's are its sums, and so a count of 1,000 has w = w² = 1,000.
+    g has a single column if it is the same for all. The weights w and their squares have the shape
+    (skies, 1, events), and are None for plain events. A pixel's are its sums, and so a count of
+    1,000 has w = w² = 1,000.
     """
 
     f: Array
@@ -104,10 +105,10 @@ def _at(sites: Sequence[Parts], p: Array, skies: Array | slice) -> _Point:
             scatter += squares - shift - shift.mT
             continue
         score, minus_logs = f - g, minus_logs + log_norm
-        weighted = score if w is None else score * w
-        value -= (minus_logs if w is None else minus_logs * w).sum(axis=1)
+        weighted = score if w is None else score * w[skies]
+        value -= (minus_logs if w is None else minus_logs * w[skies, 0]).sum(axis=1)
         gradient += weighted.sum(axis=2)
         cross = gram(weighted, f + g)
         curvature += (cross + cross.mT) / 2
-        scatter += gram(score if w2 is None else score * w2, score)
+        scatter += gram(weighted if w2 is w or w2 is None else score * w2[skies], score)
     return _Point(value, gradient, curvature, scatter, lowest)

@@ -42,7 +42,8 @@ def fit_jointly(samples: Sequence[tuple[Data, Exposure]], *, quadrupole: bool = 
         for data, exposure in samples
     ]
     first = samples[0][0]
-    return fit_sites(sites, isinstance(first, Events) and first.vectors.ndim == 3)
+    is_stack = first.vectors.ndim == 3 if isinstance(first, Events) else first.values.ndim == 2
+    return fit_sites(sites, is_stack)
 
 
 def _of_events(events: Events, exposure: Exposure, quadrupole: bool) -> Site:
@@ -56,13 +57,13 @@ def _of_events(events: Events, exposure: Exposure, quadrupole: bool) -> Site:
 
 def _of_counts(counts: Counts, exposure: Exposure, quadrupole: bool) -> Site:
     seen, f, mean, covariance = _of_pixels(counts.pixels, exposure, quadrupole)
-    w = w2 = counts.values[seen].astype(float)
+    w = w2 = counts.values.take(seen, axis=-1).reshape(-1, 1, len(seen)).astype(float, copy=False)
     if counts.squares is not None:
         scale = w.sum() / counts.squares.sum(dtype=float)
-        w, w2 = w * scale, counts.squares[seen] * scale**2
+        w, w2 = w * scale, counts.squares[None, None, seen] * scale**2
     # An empty pixel adds nothing to ln L, and so does not bound the flux.
-    terms = [Terms((f * (w > 0))[None], mean[None, :, None], w, w2)]
-    return Site(lambda: terms, np.full((1, 1), w.sum()), mean[None], covariance[None])
+    terms = [Terms(f * (w > 0), mean[None, :, None], w, w2)]
+    return Site(lambda: terms, w.sum(axis=2), mean[None], covariance[None])
 
 
 @lru_cache(maxsize=8)
