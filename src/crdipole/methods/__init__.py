@@ -36,7 +36,8 @@ from crdipole.result import AxisFit, Fit, Goodness
 from crdipole.selection import dated, prepare
 
 FEWEST_EVENTS = 10
-_STACKED_EVENTS = 2**19
+# The events in a stack of long lists. A method that uses local angles needs more memory for each.
+_STACKED_EVENTS = {"exposure": 2**20, "zenith": 2**19, "local": 2**18}
 
 
 class _Default(str):
@@ -204,7 +205,8 @@ def fit_many(
         return [*outcomes(some[: len(some) // 2]), *outcomes(some[len(some) // 2 :])]
 
     length = sum(data.values.size if isinstance(data, Counts) else len(data) for data in first)
-    size = max(1, (_STACKED_EVENTS if length > LONG else CHUNK) // length) if stacks else 1
+    room = _STACKED_EVENTS[isotropy_of(method)] if length > LONG else CHUNK
+    size = max(1, room // length) if stacks else 1
     skies = chain([first], skies)
     while some := list(islice(skies, min(size, 250))):
         yield from outcomes(some)

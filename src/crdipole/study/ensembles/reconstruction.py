@@ -15,7 +15,7 @@ from crdipole.study.settings import MethodCall
 
 NumberedSky = tuple[int, Sequence[Data]]
 _SKIES_A_BLOCK = 2000
-_VALUES_A_BLOCK = 250_000  # events or pixels
+_VALUES_A_BLOCK = 1_000_000  # events or pixels
 
 
 def assumed(call: MethodCall, exposures: Sequence[Exposure]) -> list[Exposure]:
