@@ -24,7 +24,12 @@ exec "$@"
 """
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def marked(page):
+    starts_snakemake = "./run snakemake" in page.read_text(encoding="utf-8")
+    return pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * starts_snakemake)
+
+
+@pytest.mark.parametrize("page", list(map(marked, PAGES)))
 def test_links_lead_somewhere_and_examples_run(page, tmp_path, monkeypatch, capsys):
     text = page.read_text(encoding="utf-8")
     for link, anchor in re.findall(r'(?:\]\(|src=")([^)"#]*)#?([^)"]*)', text):

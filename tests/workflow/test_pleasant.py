@@ -43,6 +43,7 @@ def test_a_mistaken_target_gets_the_right_name(study, target, words, remedy):
     assert "Error" not in done.stdout
 
 
+@pytest.mark.slow
 def test_the_disk_guard_stops_only_a_run_that_would_fill_the_disk(study):
     study.configure({"scenarios": {"other": {"events": "1e8", "skies": 1e6, "batch_size": 1e6}}})
     done = study.attempt()

@@ -70,6 +70,7 @@ def test_a_run_that_is_stopped_in_mid_write_resumes(study, finished, blow):
     assert [path.name for path in skies.iterdir()] == ["0000000.npy"]
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_up(study, finished):
     """A limit on the size of files makes a write fail halfway, as a full disk does."""
     shutil.rmtree(study.work / "results/scenarios/other")

@@ -53,6 +53,7 @@ def test_deleted_and_altered_results_come_back(study, finished):
     assert study.provenance()["config"]["seed"] == 2005
 
 
+@pytest.mark.slow
 def test_provenance_describes_the_runs_that_made_the_results(study):
     def seeds(file):
         runs = study.provenance()["runs"]

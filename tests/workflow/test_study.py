@@ -99,6 +99,7 @@ def test_the_shipped_config_reproduces_the_discovery(study, data):
     assert "32,187 events" in (study.work / "results/datasets/auger2017/result.txt").read_text()
 
 
+@pytest.mark.slow
 def test_a_url_is_fetched_once_verified_each_time_and_joins_a_joint_fit(study):
     north = cd.Exposure.at_site("ta", max_zenith=55)
     sky = cd.simulate(north, DIPOLE, 1000, seed=2)
