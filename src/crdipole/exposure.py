@@ -23,8 +23,10 @@ class Exposure:
     degrees. Only the shape of ω matters to any result.
 
     Attributes:
-        latitude, longitude: Of the site, with East positive.
-        min_zenith, max_zenith: The range of zenith angles of a flat array.
+        latitude: The site's.
+        longitude: The site's, with East positive.
+        min_zenith: The smallest zenith angle of a flat array.
+        max_zenith: Its largest zenith angle.
         uptime: Its live fraction over the sidereal day.
         table: Declinations and the values of ω there, in place of a flat array.
         map: A HEALPix map of ω, in place of either.

@@ -165,7 +165,8 @@ class Analysis:
         methods: The methods that were run, by the names of their fits.
         samples: One for each energy bin. A sample's `fits` maps a name to a `Fit`, and its
             `recommended` is the name of the one to quote.
-        periods, lmax: As they were given to `analyse`.
+        periods: The number of periods that was asked for, or None.
+        lmax: The highest multipole that was asked for, or None.
     """
 
     observatories: list[Observatory]
