@@ -8,6 +8,7 @@ from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimu
 from scipy import stats
 
 import crdipole as cd
+from crdipole.analysis.figure_data import figure_data
 from crdipole.analysis.maps import healpix_maps, li_ma, map_panel, smoothed_at, usable_radius
 from crdipole.analysis.sky_grid import CENTRES
 from crdipole.coordinates import unit_vector
@@ -172,3 +173,14 @@ def test_the_local_relative_intensity_has_the_dipoles_whole_size(counted):
     assert_within(
         slope, size * (1 + np.cos(np.radians(10))) / 2, 2.8 / data.events**0.5 + size / 200
     )
+
+
+def test_with_a_free_rate_the_profile_in_right_ascension_shows_the_whole_dipole():
+    """The excess is d_x ⟨cos δ⟩ cos α, averaged over each bin of 30°."""
+    columns = draw(100_000, 11, dipole=(0.2, 0, 0), rate=swinging_rate(0.3), equinox="date")
+    analysis = cd.analyse(cd.Events(**columns, equinox="date"), AUGER, ["likelihood_local"])
+    profile = figure_data(analysis)["panels"][0]["rate"]
+    size = 0.2 * np.cos(np.radians(columns["dec"])).mean() * np.sinc(1 / 12)
+    expected = 1 + size * np.cos(np.radians(np.arange(15, 360, 30)))
+    for key in ("value", "fit"):
+        assert_within(profile[key], expected, profile["error"])

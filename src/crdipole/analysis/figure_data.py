@@ -6,7 +6,7 @@ from crdipole.analysis import sky_grid as grid
 from crdipole.analysis.background import Background, background
 from crdipole.analysis.choice import as_shown
 from crdipole.analysis.consistency import dipole_p_value
-from crdipole.analysis.maps import healpix_maps, map_panel
+from crdipole.analysis.maps import dipole_in_the_rate, healpix_maps, map_panel
 from crdipole.analysis.results import Analysis, Sample
 from crdipole.analysis.stability import fit_growing
 from crdipole.analysis.tables import Json
@@ -78,9 +78,17 @@ def _ratios(sky: Background, fit: Fit, edges: Array, bins: Array) -> Json:
     """The data and the fit over the isotropic expectation, in `bins` that are masks of the grid."""
     masks = np.broadcast_to(bins, (len(bins), grid.RINGS, grid.STEPS)).astype(float)
     flux = 1 + np.tensordot(as_eight(fit.parameters), basis(grid.CENTRES), 1)
-    fitted = _times(sky.response, flux / np.average(flux, weights=sky.expected))
-    counts, expected, excess = (np.tensordot(masks, m) for m in (sky.counts, sky.expected, fitted))
-    variance = [np.vdot(mask, _times(sky.covariance, mask)) for mask in masks]
+    fitted = sky.response.times((flux / np.average(flux, weights=sky.expected))[None])[0]
+
+    def summed(maps: Array) -> Array:
+        return np.tensordot(maps, masks, ((-2, -1), (1, 2)))
+
+    counts, expected, excess = map(summed, (sky.counts, sky.expected, fitted))
+    variance = (masks * sky.covariance.times(masks)).sum(axis=(1, 2))
+    if sky.local:
+        more_counts, more_variance = dipole_in_the_rate(sky, sky.counts - sky.expected, summed)
+        counts, variance = counts + more_counts, variance + more_variance
+        excess += dipole_in_the_rate(sky, fitted, summed)[0]
     expected[expected <= 1e-9 * expected.sum()] = np.nan
     return {
         "edges": edges,
@@ -88,13 +96,6 @@ def _ratios(sky: Background, fit: Fit, edges: Array, bins: Array) -> Json:
         "error": np.sqrt(np.maximum(variance, 0)) / expected,
         "fit": 1 + excess / expected,
     }
-
-
-def _times(covariance: grid.Covariance, sky_map: Array) -> Array:
-    """The covariance matrix times a map."""
-    u, v = covariance.u, covariance.v
-    shared = sum(np.tensordot(np.tensordot(a, sky_map), b, 1) for a, b in [(u, v), (v, u)])
-    return np.asarray((covariance.within_rings @ sky_map[:, :, None])[:, :, 0] - shared)
 
 
 def _growth(analysis: Analysis, sample: Sample) -> Json | None:

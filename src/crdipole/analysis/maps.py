@@ -1,6 +1,7 @@
 """Sky maps of the data against their isotropic expectation, smoothed with a top hat."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -96,7 +97,9 @@ def smoothed_at(
     poisson = grid.top_hat(sky.covariance.within_rings.diagonal(0, 1, 2), radius).clip(min=0)
     variance = np.maximum(variance, _LEAST_VARIANCE * np.minimum(binomial, poisson))
     if isotropy == "local":
-        more_excess, more_variance = _dipole_in_the_rate(sky, radius)
+        more_excess, more_variance = dipole_in_the_rate(
+            sky, sky.counts - sky.expected, lambda maps: grid.top_hat(maps, radius)
+        )
         on, variance = (on + more_excess).clip(0, total), variance + more_variance
     scale = binomial / np.maximum(variance, 1e-9 * binomial)
     significance = li_ma(scale * on, scale * (total - on), share / (1 - share))
@@ -123,20 +126,23 @@ def li_ma(on: Array, off: Array, alpha: Array) -> Array:
     return np.sign(excess) * np.sqrt(2 * np.maximum(terms, 0))
 
 
-def _dipole_in_the_rate(sky: Background, radius: float) -> tuple[Array, Array]:
+def dipole_in_the_rate(
+    sky: Background, excess: Array, summed: Callable[[Array], Array]
+) -> tuple[Array, Array]:
     """The part of the dipole's excess that a free rate takes up, and the variance that it adds.
 
     Without it, a dipole would show as a deficit at some declinations on its bright side. The
     dipole is a linear estimate from the same map, so the sum is still Gaussian about zero.
+    `summed` adds up the cells of maps, over circles or over bins.
     """
     waves, rings = grid.CENTRES[:2], np.maximum(sky.expected.sum(axis=1, keepdims=True), 1e-300)
     whole = sky.expected * (waves - (waves * sky.expected).sum(axis=2, keepdims=True) / rings)
     shown, cells = sky.response.times(waves), ((1, 2), (1, 2))
     estimator = np.tensordot(np.linalg.pinv(np.tensordot(waves, shown, cells)), waves, 1)
-    dipole = np.tensordot(estimator, sky.counts - sky.expected)
-    hidden, noise = grid.top_hat(whole - shown, radius), sky.covariance.times(estimator)
+    dipole = np.tensordot(estimator, excess)
+    hidden, noise = summed(whole - shown), sky.covariance.times(estimator)
     spread = np.tensordot(np.tensordot(estimator, noise, cells), hidden, 1)
-    variance = (hidden * (spread + 2 * grid.top_hat(noise, radius))).sum(axis=0)
+    variance = (hidden * (spread + 2 * summed(noise))).sum(axis=0)
     return np.tensordot(dipole, hidden, 1), variance
 
 
