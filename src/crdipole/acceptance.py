@@ -15,7 +15,8 @@ from crdipole.uptime import Uptime
 def within_cone(vectors: Array, latitude: float, zenith: float, uptime: Uptime | None) -> Array:
     """The mean over a sidereal day of L(t) cos θ, counted while θ < `zenith` (degrees).
 
-    For a constant L this is (cos λ cos δ sin h + h sin λ sin δ)/π (Sommers 2001).
+    For a constant L this is (cos λ cos δ sin h + h sin λ sin δ)/π (Sommers 2001). It is
+    worked out in place, because `sap` needs it for every event.
     """
     z = np.array(vectors[2], dtype=float, ndmin=1)
     lat, edge = math.radians(latitude), math.radians(zenith)

@@ -96,9 +96,7 @@ def _histogram(
     def count(part: Events, axis: Array | None = None) -> list[Array]:
         v, w = part.vectors, weights_of(part, factor)
         cosines = v[2] if axis is None else np.vecmat(axis.astype(v.dtype), v.swapaxes(0, -2))
-        place = cosines + 1
-        place *= bins / 2
-        index = place.astype(np.uint8)
+        index = ((cosines + 1) * (bins / 2)).astype(np.uint8)
         if w is None and len(part) > LONG:
             # For so few bins, counting below each edge is four times as fast as indexing.
             below = np.array([0, *(np.count_nonzero(index < i) for i in range(1, bins)), len(part)])

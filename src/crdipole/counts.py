@@ -243,6 +243,10 @@ class Counts:
         """Whether these are local maps in bins of sidereal time, rather than one sky map."""
         return self.frame == "local"
 
+    @property
+    def _is_stack(self) -> bool:
+        return self.values.ndim == 2 and not self.is_local
+
     @cached_property
     def pixel_sums(self) -> Array:
         """The counts of each pixel, at all times together."""

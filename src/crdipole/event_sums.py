@@ -4,7 +4,6 @@ They serve one sky or a stack of skies. A stack's results have a leading axis of
 sky's arithmetic is the same however many are stacked.
 """
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -43,9 +42,8 @@ class Moments:
         """
         excess, events = self.mean - mean, for_matrices(self.effective)
         if covariance is None or self.weighted:
-            return p_value_of(excess, self.covariance + outer(excess, excess) / events)
-        whitened = np.matvec(_whitening(covariance.tobytes()), excess)
-        return tail_of(np.vecdot(whitened, whitened) * self.effective, len(covariance))
+            covariance = self.covariance * events + outer(excess, excess)
+        return p_value_of(excess, covariance / events)
 
     chance = p_value  # its name in release 1.0
 
@@ -60,14 +58,6 @@ def chi2_of(excess: Array, covariance: Array) -> Array:
     return np.vecdot(excess, solve(covariance, excess[..., None])[..., 0])
 
 
-@lru_cache(maxsize=64)
-def _whitening(covariance: bytes) -> Array:
-    """For an exposure's covariance, which is the same for every sky."""
-    matrix = np.frombuffer(covariance)
-    variances, axes = np.linalg.eigh(matrix.reshape(2 * [math.isqrt(len(matrix))]))
-    return (axes / np.sqrt(np.maximum(variances, 1e-300))).T.copy()
-
-
 def tail_of(chi2: Array, dof: int) -> Any:
     """The probability of a χ² at least this large, for each sky."""
     if np.ndim(chi2):
@@ -79,12 +69,11 @@ def moments(events: Events, terms: Terms, factor: Factor | None = None) -> Momen
     """The moments of `terms` over the events, summed in double precision."""
 
     def sums(part: Events) -> tuple[Any, ...]:
-        w, rows = weights_of(part, factor), terms(part)
-        t = by_sky(rows)
+        t, w = by_sky(terms(part)), weights_of(part, factor)
         if w is None:
             first = t.sum(axis=-1)
             return first, first, gram(t)
-        t = np.multiply(t, w[..., None, :], out=None if np.may_share_memory(t, rows) else t)
+        t = t * w[..., None, :]
         cross = np.vecdot(t, w[..., None, :])
         return t.sum(axis=-1), cross, gram(t), w.sum(axis=-1), np.vecdot(w, w)
 
@@ -103,7 +92,7 @@ def over_events(events: Events, sums: Callable[..., Sequence[Array]], *own: Arra
 
     `sums` takes a part, and then the arrays `own`, of which each sky of a stack has its own row.
     """
-    if events.vectors.ndim == 3 and len(events) > LONG:
+    if events._is_stack and len(events) > LONG:
         each = (
             over_events(sky, sums, *rows) for sky, *rows in zip(skies_of(events), *own, strict=True)
         )
@@ -134,10 +123,14 @@ def by_sky(rows: Array) -> Array:
 
 
 def count_in(index: Array, bins: int, weights: Array | None = None) -> Array:
-    """The number of events with each index, or the sum of their weights."""
-    if index.ndim == 1:
+    """The number of events with each index, or the sum of their weights.
+
+    The skies of a stack may share one row of indices, as maps of one layout do.
+    """
+    values = index if weights is None else weights
+    if values.ndim == 1:
         return np.bincount(index, weights, bins)
-    skies = len(index)
+    skies = len(values)
     flat = index + bins * np.arange(skies)[:, None]
     counts = np.bincount(flat.ravel(), None if weights is None else weights.ravel(), skies * bins)
     return counts.reshape(skies, bins)

@@ -181,6 +181,10 @@ class Events:
         """Their number, under the name that `Counts` has for it."""
         return len(self)
 
+    @property
+    def _is_stack(self) -> bool:
+        return self.vectors.ndim == 3
+
     def __len__(self) -> int:
         return self.vectors.shape[-1]
 

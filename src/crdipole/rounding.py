@@ -19,7 +19,7 @@ def step_of(degrees: Array) -> float:
 def with_rounding(events: Events) -> Events:
     """The events with a record of how their directions were rounded, before they are turned."""
     # Simulated skies are those in single precision or in stacks.
-    if events.rounding or events.vectors.dtype == np.float32 or events.vectors.ndim > 2:
+    if events.rounding or events.vectors.dtype == np.float32 or events._is_stack:
         return events
     some = events.vectors[:, :: 1 + len(events) // 200]
     for frame, axes in FRAMES.items():

@@ -13,7 +13,7 @@ from crdipole.methods import names
 from crdipole.precession import settle_equinox
 from crdipole.rounding import step_of, unrounded
 from crdipole.selection import prepare
-from helpers import AUGER, LIST_2017, assert_within
+from helpers import AUGER, LIST_2017, assert_unbiased_with_true_errors, assert_within
 
 D = np.array([0.12, -0.16, 0])
 
@@ -85,10 +85,7 @@ def test_the_local_likelihood_holds_beyond_first_order():
     d = [0.54, -0.72, 0]
     columns = draw(200_000, 9, dipole=d, efficiency=flawed, rate=swinging_rate(0.8))
     fits = fits_of_parts(columns, 200, "likelihood_local")
-    p, covariances = np.array([f.parameters for f in fits]), [f.covariance for f in fits]
-    assert_within(p.mean(axis=0), d[:2], p.std(axis=0) / np.sqrt(len(p)))
-    white = np.linalg.solve(np.linalg.cholesky(np.mean(covariances, axis=0)), p.T)
-    assert_within(np.cov(white), np.eye(2), np.sqrt((1 + np.eye(2)) / len(p)))
+    assert_unbiased_with_true_errors(fits, cd.Flux(d))
 
 
 def thinned(columns, factor, angle="dec", above=0):

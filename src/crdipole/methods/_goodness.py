@@ -66,7 +66,6 @@ def _in_sky_cells(data: Data, exposure: Exposure, quadrupole: bool) -> Cells:
     if isinstance(data, Counts):
         cell = _cells_of_pixels(exposure, data.nside, data.frame)
         response, first_fit = _response_of_pixels(exposure, data.pixels, quadrupole)
-        cell = np.broadcast_to(cell, data.values.shape) if data.values.ndim > 1 else cell
         counts, squares = count_in(cell, BANDS * SECTORS, data.values), data.squares
         if squares is not None:
             squares = count_in(cell, BANDS * SECTORS, squares)

@@ -85,9 +85,9 @@ def in_parts(events: Events, rows: Callable[[Events], tuple[Array, Array]]) -> P
 
 def require_measurable(covariance: Array, names: Sequence[str] = PARAMETERS) -> None:
     """Refuse if the errors that an isotropic sky would give are far beyond any real flux."""
-    largest = [3**2 if len(name) == 1 else 10**2 for name in names[: covariance.shape[-1]]]
-    variances = covariance.diagonal(0, -2, -1) / largest
-    if np.count_nonzero((variances <= 0) | (variances > 1)):
+    largest = [3 if len(name) == 1 else 10 for name in names[: covariance.shape[-1]]]
+    variances = covariance.diagonal(0, -2, -1) / np.square(largest)
+    if variances.min() <= 0 or variances.max() > 1:
         name = names[int(abs(variances).argmax()) % len(largest)]
         raise FitError(
             f"These events cannot measure {'d' if len(name) == 1 else 'Q'}_{name} with this method "
@@ -148,8 +148,7 @@ def _slope_at_zero(site: Site) -> tuple[Array, Array]:
     score, measured = np.zeros(()), None
     for f, g, w, w2 in site.parts():
         if w is None:
-            sums = np.array([sky.astype(float, copy=False).sum(axis=1) for sky in f])
-            score = score + sums - g.sum(axis=2) * (f.shape[2] / g.shape[2])
+            score = score + f.sum(axis=2, dtype=float) - g.sum(axis=2) * (f.shape[2] / g.shape[2])
             continue
         score = score + np.vecdot(f - g, w)
         if w2 is not w:

@@ -92,21 +92,21 @@ def _at(sites: Sequence[Parts], p: Array, skies: Array | slice) -> _Point:
         if not (lowest.min() > 1e-9 and norm.min() > 1e-9):
             barred = np.minimum(lowest, norm.min(axis=1)) <= 1e-9
             value[barred], flux[barred], norm[barred] = -np.inf, 1, 1
-        # Working in place keeps a long list in the processor's cache, which halves the time.
+        logs, log_norm = np.log(flux), np.log(norm)
         f *= np.reciprocal(flux, out=flux)[:, None]
-        g, minus_logs, log_norm = g / norm[:, None], np.log(flux, out=flux), np.log(norm)
+        g = g / norm[:, None]
         if w is None and norm.shape[1] == 1:
             # The same sums as below, with g taken out of them, in half the time.
             n, g, total, squares = f.shape[2], g[..., 0], f.sum(axis=2), gram(f)
-            value -= minus_logs.sum(axis=1) + n * log_norm[:, 0]
+            value += logs.sum(axis=1) - n * log_norm[:, 0]
             gradient += total - n * g
             curvature += squares - n * outer(g, g)
             shift = outer(total - n / 2 * g, g)
             scatter += squares - shift - shift.mT
             continue
-        score, minus_logs = f - g, minus_logs + log_norm
+        score, logs = f - g, logs - log_norm
         weighted = score if w is None else score * w[skies]
-        value -= (minus_logs if w is None else minus_logs * w[skies, 0]).sum(axis=1)
+        value += (logs if w is None else logs * w[skies, 0]).sum(axis=1)
         gradient += weighted.sum(axis=2)
         cross = gram(weighted, f + g)
         curvature += (cross + cross.mT) / 2

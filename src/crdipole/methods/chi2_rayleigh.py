@@ -49,8 +49,6 @@ def fit(
     weights, steady = flattening(exposure, len(events)), exposure.averaged
     binned = unrounded(events, above=0.1)
 
-    sums = moments(events, lambda part: _terms(part.vectors, quadrupole), weights)
-
     # Eq. 7 along the pole, or eq. 26 with a quadrupole, gives a_z and Q_zz over K₁.
     polar, polar_covariance, _ = along_pole(binned, exposure, weights, bins, quadrupole).minimum()
     if math.isnan(polar.sum()):
@@ -58,6 +56,7 @@ def fit(
             "The events fill too few bins for a χ² fit, or it has no minimum at a positive flux. "
             "Use the method likelihood, or more bins if the field of view is narrow."
         )
+    sums = moments(events, lambda part: _terms(part.vectors, quadrupole), weights)
     mean, scatter, scale = _isotropic_terms(steady, quadrupole)
     measured, covariance = _with_chi2_fit(sums, mean, scale, polar, polar_covariance)
 
@@ -96,11 +95,9 @@ def amplitude_along(histogram: Histogram) -> AxisFit:
 def _terms(vectors: Array, quadrupole: bool) -> Array:
     """The χ² fit's functions of δ, and then the terms whose means are A/2, B/2 and C/2 … F/2."""
     x, y, z = vectors
-    cos_dec = x * x
-    cos_dec += y * y
-    np.sqrt(cos_dec, out=cos_dec)
+    cos_dec = np.sqrt(x * x + y * y)
     cos_dec += 1e-30  # an event at the very pole has no right ascension
-    cos_ra, sin_ra = x / cos_dec, np.divide(y, cos_dec, out=cos_dec)
+    cos_ra, sin_ra = x / cos_dec, y / cos_dec
     if not quadrupole:
         return np.array([z, cos_ra, sin_ra], dtype=float)  # A and B, eq. 8
     harmonics = [cos_ra, sin_ra, cos_ra * sin_ra, sin_ra * sin_ra, x, y]  # A to F, eq. 27

@@ -41,9 +41,7 @@ def fit_jointly(samples: Sequence[tuple[Data, Exposure]], *, quadrupole: bool = 
         else _of_counts(data, exposure, quadrupole)
         for data, exposure in samples
     ]
-    first = samples[0][0]
-    is_stack = first.vectors.ndim == 3 if isinstance(first, Events) else first.values.ndim == 2
-    return fit_sites(sites, is_stack)
+    return fit_sites(sites, samples[0][0]._is_stack)
 
 
 def _of_events(events: Events, exposure: Exposure, quadrupole: bool) -> Site:

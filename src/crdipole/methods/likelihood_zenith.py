@@ -35,7 +35,7 @@ def fit(events: Events, exposure: Exposure, *, quadrupole: bool = False) -> Fit:
 def fit_jointly(samples: Sequence[tuple[Events, Exposure]], *, quadrupole: bool = False) -> Fit:
     """Several observatories."""
     sites = [_site(events, exposure, quadrupole) for events, exposure in samples]
-    return fit_sites(sites, samples[0][0].vectors.ndim == 3)
+    return fit_sites(sites, samples[0][0]._is_stack)
 
 
 def _site(events: Events, exposure: Exposure, quadrupole: bool) -> Site:
