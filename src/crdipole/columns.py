@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from crdipole.coordinates import Array, angles
-from crdipole.estimate import Estimate, amplitude_limits, stacked
+from crdipole.estimate import Estimate, amplitude_limits, length_of, stacked
 from crdipole.flux import COMPONENTS, tensor_error, tensor_of
 from crdipole.intervals import ONE_SIGMA
 
@@ -36,7 +36,7 @@ def columns_of(fits: Sequence[Estimate]) -> dict[str, Array]:
         for j in range(i):
             columns[f"{'xyz'[j]}{name}_covariance"] = covariance[:, i, j]
     dipoles = np.array([columns[name] for name in "xyz"])
-    columns["amplitude"] = np.sqrt((dipoles**2).sum(axis=0))
+    columns["amplitude"] = length_of(dipoles.T)
     columns["ra"], columns["dec"] = angles(dipoles)
     columns["p_value"] = np.asarray(stack.p_value)
 

@@ -116,6 +116,11 @@ def stacked(fits: Sequence[Estimate]) -> Estimate:
     return Estimate(parameters, covariance, p_value, method="stack", linear=linear)  # type: ignore[arg-type]
 
 
+def length_of(vectors: Array) -> Array:
+    """Along the last axis. Amplitudes and their limits share it, and so agree to the last digit."""
+    return np.sqrt((vectors * vectors).sum(axis=-1))
+
+
 def amplitude_limits(fits: Estimate, k: int, level: float, one_sided: bool = False) -> Array:
     """Rows of lower and upper limits on the length of the first k components, for a stack."""
     p = fits.parameters[:, :k]
@@ -128,7 +133,7 @@ def amplitude_limits(fits: Estimate, k: int, level: float, one_sided: bool = Fal
     # flux in view, which may be less than the mean.
     largest = {3: 1, 8: math.sqrt(3)}.get(len(fits.names), math.inf)
     low, high = np.minimum([low, high], largest)
-    amplitude = np.sqrt(np.vecdot(p, p))
+    amplitude = length_of(p)
     return np.array([np.minimum(low, amplitude), np.maximum(high, amplitude)])
 
 

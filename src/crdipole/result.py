@@ -17,6 +17,7 @@ from crdipole.estimate import (
     LinearEstimate,
     amplitude_limits,
     coverage,
+    length_of,
     regions_hold,
     stacked,
 )
@@ -63,12 +64,12 @@ class Fit(Estimate):
     @property
     def amplitude(self) -> float:
         """|d|. Noise makes it too large on average; quote it with `amplitude_interval`."""
-        return math.hypot(*self.dipole)
+        return float(length_of(self.dipole))
 
     @property
     def equatorial_amplitude(self) -> float:
         """d_⊥, the length of (x, y)."""
-        return math.hypot(*self.parameters[:2])
+        return float(length_of(self.parameters[:2]))
 
     @property
     def ra(self) -> float:

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import crdipole as cd
@@ -20,6 +20,7 @@ GAP = cd.Exposure.geometric(-35.2, 60, uptime=cd.Uptime.off(0, 8))
 @given(
     st.integers(10, 60), st.floats(0, 1), st.floats(-90, 90), st.floats(5, 90), st.integers(0, 99)
 )
+@example(10, 0.0, 0.0, 72.1328125, 95)  # where the upper limit is the amplitude itself
 def test_few_events_anywhere_give_finite_numbers_or_a_refusal(
     method, events, amplitude, latitude, cut, seed
 ):
