@@ -72,6 +72,32 @@ def test_fits_times_that_are_not_plain_seconds_from_a_reference(tmp_path, column
     np.testing.assert_allclose(times, truth().unix, rtol=0, atol=1)  # a leap second
 
 
+@pytest.mark.parametrize(("first", "last"), [(0, 4e7), (20_000_101, 20_000_131)])
+@pytest.mark.parametrize(
+    ("header", "units", "zero"), [({"MJDREF": 58849}, {}, 1577836800), ({}, {"time": "unix"}, 0)]
+)
+def test_seconds_that_look_like_dates_are_seconds(tmp_path, first, last, header, units, zero):
+    """Those of a run of 15 months lie round 20000000, as do dates written as YYYYMMDD."""
+    since = np.linspace(first, last, len(truth())).round()
+    path = write_fits(tmp_path / "e.fits", sky() | {"TIME": since}, **header)
+    np.testing.assert_array_equal(read_list(path, units=units).events.time, zero + since)
+
+
+def test_seconds_from_a_reference_beside_a_date(tmp_path):
+    since = np.linspace(0, 4e7, len(truth())).round()
+    dates = pd.to_datetime(1577836800 + since, unit="s").strftime("%Y%m%d").astype(int)
+    path = write_fits(tmp_path / "e.fits", sky() | {"DATE": dates, "TIME": since}, MJDREF=58849)
+    np.testing.assert_array_equal(read_list(path).events.time, 1577836800 + since)
+
+
+def test_a_reference_time_leaves_a_date_and_a_clock_as_they_are(tmp_path):
+    stamps = pd.to_datetime(truth().unix, unit="s").dt
+    digits = {"DATE": stamps.strftime("%Y%m%d"), "TIME": stamps.strftime("%H%M%S")}
+    columns = {name: text.astype(int) for name, text in digits.items()}
+    path = write_fits(tmp_path / "e.fits", sky() | columns, MJDREF=51910)
+    np.testing.assert_array_equal(read_list(path).events.time, truth().unix)
+
+
 @pytest.mark.parametrize(
     "header", [{"TIMESYS": "LOCAL"}, {"TIMEUNIT": "d"}, {"TIMEUNIT": "ticks"}, {"MJDREFI": "x"}]
 )

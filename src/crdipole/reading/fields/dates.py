@@ -65,8 +65,13 @@ def date_of_digits(column: Column) -> Array | None:
     short = middle < 1e6 and re.search("ymd|yymmdd", fold(column.name + column.unit))
     with np.errstate(invalid="ignore"):
         if 1.9e13 < middle < 2.2e13:
-            return _date_of_digits(values // 1e6) + _clock_of_digits(values % 1e6)
-        return _date_of_digits(values) if short or 1.9e7 < middle < 2.2e7 else None
+            seconds = _date_of_digits(values // 1e6) + _clock_of_digits(values % 1e6)
+        elif short or 1.9e7 < middle < 2.2e7:
+            seconds = _date_of_digits(values)
+        else:
+            return None
+    # Seconds since the start of a run can be as large, but few of them would be valid dates.
+    return seconds if 2 * np.isfinite(seconds).sum() >= np.isfinite(values).sum() else None
 
 
 def clock_of_parts(parts: Mapping[str, Column]) -> Array | None:

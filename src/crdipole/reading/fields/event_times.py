@@ -9,6 +9,7 @@ from crdipole.errors import InputError
 from crdipole.reading.fields import dates
 from crdipole.reading.fields.notes import Notes, column_is, unit_is
 from crdipole.reading.fields.selection import Selection, rivals
+from crdipole.reading.fields.time_scales import has_reference
 from crdipole.reading.fields.times import Times, check_zone, read_times
 from crdipole.reading.table.cells import Column, Table, sample
 
@@ -39,13 +40,12 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
     dated = []
     for i in positions:
         column = table.columns[i]
-        if (
-            not alone
-            and i not in selection.found.get("date", [])
-            and (clock := dates.clock_of(column)) is not None
-        ):
+        is_date = i in selection.found.get("date", [])
+        # What the user or the header says of a lone column counts for more than its digits.
+        stated = given != "iso" if given else has_reference(column.header) and not is_date
+        if not alone and not is_date and (clock := dates.clock_of(column)) is not None:
             clocks.append(([column], clock))
-        elif (digits := dates.date_of_digits(column)) is not None:
+        elif not (alone and stated) and (digits := dates.date_of_digits(column)) is not None:
             dated.append((i, Times(digits, "parts")))
         # Among several columns, a unit that is given is that of the one which holds times.
         elif given and len(positions) > 1 and not _may_hold_times(column):

@@ -41,6 +41,11 @@ def to_utc(seconds: Array, header: Mapping[str, str]) -> Array:
     return seconds if scale in _CIVIL else _from_tai(seconds - _AHEAD[scale])
 
 
+def has_reference(header: Mapping[str, str]) -> bool:
+    """Whether the header names a moment from which its times count."""
+    return any(key.startswith(("MJDREF", "JDREF", "DATEREF")) for key in header)
+
+
 def reference_mjd(header: Mapping[str, str]) -> float | None:
     """The moment from which the header says that its times count, if it says so."""
     for key, zero in (("MJDREF", 0), ("JDREF", JD_OF_MJD_0)):
