@@ -126,6 +126,21 @@ def test_a_size_past_the_limit_is_refused_from_the_header(tmp_path):
         read(tmp_path / "m.fits")
 
 
+def test_counts_in_a_pixel_that_is_masked_elsewhere_are_not_lost_in_silence(tmp_path):
+    paths = [tmp_path / "a.fits", tmp_path / "b.fits"]
+    for path, values in zip(paths, [SKY, np.append([np.nan], SKY[1:])], strict=True):
+        write_sky_map(path, values, "equatorial", "counts")
+    assert read(paths[1]).source.notices == ()
+    (notice,) = read(paths).source.notices
+    assert notice.startswith(f"Left out {SKY[0]:.0f} of {2 * SKY.sum() - SKY[0]:,.0f} counts")
+
+    local = LOCAL.astype(float)
+    local[0, 5] = healpy.UNSEEN
+    path = write_images(tmp_path / "local.fits", LMAPS=local)
+    (notice,) = read(path, azimuth="south-ccw").source.notices
+    assert notice.startswith(f"Left out {LOCAL[1:, 5].sum()} of {LOCAL.sum() - LOCAL[0, 5]:,} ")
+
+
 @pytest.mark.parametrize("local", [True, False])
 def test_damaged_maps_give_counts_or_one_message(tmp_path, local):
     rng, path = np.random.default_rng(3), tmp_path / "m.fits"

@@ -76,6 +76,7 @@ def read_counts(
 def read_maps(files: list[str], options: ReadingOptions) -> tuple[Counts, SiteSettings | None]:
     """The sum of the files' counts, read one at a time, and the site that they state, if any."""
     total, sources, sites, left = None, [], set(), list(files)
+    given = 0.0
     while left:
         with naming(left[0]):
             first = _read(left[0], options.table)
@@ -90,12 +91,21 @@ def read_maps(files: list[str], options: ReadingOptions) -> tuple[Counts, SiteSe
                 raise InputError(
                     f"it is of another site or zenith range than {files[0]}. Read it by itself."
                 )
+            given += counts.total
             total = counts if total is None else total + counts
         sources.append(counts.source or source)
         del first, maps, counts
     assert total is not None
-    total = dated(total, options.equinox, options.years).replace(source=joined_source(sources))
+    account = joined_source(sources, *_lost_to_masks(given, total, "another of the files"))
+    total = dated(total, options.equinox, options.years).replace(source=account)
     return total, next(iter(sites - {None}), None)
+
+
+def _lost_to_masks(given: float, kept: Counts, where: str) -> list[str]:
+    """A notice if some of the `given` counts lie in pixels that are masked elsewhere."""
+    if kept.masked is None or (lost := given - kept.total) <= 1e-12 * given:
+        return []
+    return [f"Left out {lost:,.0f} of {given:,.0f} counts, whose pixels are masked in {where}."]
 
 
 def _read(file: str, table: str | None) -> MapFile:
@@ -220,6 +230,9 @@ def _local(
     ordering = file.convention("ordering", options.ordering, notices) or "ring"
     azimuth = stated or options.azimuth or "south-ccw"
     counts = Counts.local(maps[name], azimuth=azimuth, ordering=ordering, squares=squares)
+    if counts.masked is not None:
+        given = maps[name].sum(where=maps[name] > 0, dtype=float)
+        notices += _lost_to_masks(given, counts, "another bin of time")
     bins, words = len(counts.values), in_words(counts.azimuth)
     if stated and options.azimuth not in (None, stated):
         notices.append(f"The file states its azimuth, so {setting('azimuth')} was not used.")
