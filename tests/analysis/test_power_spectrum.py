@@ -243,8 +243,8 @@ def test_the_result_is_plain_and_repeatable():
 
 @pytest.mark.parametrize("lmax", [0, 65, 2.5, True, "8"])
 def test_an_lmax_that_cannot_be_used_is_refused(lmax):
-    with pytest.raises(cd.InputError, match="lmax= a whole number from 1 to 64"):
-        spectrum_of(cd.simulate(AUGER, None, 50, 1), AUGER, lmax)
+    with pytest.raises(cd.InputError, match=r"lmax=.*: give a whole number from 1 to 64"):
+        cd.analyse(cd.simulate(AUGER, None, 50, 1), AUGER, lmax=lmax)
 
 
 def test_on_the_2017_list_only_the_dipole_stands_out(data):

@@ -19,10 +19,9 @@ from crdipole.analysis.beyond_dipole import DipoleNull
 from crdipole.analysis.quadratic_forms import far_tail, gaussian_draws, share_above
 from crdipole.analysis.sky_grid import STEP, STEPS
 from crdipole.analysis.spherical_harmonics import Harmonics
-from crdipole.caller import setting
 from crdipole.coordinates import Array
 from crdipole.counts import Counts, Data
-from crdipole.errors import FitError, InputError
+from crdipole.errors import FitError
 from crdipole.events import Events
 from crdipole.result import Fit
 from crdipole.rounding import unrounded
@@ -79,15 +78,6 @@ class PowerSpectrum:
         return plain
 
 
-def require_lmax(lmax: object) -> None:
-    """Raise an InputError unless `lmax` is a whole number from 1 to `MOST_L`."""
-    if isinstance(lmax, bool) or not isinstance(lmax, int | np.integer) or not 0 < lmax <= MOST_L:
-        raise InputError(
-            f"The power spectrum cannot end at l = {lmax!r}. "
-            f"Give {setting('lmax')} a whole number from 1 to {MOST_L}."
-        )
-
-
 def power_spectrum(samples: Samples, isotropy: str, lmax: int, fit: Fit) -> PowerSpectrum:
     """The angular power spectrum of one observatory's data, or of several together.
 
@@ -100,7 +90,6 @@ def power_spectrum(samples: Samples, isotropy: str, lmax: int, fit: Fit) -> Powe
     Returns:
         C_l of the flux over its mean in view, in steradians: a dipole d has C₁ = 4πd²/9.
     """
-    require_lmax(lmax)
     reach = min([lmax, *(3 * data.nside - 1 for data, _ in samples if isinstance(data, Counts))])
     harmonics = Harmonics(reach)
     sky = background(samples, isotropy)

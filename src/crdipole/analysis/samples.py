@@ -108,7 +108,7 @@ def analyse(
 
 
 def _whole(name: str, value: int | None, low: int, high: int) -> int | None:
-    if value is not None and value not in range(low, high + 1):
+    if value is not None and (isinstance(value, bool) or value not in range(low, high + 1)):
         raise InputError(f"{setting(name, value)}: give a whole number from {low} to {high}.")
     return value and int(value)
 
