@@ -18,9 +18,7 @@ from crdipole.study.settings import Skies
 
 def seed_of(skies: Skies, number: int) -> np.random.SeedSequence:
     """A sky depends only on the study's seed, the scenario's name and its own number."""
-    # As one array, the name gives the same seed as its letters one by one, and far sooner.
-    letters = np.array(list(skies.name.encode()), np.uint32)
-    return np.random.SeedSequence(skies.seed, spawn_key=cast("Sequence[int]", (number, letters)))
+    return np.random.SeedSequence(skies.seed, spawn_key=(number, *skies.name.encode()))
 
 
 def draw(skies: Skies, exposures: Sequence[Exposure]) -> Iterator[tuple[int, list[Data]]]:
