@@ -9,8 +9,11 @@ jobs:
   checks:
     runs-on: ubuntu-latest
     timeout-minutes: 30
+    strategy:
+      matrix:
+        python: ["3.11", "3.13"] # from 3.12 on, NumPy and SciPy have newer pins
     container:
-      image: python:3.11-bookworm
+      image: python:${{ matrix.python }}-bookworm
       options: --privileged # the SLURM test makes its own network and mount namespaces
     steps:
       - uses: actions/checkout@v6
