@@ -184,7 +184,7 @@ def _after_overlaps(table: Table, start: Array, stop: Array) -> Array:
         return start
     table.notices.append(
         f"Merged runs that overlap: {slight.sum():,} in all, by up to {overlap[slight].max():.3g} "
-        f"s; the first is {table.place(later[slight].min())}. No time is counted twice."
+        f"s; the first is {table.place(int(later[slight].min()))}. No time is counted twice."
     )
     start = start.copy()
     start[later[slight]] = moved[slight]

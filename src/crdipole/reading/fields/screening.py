@@ -111,8 +111,8 @@ class Screen:
             same[:] = False
         if not same.all():
             self.notices.append(
-                f"Kept {_rows((~same).sum())} with an earlier row's {column.name} but another "
-                f"direction; the first is {self.table.place(rows[~same][0])}."
+                f"Kept {_rows(int((~same).sum()))} with an earlier row's {column.name} but "
+                f"another direction; the first is {self.table.place(rows[~same][0])}."
             )
         self.leave_out(rows[same], f"that repeated an earlier row's {column.name}")
         return bool(same.all() and (usable | ~self.keep).all())
@@ -188,7 +188,7 @@ def _range(field: str, values: Array) -> tuple[float, float]:
     if field not in AROUND:
         return _RANGES[field]
     some = sample(values)
-    below, above = (some < 0).sum(), (some > 180.3).sum()
+    below, above = int((some < 0).sum()), int((some > 180.3).sum())
     if above > 10 * max(below, 1):
         return 0, 360
     if below > 10 * max(above, 1) and (some < -180.3).sum() < below / 10:
