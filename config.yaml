@@ -3,7 +3,7 @@
 
 format: 1 # of this file; later releases keep reading it
 seed: 2005
-batch_size: null # skies a job: by default 100, and more on a cluster. It never changes a result.
+batch_size: null # skies a job, or null to let the workflow choose. It never changes a result.
 keep_skies: true # false stores no skies: the job that fits them draws them itself
 only: null # or a list of the scenarios and datasets to run
 
@@ -89,6 +89,7 @@ scenarios:
     skies: 100
     dipole: {amplitude: 0.05, ra: 0, dec: -45}
     methods: [sap, chi2_rayleigh, likelihood]
+    refused_by: [sap, chi2_rayleigh]
     example: false
 
   dipole_400k:

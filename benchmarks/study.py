@@ -66,7 +66,7 @@ def seconds_by_rule(folder):
     records = (json.loads(path.read_bytes()) for path in folder.glob(".snakemake/metadata/*"))
     spent = Counter()
     for job in {record["log"][0]: record for record in records}.values():
-        kind = "figures" if "figure" in job["rule"] else job["rule"].partition("_together")[0]
+        kind = "figures" if "figure" in job["rule"] else job["rule"]
         spent[kind] += job["endtime"] - job["starttime"]
     return ", ".join(f"{kind} {seconds:.1f}" for kind, seconds in spent.most_common(4))
 

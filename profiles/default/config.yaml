@@ -1,8 +1,10 @@
 # Snakemake applies this to every run.
-rerun-incomplete: true # resume after an interruption
+logger: crdipole # a progress bar in place of each job's account, which the log file keeps
 show-failed-logs: true
-# The records under results/ say which inputs matter; stored skies, for one, do not change a fit.
-rerun-triggers: [mtime, params, code, software-env]
+rerun-incomplete: true # resume after an interruption
+# Without `code`, a touch of a script reruns nothing; and without `input`, nor does
+# keep_skies: false. Each rule's params hold a checksum of its source, and say what its inputs are.
+rerun-triggers: [mtime, params, software-env]
+max-checksum-file-size: 50MB # a touch of an event list up to this size reruns nothing
 scheduler: greedy # the default solver takes longer than most of these jobs
 scheduler-subsample: 200 # or each choice of a job would look at all that are waiting
-max-checksum-file-size: 0 # the records hold them; Snakemake would read each input for each output

@@ -1,14 +1,33 @@
 # Stage 4: each scenario's fits gathered and summarised, and the tables that span scenarios.
 
-PAPER_TABLES = ["table1", "example_sky", "quadrupole_as_dipole", "dipole_and_quadrupole"]
+COMPARED = made(plan, "tables", "paper_comparison", "amplitude_error")
+TABULATED = [name for name in made(plan, "tables") if name not in COMPARED]
+
+
+def ensembles_of(scenario):
+    return [point.ensemble for point in plan.scenarios[scenario]]
+
+
+def fits_of(wildcards):
+    return [
+        f"results/scenarios/{point.folder}/fits/{method.name}/{batch}.npy"
+        for point in plan.scenarios[wildcards.scenario]
+        for method in point.ensemble.methods
+        for batch in batches.names(point.folder)
+    ]
+
+
+def number_of_fits(scenario):
+    return sum(each.skies.count * len(each.methods) for each in ensembles_of(scenario))
 
 
 rule summarise:
     input:
         exposures=lambda w: exposures(
-            sorted({site for each in ensembles(w.scenario) for site in each.sites})
+            sorted({s for e in ensembles_of(w.scenario) for s in e.sites})
         ),
-        fits=lambda w: [path for p in plan.scenarios[w.scenario] for path in batches.fits_files(p)],
+        fits=fits_of,
+        stamp=STAMP,
     output:
         fits="results/scenarios/{scenario}/fits.csv",
         statistics="results/scenarios/{scenario}/summary.json",
@@ -19,47 +38,83 @@ rule summarise:
     log:
         "logs/summarise/{scenario}.log",
     # Up to here it takes a few seconds, which is less than a cluster job takes to start.
-    localrule: all(all_fits(name)[1] <= 200_000 for name in plan.scenarios)
+    localrule: all(number_of_fits(name) <= 200_000 for name in plan.scenarios)
+    conda:
+        ENVIRONMENT
     resources:
-        mem_mb=sized("mem_mb", lambda w: all_fits(w.scenario)),
-        runtime=sized("runtime", lambda w: all_fits(w.scenario)),
+        **sized(lambda w, input: (0, number_of_fits(w.scenario))),
     params:
-        job=job("summarise", lambda w: batches.gathering(w.scenario)),
-    shell:
-        COMMAND
+        ensembles=lambda w: list(map(asdict, ensembles_of(w.scenario))),
+        code=code("summarise.py"),
+    script:
+        "../scripts/summarise.py"
 
 
-if made(plan, "tables", "scenarios"):
+rule example:
+    """The fit along the axis of a scenario's first sky, for the paper's two figures."""
+    input:
+        exposures=lambda w: exposures(plan.points[w.scenario].ensemble.sites),
+        stamp=STAMP,
+    output:
+        example="results/scenarios/{scenario}/example.json",
+    log:
+        "logs/example/{scenario}.log",
+    wildcard_constraints:
+        scenario=any_of(filter(plan.example, plan.scenarios)),
+    localrule: all(size_of(point.ensemble.skies) <= 1e6 for point in plan.points.values())
+    conda:
+        ENVIRONMENT
+    resources:
+        **sized(lambda w, input: (size_of(plan.points[w.scenario].ensemble.skies), 1)),
+    params:
+        sites=lambda w: plan.points[w.scenario].ensemble.sites,
+        sky=lambda w: asdict(plan.points[w.scenario].ensemble.skies) | {"count": 1},
+        method=lambda w: asdict(plan.example(w.scenario)),
+        code=code("example.py"),
+    script:
+        "../scripts/example.py"
+
+
+if TABULATED:
 
     rule tables:
         input:
             summaries=summaries(sorted(plan.scenarios)),
+            stamp=STAMP,
         output:
-            **{name: table(name, "Paper") for name in made(plan, "tables", *PAPER_TABLES)},
-            scenarios=table("scenarios", "Scenarios", name="all"),
+            **{
+                name: table(name, "Scenarios" if name == "scenarios" else "Paper")
+                for name in TABULATED
+            },
         log:
             "logs/tables.log",
         localrule: True
+        conda:
+            ENVIRONMENT
         params:
-            job=job("tables", lambda w: plan.roles),
-        shell:
-            COMMAND
+            scenarios=sorted(plan.scenarios),
+            roles=plan.roles,  # the scenario that stands for each of the paper's simulations
+            code=code("tables.py"),
+        script:
+            "../scripts/tables.py"
 
 
 rule compare:
+    """Our numbers against the paper's, which only this rule reads."""
     input:
-        summaries=summaries(sorted(set(plan.roles.values()))),
+        summaries=summaries(plan.roles.values()),
+        stamp=STAMP,
     output:
-        **{name: table(name, "Paper") for name in made(plan, "tables", "paper_comparison")},
-        **{
-            name: table(name, "Paper", "amplitude_error_table")
-            for name in made(plan, "tables", "amplitude_error")
-        },
+        **{name: table(name, "Paper", name.replace("error", "error_table")) for name in COMPARED},
         comparison="results/comparison.json",
     log:
         "logs/compare.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        job=job("compare", lambda w: plan.roles, files=lambda w: [ROOT / "workflow/published.yaml"]),
-    shell:
-        COMMAND
+        roles=plan.roles,
+        published=run.source[str(ROOT / "workflow/published.yaml")],  # its checksum
+        code=code("compare.py"),
+    script:
+        "../scripts/compare.py"

@@ -1,65 +1,47 @@
 # The target that measures whether the errors mean what they say.
 
-COVERAGES = expand("results/calibration/coverage/{trial}.json", trial=plan.coverage_trials)
+# A trial is one method at one site with one number of events. It measures coverage or bias.
+TRIALS = {f"coverage/{name}": trial for name, trial in plan.coverage_trials.items()}
+TRIALS |= {f"bias/{name}": trial for name, trial in plan.bias_trials.items()}
 
 
-rule coverage:
+rule trial:
     input:
-        exposure=lambda w: exposures([plan.coverage_trials[w.trial].site]),
+        exposure=lambda w: exposures([TRIALS[w.trial].site]),
+        stamp=STAMP,
     output:
-        measured="results/calibration/coverage/{trial}.json",
+        measured="results/calibration/{trial}.json",
     log:
-        "logs/coverage/{trial}.log",
+        "logs/calibration/{trial}.log",
+    wildcard_constraints:
+        trial=any_of(TRIALS),
+    conda:
+        ENVIRONMENT
     resources:
-        mem_mb=sized("mem_mb", lambda w: size_of_trial(plan.coverage_trials[w.trial])),
-        runtime=sized("runtime", lambda w: size_of_trial(plan.coverage_trials[w.trial])),
+        **sized(lambda w, input: (size_of(TRIALS[w.trial].one_sky), TRIALS[w.trial].total_skies)),
     params:
-        job=trial_job("coverage", plan.coverage_trials),
-    shell:
-        COMMAND
+        trial=lambda w: asdict(TRIALS[w.trial]),
+        code=lambda w: code("trial.py", TRIALS[w.trial].call.method),
+    script:
+        "../scripts/trial.py"
 
 
-rule bias:
+rule calibration_summary:
     input:
-        exposure=lambda w: exposures([plan.bias_trials[w.trial].site]),
-    output:
-        measured="results/calibration/bias/{trial}.json",
-    log:
-        "logs/bias/{trial}.log",
-    resources:
-        mem_mb=sized("mem_mb", lambda w: size_of_trial(plan.bias_trials[w.trial])),
-        runtime=sized("runtime", lambda w: size_of_trial(plan.bias_trials[w.trial])),
-    params:
-        job=trial_job("bias", plan.bias_trials),
-    shell:
-        COMMAND
-
-
-rule calibration_tables:
-    input:
-        measured=COVERAGES + expand(rules.bias.output.measured, trial=plan.bias_trials),
+        measured=expand("results/calibration/{trial}.json", trial=TRIALS),
+        stamp=STAMP,
     output:
         calibration=table("calibration", "Calibration", "calibration_points"),
         calibration_summary=table("calibration_summary", "Calibration"),
         calibration_bias=table("calibration_bias", "Calibration"),
+        figure=figure("calibration", "Calibration"),
     log:
-        "logs/calibration_tables.log",
+        "logs/calibration_summary.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        job=job("calibration_tables"),
-    shell:
-        COMMAND
-
-
-rule calibration_figure:
-    input:
-        measured=COVERAGES,
-    output:
-        calibration=figure("calibration", "Calibration"),
-    log:
-        "logs/calibration_figure.log",
-    localrule: True
-    params:
-        job=job("calibration_figure"),
-    shell:
-        COMMAND
+        trials=list(TRIALS),
+        code=code("calibration_summary.py"),
+    script:
+        "../scripts/calibration_summary.py"

@@ -1,38 +1,90 @@
 # Real data: fetched and binned if need be, analysed, tabulated and drawn.
 
+from crdipole.study.jobs.contents import dataset_figures, dataset_tables
+from crdipole.study.jobs.datasets import users_files
 
-# The file is current whenever it has the config's checksum, so it is fetched only once.
+
+# Its folder is named for its checksum, and it has no stamp. So it is fetched only once.
 rule download:
     output:
-        file="results/downloads/{digest}/{file}",
+        file="results/{download}",
     log:
-        "logs/download/{digest}/{file}.log",
+        "logs/{download}.log",
+    wildcard_constraints:
+        download=any_of(plan.downloads),
     localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        job=job("download", download_of, sha256=lambda w: download_of(w).sha256),
-    shell:
-        COMMAND
+        # A mirror gives the same file. Snakemake does not track a function of `output`.
+        url=lambda w, output: plan.downloads[w.download].url,
+        sha256=lambda w: plan.downloads[w.download].sha256,
+    script:
+        "../scripts/download.py"
+
+
+BINNED = {
+    f"{part.analysed.name}/maps/{name}": (binning, part.downloaded)
+    for dataset in plan.datasets.values()
+    for part in dataset.observatories
+    for name, binning in part.binnings.items()
+}
 
 
 rule bin_list:
+    """One event list into maps of local directions."""
     input:
-        download=lambda w: binned(w).downloaded or [],
+        files=lambda w: users(users_files(BINNED[w.maps][0].observed)),
+        download=lambda w: in_results(filter(None, BINNED[w.maps][1:])),
+        stamp=STAMP,
     output:
-        maps="results/datasets/{dataset}/maps/{file}.fits",
+        maps="results/datasets/{maps}.fits",
     log:
-        "logs/bin_list/{dataset}/{file}.log",
+        "logs/bin_list/{maps}.log",
+    wildcard_constraints:
+        maps=any_of(BINNED),
+    conda:
+        ENVIRONMENT
     resources:
-        mem_mb=sized("mem_mb", size_of_binning),
-        runtime=sized("runtime", size_of_binning),
+        # A row takes ten bytes or more, even when packed.
+        **sized(lambda w, input: (1e5 * input.size_mb + BINNED[w.maps][0].cells, 1)),
     params:
-        job=job("bin_list", binning_of, files=lambda w: users_files(binning_of(w).observed)),
-    shell:
-        COMMAND
+        binning=lambda w: asdict(BINNED[w.maps][0]),
+        files=lambda w: contents(users_files(BINNED[w.maps][0].observed)),
+        code=code("bin_list.py"),
+    script:
+        "../scripts/bin_list.py"
+
+
+def analysis_of(wildcards):
+    return plan.datasets[wildcards.dataset].analysis
+
+
+def made_data(wildcards):
+    """For each observatory, its download or its binned lists."""
+    parts = plan.datasets[wildcards.dataset].observatories
+    return {f"data_{part.analysed.name}": in_results(part.made_files()) for part in parts}
+
+
+def size_of_analysis(wildcards, input):
+    """Binned lists are added up one at a time."""
+    parts = plan.datasets[wildcards.dataset].observatories
+    cells = [binning.cells for part in parts for binning in part.binnings.values()]
+    rows = 0 if all(part.binnings for part in parts) else 1e5 * input.size_mb
+    return rows + len(parts) * max(cells, default=0), 1 + len(cells)
+
+
+def code_of_analysis(wildcards):
+    """The likelihoods are the default, and the checks use them too."""
+    named = [call.method for call in analysis_of(wildcards).methods or ()]
+    return code("analyse.py", *named, "likelihood", "likelihood_zenith", "likelihood_local")
 
 
 rule analyse:
     input:
-        unpack(made_for_analysis),
+        unpack(made_data),
+        files=lambda w: users(users_files(*analysis_of(w).observed)),
+        stamp=STAMP,
     output:
         result="results/datasets/{dataset}/result.json",
         text="results/datasets/{dataset}/result.txt",
@@ -41,54 +93,60 @@ rule analyse:
         significance="results/datasets/{dataset}/significance.fits",
     log:
         "logs/analyse/{dataset}.log",
+    conda:
+        ENVIRONMENT
     resources:
-        mem_mb=sized("mem_mb", size_of_analysis),
-        runtime=sized("runtime", size_of_analysis),
+        **sized(size_of_analysis),
     params:
-        job=job(
-            "analyse",
-            analysis_of,
-            methods=methods_of_analysis,
-            files=lambda w: users_files(*analysis_of(w).observed),
-        ),
-    shell:
-        COMMAND
+        analysis=lambda w: asdict(analysis_of(w)),
+        made=made_data,
+        files=lambda w: contents(users_files(*analysis_of(w).observed)),
+        code=code_of_analysis,
+    script:
+        "../scripts/analyse.py"
 
 
-# A rule for each kind, since a caption in Snakemake's own report cannot follow a wildcard.
-for kind in table_names(periods=True, lmax=True):
+# Datasets differ in their tables and figures, so each has rules of its own.
+for number, name in enumerate(plan.datasets, 1):
 
     rule:
         name:
-            f"{kind}_table"
+            f"dataset_tables_{number}"
         input:
-            result="results/datasets/{dataset}/result.json",
+            result=f"results/datasets/{name}/result.json",
+            stamp=STAMP,
         output:
-            table=table(
-                f"dataset_{{dataset}}_{kind}", "Datasets", f"{kind}_table", name="{dataset}"
-            ),
+            **{
+                kind: table(f"dataset_{name}_{kind}", "Datasets", f"{kind}_table", name=name)
+                for kind in dataset_tables(plan, name)
+            },
         log:
-            f"logs/dataset_table/{{dataset}}/{kind}.log",
+            f"logs/dataset_tables/{name}.log",
         localrule: True
+        conda:
+            ENVIRONMENT
         params:
-            job=job("dataset_table", lambda w, kind=kind: kind),
-        shell:
-            COMMAND
-
-
-for kind in figure_names(energy_bins=True, periods=True, lmax=True):
+            code=code("dataset_tables.py"),
+        script:
+            "../scripts/dataset_tables.py"
 
     rule:
         name:
-            f"{kind}_figure"
+            f"dataset_figures_{number}"
         input:
-            figure_data="results/datasets/{dataset}/views.json",
+            figure_data=f"results/datasets/{name}/views.json",
+            stamp=STAMP,
         output:
-            figure=figure(f"dataset_{{dataset}}_{kind}", "Datasets", kind, name="{dataset}"),
+            **{
+                kind: figure(f"dataset_{name}_{kind}", "Datasets", kind, name=name)
+                for kind in dataset_figures(plan, name)
+            },
         log:
-            f"logs/dataset_figure/{{dataset}}/{kind}.log",
+            f"logs/dataset_figures/{name}.log",
         localrule: True
+        conda:
+            ENVIRONMENT
         params:
-            job=job("dataset_figure", lambda w, kind=kind: kind),
-        shell:
-            COMMAND
+            code=code("dataset_figures.py"),
+        script:
+            "../scripts/dataset_figures.py"

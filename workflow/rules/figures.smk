@@ -1,23 +1,29 @@
 # Stage 5: the figures. Each takes about a second, so none is worth a place in a cluster's queue.
 
+from crdipole.study.jobs.contents import EXAMPLE_FIGURES
+
 
 rule spread_figure:
     input:
         summary="results/scenarios/{scenario}/summary.json",
+        stamp=STAMP,
     output:
         spread=figure("scenario_{scenario}_spread", "Scenarios", "spread", name="{scenario}"),
     log:
         "logs/spread_figure/{scenario}.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        job=job("spread_figure"),
-    shell:
-        COMMAND
+        code=code("spread_figure.py"),
+    script:
+        "../scripts/spread_figure.py"
 
 
 rule example_figures:
     input:
         example="results/scenarios/{scenario}/example.json",
+        stamp=STAMP,
     output:
         **{
             kind: figure(f"scenario_{{scenario}}_{kind}", "Scenarios", kind, name="{scenario}")
@@ -25,56 +31,60 @@ rule example_figures:
         },
     log:
         "logs/example_figures/{scenario}.log",
+    wildcard_constraints:
+        scenario=any_of(filter(plan.example, plan.scenarios)),
     localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        job=job("example_figures"),
-    shell:
-        COMMAND
-
-
-if made(plan, "figures", *EXAMPLE_FIGURES):
-
-    rule paper_figures:
-        input:
-            example=f"results/scenarios/{plan.roles['table1']}/example.json",
-        output:
-            **{kind: figure(name, "Paper", kind) for name, kind in EXAMPLE_FIGURES.items()},
-        log:
-            "logs/paper_figures.log",
-        localrule: True
-        params:
-            job=job("example_figures"),
-        shell:
-            COMMAND
+        code=code("example_figures.py"),
+    script:
+        "../scripts/example_figures.py"
 
 
 if made(plan, "figures", "pulls"):
 
-    rule comparison_figures:
+    rule paper_figures:
+        """The paper's two figures, and the comparison's."""
         input:
             comparison="results/comparison.json",
+            example=[
+                f"results/scenarios/{plan.roles['table1']}/example.json"
+                for _ in made(plan, "figures", "figure1")
+            ],
+            stamp=STAMP,
         output:
-            **{n: figure(n, "Paper") for n in made(plan, "figures", "pulls", "amplitude_error")},
+            **{
+                EXAMPLE_FIGURES.get(name, name): figure(name, "Paper", EXAMPLE_FIGURES.get(name))
+                for name in made(plan, "figures", "pulls", "amplitude_error", *EXAMPLE_FIGURES)
+            },
         log:
-            "logs/comparison_figures.log",
+            "logs/paper_figures.log",
         localrule: True
+        conda:
+            ENVIRONMENT
         params:
-            job=job("comparison_figures"),
-        shell:
-            COMMAND
+            roles=plan.roles,
+            code=code("paper_figures.py"),
+        script:
+            "../scripts/paper_figures.py"
 
 
 rule site_figures:
     input:
         errors="results/precision.json",
         exposures=exposures(plan.drawn_sites()),
+        stamp=STAMP,
     output:
         **{name: figure(name, "Sites") for name in made(plan, "figures", "exposure")},
         precision=figure("precision", "Sites"),
     log:
         "logs/site_figures.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        job=job("site_figures", lambda w: plan.drawn_sites()),
-    shell:
-        COMMAND
+        sites=plan.drawn_sites(),
+        code=code("site_figures.py"),
+    script:
+        "../scripts/site_figures.py"

@@ -1,19 +1,27 @@
-# Stage 2: the skies of each ensemble, a batch to a job.
+# Stage 2: a job draws one batch of skies, unless `keep_skies` is false.
+
+
+def batch_of(wildcards):
+    """The seed, the true flux, the events in a sky, the first sky's number and how many follow."""
+    with refusing():
+        return batches.skies(wildcards.point, wildcards.batch)
 
 
 rule simulate:
     input:
-        exposures=exposures_of_point,
+        exposures=lambda w: exposures(plan.points[w.point].ensemble.sites),
+        stamp=STAMP,
     output:
         skies="results/scenarios/{point}/skies/{batch}.npy",
     log:
         "logs/simulate/{point}/{batch}.log",
-    wildcard_constraints:
-        point=point_unless([each for each in PACKED if each.stores_skies], lambda each: "skies"),
+    conda:
+        ENVIRONMENT
     resources:
-        mem_mb=sized("mem_mb", size_of_batch()),
-        runtime=sized("runtime", size_of_batch()),
+        **sized(lambda w, input: (size_of(batch_of(w)), batch_of(w).count)),
     params:
-        job=job("simulate", lambda w: batches.skies(w.point, w.batch)),
-    shell:
-        COMMAND
+        sites=lambda w: plan.points[w.point].ensemble.sites,
+        skies=lambda w: asdict(batch_of(w)),
+        code=code("simulate.py"),
+    script:
+        "../scripts/simulate.py"

@@ -1,21 +1,23 @@
 """A dataset → its result for programs and for people, its sky maps, and its figures' data."""
 
+from bookkeeping.job import job
 from crdipole.analysis.choice import Variant
 from crdipole.analysis.figure_data import figure_data, intensity_maps
 from crdipole.analysis.samples import analyse
 from crdipole.analysis.text import as_text
 from crdipole.io.atomic import write_text
+from crdipole.io.download import require_checksum
 from crdipole.io.healpix_maps import write_sky_map
-from crdipole.io.stored import write_json
+from crdipole.io.stored import from_json, write_json
 from crdipole.reading.dataset import read_dataset
-from crdipole.study.jobs.script import job
 from crdipole.study.settings import AnalysisSettings
 
-with job(AnalysisSettings) as (settings, inputs, outputs):
-    read = [
-        read_dataset(each.paths or inputs.all(f"data_{each.name}"), each.options, each.site)
-        for each in settings.observed
-    ]
+with job(snakemake) as (input, output, params):
+    settings, read = from_json(AnalysisSettings, params.analysis), []
+    for each in settings.observed:
+        paths = each.paths or input[f"data_{each.name}"]
+        require_checksum(each.name, paths[0], each.sha256)
+        read.append(read_dataset(paths, each.options, each.site))
     analysis = analyse(
         [dataset.data for dataset in read],
         [dataset.exposure for dataset in read],
@@ -27,8 +29,8 @@ with job(AnalysisSettings) as (settings, inputs, outputs):
         cut=[each.cut for each in settings.observed],
     )
     result = analysis.to_dict()
-    write_json(outputs["result"], result)
-    write_text(outputs["text"], as_text(result, notices=True))
-    write_json(outputs["figure_data"], figure_data(analysis, settings.frame, settings.smoothing))
+    write_json(output.result, result)
+    write_text(output.text, as_text(result, notices=True))
+    write_json(output.figure_data, figure_data(analysis, settings.frame, settings.smoothing))
     for name, values in intensity_maps(analysis, settings.frame, settings.smoothing).items():
-        write_sky_map(outputs[name], values, settings.frame, name)
+        write_sky_map(output[name], values, settings.frame, name)

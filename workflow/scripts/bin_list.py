@@ -1,17 +1,17 @@
 """One event list → its local maps."""
 
+from bookkeeping.job import job
+from crdipole.io.download import require_checksum
+from crdipole.io.stored import from_json
 from crdipole.reading.binning import bin_lists
-from crdipole.study.jobs.script import job
 from crdipole.study.settings import Binning
 
-with job(Binning) as (binning, inputs, outputs):
-    observed = binning.observed
-    bin_lists(
-        observed.paths or inputs.all("download"),
-        observed.options,
-        observed.site,
-        outputs["maps"],
-        nside=binning.nside,
-        sidereal_bins=binning.sidereal_bins,
-        cut=observed.cut,
+with job(snakemake) as (input, output, params):
+    binning = from_json(Binning, params.binning)
+    observed, size = (
+        binning.observed,
+        {"nside": binning.nside, "sidereal_bins": binning.sidereal_bins},
     )
+    paths = observed.paths or input.download
+    require_checksum(observed.name, paths[0], observed.sha256)
+    bin_lists(paths, observed.options, observed.site, output.maps, cut=observed.cut, **size)

@@ -1,8 +1,7 @@
 """A url → the file, verified."""
 
+from bookkeeping.job import job
 from crdipole.io.download import download
-from crdipole.study.jobs.script import job
-from crdipole.study.settings import Download
 
-with job(Download) as (published, _, outputs):
-    download(published.url, published.sha256, outputs["file"])
+with job(snakemake) as (input, output, params):
+    download(params.url, params.sha256, output.file)

@@ -1,13 +1,15 @@
-"""The least errors against latitude and zenith cut."""
+"""The least errors against latitude and zenith cut, and the exposures against declination."""
 
+from bookkeeping.job import job, write_tables
+from crdipole.io.atomic import write_text
+from crdipole.io.exposures import read_exposure
 from crdipole.io.stored import write_json
-from crdipole.study.jobs.script import job
-from crdipole.study.jobs.tables import write_outputs
-from crdipole.study.settings import PrecisionSettings
-from crdipole.study.site_curves import precision, precision_table
+from crdipole.study.site_curves import exposure_curves, precision, precision_table
 
-with job(PrecisionSettings) as (settings, _, outputs):
-    rows = precision(settings.events, settings.max_zeniths)
-    stored = {"events": settings.events, "rows": [row._asdict() for row in rows]}
-    write_json(outputs["errors"], stored)
-    write_outputs(outputs, {"table": precision_table(rows)})
+with job(snakemake) as (input, output, params):
+    rows = precision(params.events, params.max_zeniths)
+    write_json(output.errors, {"events": params.events, "rows": [row._asdict() for row in rows]})
+    write_tables(output, {"precision": precision_table(rows)})
+    exposures = dict(zip(params.sites, map(read_exposure, input.exposures), strict=True))
+    for path in output.curves:
+        write_text(path, exposure_curves(exposures).csv())

@@ -1,21 +1,16 @@
-"""Exposures, and batches of skies if they are stored already → the fits of one method or more."""
+"""Exposures, and a batch of skies if it is stored → one method's fits."""
 
+from bookkeeping.job import job
 from crdipole.io.exposures import read_exposure
 from crdipole.io.fit_records import write_fits
-from crdipole.io.skies import read_skies, write_skies
+from crdipole.io.skies import read_skies
+from crdipole.io.stored import from_json
 from crdipole.study.ensembles.reconstruction import fit_skies
-from crdipole.study.ensembles.simulation import draw, draw_events
-from crdipole.study.jobs.script import job
-from crdipole.study.settings import Fitting
+from crdipole.study.ensembles.simulation import draw
+from crdipole.study.settings import MethodCall, Skies
 
-with job(list[Fitting]) as (fittings, inputs, outputs):
-    by_site = {path.stem: read_exposure(path) for path in inputs.all("exposures")}
-    stored, fits = iter(inputs.all("skies") + outputs.all("skies")), iter(outputs.all("fits"))
-    for fitting in fittings:
-        batch, exposures = fitting.skies, [by_site[name] for name in fitting.sites]
-        path = next(stored, None)
-        if path and "skies" in outputs:
-            write_skies(path, draw_events(batch, exposures), batch.count, batch.events)
-        skies = read_skies(path) if path else draw(batch, exposures)
-        for records in fit_skies(skies, exposures, fitting.methods):
-            write_fits(next(fits), records)
+with job(snakemake) as (input, output, params):
+    batch, method = from_json(Skies, params.skies), from_json(MethodCall, params.method)
+    exposures = [read_exposure(path) for path in input.exposures]
+    skies = read_skies(input.skies) if input.skies else draw(batch, exposures)
+    write_fits(output.fits, fit_skies(skies, exposures, method))

@@ -1,12 +1,16 @@
 """Deletes the results that the config no longer asks for, and lists them in its log."""
 
+import shutil
 import sys
+from pathlib import Path
 
-from crdipole.study.jobs.records import Records
-from crdipole.study.jobs.script import job
-from crdipole.study.settings import Removal
+from bookkeeping.job import job
+from bookkeeping.seals import SEAL
 
-with job(Removal) as (obsolete, _, _):
-    for file in obsolete.files:
-        Records(obsolete.results).remove(file)
-        print(file, file=sys.stderr)
+with job(snakemake) as (input, output, params):
+    for name in params.obsolete:
+        Path(params.results, name).unlink()
+        print(Path(params.results, name), file=sys.stderr)
+        for folder in (Path(params.results, parent) for parent in Path(name).parents[:-1]):
+            if all(path.name == SEAL for path in folder.iterdir()):
+                shutil.rmtree(folder)

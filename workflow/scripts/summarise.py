@@ -1,24 +1,26 @@
 """A scenario's fits → fits.csv, its summary and its tables."""
 
-from itertools import islice
+from itertools import groupby
+from pathlib import Path
 
+from bookkeeping.job import job, write_tables
 from crdipole.io.exposures import read_exposure
+from crdipole.io.stored import from_json
 from crdipole.study.ensembles.summary import summarise, write_csv
 from crdipole.study.ensembles.summary_file import write_summaries
 from crdipole.study.ensembles.tables import scenario_tables
-from crdipole.study.jobs.script import job
-from crdipole.study.jobs.tables import write_outputs
-from crdipole.study.settings import Gathering
+from crdipole.study.settings import Ensemble
 
-with job(Gathering) as (scenario, inputs, outputs):
-    exposures = {path.stem: read_exposure(path) for path in inputs.all("exposures")}
-    paths, files, rows = iter(inputs.all("fits")), [], []
-    for ensemble, batches in zip(scenario.ensembles, scenario.batches, strict=True):
-        files.append({call.name: list(islice(paths, batches)) for call in ensemble.methods})
-        sites = [exposures[name] for name in ensemble.sites]
-        rows += [
-            summarise(ensemble, call, files[-1][call.name], sites) for call in ensemble.methods
-        ]
-    write_csv(outputs["fits"], scenario.ensembles, files)
-    write_summaries(outputs["statistics"], rows)
-    write_outputs(outputs, scenario_tables(rows))
+with job(snakemake) as (input, output, params):
+    exposures = {Path(path).stem: read_exposure(path) for path in input.exposures}
+    folders = (list(paths) for _, paths in groupby(input.fits, lambda path: Path(path).parent))
+    ensembles = from_json(list[Ensemble], params.ensembles)
+    batches = [{call.name: next(folders) for call in each.methods} for each in ensembles]
+    rows = [
+        summarise(each, call, own[call.name], [exposures[site] for site in each.sites])
+        for each, own in zip(ensembles, batches, strict=True)
+        for call in each.methods
+    ]
+    write_csv(output.fits, ensembles, batches)
+    write_summaries(output.statistics, rows)
+    write_tables(output, scenario_tables(rows))

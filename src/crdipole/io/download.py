@@ -18,6 +18,15 @@ def sha256_of(path: str | Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def require_checksum(dataset: str, path: str | Path, sha256: str) -> None:
+    """Refuse a dataset's file if the config gives a checksum, and the file has another."""
+    if sha256 and (found := sha256_of(path)) != sha256:
+        raise InputError(
+            f"datasets.{dataset}.sha256: {path} has the checksum {found}. It is another file, or "
+            "has changed; fetch it again, or correct the key."
+        )
+
+
 def download(url: str, sha256: str, path: str | Path) -> None:
     """Write `path` only if what comes from `url` has the checksum `sha256`."""
     with atomic(path) as partial:

@@ -43,7 +43,7 @@ def read_json(path: str | Path) -> dict[str, Any]:
 
 
 def from_json(kind: type[T], value: object) -> T:
-    """A dataclass, or a tuple or mapping of them, from the JSON that `dataclasses.asdict` gave."""
+    """A dataclass, or a tuple or mapping of them, from what `dataclasses.asdict` gave."""
     return cast("T", _typed(kind, value))
 
 
@@ -52,13 +52,13 @@ _field_types = cache(get_type_hints)
 
 def _typed(kind: Any, value: Any) -> Any:
     origin, parts = get_origin(kind), get_args(kind)
-    if not isinstance(value, list | dict):
+    if not isinstance(value, list | tuple | dict):
         return value
     if origin in (UnionType, Union):
         for part in parts:
             with suppress(TypeError):
                 return _typed(part, value)
-    elif isinstance(value, list) and origin in (tuple, list, Sequence):
+    elif isinstance(value, list | tuple) and origin in (tuple, list, Sequence):
         kinds = parts if origin is tuple and ... not in parts else parts[:1] * len(value)
         items = [_typed(part, item) for part, item in zip(kinds, value, strict=True)]
         return items if origin is list else tuple(items)

@@ -80,12 +80,16 @@ class Table:
         pages = (body[start : start + 30] for start in range(0, len(body) or 1, 30))
         return "\n".join("\n".join([*top, *p, r"\hline", r"\end{tabular}", ""]) for p in pages)
 
+    def write(self, stem: str | Path) -> None:
+        """Write STEM.csv, STEM.md and STEM.tex."""
+        for suffix, text in {"csv": self.csv, "md": self.markdown, "tex": self.latex}.items():
+            write_text(f"{stem}.{suffix}", text())
+
 
 def write_tables(folder: str | Path, tables: Mapping[str, Table]) -> None:
-    """Write each as NAME.csv, NAME.md and NAME.tex."""
+    """Write each under its name."""
     for name, table in tables.items():
-        for suffix, text in {"csv": table.csv, "md": table.markdown, "tex": table.latex}.items():
-            write_text(Path(folder, f"{name}.{suffix}"), text())
+        table.write(Path(folder, name))
 
 
 def csv_cell(value: object) -> str:

@@ -8,7 +8,7 @@ from crdipole.io.stored import read_json
 from crdipole.io.tables import Column, Table
 from crdipole.report import event_list, page
 from crdipole.study.ensembles.summary_file import read_summaries
-from crdipole.study.ensembles.tables import failures, scenario_tables
+from crdipole.study.ensembles.tables import failures, refusals, scenario_tables
 from crdipole.study.paper.tables import paper_tables
 from crdipole.study.paper.verdict import (
     NUMBER_COLUMNS,
@@ -124,7 +124,11 @@ class _Study:
             filled = {key for row in table.rows for key in row if row[key] is not None}
             columns = [column for column in table.columns if column.key in filled - {"failure"}]
             blocks.append(page.table(Table(columns, table.rows), kind))
-        blocks += [page.paragraph(text, "warning") for text in failures(self.summaries[name])]
+        summaries, refused_by = self.summaries[name], section.refused_by
+        for text in refusals(summaries, refused_by):
+            reason = next(each.failure for each in summaries if each.method in refused_by)
+            blocks.append(page.paragraph(f"Here {text} {reason or ''}"))
+        blocks += [page.paragraph(text, "warning") for text in failures(summaries, refused_by)]
         return blocks + [self._figure(f"scenario_{name}_{kind}", kind) for kind in section.figures]
 
     def _in_full(self, *roles: str) -> Blocks:

@@ -67,15 +67,6 @@ class Skies:
     sidereal_bins: int | None = None
 
 
-@dataclass(frozen=True)
-class Fitting:
-    """Skies, the names of their sites' exposures, and the methods that fit each sky."""
-
-    skies: Skies
-    sites: tuple[str, ...]
-    methods: tuple[MethodCall, ...]
-
-
 @dataclass(frozen=True, kw_only=True)
 class Ensemble:
     """A scenario, or one point of its grid.
@@ -96,30 +87,6 @@ class Ensemble:
 
 
 @dataclass(frozen=True)
-class Gathering:
-    """A scenario's ensembles, and the number of batches in which each method has fitted each."""
-
-    ensembles: tuple[Ensemble, ...]
-    batches: tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class Removal:
-    """A results folder, and the files in it that the config no longer asks for."""
-
-    results: str
-    files: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class PrecisionSettings:
-    """The forecast against a site's latitude."""
-
-    events: int
-    max_zeniths: tuple[float, ...]
-
-
-@dataclass(frozen=True)
 class Download:
     """A published file."""
 
@@ -137,6 +104,7 @@ class Observed:
         options: How to read them.
         site: The observatory.
         cut: Whether events outside the zenith band are left out, rather than refused.
+        sha256: The checksum that the file must have, if any.
     """
 
     name: str
@@ -144,6 +112,7 @@ class Observed:
     options: ReadingOptions
     site: SiteSettings
     cut: bool
+    sha256: str = ""
 
 
 @dataclass(frozen=True)
@@ -153,6 +122,11 @@ class Binning:
     observed: Observed
     nside: int
     sidereal_bins: int
+
+    @property
+    def cells(self) -> int:
+        """The pixels of all the maps."""
+        return 12 * self.nside**2 * self.sidereal_bins
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -176,6 +150,7 @@ class PageSection:
     description: str
     figures: tuple[str, ...]
     has_downtime: bool = False
+    refused_by: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

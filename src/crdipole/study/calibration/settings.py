@@ -46,6 +46,11 @@ class Trial:
         dipoles = len(self.declinations) * len(self.standard_errors + self.amplitudes)
         return self.isotropic_skies + max(1, dipoles) * self.skies
 
+    @property
+    def one_sky(self) -> Skies:
+        """A sky of the size that all of them have."""
+        return self.skies_of(Flux(), 1)
+
     def skies_of(self, flux: Flux, count: int) -> Skies:
         """Each point has skies of its own, which are the same for every method."""
         return Skies(

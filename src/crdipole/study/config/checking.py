@@ -42,14 +42,6 @@ def _name(value: Any) -> str:
     return str(value)
 
 
-def _file(path: str) -> str:
-    if not Path(path).expanduser().is_file():
-        raise ValueError(
-            f"there is no file '{path}'. A relative path starts from the working folder."
-        )
-    return str(Path(path).expanduser())
-
-
 def _entries(value: Any) -> Any:
     """Named entries, less those that the user has switched off with null."""
     if not isinstance(value, Mapping):
@@ -81,7 +73,7 @@ T = TypeVar("T")
 Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Name = Annotated[str, BeforeValidator(_name)]
-File = Annotated[str, AfterValidator(_file)]
+File = Annotated[str, AfterValidator(lambda path: str(Path(path).expanduser()))]
 OneOrMore = Annotated[list[T], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]
 Named = Annotated[dict[Name, T], BeforeValidator(_entries)]
 Ra = Annotated[Number, Field(ge=-360, le=360)]

@@ -46,11 +46,7 @@ def files_of(path: str | list[str]) -> tuple[str, ...]:
 
 
 def _found(path: str | list[str]) -> str | list[str]:
-    for file in files_of(path):
-        if not Path(file).is_file():
-            raise ValueError(
-                f"there is no file '{file}'. A relative path starts from the working folder."
-            )
+    files_of(path)  # which refuses a pattern that fits no file
     return path
 
 

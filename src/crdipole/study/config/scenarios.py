@@ -84,6 +84,7 @@ class Scenario(Section):
     batch_size: Count | None = None
     keep_skies: bool | None = None
     example: bool = True
+    refused_by: OneOrMore[Name] = []
     description: str = ""
 
     @classmethod

@@ -14,13 +14,12 @@ from crdipole.methods import chi2_rayleigh, find
 from crdipole.study.ensembles.example_file import Example
 from crdipole.study.ensembles.reconstruction import assumed
 from crdipole.study.ensembles.simulation import draw
-from crdipole.study.settings import Fitting
+from crdipole.study.settings import MethodCall, Skies
 
 
-def example_of(fitting: Fitting, exposures: Sequence[Exposure]) -> Example | str:
+def example_of(skies: Skies, call: MethodCall, exposures: Sequence[Exposure]) -> Example | str:
     """The first sky's histogram of cos γ with its expectations, and χ²(a); or why there is none."""
-    (call,) = fitting.methods
-    _, sites = next(draw(fitting.skies, exposures))
+    _, sites = next(draw(skies, exposures))
     events, exposure = sites[call.sites[0]], assumed(call, exposures)[0]
     assert isinstance(events, Events)
     try:

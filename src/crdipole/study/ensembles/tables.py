@@ -1,7 +1,7 @@
 """The tables of any scenario, from its summaries."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
 
 from crdipole.flux import COMPONENTS
@@ -10,7 +10,7 @@ from crdipole.probability import RARE
 from crdipole.study.ensembles.summary_file import Summary
 
 METHOD = Column("method", "method")
-COUNTS = [Column("skies", "skies", ","), Column("failed", "failed", ",")]
+COUNTS = [Column("skies", "skies", ","), Column("failed", "no fit", ",")]
 AMPLITUDE = [Column("amplitude_mean", "⟨a⟩ [%]", ".2%"), Column("amplitude_sd", "σ_a [%]", ".2%")]
 EQUATORIAL = [
     Column("equatorial_amplitude_mean", "⟨d⊥⟩ [%]", ".2%"),
@@ -71,7 +71,7 @@ def scenario_tables(summaries: Sequence[Summary]) -> dict[str, Table]:
         return columns if any(c.key in row for c in columns for row in rows) else []
 
     fitted = [*AMPLITUDE, *_equatorial(summaries), *DIRECTION, *if_any(ALONG_AXIS)]
-    why = [Column("failure", "why they failed")] if any(s.failed for s in summaries) else []
+    why = [Column("failure", "why no fit")] if any(s.failed for s in summaries) else []
     shares = [*HELD, REJECTED, POOR]
     components = [*VECTOR, *BOUND, *if_any(TENSOR), *if_any(DIFFERENCE)]
     return {
@@ -97,17 +97,31 @@ def overview(scenarios: Mapping[str, Sequence[Summary]]) -> Table:
     return Table([*lead, *COUNTS, *fitted, REJECTED], rows)
 
 
-def failures(summaries: Sequence[Summary]) -> list[str]:
-    """A sentence for each reason why skies have no fit."""
+def failures(summaries: Sequence[Summary], refused_by: Collection[str] = ()) -> list[str]:
+    """A sentence for each reason why skies have no fit, but for the refusals that are meant."""
     by_reason: dict[str | None, list[Summary]] = {}
     for summary in summaries:
-        if summary.failed:
+        if summary.failed and not _refuses(summary, refused_by):
             by_reason.setdefault(summary.failure, []).append(summary)
     return [
-        f"{' and '.join(dict.fromkeys(s.method for s in own))}: "
+        f"{_names(own)}: "
         f"{sum(s.failed for s in own):,} of {sum(s.skies for s in own):,} fits failed. {reason}"
         for reason, own in by_reason.items()
     ]
+
+
+def refusals(summaries: Sequence[Summary], refused_by: Collection[str]) -> list[str]:
+    """A sentence on the methods that refuse every sky, in a scenario that is meant to show it."""
+    own = [summary for summary in summaries if _refuses(summary, refused_by)]
+    return [f"every sky is refused by {_names(own)}, as it should be."] if own else []
+
+
+def _refuses(summary: Summary, refused_by: Collection[str]) -> bool:
+    return summary.method in refused_by and summary.failed == summary.skies
+
+
+def _names(summaries: Sequence[Summary]) -> str:
+    return " and ".join(dict.fromkeys(summary.method for summary in summaries))
 
 
 def _equatorial(summaries: Sequence[Summary]) -> list[Column]:

@@ -1,1 +1,1 @@
-"""The plan of a study's jobs, and what runs them."""
+"""The plan of a study: which skies, methods, batches and files its config asks for."""

@@ -5,17 +5,17 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from hashlib import sha256
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
 from crdipole.errors import InputError, nearest
+from crdipole.io.download import require_checksum
 from crdipole.reading.options import ReadingOptions, SiteSettings
 from crdipole.sites import SITES, site_key
 from crdipole.study.config import Config
 from crdipole.study.config.checking import checked
 from crdipole.study.config.datasets import Dataset, files_of
 from crdipole.study.config.sites import Site, with_position
-from crdipole.study.jobs.file_states import state_of
 from crdipole.study.settings import AnalysisSettings, Binning, Download, Observed
 
 
@@ -25,7 +25,7 @@ class Observatory:
 
     Attributes:
         analysed: What the analysis reads. It has no paths if other jobs make its files.
-        downloaded: The path under results/ of a file that is fetched.
+        downloaded: The path below results/ of a file that is fetched.
         download: Where that comes from.
         binnings: If the event lists are binned, the job of each, by the name of its maps' file.
     """
@@ -38,7 +38,7 @@ class Observatory:
     def made_files(self) -> list[str]:
         """The files that other jobs make for the analysis: maps that it adds up, or a download."""
         if self.binnings:
-            folder = f"results/datasets/{self.analysed.name}/maps"
+            folder = f"datasets/{self.analysed.name}/maps"
             return [f"{folder}/{name}.fits" for name in self.binnings]
         return [self.downloaded] if self.downloaded else []
 
@@ -80,14 +80,27 @@ def users_files(*observed: Observed) -> list[str]:
     return [path for each in observed for path in (*each.paths, *site_files(each.site))]
 
 
+def require_files(config: Config, sites: Mapping[str, Site]) -> None:
+    """Refuse a file of the user's that is missing, or that lacks the checksum given for it."""
+    files = {
+        f"datasets.{name}.path": files_of(d.path) for name, d in config.datasets.items() if d.path
+    }
+    for name, site in sites.items():
+        key = "uptime.file" if site.uptime else "table" if site.table else "exposure"
+        files[f"sites.{name}.{key}"] = tuple(site_files(site.settings()))
+    for key, paths in files.items():
+        for path in (path for path in paths if not Path(path).is_file()):
+            raise InputError(
+                f"{key}: there is no file '{path}'. A relative path starts from the working folder."
+            )
+    for name, dataset in config.datasets.items():
+        if dataset.path and dataset.sha256:
+            require_checksum(name, files_of(dataset.path)[0], dataset.sha256.lower())
+
+
 def _observatory(config: Config, name: str, needed: tuple[str, ...]) -> Observatory:
     dataset = config.datasets[name]
     paths, expected = files_of(dataset.path) if dataset.path else (), (dataset.sha256 or "").lower()
-    if paths and expected and expected != (found := state_of(paths[0]).sha256):
-        raise InputError(
-            f"datasets.{name}.sha256: {paths[0]} has the checksum {found}. It is another file, or "
-            "has changed; fetch it again, or correct the key."
-        )
     download = Download(dataset.url, expected) if dataset.url else None
     downloaded = _download_path(download) if download else None
     observed = Observed(
@@ -96,11 +109,12 @@ def _observatory(config: Config, name: str, needed: tuple[str, ...]) -> Observat
         options=dataset.reading_options(needed),
         site=_site(config, name, dataset),
         cut=dataset.cut,
+        sha256=expected,
     )
     if (size := dataset.map_size()) is None:
         return Observatory(observed, downloaded, download, {})
     binnings = {_maps_name(p): Binning(replace(observed, paths=(p,)), *size) for p in paths}
-    added = replace(observed, paths=(), options=ReadingOptions(), cut=False)
+    added = replace(observed, paths=(), options=ReadingOptions(), cut=False, sha256="")
     return Observatory(added, downloaded, download, binnings or {"url": Binning(observed, *size)})
 
 
@@ -124,7 +138,7 @@ def _site(config: Config, name: str, dataset: Dataset) -> SiteSettings:
 
 def _download_path(download: Download) -> str:
     folder = sha256(json.dumps({"sha256": download.sha256}).encode()).hexdigest()[:10]
-    return f"results/downloads/{folder}/{_safe_name(urlsplit(download.url).path)}"
+    return f"downloads/{folder}/{_safe_name(urlsplit(download.url).path)}"
 
 
 def _maps_name(path: str) -> str:

@@ -16,8 +16,8 @@ from crdipole.study.config.checking import Section, checked
 from crdipole.study.config.scenarios import Scenario, with_setting
 from crdipole.study.config.sites import Site
 from crdipole.study.jobs.calibration import bias_trials, coverage_trials
-from crdipole.study.jobs.datasets import plan_dataset
-from crdipole.study.settings import Ensemble, Fitting, Skies
+from crdipole.study.jobs.datasets import plan_dataset, require_files
+from crdipole.study.settings import Ensemble, MethodCall, Skies
 
 MOST_POINTS = 2000
 Label = bool | int | float | str
@@ -33,6 +33,10 @@ class Point:
     batch_size: int | None
     keep_skies: bool
 
+    def method(self, name: str) -> MethodCall:
+        """The method, or the variant of one, that has this name here."""
+        return Entries((call.name, call) for call in self.ensemble.methods)[name]
+
 
 class Entries(dict[str, T]):
     """Scenarios, datasets or sites by name. A name that is not there is the user's mistake."""
@@ -44,7 +48,8 @@ class Entries(dict[str, T]):
 class Plan:
     """What a config asks for. Making one raises an `InputError` for any fault in the config."""
 
-    def __init__(self, given: Mapping[str, object]) -> None:
+    def __init__(self, given: Mapping[str, object], files_exist: bool = True) -> None:
+        """Without `files_exist`, the user's files may be missing, as if a rule is to make them."""
         self.config = config = checked(Config, given)
         # The named sites, and those that `vary` derives from them.
         self.sites: dict[str, Site] = Entries(config.sites)
@@ -56,11 +61,15 @@ class Plan:
         self.points: dict[str, Point] = Entries(
             (point.folder, point) for points in self.scenarios.values() for point in points
         )
+        if files_exist:
+            require_files(config, self.sites)
         self.datasets = Entries(
             (name, plan_dataset(config, name))
             for name in config.datasets
             if config.only is None or name in config.only
         )
+        parts = (part for dataset in self.datasets.values() for part in dataset.observatories)
+        self.downloads = {p.downloaded: p.download for p in parts if p.downloaded and p.download}
         self.roles = {role: name for role, name in config.paper if name in self.scenarios}
         self.coverage_trials = Entries(coverage_trials(config))
         self.bias_trials = Entries(bias_trials(config))
@@ -70,12 +79,12 @@ class Plan:
         used = {name for point in self.points.values() for name in point.ensemble.sites}
         return sorted(used & self.config.sites.keys())
 
-    def example(self, name: str) -> Fitting | None:
-        """A scenario's first sky and its fit for Figures 1 and 2, if the paper's method is run."""
+    def example(self, name: str) -> MethodCall | None:
+        """The fit of a scenario's first sky for Figures 1 and 2, if the paper's method is run."""
         ensemble = self.scenarios[name][0].ensemble
         for call in () if ensemble.varied else ensemble.methods:
             if call.name == call.method == "chi2_rayleigh" and "quadrupole" not in call.options:
-                return Fitting(replace(ensemble.skies, count=1), ensemble.sites, (call,))
+                return call
         return None
 
     def _site(self, name: str, key: str) -> Site:

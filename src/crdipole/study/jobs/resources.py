@@ -48,7 +48,8 @@ def require_room(plan: Plan, results: Path) -> None:
         raise InputError(
             f"scenarios.{name}: the study needs {needed / 1e9:,.2f} GB more of the disk, and "
             f"{free / 1e9:,.2f} GB are free. "
-            f"{'Set keep_skies: false, or lower' if kept else 'Free some space, or lower'} skies."
+            f"{'Set keep_skies: false, or lower' if kept else 'Free some space, or lower'} skies. "
+            "For a target that needs no skies, add --no-hooks."
         )
 
 
@@ -65,9 +66,9 @@ def size_of(skies: Skies) -> int:
     return 5 * 12 * skies.nside**2 * (skies.sidereal_bins or 1) * len(skies.events)
 
 
-def seconds_a_sky(skies: Skies, methods: int) -> float:
-    """Roughly the time to draw one sky and to fit it with this many methods."""
-    return (methods + 1) * (2e-4 + 1.5e-8 * size_of(skies))
+def seconds_a_sky(skies: Skies) -> float:
+    """Roughly the time to draw one sky and to fit it with one method."""
+    return 4e-4 + 3e-8 * size_of(skies)
 
 
 def resources(attempt: int, events: float = 0, skies: float = 1) -> dict[str, int]:

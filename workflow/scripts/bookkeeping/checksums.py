@@ -1,48 +1,41 @@
-"""The source that a job depends on, worked out from its imports, as one checksum."""
+"""Checksums of source code and of users' files. As `params`, they make an edit rerun a job."""
 
 import ast
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
-import numpy as np
-
 import crdipole
+from bookkeeping import SCRIPTS
 from crdipole._moved import successors
-from crdipole.study.jobs.file_states import FileState, state_of
-from crdipole.study.jobs.records import digest_of
+from crdipole.io.download import sha256_of
 
 PACKAGE = Path(crdipole.__file__).parent
+LARGEST = 50_000_000  # bytes, as max-checksum-file-size in profiles/default
 
 
-@dataclass(frozen=True)
-class SourceCode:
-    """The files of a job's source code, and one checksum of them and of NumPy's version."""
+def contents(paths: Iterable[str]) -> dict[str, str | None]:
+    """For each file its checksum, or its size and time if it is large, or None if it is missing."""
 
-    digest: str
-    states: tuple[FileState, ...]
+    def of(path: Path) -> str:
+        status = path.stat()
+        is_large = status.st_size > LARGEST
+        return f"{status.st_size} bytes at {status.st_mtime_ns}" if is_large else sha256_of(path)
+
+    return {path: of(Path(path)) if Path(path).is_file() else None for path in paths}
 
 
-@cache
-def source_code(
-    script: Path, methods: tuple[str, ...] = (), skip: tuple[str, ...] = ()
-) -> SourceCode:
-    """A script and all that it imports from the package, as they are when first asked for.
+def all_source() -> dict[str, str]:
+    """The checksum of every file that a job may run, by its path."""
+    files = [*PACKAGE.rglob("*"), *SCRIPTS.glob("*.py"), SCRIPTS.parent / "published.yaml"]
+    return {str(f): sha256_of(f) for f in files if f.suffix in (".py", ".html", ".rst", ".yaml")}
 
-    `methods` names those that it imports by name as it runs, and `skip` modules that it will not.
+
+def sources(script: Path, also: Iterable[str] = (), skip: Iterable[str] = ()) -> set[Path]:
+    """A script, all that it imports from the package, and the templates beside those modules.
+
+    `also` names modules that it imports by name as it runs, and `skip` those that it will not.
     """
-    also = tuple(f"crdipole.methods.{name}" for name in methods)
-    paths = [script, *sorted(sources(script, also, skip) - {script})]
-    states = tuple(map(_first_state, paths))
-    return SourceCode(digest_of(np.__version__, [state.sha256 for state in states]), states)
-
-
-_first_state = cache(state_of)
-
-
-def sources(script: Path, also: tuple[str, ...] = (), skip: tuple[str, ...] = ()) -> set[Path]:
-    """The files behind `source_code`, among them the templates and captions of the pages."""
     found, waiting = {script}, [*_imports(script), *also]
     while waiting:
         name = waiting.pop()
@@ -52,13 +45,8 @@ def sources(script: Path, also: tuple[str, ...] = (), skip: tuple[str, ...] = ()
             found.add(path)
             waiting += [*_imports(path), name.rpartition(".")[0]]
             if path.name == "__init__.py" and name != "crdipole":
-                found |= _templates(path.parent)
+                found |= {*path.parent.rglob("*.html"), *path.parent.rglob("*.rst")}
     return found
-
-
-@cache
-def _templates(folder: Path) -> frozenset[Path]:
-    return frozenset([*folder.rglob("*.html"), *folder.rglob("*.rst")])
 
 
 @cache

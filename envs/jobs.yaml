@@ -1,0 +1,20 @@
+# The libraries of every job under `snakemake --sdm conda`. The jobs take crdipole itself from
+# where Snakemake has it, since a local package cannot be installed into such an environment.
+channels: [conda-forge, nodefaults]
+dependencies:
+  - python>=3.11,<3.14
+  - astropy-base>=7.2,<9
+  - astropy-healpix>=1.1,<3
+  - h5py>=3.12
+  - jinja2>=3.1,<4
+  - lazy-loader>=0.4,<1
+  - matplotlib-base>=3.10,<4
+  - numpy>=2.2,<3
+  - openpyxl>=3.1,<4
+  - pandas>=3,<4
+  - pyarrow>=20
+  - pydantic>=2.11,<3
+  - pyerfa>=2.0.1.5,<3
+  - pyyaml>=6,<7
+  - scipy>=1.15,<2
+  - uproot>=5.7.2,<6

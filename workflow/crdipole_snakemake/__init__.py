@@ -1,1 +1,0 @@
-"""All that the workflow does with Snakemake's own objects. The rules use only `run.Run`."""

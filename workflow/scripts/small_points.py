@@ -1,0 +1,23 @@
+"""What simulate.py or reconstruct.py does, for several points in turn."""
+
+from pathlib import Path
+
+from bookkeeping.job import job
+from crdipole.io.exposures import read_exposure
+from crdipole.io.fit_records import write_fits
+from crdipole.io.skies import read_skies, write_skies
+from crdipole.io.stored import from_json
+from crdipole.study.ensembles.reconstruction import fit_skies
+from crdipole.study.ensembles.simulation import draw, draw_events
+from crdipole.study.settings import MethodCall, Skies
+
+with job(snakemake) as (input, output, params):
+    by_site = {Path(path).stem: read_exposure(path) for path in input.exposures}
+    for i, point in enumerate(params.points):
+        batch, exposures = from_json(Skies, point["skies"]), [by_site[s] for s in point["sites"]]
+        if output.get("skies"):
+            write_skies(output.skies[i], draw_events(batch, exposures), batch.count, batch.events)
+        else:
+            skies = read_skies(input.skies[i]) if input.skies else draw(batch, exposures)
+            method = from_json(MethodCall, params.methods[i])
+            write_fits(output.fits[i], fit_skies(skies, exposures, method))
