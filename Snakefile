@@ -9,25 +9,22 @@ min_version("9.27")
 ROOT = Path(str(workflow.current_basedir))
 
 
-include: "workflow/rules/start.smk"
-include: "workflow/rules/common.smk"
-
-
 # Snakemake makes a deleted file again only if a target names it, so these name every file.
 rule all:
-    default_target: True
     input:
-        in_results(study_files(plan, batches)),
+        lambda w: in_results(study_files(plan, batches)),
         "results/provenance.json",
     localrule: True
 
 
 rule calibration:
     input:
-        in_results(calibration_files(plan)),
+        lambda w: in_results(calibration_files(plan)),
     localrule: True
 
 
+include: "workflow/rules/start.smk"
+include: "workflow/rules/common.smk"
 include: "workflow/rules/exposure.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/reconstruct.smk"

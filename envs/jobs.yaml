@@ -1,6 +1,6 @@
 # The libraries of every job under `snakemake --sdm conda`. The jobs take crdipole itself from
 # where Snakemake has it, since a local package cannot be installed into such an environment.
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python>=3.11,<3.14
   - astropy-base>=7.2,<9

@@ -72,7 +72,7 @@ class Study:
         output = self.run(*words)
         if log := re.search(r"^Complete log\(s\): (.*)", output, re.MULTILINE):
             output = Path(log[1]).read_text()
-        return set(re.findall(r"^ +log: logs/(.*)\.log$", output, re.MULTILINE))
+        return set(re.findall(r"^ +log: logs/(.*)\.log$", output, re.MULTILINE)) - {"provenance"}
 
     def edit(self, path):
         with (self.checkout / path).open("a") as file:
@@ -84,7 +84,7 @@ class Study:
         return {
             str(path.relative_to(results)): (path.stat().st_mtime_ns, path.stat().st_size)
             for path in results.rglob("*")
-            if path.is_file() and not path.is_relative_to(results / "records")
+            if path.is_file()
         }
 
     def provenance(self):

@@ -15,8 +15,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import crdipole as cd
+from bookkeeping.checksums import PACKAGE, sources
 from crdipole.methods import names
-from crdipole.study.jobs.sources import PACKAGE, sources
 from helpers import ROOT
 
 LAYERS = ["methods", "io", "reading", "analysis", "study", "plots", "report", "cli"]
@@ -147,7 +147,30 @@ def test_only_the_comparison_reads_the_papers_numbers_and_only_figures_draw(scri
         n.value for n in ast.walk(ast.parse(script.read_bytes())) if isinstance(n, ast.Constant)
     ]
     assert ("published.yaml" in strings) == (script.stem == "compare")
-    assert any(path.parent.name == "plots" for path in sources(script)) == ("figure" in script.stem)
+    assert any(path.parent.name == "plots" for path in sources(script)) == (
+        "figure" in script.stem or script.stem == "calibration_summary"
+    )
+
+
+def test_snakemake_is_used_only_as_it_is_documented():
+    files = [
+        ROOT / "Snakefile",
+        *(ROOT / "workflow").rglob("*.smk"),
+        *SCRIPTS[0].parent.rglob("*.py"),
+    ]
+    text = "".join(path.read_text(encoding="utf-8") for path in files)
+    assert set(re.findall(r"(?:from|import) (snakemake\S*)", text)) == {"snakemake.utils"}
+    attributes = set(re.findall(r"\bworkflow\.(\w+)", text))
+    assert attributes <= {"basedir", "current_basedir", "configfiles"}
+    assert not [name for name, path in MODULES.items() if "import snakemake" in path.read_text()]
+
+
+def test_the_jobs_conda_environment_has_the_projects_ranges():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    listed = yaml.safe_load((ROOT / "envs/jobs.yaml").read_bytes())["dependencies"]
+    wanted = {*project["dependencies"], *project["optional-dependencies"]["formats"]}
+    unused = {each for each in wanted if each.startswith(("snakemake", "tqdm"))}
+    assert {each.replace("-base", "") for each in listed[1:]} == wanted - unused
 
 
 def test_the_public_names_all_load():

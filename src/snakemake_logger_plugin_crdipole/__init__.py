@@ -23,22 +23,22 @@ class LogHandler(LogHandlerBase):
         settings = self.common_settings
         self.stream = sys.stdout if settings.stdout else sys.stderr
         self.shows_all = settings.dryrun or settings.printshellcmds or settings.verbose
-        self.jobs_are_running, self.tenths = False, 0
+        self.jobs_are_running, self.jobs, self.tenths = False, 1, 0
         self.bar: Any = None
 
     def emit(self, record: logging.LogRecord) -> None:
         event = getattr(record, "event", None)
-        if self.shows_all:
+        if self.shows_all or (event is None and not self.jobs_are_running):
+            self.show(self.format(record))
+        elif event == LogEvent.RUN_INFO:
+            self.jobs_are_running, self.jobs = True, vars(record)["stats"]["total"]
             self.show(self.format(record))
         elif event == LogEvent.PROGRESS:
-            self.progress(record, vars(record)["done"], vars(record)["total"])
-        elif event == LogEvent.JOB_ERROR:
-            self.show(self.format(without_inputs(record)))
+            # The record's own total also counts the jobs that --until leaves out.
+            self.progress(record, vars(record)["done"], max(self.jobs, vars(record)["done"]))
         elif record.levelno > logging.INFO:
-            self.show(self.format(record))
-        elif event in (None, LogEvent.RUN_INFO) and not self.jobs_are_running:
-            self.jobs_are_running = event == LogEvent.RUN_INFO
-            self.show(self.format(record))
+            self.jobs_are_running &= event is None
+            self.show(self.format(changed(record, input=[])))  # of which there can be thousands
 
     def progress(self, record: logging.LogRecord, done: int, total: int) -> None:
         """A bar on a terminal, and otherwise Snakemake's own line at each tenth."""
@@ -52,7 +52,7 @@ class LogHandler(LogHandlerBase):
             self.bar.update(done - self.bar.n)
         elif (tenths := 10 * done // total) > self.tenths:
             self.tenths = tenths
-            self.show(self.format(record))
+            self.show(self.format(changed(record, total=total)))
 
     def show(self, text: str) -> None:
         """Print a message in place of the bar, which comes back with the next job."""
@@ -62,6 +62,6 @@ class LogHandler(LogHandlerBase):
         print(text, file=self.stream, flush=True)
 
 
-def without_inputs(record: logging.LogRecord) -> logging.LogRecord:
-    """The account of a failed job, less its inputs, of which there can be thousands."""
-    return logging.makeLogRecord(vars(record) | {"input": []})
+def changed(record: logging.LogRecord, **fields: object) -> logging.LogRecord:
+    """A copy with other values."""
+    return logging.makeLogRecord(vars(record) | fields)

@@ -4,9 +4,11 @@ import csv
 import io
 import json
 import pkgutil
+import re
 import shutil
 import sys
 from importlib import import_module
+from itertools import filterfalse
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +29,11 @@ pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.
 # Directions are single precision, and another processor may round their last digit otherwise.
 LAST_DIGITS = 2e-6
 
+# These ran a study's jobs, which Snakemake does. No manual offered them to a program.
+ENGINE = re.compile(
+    r"study\.(job|sources|jobs\.(file_states|recipes|records|runs|script|sources|tables|worker.*))"
+)
+
 
 def promised(release, part, file="interface"):
     return json.loads((release / f"{file}.json").read_bytes())[part]
@@ -39,7 +46,7 @@ def missing(then, now):
 
 
 def test_every_module_imports_under_its_old_name(release):
-    for name in promised(release, "modules"):
+    for name in filterfalse(ENGINE.fullmatch, promised(release, "modules")):
         assert import_module(f"crdipole.{name}").__name__ == f"crdipole.{name}"
 
 

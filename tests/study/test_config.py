@@ -11,10 +11,7 @@ from crdipole.study.config.methods import ScenarioMethod
 from crdipole.study.jobs import resources
 from crdipole.study.jobs.batches import Batches
 from crdipole.study.jobs.plan import Plan
-from crdipole.study.jobs.records import Records
 from helpers import ROOT
-
-SCRIPTS = ROOT / "workflow" / "scripts"
 
 
 def plan_with(text):
@@ -170,7 +167,7 @@ def test_null_switches_a_scenario_off():
 
 def test_an_absurd_study_is_refused_with_the_setting_to_change(tmp_path):
     with pytest.raises(cd.InputError, match=r"scenarios.dipole.*Raise batch_size"):
-        Batches(plan_with("scenarios: {dipole: {skies: 1e12}}"), SCRIPTS, Records(tmp_path))
+        Batches(plan_with("scenarios: {dipole: {skies: 1e12}}"))
     huge = "scenarios: {dipole: {skies: 1e5, events: 1e8}}"
     with pytest.raises(cd.InputError, match=r"160,00.*GB.*keep_skies: false"):
         resources.require_room(plan_with(huge), tmp_path)

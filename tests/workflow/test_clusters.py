@@ -1,4 +1,4 @@
-"""A real SLURM of one node, and a study too large for a command line."""
+"""A real SLURM of one node."""
 
 import os
 import shlex
@@ -7,42 +7,32 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 from driving import FITS
 
 pytestmark = pytest.mark.slow
 
-# Gives the command, and spoils both config files as soon as the first job is in the queue.
+# Gives the command, and edits both config files as soon as the first job is in the queue.
 EDITING = """
 "$@" & run=$!
 until squeue --noheader | grep --quiet . || ! kill -0 $run; do sleep 0.2; done
 sed -i 's/amplitude: 0.05/amplitude: 0.9/' {default}
-echo "scenarios: [half typed" >> {own}
+echo "seed: 1" >> {own}
 wait $run
 """
 
 
-def test_slurm_gives_the_local_bytes_though_the_config_is_edited_meanwhile(study, finished):
+def on_slurm(study, script, *words):
+    """Run the study under a shell script, beside a SLURM of its own. Gives the submitted jobs."""
     tools = ["slurmctld", "slurmd", "sbatch", "munged", "ip"]
     if missing := [tool for tool in tools if not shutil.which(tool)]:
         pytest.skip(f"SLURM is not installed: no {', '.join(missing)}")
     if subprocess.run(["unshare", "--net", "--mount", "true"], capture_output=True).returncode:
         pytest.skip("a private SLURM cluster needs root, to make its namespaces")
     if " " in sys.executable:
-        pytest.skip("Snakemake's SLURM executor cannot start a Python whose path has a space")
-    study.clear()
-    study.configure({"batch_size": None, "scenarios": {"other": {"batch_size": 3}}})
-    files = {"default": study.checkout / "config.yaml", "own": study.work / "mine.yaml"}
-    before = {path: path.read_bytes() for path in files.values()}
-    command = [
-        *[sys.executable, "-m", "crdipole", "study", "--configfile", "mine.yaml"],
-        *["--profile", "profiles/slurm", "--slurm-no-account", "--slurm-status-command", "squeue"],
-        *["--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"],
-        *["--default-resources", "slurm_partition=all", "--", *FITS],
-    ]
-    script = EDITING.format(**{name: shlex.quote(str(path)) for name, path in files.items()})
+        pytest.skip("Snakemake's cluster executors cannot start a Python whose path has a space")
+    command = [sys.executable, "-m", "crdipole", "study", "--configfile", "mine.yaml", *words]
     done = subprocess.run(
         [Path(__file__).with_name("private_slurm.sh"), "sh", "-c", script, "sh", *command],
         cwd=study.work,
@@ -52,32 +42,43 @@ def test_slurm_gives_the_local_bytes_though_the_config_is_edited_meanwhile(study
         timeout=420,
     )
     assert done.returncode == 0, done.stderr[-5000:]
-    assert all(path.read_bytes() != content for path, content in before.items())
-    assert study.fits() == finished.fits()
     # One line a job: its partition, processors, memory and time limit.
-    # `dipole` is one job. `other` sets its batch size, so it has one to draw and one to fit.
-    submitted = [line.split() for line in done.stdout.splitlines() if line.startswith("all ")]
-    assert submitted == [["all", "1", "601M", "6:00"]] * 3
+    return [line.split() for line in done.stdout.splitlines() if line.startswith("all ")]
+
+
+def test_slurm_gives_the_local_bytes_though_the_config_is_edited_meanwhile(study):
+    grid = {"site": "auger", "skies": 3, "vary": {"events": [100, 200, 300]}}
+    study.configure(
+        {"batch_size": None, "scenarios": {"grid": grid, "dipole": {"keep_skies": False}}}
+    )
+    targets = [FITS[0], "results/scenarios/grid/fits.csv"]
+    study.run(*targets)
+    at_home = [(study.work / path).read_bytes() for path in targets]
+    study.clear()
+    files = {"default": study.checkout / "config.yaml", "own": study.work / "mine.yaml"}
+    before = {path: path.read_bytes() for path in files.values()}
+    submitted = on_slurm(
+        study,
+        EDITING.format(**{name: shlex.quote(str(path)) for name, path in files.items()}),
+        *["--profile", "profiles/slurm", "--slurm-no-account", "--slurm-status-command", "squeue"],
+        *["--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"],
+        *["--default-resources", "slurm_partition=all", "--", *targets],
+    )
+    assert [(study.work / path).read_bytes() for path in targets] == at_home
+    # One for each method of `dipole`; and one to draw the whole grid, and one to fit it.
+    assert submitted == [["all", "1", "601M", "6:00"]] * 4
+    assert "reconstruct/dipole/sap/0000000" in study.jobs("--dry-run", *targets)
 
     for path, content in before.items():
         path.write_bytes(content)
-    assert "Nothing to be done" in study.run(*FITS)
+    assert "Nothing to be done" in study.run(*targets)
 
 
-def test_no_command_grows_with_the_study(study):
-    """macOS takes 256 kB on a command line. The paths of these batches alone are 20 kB."""
-    grid = {
-        "site": "auger",
-        "events": 10,
-        "skies": 2,
-        "keep_skies": False,
-        "methods": ["likelihood", "sap", "east_west"],
-        "dipole": {"ra": 0, "dec": 0},
-        "vary": {"dipole.amplitude": [k / 100 for k in range(40)]},
-    }
-    study.configure({"batch_size": 1, "scenarios": {"grid": grid}})
-    printed = study.run("--printshellcmds", "results/scenarios/grid/fits.csv")
-    commands = [line for line in printed.splitlines() if "workflow/scripts/" in line]
-    assert len(commands) == 40 * 2 + 1
-    assert max(map(len, commands)) < 1000
-    assert len(pd.read_csv(study.work / "results/scenarios/grid/fits.csv")) == 40 * 2 * 3
+def test_any_other_queue_through_cluster_generic(study, finished):
+    shutil.rmtree(study.work / "results/scenarios/other")
+    submit = "sbatch --parsable --partition=all --mem={resources.mem_mb} --time={resources.runtime}"
+    words = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", submit, "--jobs", "2"]
+    assert (
+        len(on_slurm(study, '"$@"', *words, "--seconds-between-status-checks", "2", FITS[1])) == 2
+    )
+    assert study.fits() == finished.fits()

@@ -3,22 +3,19 @@
 import hashlib
 import os
 import resource
-import subprocess
-import sys
 from dataclasses import asdict
 
-import numpy as np
 import pytest
 import yaml
 from snakemake.utils import update_config
 
 import crdipole as cd
+from bookkeeping import checksums
 from crdipole.io.download import download
-from crdipole.io.stored import from_json, read_json, write_json
-from crdipole.study.jobs import file_states, worker
+from crdipole.io.stored import from_json
 from crdipole.study.jobs.batches import Batches
+from crdipole.study.jobs.contents import calibration_files, obsolete_files, study_files
 from crdipole.study.jobs.plan import Plan
-from crdipole.study.jobs.records import Records
 from crdipole.study.settings import Ensemble
 from driving import serving
 from helpers import ROOT
@@ -30,73 +27,59 @@ def plan_with(changes):
     return Plan(settings)
 
 
-def test_settings_come_back_from_json_as_they_were(tmp_path):
+def test_settings_come_back_from_params_as_they_were():
     for point in plan_with({}).points.values():
-        write_json(tmp_path / "settings.json", asdict(point.ensemble))
-        assert from_json(Ensemble, read_json(tmp_path / "settings.json")) == point.ensemble
+        assert from_json(Ensemble, asdict(point.ensemble)) == point.ensemble
 
 
-@pytest.mark.parametrize("size", [10, 3 * 2**20])
-@pytest.mark.parametrize("place", [0, -1])
-def test_a_record_holds_for_one_digest_and_one_content(tmp_path, size, place):
-    records, file, content = Records(tmp_path), tmp_path / "file", bytearray(size)
-    file.write_bytes(content)
-    records.write(str(file), "digest", "run")
-    assert records.is_current(str(file), "digest")
-    assert not records.is_current(str(file), "another")
-    content[place] = 1
-    file.write_bytes(content)
-    assert not records.is_current(str(file), "digest")
-
-
-def test_a_large_file_is_read_again_only_after_a_write(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(file_states, "_LARGE", 1)
+def test_a_large_file_is_known_by_its_size_and_time_and_a_small_one_by_content(
+    tmp_path, monkeypatch
+):
     (path := tmp_path / "events").write_text("one")
-    first, times = file_states.state_of(path), path.stat()
-    with monkeypatch.context() as patch:
-        patch.setattr(file_states, "sha256_of", None)
-        file_states._state.cache_clear()
-        assert file_states.state_of(path) == first
-    while path.stat().st_ctime_ns == times.st_ctime_ns:
-        path.write_text("two")
-    os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
-    assert first.has_changed()
-    assert file_states.state_of(path).sha256 == hashlib.sha256(b"two").hexdigest()
+    small = checksums.contents([str(path)])
+    assert list(small.values()) == [hashlib.sha256(b"one").hexdigest()]
+    monkeypatch.setattr(checksums, "LARGEST", 2)
+    large = checksums.contents([str(path)])
+    os.utime(path, (1e9, 1e9))
+    assert checksums.contents([str(path)]) != large
 
 
-def test_a_cluster_gets_long_jobs_and_its_batches_then_serve_at_home(tmp_path):
-    plan = plan_with({"only": "dipole", "scenarios": {"dipole": {"skies": 300_000}}})
-    point, records, scripts = plan.points["dipole"], Records(tmp_path), ROOT / "workflow/scripts"
-    assert 500 <= Batches(plan, scripts, records).division.sizes["dipole"] <= 5000
-    assert Batches(plan_with({}), scripts, records).division.sizes["dipole"] == 100
-    cluster = Batches(plan, scripts, records, job_seconds=300)
-    assert 2 <= len(cluster.names(point)) <= 6
-    assert [len(shared.methods) for shared in cluster.division.shared] == [3]
-
-    skies, call = cluster.skies("dipole", "0000000"), point.ensemble.methods[0]
-    file = tmp_path / "scenarios/dipole/fits" / call.name / "0000000.npy"
-    file.parent.mkdir(parents=True)
-    np.save(file, np.zeros(skies.count, bool))
-    records.write(str(file), cluster.digest(skies, point.ensemble.sites, call), "run")
-    assert Batches(plan, scripts, records).division.sizes == cluster.division.sizes
-    chosen = plan_with({"only": "dipole", "batch_size": 7})
-    assert Batches(chosen, scripts, records, job_seconds=300).division.sizes == {"dipole": 7}
+def test_a_cluster_gets_long_jobs_and_no_method_changes_a_batch():
+    many = {"only": "dipole", "scenarios": {"dipole": {"skies": 1_000_000}}}
+    assert 500 <= Batches(plan_with(many)).sizes["dipole"] <= 5000
+    cluster = Batches(plan_with(many), job_seconds=300)
+    assert 3 <= len(cluster.names("dipole")) <= 8
+    many["scenarios"]["dipole"] = {"skies": 10, "methods": ["sap"]}
+    assert Batches(plan_with(many), 300).sizes == cluster.sizes
+    assert Batches(plan_with(many | {"batch_size": 7}), 300).sizes == {"dipole": 7}
 
 
-def test_a_cluster_job_takes_many_small_points(tmp_path):
+def test_a_cluster_job_takes_many_small_points():
     vary = {"dipole.ra": list(range(320))}
     plan = plan_with({"only": "dipole", "scenarios": {"dipole": {"skies": 2000, "vary": vary}}})
-    division = Batches(plan, ROOT / "workflow/scripts", Records(tmp_path), 300).division
-    assert [point for job in division.packed for point in job.points] == list(plan.points)
-    assert 3 <= len(division.packed) <= 12
-    assert not division.shared
+    packs = Batches(plan, 300).packs
+    assert [point for pack in packs for point in pack] == list(plan.points)
+    assert 3 <= len(packs) <= 12
+    assert not Batches(plan).packs
 
 
-def test_a_job_runs_by_itself_where_there_is_no_worker(tmp_path):
-    (tmp_path / "script.py").write_text("import sys, numpy; sys.exit(len(sys.argv[1]))")
-    words = [worker.CLIENT, tmp_path / "no worker", tmp_path / "script.py", "seven.."]
-    assert subprocess.run([sys.executable, "-I", "-S", *words]).returncode == 7
+def test_every_result_and_nothing_else_can_become_obsolete(tmp_path):
+    north = {"url": "http://127.0.0.1/a b.csv", "sha256": "a" * 64, "site": "auger"}
+    rich = north | {"energy_bins": [1, 2], "periods": 2, "lmax": 2}
+    plan = plan_with({"datasets": {"rich": rich, "binned": north | {"nside": 8}}})
+    names = {*study_files(plan, Batches(plan)), *calibration_files(plan)}
+    for name in [*names, "figures/mine.png", "scenarios/dipole/notes.txt"]:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    assert obsolete_files(plan, Batches(plan), tmp_path) == []
+    grid = {"sites": "equator", "events": 55, "methods": "sap"}
+    other = plan_with({"only": "mine", "scenarios": {"mine": SMALL_SCENARIO}, "calibration": grid})
+    kept = {*study_files(other, Batches(other)), *calibration_files(other)}
+    left = names - kept - set(obsolete_files(other, Batches(other), tmp_path))
+    assert left == {name for name in names - kept if name.startswith("exposure/")}
+
+
+SMALL_SCENARIO = {"site": "auger", "events": 100, "skies": 1}
 
 
 def test_a_url_may_have_any_letters_and_a_full_disk_is_called_one(tmp_path):

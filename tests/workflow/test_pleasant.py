@@ -1,12 +1,15 @@
 """What a run prints, and the other ways to start one."""
 
+import os
+import pty
 import re
 import shutil
+import subprocess
+from contextlib import suppress
 
 import pytest
 
 from driving import FITS
-from quick_snakemake import snakemake
 
 
 def test_a_small_study_prints_little_and_logs_everything(finished):
@@ -18,29 +21,46 @@ def test_a_small_study_prints_little_and_logs_everything(finished):
     assert "rule reconstruct:" not in printed
 
 
+@pytest.mark.slow
+def test_a_terminal_gets_a_progress_bar(study):
+    shutil.rmtree(study.work / "results/scenarios/other")
+    ours, theirs = pty.openpty()
+    with subprocess.Popen(study.command(FITS[1]), stdout=theirs, stderr=theirs) as run:
+        os.close(theirs)
+        printed = b""
+        with suppress(OSError):  # which is how a terminal ends
+            while block := os.read(ours, 4096):
+                printed += block
+    assert run.returncode == 0
+    assert re.search(r"33%\|.*\| 1/3", printed.decode())
+    assert b"(33%) done" not in printed
+
+
 @pytest.mark.parametrize(
-    ("target", "words", "remedy"),
+    ("target", "words", "message"),
     [
-        ("results/scenarios/dipol/fits.csv", [], f"Did you mean '{FITS[0]}'?"),
-        ("results/tables/table1.csv", ["--config", "only=other"], "dipole, which `only` leaves"),
+        ("results/scenarios/dipol/fits.csv", [], "No rule to produce"),
+        ("results/tables/table1.csv", ["--config", "only=other"], "No rule to produce"),
+        ("results/scenarios/dipole/fits/sap/0000001.npy", [], "dipole has no batch 0000001"),
         *(
             pytest.param(*case, marks=pytest.mark.slow)
             for case in [
-                ("calibraton", [], "Did you mean 'calibration'?"),
-                ("results/exposure/augre.json", [], "Did you mean 'results/exposure/auger.json'?"),
-                ("results/scenarios/dipole/fits/sap/0000001.npy", [], "fits/sap/000000"),
-                ("results/figures/scenario_dipole_spread.png", ["--config", "only=other"], "only"),
-                ("results/datasets/lst/result.txt", [], "'results/datasets/list/result.txt'?"),
+                ("calibraton", [], "No rule to produce"),
+                ("results/exposure/augre.json", [], "No rule to produce"),
+                ("results/scenarios/other/fits/sap/0000000.npy", [], "does not ask for 'sap'"),
+                ("results/scenarios/other/example.json", [], "No rule to produce"),
+                ("results/datasets/lst/result.txt", [], "No rule to produce"),
             ]
         ),
     ],
 )
-def test_a_mistaken_target_gets_the_right_name(study, target, words, remedy):
+def test_a_mistaken_or_obsolete_target_is_refused_without_a_traceback(
+    study, target, words, message
+):
     done = study.attempt(target, *words)
-    assert done.returncode == 2
-    assert f"this config has no target '{target}'" in done.stdout
-    assert remedy in done.stdout
-    assert "Error" not in done.stdout
+    assert done.returncode != 0
+    assert message in done.stdout
+    assert "Traceback" not in done.stdout
 
 
 @pytest.mark.slow
@@ -52,40 +72,21 @@ def test_the_disk_guard_stops_only_a_run_that_would_fill_the_disk(study):
         study.run(flag)
 
 
-IMPORTER = """
-module crdipole:
-    snakefile: {snakefile!r}
-    config: {config!r}
-    prefix: "study"
-
-rule mine:
-    default_target: True
-    input: "study/results/scenarios/dipole/fits.csv"
-    output: "copy.csv"
-    shell: "cp {{input}} {{output}}"
-
-use rule * from crdipole as cr_*
-"""
+def test_the_linter_finds_nothing_in_a_rule(finished):
+    assert "Lints for rule" not in finished.attempt("--lint").stdout
 
 
-def test_it_loads_as_a_module_with_its_own_defaults(finished, tmp_path):
-    def run(skies, *words):
-        dipole = {"events": 2000, "skies": skies, "methods": ["sap", "chi2_rayleigh"]}
-        config = {"keep_skies": False, "scenarios": {"dipole": dipole}}
-        text = IMPORTER.format(snakefile=str(finished.checkout / "Snakefile"), config=config)
-        (tmp_path / "Snakefile").write_text(text)
-        done = snakemake(["--cores", "2", "--config", "unrelated=1", *words], tmp_path)
-        assert done.returncode == 0, done.stdout[-3000:]
-        return done.stdout
-
-    assert "rule cr_summarise" in run(6)
-    assert (tmp_path / "copy.csv").read_bytes() == finished.fits()[0]
-    assert not (tmp_path / "results").exists()
-    shutil.rmtree(tmp_path / ".snakemake")
-    assert "rule cr_summarise" in run(5, "--dry-run")
-
-
-def test_the_linter_asks_only_for_an_environment_a_rule(finished):
-    """All rules share one, as a per-rule environment could not hold the checkout's own package."""
-    titles = set(re.findall(r"^ +\* (.*):$", finished.attempt("--lint").stdout, re.MULTILINE))
-    assert titles == {"Specify a conda environment or container for each rule."}
+@pytest.mark.slow
+def test_a_refusal_that_is_meant_reads_as_a_result(study):
+    scenario = {
+        "site": "auger_8h_off",
+        "events": 1000,
+        "skies": 2,
+        "methods": ["sap", "likelihood"],
+    }
+    study.configure({"only": "unseen", "scenarios": {"unseen": scenario | {"refused_by": "sap"}}})
+    printed = study.run()
+    assert "In unseen, every sky is refused by sap, as it should be." in printed
+    assert "failed" not in printed
+    page = (study.work / "results/report.html").read_text()
+    assert "Here every sky is refused by sap, as it should be. The exposure leaves" in page

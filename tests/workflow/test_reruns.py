@@ -8,12 +8,9 @@ from driving import FITS
 
 BATCHES = ["0000000", "0000004"]
 SPANNING = {"tables", "page"}
-COMPARISON = {"compare", "comparison_figures"}
-DATASET = {"analyse/list", "dataset_table/list/results", "page"} | {
-    f"dataset_figure/list/{kind}"
-    for kind in ["rate", "declination", "flux_map", "significance_map"]
-}
-SITES = {"exposure_curves", "site_figures"}
+COMPARISON = {"compare", "paper_figures"}
+DATASET = {"analyse/list", "dataset_tables/list", "dataset_figures/list", "page"}
+SITES = {"precision", "site_figures"}
 EXAMPLE = {"example/dipole", "paper_figures"}
 
 
@@ -43,7 +40,6 @@ FIGURES = {
     "spread_figure/dipole",
     "spread_figure/other",
     "paper_figures",
-    "comparison_figures",
     "site_figures",
 }
 
@@ -64,13 +60,15 @@ def test_a_touch_a_comment_or_a_move_reruns_nothing(study):
         ),
         ({"dipole": {"dipole": {"amplitude": 0.1}}}, DIPOLE),
         ({"other": {"events": 1001}}, OTHER),
+        ({"other": {"site": "auger"}}, OTHER | SITES),
+        ({"dipole": {"keep_skies": False}}, {"page"}),
         ({"other": {"description": "Reworded"}}, {"page"}),
         (
             {"dipole": {"methods": ["sap", "east_west", "chi2_rayleigh"]}},
             fits("dipole", ["east_west"], BATCHES) | summaries("dipole"),
         ),
     ],
-    ids=["new scenario", "amplitude", "events", "description", "new method"],
+    ids=["new scenario", "amplitude", "events", "site", "keep_skies", "description", "new method"],
 )
 def test_a_change_of_the_config(study, scenarios, expected):
     study.configure({"scenarios": scenarios})

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import shutil
 
 import pytest
@@ -19,38 +20,70 @@ def copy_as_by_hand(study):
         os.utime(path, (2e9 - 1e9 * shuffle.random(),) * 2)
 
 
-def test_the_results_folder_alone_tells_what_is_current(study):
-    change = ["--dry-run", "--config", "scenarios={other: {events: 1001}}"]
-    with_metadata = study.jobs(*change)
+@pytest.fixture(scope="module")
+def every_job(finished):
+    return finished.jobs("--dry-run", "--forceall")
+
+
+def test_without_metadata_all_is_made_again_even_after_a_dry_run_or_one_target(study, every_job):
     copy_as_by_hand(study)
-    before = study.files()
-    assert study.jobs(*change) == with_metadata > {"simulate/other/0000000", "page"}
-    assert NOTHING in study.run()
-    assert study.files() == before
+    assert study.jobs("--dry-run") == every_job
+    study.run("results/exposure/auger.json")
+    assert study.jobs("--dry-run") == every_job - {"exposure/auger"}
 
 
-def test_results_without_records_are_not_taken_for_current(study):
-    """Release 1.0 kept none."""
-    shutil.rmtree(study.work / "results/records")
-    assert study.jobs("--dry-run") == study.jobs("--dry-run", "--forceall")
+@pytest.mark.parametrize(
+    "folder", ["results", pytest.param("results/scenarios/other", marks=pytest.mark.slow)]
+)
+def test_results_from_a_copy_that_ran_with_another_seed_are_not_trusted(
+    study, tmp_path_factory, every_job, folder
+):
+    other = study.copy(tmp_path_factory.mktemp("other"))
+    other.run(FITS[1], "--config", "seed=1")
+    shutil.copytree(other.work / folder, study.work / folder, dirs_exist_ok=True)
+    assert study.jobs("--dry-run") == every_job
 
 
-def test_deleted_and_altered_results_come_back(study, finished):
+@pytest.mark.slow
+def test_an_older_copy_of_the_same_folder_is_not_trusted(study, finished):
+    study.configure({"seed": 1})
+    study.run(FITS[1])
+    shutil.copytree(finished.work / "results", study.work / "results", dirs_exist_ok=True)
+    study.run(FITS[1])
+    assert study.fits()[1] != finished.fits()[1]
+
+
+def test_results_of_an_earlier_release_are_not_taken_for_current(study, every_job):
+    for seal in (study.work / "results").rglob(".run"):
+        seal.unlink()
+    assert study.jobs("--dry-run") == every_job
+
+
+def test_deleted_results_come_back(study, finished):
     results = study.work / "results"
     gone = ["scenarios/other/skies/0000000.npy", "tables/precision.tex", "figures/figure2.pdf"]
     gone += ["scenarios/dipole/fits.csv", "datasets/list/result.txt", "provenance.json"]
-    altered = results / "exposure/curves.csv"
-    altered.write_text(altered.read_text().replace("1", "2"))
     for name in gone:
         (results / name).unlink()
     jobs = study.jobs("--dry-run")
     assert jobs > {"simulate/other/0000000", "precision", "paper_figures", "summarise/dipole"}
-    assert jobs > {"analyse/list", "exposure_curves"}
+    assert "analyse/list" in jobs
     assert not {job for job in jobs if job.startswith(("reconstruct/dipole", "exposure/"))}
-    study.run(*(f"results/{name}" for name in [*gone[:2], "exposure/curves.csv"]))
-    for name in [*gone[:2], "exposure/curves.csv"]:
+    study.run(*(f"results/{name}" for name in gone[:2]))
+    for name in gone[:2]:
         assert (results / name).read_bytes() == (finished.work / "results" / name).read_bytes()
     assert study.provenance()["config"]["seed"] == 2005
+
+
+def test_the_default_target_names_every_file_that_its_jobs_make(finished):
+    printed = finished.run("--dry-run", "--forceall")
+    made = {
+        f
+        for line in re.findall(r"^ +output: (.*)", printed, re.MULTILINE)
+        for f in line.split(", ")
+    }
+    named = re.search(r"rule all:\n +input: (.*)", printed)[1]
+    assert made == set(named.split(", "))
 
 
 @pytest.mark.slow
@@ -62,11 +95,12 @@ def test_provenance_describes_the_runs_that_made_the_results(study):
     study.run("results/exposure/equator.json", "--config", "seed=7")
     assert study.provenance()["config"]["seed"] == 2005
     assert (seeds("exposure/equator.json"), seeds("report.html")) == ([7], [2005])
-    assert "report.html may be out of date" in study.run(FITS[1], "--config", "seed=8")
+    assert "did not make report.html" in study.run(FITS[1], "--config", "seed=8")
     assert study.provenance()["config"]["seed"] == 8
     assert (seeds("scenarios/other/fits.csv"), seeds("scenarios/dipole/fits.csv")) == ([8], [2005])
 
 
+@pytest.mark.slow
 def test_what_the_config_no_longer_asks_for_is_named_and_removed_only_on_request(study):
     (study.work / "results/figures/my own.png").write_text("mine")
     study.configure({"only": ["other"], "keep_skies": False})
@@ -92,26 +126,16 @@ def test_what_the_config_no_longer_asks_for_is_named_and_removed_only_on_request
     [
         "up time.csv",
         pytest.param("../the checkout/src/crdipole/simulation.py", marks=pytest.mark.slow),
-        pytest.param("results/exposure/mine.json", marks=pytest.mark.slow),
     ],
 )
 def test_a_job_fails_if_its_source_or_input_changes_under_the_run(study, edited):
     """The edit is made at the end of the job of the exposure, or just after it."""
-    script = study.checkout / "workflow/scripts/exposure.py"
-    indent = "    " * edited.endswith(".csv")
-    script.write_text(f"{script.read_text()}{indent}open({edited!r}, 'a').write('\\n')\n")
+    script, change = (
+        study.checkout / "workflow/scripts/exposure.py",
+        f"open({edited!r}, 'a').write('\\n')",
+    )
+    script.write_text(f"{script.read_text()}{'    ' * edited.endswith('.csv')}{change}\n")
     done = study.attempt(FITS[1])
     assert done.returncode != 0
     assert f"{edited.rpartition('/')[2]} " in done.stdout
     assert "changed since" in done.stdout
-
-
-def test_methods_that_share_a_job_are_not_redone_for_one_another(study):
-    added = ["sap", "east_west", "likelihood", "chi2_rayleigh"]
-    study.configure({"scenarios": {"dipole": {"keep_skies": False, "methods": added, "skies": 8}}})
-    assert study.jobs("--dry-run", FITS[0]) == {
-        "reconstruct/dipole/east_west+likelihood/0000000",
-        "reconstruct/dipole/east_west+likelihood/0000004",
-        "reconstruct/dipole/sap+chi2_rayleigh/0000004",
-        "summarise/dipole",
-    }

@@ -70,6 +70,7 @@ def test_the_page_in_a_browser(finished):
     assert f"{100 * table.amplitude_mean[0]:.2f}\t{100 * table.amplitude_sd[0]:.2f}" in text
 
 
+@pytest.mark.slow
 def test_snakemakes_own_report(study):
     study.run("--report", "own.html")
     page = (study.work / "own.html").read_text()
@@ -152,6 +153,7 @@ def test_a_new_method_is_one_file_and_one_word(study):
     assert table.z_mean[1] == pytest.approx(table.z_mean[0], abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_calibration_target(study):
     grid = {"sites": ["auger"], "events": [300], "methods": ["east_west"], "declinations": [0]}
     sizes = {

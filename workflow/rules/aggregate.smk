@@ -94,9 +94,9 @@ if TABULATED:
         params:
             scenarios=sorted(plan.scenarios),
             roles=plan.roles,  # the scenario that stands for each of the paper's simulations
-            code=code("tables.py"),
+            code=code("study_tables.py"),
         script:
-            "../scripts/tables.py"
+            "../scripts/study_tables.py"
 
 
 rule compare:

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 import yaml
 from snakemake.utils import update_config
 
-sys.path.append(str(ROOT / "workflow/scripts"))
+sys.path.insert(0, str(ROOT / "workflow/scripts"))
 
 from bookkeeping.run import Run, is_job, last_job_seconds, stamp_of, variable_of
 from bookkeeping.seals import renew_if_foreign
@@ -19,7 +19,7 @@ from crdipole.study.jobs.plan import Plan
 ENVIRONMENT = str(ROOT / "envs/jobs.yaml")
 
 
-# It comes first, since its output tells where a module's `prefix` has put the results.
+# It comes before the plan, since its output tells where a module's `prefix` has put the results.
 rule provenance:
     input:
         page="results/report.html",

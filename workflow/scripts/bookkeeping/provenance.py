@@ -29,7 +29,7 @@ def write_provenance(path: Path, run: Run, config: dict[str, Any]) -> None:
     there, made = results_in(Path(run.results)), dict.fromkeys(made_by(run), run.name)
     makers = {name: before["files"][name] for name in there if name in before["files"]} | made
     runs = {each["run"]: each for each in before["runs"]}
-    runs[run.name] = {"run": run.name, **provenance(), "config": config}
+    runs.setdefault(run.name, {"run": run.name, **provenance(), "config": config})
     only_adds = "report.html" not in made and made.keys().isdisjoint(before["files"])
     first = before["first"] if only_adds and "report.html" in makers else run.name
     runs = {name: each for name, each in runs.items() if name in {first, *makers.values()}}

@@ -11,6 +11,7 @@ from typing import Any, Self
 
 from bookkeeping import SCRIPTS
 from bookkeeping.checksums import all_source, sources
+from crdipole.io.atomic import write_text
 
 
 def digest(*parts: object) -> str:
@@ -65,8 +66,7 @@ class Run:
             if _started_here.get(variable, run).config != config:
                 stored = replace(run, config=None)  # two studies that a job could not tell apart
             _started_here[variable] = stored
-            stamp.parent.mkdir(parents=True, exist_ok=True)
-            run.file.write_text(json.dumps(vars(stored), default=str))
+            write_text(run.file, json.dumps(vars(stored), default=str))
             atexit.register(run.file.absolute().unlink, missing_ok=True)
             os.environ[variable] = str(run.file)
         return run
