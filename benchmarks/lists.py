@@ -52,7 +52,9 @@ def main():
     for _ in range(5):
         for name, root in checkouts().items():
             paths = {"PYTHONPATH": os.pathsep.join([str(root / "src"), str(ROOT / "tests")])}
-            printed = subprocess.check_output([sys.executable, __file__, "turn"], env=os.environ | paths)
+            printed = subprocess.check_output(
+                [sys.executable, __file__, "turn"], env=os.environ | paths
+            )
             turns[name].append(json.loads(printed))
     for case in turns["now"][0]:
         then, now = (min(turn[case] for turn in own) for own in turns.values())

@@ -19,8 +19,8 @@ import pyarrow
 from astropy.io import fits
 from pyarrow import csv
 
-from crdipole import healpix
-from crdipole.coordinates import angles, sidereal_time, to_equatorial, unit_vector
+from crdipole.sky import healpix
+from crdipole.sky.coordinates import angles, sidereal_time, to_equatorial, unit_vector
 
 LAYOUTS = {
     "seven columns": ("year", "day", "dec", "RA", "azimuth", "weight", "UTC"),

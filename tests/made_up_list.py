@@ -10,8 +10,8 @@ from astropy.table import Table
 from astropy.time import Time
 from astropy.utils import iers
 
-from crdipole.coordinates import separation, unit_vector
 from crdipole.reading.event_list import read_list
+from crdipole.sky.coordinates import separation, unit_vector
 
 SITE = {"latitude": -35.2, "longitude": -69.3}
 ROWS = 200

@@ -137,7 +137,7 @@ def test_a_new_module_is_covered_however_it_is_imported(tmp_path):
         "from crdipole import simulate, sites\ndef f():\n    import crdipole.io.download\n"
     )
     found = {path.name for path in sources(script)}
-    assert {"simulation.py", "acceptance.py", "sites.py", "download.py"} <= found
+    assert {"skies.py", "acceptance.py", "sites.py", "download.py"} <= found
     assert "result.py" not in found
 
 

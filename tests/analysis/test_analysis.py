@@ -11,7 +11,7 @@ from real_array import draw, falling_with_zenith
 
 import crdipole as cd
 from crdipole.analysis.figure_data import figure_data
-from crdipole.analysis.tables import result_tables
+from crdipole.analysis.words.tables import result_tables
 from crdipole.describe import ra_errors, with_errors
 from crdipole.io.stored import read_json, write_json
 from crdipole.io.tables import write_tables

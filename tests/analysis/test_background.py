@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 
 import crdipole as cd
-from crdipole.analysis import sky_grid as grid
-from crdipole.analysis.background import background
-from crdipole.coordinates import separation, to_equatorial, unit_vector
-from crdipole.selection import prepare
+from crdipole.analysis.sky_maps import sky_grid as grid
+from crdipole.analysis.sky_maps.background import background
+from crdipole.data.selection import prepare
+from crdipole.sky.coordinates import separation, to_equatorial, unit_vector
 from helpers import AUGER, assert_within
 
 

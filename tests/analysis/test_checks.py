@@ -8,7 +8,7 @@ from scipy import stats
 
 import crdipole as cd
 from crdipole.analysis.harmonics import controls, in_right_ascension
-from crdipole.coordinates import SIDEREAL_RATE, sidereal_time
+from crdipole.sky.coordinates import SIDEREAL_RATE, sidereal_time
 from helpers import AUGER, DIPOLE, assert_within
 
 DAY = 360 / SIDEREAL_RATE

@@ -9,10 +9,16 @@ from scipy import stats
 
 import crdipole as cd
 from crdipole.analysis.figure_data import figure_data
-from crdipole.analysis.maps import healpix_maps, li_ma, map_panel, smoothed_at, usable_radius
-from crdipole.analysis.sky_grid import CENTRES
-from crdipole.coordinates import unit_vector
-from crdipole.selection import prepare
+from crdipole.analysis.sky_maps.sky_grid import CENTRES
+from crdipole.analysis.sky_maps.smoothing import (
+    healpix_maps,
+    li_ma,
+    map_panel,
+    smoothed_at,
+    usable_radius,
+)
+from crdipole.data.selection import prepare
+from crdipole.sky.coordinates import unit_vector
 from helpers import AUGER, assert_within
 
 POLE = {"latitude": -90, "longitude": 0, "max_zenith": 37}

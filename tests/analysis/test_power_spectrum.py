@@ -9,11 +9,11 @@ from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimu
 from scipy import special, stats
 
 import crdipole as cd
-from crdipole.analysis import power_spectrum as module
-from crdipole.analysis.power_spectrum import power_spectrum
-from crdipole.analysis.quadratic_forms import far_tail
+from crdipole.analysis.sky_maps import power_spectrum as module
+from crdipole.analysis.sky_maps.power_spectrum import power_spectrum
+from crdipole.analysis.sky_maps.quadratic_forms import far_tail
+from crdipole.data.selection import prepare
 from crdipole.methods import isotropy_of
-from crdipole.selection import prepare
 from helpers import AUGER, LIST_2017, assert_within
 
 WIDE = cd.Exposure.at_site("auger", max_zenith=80)

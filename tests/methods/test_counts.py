@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from real_array import draw
 
 import crdipole as cd
-from crdipole.columns import columns_of
-from crdipole.coordinates import TO_GALACTIC
-from crdipole.event_binning import bin_events
+from crdipole.data.binning import bin_events
+from crdipole.data.selection import prepare
+from crdipole.fitting.columns import columns_of
 from crdipole.methods import fit_many, names
-from crdipole.selection import prepare
+from crdipole.sky.coordinates import TO_GALACTIC
 from helpers import AUGER, LIST_2017, assert_unbiased_with_true_errors, assert_within
 
 pytestmark = pytest.mark.xdist_group("counts")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import crdipole as cd
-from crdipole.columns import columns_of
+from crdipole.fitting.columns import columns_of
 from crdipole.methods import names
 from helpers import AUGER, DIPOLE, SIGMAS, assert_unbiased_with_true_errors, assert_within, ensemble
 

@@ -8,7 +8,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import crdipole as cd
-from crdipole.local_angles import with_local_angles
+from crdipole.data.points import with_local_angles
 from crdipole.methods import names
 from helpers import AUGER, DIPOLE, assert_within
 

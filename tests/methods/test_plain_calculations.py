@@ -7,8 +7,8 @@ import pytest
 from scipy import integrate, optimize
 
 import crdipole as cd
-from crdipole.axis_histogram import along_axis
-from crdipole.coordinates import unit_vector
+from crdipole.fitting.axis_histogram import along_axis
+from crdipole.sky.coordinates import unit_vector
 from helpers import AUGER
 
 FLUX = cd.Flux.dipole(0.1, ra=40, dec=-45) + cd.Flux.quadrupole(0.05, ra=100, dec=10)

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 
 import crdipole as cd
-from crdipole.coordinates import separation
+from crdipole.data.precession import settle_equinox
+from crdipole.data.rounding import step_of, unrounded
+from crdipole.data.selection import prepare
 from crdipole.methods import names
-from crdipole.precession import settle_equinox
-from crdipole.rounding import step_of, unrounded
-from crdipole.selection import prepare
+from crdipole.sky.coordinates import separation
 from helpers import AUGER, LIST_2017, assert_unbiased_with_true_errors, assert_within
 
 D = np.array([0.12, -0.16, 0])

@@ -8,12 +8,12 @@ from real_array import draw
 from scipy import optimize, stats
 
 import crdipole as cd
-from crdipole.columns import columns_of
-from crdipole.coordinates import unit_vector
-from crdipole.estimate import amplitude_limits, stacked
-from crdipole.intervals import ratio_interval
+from crdipole.fitting.columns import columns_of
+from crdipole.fitting.estimate import amplitude_limits, stacked
+from crdipole.fitting.intervals import ratio_interval
+from crdipole.fitting.result import coverage
 from crdipole.methods import fit_many, names
-from crdipole.result import coverage
+from crdipole.sky.coordinates import unit_vector
 from helpers import AUGER, SIGMAS, assert_within
 
 LIKELIHOODS = ["likelihood", "likelihood_zenith", "likelihood_local"]

@@ -9,8 +9,8 @@ from astropy.coordinates import SkyCoord
 from matplotlib.image import imread
 
 import crdipole as cd
-from crdipole.analysis.maps import map_panel
-from crdipole.analysis.power_spectrum import power_spectrum
+from crdipole.analysis.sky_maps.power_spectrum import power_spectrum
+from crdipole.analysis.sky_maps.smoothing import map_panel
 from crdipole.plots.power_spectrum import power_spectrum as spectrum_figure
 from crdipole.plots.sky import sky_map
 from crdipole.plots.style import as_png

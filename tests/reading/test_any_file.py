@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import crdipole as cd
-from crdipole.coordinates import separation, unit_vector
 from crdipole.reading.event_list import read_list
+from crdipole.sky.coordinates import separation, unit_vector
 from made_up_list import SITE, WRITERS, truth
 
 ANGLES = {"deg": 1, "rad": np.pi / 180}

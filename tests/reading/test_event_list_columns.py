@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 from astropy.coordinates import Angle
 
-from crdipole.coordinates import sidereal_time
 from crdipole.errors import InputError
 from crdipole.reading.event_list import read_list
 from crdipole.reading.fields.names import parse_name
 from crdipole.reading.fields.time_scales import from_gps, to_gps
+from crdipole.sky.coordinates import sidereal_time
 from made_up_list import SITE, assert_directions, read_content, truth
 
 SPELLINGS = {

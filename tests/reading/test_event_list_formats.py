@@ -22,8 +22,8 @@ from astropy.time import Time
 from hypothesis import given
 from hypothesis import strategies as st
 
+from crdipole.data.events import Events
 from crdipole.errors import InputError
-from crdipole.events import Events
 from crdipole.io.simulated_list import write_events
 from crdipole.reading.event_list import read_list
 from crdipole.reading.table import opening

@@ -8,11 +8,11 @@ from astropy.io import fits
 from astropy.time import Time
 
 import crdipole as cd
-from crdipole.coordinates import unit_vector
 from crdipole.io.healpix_maps import write_counts, write_sky_map
 from crdipole.reading.binning import bin_lists
 from crdipole.reading.dataset import read_dataset
 from crdipole.reading.options import ReadingOptions, SiteSettings
+from crdipole.sky.coordinates import unit_vector
 from made_up_list import ROWS, SITE, truth
 
 AUGER = SiteSettings(name="auger", max_zenith=80)

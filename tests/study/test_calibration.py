@@ -8,8 +8,8 @@ import yaml
 from snakemake.utils import update_config
 
 import crdipole as cd
+from crdipole.fitting.result import Goodness
 from crdipole.plots.calibration import coverage
-from crdipole.result import Goodness
 from crdipole.study.calibration.coverage import (
     contradictions,
     measure,

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import crdipole as cd
+from crdipole.fitting.result import AxisFit, Goodness
 from crdipole.io.fit_records import to_records, write_fits
 from crdipole.plots.ensembles import spread
-from crdipole.result import AxisFit, Goodness
 from crdipole.study.ensembles.summary import statistics, summarise, write_csv
 from crdipole.study.ensembles.summary_file import read_summaries, write_summaries
 from crdipole.study.ensembles.tables import failures, scenario_tables

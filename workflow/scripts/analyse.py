@@ -4,7 +4,7 @@ from bookkeeping.job import job
 from crdipole.analysis.choice import Variant
 from crdipole.analysis.figure_data import figure_data, intensity_maps
 from crdipole.analysis.samples import analyse
-from crdipole.analysis.text import as_text
+from crdipole.analysis.words.text import as_text
 from crdipole.io.atomic import write_text
 from crdipole.io.download import require_checksum
 from crdipole.io.healpix_maps import write_sky_map

@@ -5,16 +5,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from crdipole.acceptance_checks import Checks, has_zenith_angles, near_pole
 from crdipole.analysis.consistency import equatorial_part
-from crdipole.counts import Counts, Data
+from crdipole.checks.acceptance import Checks, has_zenith_angles, near_pole
+from crdipole.data.counts import Counts, Data
+from crdipole.data.events import Events
+from crdipole.data.points import has_local_angles
+from crdipole.detector.exposure import Exposure
 from crdipole.errors import InputError
-from crdipole.events import Events
-from crdipole.exposure import Exposure
-from crdipole.local_angles import has_local_angles
+from crdipole.fitting.probability import RARE
+from crdipole.fitting.result import Fit
 from crdipole.methods import find, fit, isotropy_of
-from crdipole.probability import RARE
-from crdipole.result import Fit
 
 Sites = Sequence[tuple[Data, Exposure]]
 

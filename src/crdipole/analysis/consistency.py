@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crdipole.coordinates import Array
-from crdipole.event_sums import p_value_of
-from crdipole.result import Fit, Goodness
+from crdipole.fitting.result import Fit, Goodness
+from crdipole.fitting.sums import p_value_of
+from crdipole.sky.coordinates import Array
 
 
 class Dipole(NamedTuple):

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from crdipole.analysis import sky_grid as grid
-from crdipole.analysis.background import Background, background
 from crdipole.analysis.choice import as_shown
 from crdipole.analysis.consistency import dipole_p_value
-from crdipole.analysis.maps import dipole_in_the_rate, healpix_maps, map_panel
 from crdipole.analysis.results import Analysis, Sample
+from crdipole.analysis.sky_maps import sky_grid as grid
+from crdipole.analysis.sky_maps.background import Background, background
+from crdipole.analysis.sky_maps.smoothing import dipole_in_the_rate, healpix_maps, map_panel
 from crdipole.analysis.stability import fit_growing
-from crdipole.analysis.tables import Json
-from crdipole.analysis.text import sample_title
-from crdipole.coordinates import FRAMES, Array, year_of
-from crdipole.counts import Counts
+from crdipole.analysis.words.tables import Json
+from crdipole.analysis.words.text import sample_title
+from crdipole.data.counts import Counts
+from crdipole.data.events import Events
 from crdipole.errors import in_range, one_of
-from crdipole.events import Events
-from crdipole.flux import as_eight, basis
-from crdipole.probability import significance_of
-from crdipole.result import Fit
+from crdipole.fitting.probability import significance_of
+from crdipole.fitting.result import Fit
+from crdipole.sky.coordinates import FRAMES, Array, year_of
+from crdipole.sky.flux import as_eight, basis
 
 RA_BINS, DEC_BINS, GROWTH_STEPS = 12, 10, 16
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crdipole.coordinates import SIDEREAL_RATE, Array, wrap
-from crdipole.event_sums import Factor, weights_of
-from crdipole.events import Events, chunks
-from crdipole.uptime import Uptime
+from crdipole.data.events import Events, chunks
+from crdipole.detector.uptime import Uptime
+from crdipole.fitting.sums import Factor, weights_of
+from crdipole.sky.coordinates import SIDEREAL_RATE, Array, wrap
 
 # Cycles in a solar day. The anti-sidereal frequency lies as far below the solar one as the
 # sidereal lies above it: a daily cycle that varies with the season feeds both alike.

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from crdipole.caller import setting
-from crdipole.counts import Counts, Data
+from crdipole.data.counts import Counts, Data
+from crdipole.data.events import Events
+from crdipole.data.points import has_local_angles, with_local_angles
+from crdipole.data.precession import settle_equinox
+from crdipole.data.rounding import with_rounding
+from crdipole.data.selection import dated, prepare
+from crdipole.data.source import Source
+from crdipole.detector.exposure import Exposure
 from crdipole.errors import InputError
-from crdipole.events import Events
-from crdipole.exposure import Exposure
-from crdipole.local_angles import has_local_angles, with_local_angles
-from crdipole.precession import settle_equinox
-from crdipole.rounding import with_rounding
-from crdipole.selection import dated, prepare
-from crdipole.source import Source
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from crdipole.acceptance_checks import Check, Checks, near_pole
 from crdipole.analysis.choice import Recommendation, Variant
 from crdipole.analysis.consistency import (
     chi2_dict,
@@ -17,18 +16,19 @@ from crdipole.analysis.consistency import (
     penalised,
 )
 from crdipole.analysis.harmonics import Harmonic
-from crdipole.analysis.notebook import as_html
 from crdipole.analysis.observatory import Observatory
-from crdipole.analysis.power_spectrum import PowerSpectrum
+from crdipole.analysis.sky_maps.power_spectrum import PowerSpectrum
 from crdipole.analysis.stability import Stability
-from crdipole.analysis.tables import result_tables
-from crdipole.analysis.text import as_text
-from crdipole.counts import Data
-from crdipole.events import Events
-from crdipole.exposure import Exposure
+from crdipole.analysis.words.notebook import as_html
+from crdipole.analysis.words.tables import result_tables
+from crdipole.analysis.words.text import as_text
+from crdipole.checks.acceptance import Check, Checks, near_pole
+from crdipole.data.counts import Data
+from crdipole.data.events import Events
+from crdipole.detector.exposure import Exposure
+from crdipole.fitting.result import Fit, Goodness
 from crdipole.io.stored import FORMAT
 from crdipole.methods import FEWEST_EVENTS
-from crdipole.result import Fit, Goodness
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from crdipole.acceptance_checks import check_acceptance, near_pole
 from crdipole.analysis.choice import (
     Methods,
     Variant,
@@ -22,20 +21,21 @@ from crdipole.analysis.choice import (
 from crdipole.analysis.consistency import dipole_of, equatorial_part, one_dipole_chi2
 from crdipole.analysis.harmonics import controls, in_right_ascension
 from crdipole.analysis.observatory import Observatory, observatory_of
-from crdipole.analysis.power_spectrum import MOST_L, power_spectrum
 from crdipole.analysis.results import Analysis, Sample, SiteSample
+from crdipole.analysis.sky_maps.power_spectrum import MOST_L, power_spectrum
 from crdipole.analysis.stability import MOST_PERIODS, Stability, fit_periods
 from crdipole.caller import setting
-from crdipole.counts import Data
+from crdipole.checks.acceptance import check_acceptance, near_pole
+from crdipole.data.counts import Data
+from crdipole.data.events import Events
+from crdipole.data.precession import to_j2000
+from crdipole.data.source import Source
 from crdipole.describe import probability
-from crdipole.downtime_weights import flattening
+from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, InputError, are_edges
-from crdipole.events import Events
-from crdipole.exposure import Exposure
+from crdipole.fitting.downtime_weights import flattening
+from crdipole.fitting.probability import RARE
 from crdipole.methods import FEWEST_EVENTS
-from crdipole.precession import to_j2000
-from crdipole.probability import RARE
-from crdipole.source import Source
 
 Years = tuple[float, float]
 

@@ -15,13 +15,13 @@ from crdipole.analysis.consistency import (
     linear_drift,
     one_dipole_chi2,
 )
-from crdipole.coordinates import Array, year_of
+from crdipole.data.events import Events
+from crdipole.detector.exposure import Exposure
+from crdipole.detector.uptime import Uptime
 from crdipole.errors import FitError
-from crdipole.events import Events
-from crdipole.exposure import Exposure
+from crdipole.fitting.result import Fit
 from crdipole.methods import FEWEST_EVENTS
-from crdipole.result import Fit
-from crdipole.uptime import Uptime
+from crdipole.sky.coordinates import Array, year_of
 
 MOST_PERIODS = 100
 

@@ -16,7 +16,7 @@ from crdipole.reading.options import (
     SiteSettings,
     UptimeSettings,
 )
-from crdipole.sites import SITES, locate
+from crdipole.sky.sites import SITES, locate
 
 
 class _Parser(argparse.ArgumentParser):

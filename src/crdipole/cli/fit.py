@@ -8,7 +8,7 @@ from pathlib import Path
 
 from crdipole.analysis.choice import Variant
 from crdipole.analysis.samples import analyse
-from crdipole.analysis.text import all_warnings, as_text
+from crdipole.analysis.words.text import all_warnings, as_text
 from crdipole.cli.arguments import reading_options, sites_of
 from crdipole.errors import InputError, in_range
 from crdipole.methods import find

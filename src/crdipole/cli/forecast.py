@@ -4,10 +4,10 @@ import argparse
 import json
 
 from crdipole.cli.arguments import sites_of
-from crdipole.flux import Flux
 from crdipole.io.stored import FORMAT
-from crdipole.planning import forecast
 from crdipole.reading.site_settings import exposure_of
+from crdipole.simulation.planning import forecast
+from crdipole.sky.flux import Flux
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -5,14 +5,14 @@ import secrets
 import sys
 
 from crdipole.cli.arguments import sites_of
-from crdipole.counts import Counts
-from crdipole.efficiency import Efficiency
+from crdipole.data.counts import Counts
+from crdipole.data.points import has_local_angles, with_local_angles
+from crdipole.detector.efficiency import Efficiency
 from crdipole.errors import InputError
-from crdipole.flux import Flux
 from crdipole.io.simulated_list import write_events
-from crdipole.local_angles import has_local_angles, with_local_angles
 from crdipole.reading.site_settings import exposure_of
-from crdipole.simulation import simulate
+from crdipole.simulation.skies import simulate
+from crdipole.sky.flux import Flux
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from crdipole.exposure import Exposure
-from crdipole.healpix import SkyMap
+from crdipole.detector.exposure import Exposure
+from crdipole.detector.uptime import Uptime
 from crdipole.io.stored import read_json, write_json
-from crdipole.uptime import Uptime
+from crdipole.sky.healpix import SkyMap
 
 
 def write_exposure(path: str | Path, exposure: Exposure) -> None:

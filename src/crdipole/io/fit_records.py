@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from crdipole.columns import COLUMNS, EQUATORIAL_COLUMNS, columns_of
-from crdipole.coordinates import Array
 from crdipole.errors import InputError
+from crdipole.fitting.columns import COLUMNS, EQUATORIAL_COLUMNS, columns_of
+from crdipole.fitting.result import Fit
 from crdipole.io.atomic import atomic
 from crdipole.io.stored import FORMAT, check_format
 from crdipole.io.tables import csv_cell
-from crdipole.result import Fit
+from crdipole.sky.coordinates import Array
 
 
 def to_records(outcomes: Sequence[tuple[int, Fit | str]]) -> Array:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from crdipole import healpix
-from crdipole.coordinates import Array
-from crdipole.counts import Counts
+from crdipole.data.counts import Counts
+from crdipole.detector.exposure import Exposure
 from crdipole.errors import InputError
-from crdipole.exposure import Exposure
 from crdipole.io.atomic import atomic
+from crdipole.sky import healpix
+from crdipole.sky.coordinates import Array
 
 FORMAT = 1
 SITE_KEYWORDS = {

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from crdipole.events import CHUNK, Events
+from crdipole.data.events import CHUNK, Events
 from crdipole.io.atomic import atomic
 
 BANNER = "crdipole event list, format"

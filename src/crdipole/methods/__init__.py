@@ -23,17 +23,17 @@ from typing import Any
 
 import numpy as np
 
-from crdipole.counts import Counts, Data
+from crdipole.checks.goodness import goodness_of
+from crdipole.checks.warnings import warnings_of
+from crdipole.data.counts import Counts, Data
+from crdipole.data.events import CHUNK, Events
+from crdipole.data.precession import mean_year, to_j2000
+from crdipole.data.selection import dated, prepare
+from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, InputError, nearest
-from crdipole.estimate import LinearEstimate
-from crdipole.event_sums import LONG
-from crdipole.events import CHUNK, Events
-from crdipole.exposure import Exposure
-from crdipole.methods._goodness import goodness_of
-from crdipole.methods._warnings import warnings_of
-from crdipole.precession import mean_year, to_j2000
-from crdipole.result import AxisFit, Fit, Goodness
-from crdipole.selection import dated, prepare
+from crdipole.fitting.estimate import LinearEstimate
+from crdipole.fitting.result import AxisFit, Fit, Goodness
+from crdipole.fitting.sums import LONG
 
 FEWEST_EVENTS = 10
 # The events in a stack of long lists. A method that uses local angles needs more memory for each.

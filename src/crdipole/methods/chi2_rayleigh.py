@@ -10,11 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from crdipole.axis_histogram import Histogram, along_axis, along_pole
-from crdipole.coordinates import Array, unit_vector
-from crdipole.downtime_weights import flattening
+from crdipole.data.events import Events
+from crdipole.data.rounding import unrounded
+from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, in_range
-from crdipole.event_sums import (
+from crdipole.fitting.axis_histogram import Histogram, along_axis, along_pole
+from crdipole.fitting.downtime_weights import flattening
+from crdipole.fitting.result import AxisFit, Fit, Goodness
+from crdipole.fitting.sums import (
     Moments,
     from_linear,
     isotropic,
@@ -22,11 +25,8 @@ from crdipole.event_sums import (
     moments,
     solve,
 )
-from crdipole.events import Events
-from crdipole.exposure import Exposure
-from crdipole.flux import basis
-from crdipole.result import AxisFit, Fit, Goodness
-from crdipole.rounding import unrounded
+from crdipole.sky.coordinates import Array, unit_vector
+from crdipole.sky.flux import basis
 
 TAKES_STACKS = True
 BINS = 10

@@ -10,14 +10,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from crdipole.coordinates import Array
+from crdipole.data.events import Events
+from crdipole.data.points import with_local_angles
+from crdipole.detector.exposure import Exposure
+from crdipole.detector.uptime import Uptime, mean_while_live
 from crdipole.errors import FitError
-from crdipole.event_sums import isotropic, moments, solve
-from crdipole.events import Events
-from crdipole.exposure import Exposure
-from crdipole.local_angles import with_local_angles
-from crdipole.result import Fit
-from crdipole.uptime import Uptime, mean_while_live
+from crdipole.fitting.result import Fit
+from crdipole.fitting.sums import isotropic, moments, solve
+from crdipole.sky.coordinates import Array
 
 TAKES_STACKS = True
 ISOTROPY = "local"

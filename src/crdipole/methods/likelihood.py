@@ -13,16 +13,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from crdipole.coordinates import Array
-from crdipole.counts import Counts, Data, Pixels
-from crdipole.event_sums import isotropic, mean_and_covariance
-from crdipole.events import Events
-from crdipole.exposure import Exposure
-from crdipole.flux import basis
-from crdipole.methods._likelihoods import Site, fit_sites, in_parts, scaled
-from crdipole.methods._newton import Terms
-from crdipole.pixels import response_of
-from crdipole.result import Fit
+from crdipole.data.counts import Counts, Data, Pixels
+from crdipole.data.events import Events
+from crdipole.detector.exposure import Exposure
+from crdipole.detector.pixels import response_of
+from crdipole.fitting.newton import Terms
+from crdipole.fitting.result import Fit
+from crdipole.fitting.score import Site, fit_sites, in_parts, scaled
+from crdipole.fitting.sums import isotropic, mean_and_covariance
+from crdipole.sky.coordinates import Array
+from crdipole.sky.flux import basis
 
 TAKES_STACKS = True
 TAKES_COUNTS = "sky"

@@ -15,16 +15,16 @@ from typing import NamedTuple
 import numpy as np
 
 from crdipole.caller import setting
-from crdipole.coordinates import Array
-from crdipole.counts import AZIMUTH_AXES, Counts, Data, local_axes
-from crdipole.estimate import LinearEstimate
-from crdipole.event_sums import gram, outer, p_value_of, solve
-from crdipole.exposure import Exposure
-from crdipole.flux import LOCAL_PARAMETERS
-from crdipole.local_maps import summed, terms_at
-from crdipole.methods._likelihoods import CLEAR_SIGNAL, require_measurable
-from crdipole.methods._local_sums import LocalSums, Margin, coupling, local_sums, of_maps
-from crdipole.result import Fit
+from crdipole.data.counts import AZIMUTH_AXES, Counts, Data, local_axes
+from crdipole.data.local_maps import summed, terms_at
+from crdipole.detector.exposure import Exposure
+from crdipole.fitting.estimate import LinearEstimate
+from crdipole.fitting.local_sums import LocalSums, Margin, coupling, local_sums, of_maps
+from crdipole.fitting.result import Fit
+from crdipole.fitting.score import CLEAR_SIGNAL, require_measurable
+from crdipole.fitting.sums import gram, outer, p_value_of, solve
+from crdipole.sky.coordinates import Array
+from crdipole.sky.flux import LOCAL_PARAMETERS
 
 TAKES_STACKS = True
 TAKES_COUNTS = "local"

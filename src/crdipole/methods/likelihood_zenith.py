@@ -10,15 +10,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from crdipole.coordinates import Array, to_equatorial, unit_vector
-from crdipole.event_sums import count_in, mean_and_covariance
-from crdipole.events import Events, chunks
-from crdipole.exposure import Exposure
-from crdipole.flux import basis
-from crdipole.local_angles import with_local_angles
-from crdipole.methods._likelihoods import Site, fit_sites, in_parts, scaled
-from crdipole.result import Fit
-from crdipole.uptime import mean_while_live
+from crdipole.data.events import Events, chunks
+from crdipole.data.points import with_local_angles
+from crdipole.detector.exposure import Exposure
+from crdipole.detector.uptime import mean_while_live
+from crdipole.fitting.result import Fit
+from crdipole.fitting.score import Site, fit_sites, in_parts, scaled
+from crdipole.fitting.sums import count_in, mean_and_covariance
+from crdipole.sky.coordinates import Array, to_equatorial, unit_vector
+from crdipole.sky.flux import basis
 
 TAKES_STACKS = True
 ISOTROPY = "zenith"

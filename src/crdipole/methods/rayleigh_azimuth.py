@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
-from crdipole.coordinates import Array
-from crdipole.downtime_weights import require_exposed
+from crdipole.data.events import Events
+from crdipole.data.points import with_local_angles
+from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError
-from crdipole.event_sums import Factor, isotropic, moments, outer
-from crdipole.events import Events
-from crdipole.exposure import Exposure
-from crdipole.local_angles import with_local_angles
-from crdipole.result import Fit
+from crdipole.fitting.downtime_weights import require_exposed
+from crdipole.fitting.result import Fit
+from crdipole.fitting.sums import Factor, isotropic, moments, outer
+from crdipole.sky.coordinates import Array
 
 TAKES_STACKS = True
 ISOTROPY = "zenith"

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from crdipole.coordinates import Array
-from crdipole.downtime_weights import flattening
+from crdipole.data.events import Events
+from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, InputError, in_range
-from crdipole.event_sums import from_linear, moments
-from crdipole.events import Events
-from crdipole.exposure import Exposure
-from crdipole.result import Fit
+from crdipole.fitting.downtime_weights import flattening
+from crdipole.fitting.result import Fit
+from crdipole.fitting.sums import from_linear, moments
+from crdipole.sky.coordinates import Array
 
 TAKES_STACKS = True
 

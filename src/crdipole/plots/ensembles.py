@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from crdipole.fitting.probability import RARE
 from crdipole.plots.panels import EDGE, LEFT, legend_above, legend_height, panels
 from crdipole.plots.style import GREY, PAGE, floats, line, notice, points, styled
-from crdipole.probability import RARE
 from crdipole.study.ensembles.summary_file import Summary
 
 _MOST_LABELS = 16

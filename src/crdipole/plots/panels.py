@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from crdipole.coordinates import Array
+from crdipole.sky.coordinates import Array
 
 # In inches: the room for an axis's numbers and label, for a line of a legend, and for a letter.
 LEFT, BOTTOM, EDGE = 0.62, 0.44, 0.14

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from crdipole.exposure import Exposure
+from crdipole.detector.exposure import Exposure
 from crdipole.plots.panels import legend_above, legend_height, panels
 from crdipole.plots.style import COLUMN, PAGE, floats, line, notice, styled
 from crdipole.study.site_curves import SitePrecision

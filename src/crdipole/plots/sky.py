@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from crdipole.coordinates import Array
 from crdipole.plots.style import PAGE, floats, styled
+from crdipole.sky.coordinates import Array
 
 # The longitude in the middle of a map, and the names of its axes.
 _FRAMES = {

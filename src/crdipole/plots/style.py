@@ -11,8 +11,8 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 
-from crdipole.coordinates import Array
 from crdipole.io.atomic import atomic
+from crdipole.sky.coordinates import Array
 
 COLUMN, PAGE = 3.6, 7.2  # widths in inches
 

@@ -3,8 +3,8 @@
 import warnings
 from collections.abc import Sequence
 
+from crdipole.data.source import Source
 from crdipole.errors import DataWarning
-from crdipole.source import Source
 
 _MOST_NOTICES = 20
 

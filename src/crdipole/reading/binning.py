@@ -4,9 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from crdipole.caller import setting
-from crdipole.counts import Counts, require_size
+from crdipole.data.binning import bin_events
+from crdipole.data.counts import Counts, require_size
+from crdipole.data.rounding import unrounded
+from crdipole.data.selection import prepare
+from crdipole.data.source import Source
 from crdipole.errors import InputError
-from crdipole.event_binning import bin_events
 from crdipole.io.healpix_maps import write_counts
 from crdipole.reading.accounts import joined_source
 from crdipole.reading.dataset import quiet_exposure
@@ -15,9 +18,6 @@ from crdipole.reading.fields.notes import column_is
 from crdipole.reading.files import Paths, find_files
 from crdipole.reading.options import ReadingOptions, SiteSettings
 from crdipole.reading.table.cells import naming
-from crdipole.rounding import unrounded
-from crdipole.selection import prepare
-from crdipole.source import Source
 
 
 def bin_lists(

@@ -4,9 +4,10 @@ import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
-from crdipole.counts import Data
+from crdipole.data.counts import Data
+from crdipole.data.source import Source
+from crdipole.detector.exposure import Exposure
 from crdipole.errors import DataWarning, InputError
-from crdipole.exposure import Exposure
 from crdipole.reading.event_list import read_lists
 from crdipole.reading.files import Paths, find_files
 from crdipole.reading.healpix_file import holds_maps
@@ -14,7 +15,6 @@ from crdipole.reading.maps import read_maps
 from crdipole.reading.options import ReadingOptions, SiteSettings
 from crdipole.reading.site_settings import exposure_of, position_of
 from crdipole.reading.table.cells import naming
-from crdipole.source import Source
 
 
 class Dataset(NamedTuple):

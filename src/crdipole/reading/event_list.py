@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from crdipole.caller import setting
+from crdipole.data.events import Events
+from crdipole.data.precession import settle_equinox
+from crdipole.data.source import Source
 from crdipole.errors import InputError
-from crdipole.events import Events
-from crdipole.precession import settle_equinox
 from crdipole.reading.accounts import joined_source, warn_of
 from crdipole.reading.fields.notes import Notes, column_is, unit_is
 from crdipole.reading.fields.screening import Screen
@@ -21,8 +22,7 @@ from crdipole.reading.options import ReadingOptions, SiteSettings
 from crdipole.reading.site_settings import position_of
 from crdipole.reading.table import opening
 from crdipole.reading.table.cells import Table, naming
-from crdipole.sites import locate
-from crdipole.source import Source
+from crdipole.sky.sites import locate
 
 
 def read_events(

@@ -14,10 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from crdipole import healpix
 from crdipole.caller import setting
-from crdipole.coordinates import Array
-from crdipole.counts import require_size
+from crdipole.data.counts import require_size
 from crdipole.errors import InputError, one_of
 from crdipole.reading.fields.names import parse_name
 from crdipole.reading.options import FRAMES, ORDERINGS
@@ -25,6 +23,8 @@ from crdipole.reading.table import opening
 from crdipole.reading.table.containers import npy_array, npy_shape
 from crdipole.reading.table.formats import binary_format
 from crdipole.reading.table.stored_table import keywords, reading_as
+from crdipole.sky import healpix
+from crdipole.sky.coordinates import Array
 
 LOCAL_IMAGES = ("LMAPS", "WMAPS", "W2MAPS")
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from crdipole import healpix
 from crdipole.caller import by_caller, setting
-from crdipole.coordinates import Array
-from crdipole.counts import Counts, require_size
+from crdipole.data.counts import Counts, require_size
+from crdipole.data.selection import dated
+from crdipole.data.source import Source
 from crdipole.errors import InputError
 from crdipole.io.healpix_maps import FORMAT, SITE_KEYWORDS
 from crdipole.reading.accounts import joined_source, warn_of
@@ -21,8 +21,8 @@ from crdipole.reading.files import Paths, find_files
 from crdipole.reading.healpix_file import MapFile, read_map_file
 from crdipole.reading.options import ReadingOptions, SiteSettings
 from crdipole.reading.table.cells import naming
-from crdipole.selection import dated
-from crdipole.source import Source
+from crdipole.sky import healpix
+from crdipole.sky.coordinates import Array
 
 _NUMBERED = re.compile(r"(.*(?<!\d))(\d{3})(\.fits?(\.\w+)?)")
 

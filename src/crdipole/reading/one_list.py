@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from crdipole.caller import setting
-from crdipole.coordinates import Array, angles, from_equinox, unit_vector
+from crdipole.data.events import CHUNK, Events
+from crdipole.data.source import Source
 from crdipole.errors import InputError, in_range, nearest, one_of, span_of_years
-from crdipole.events import CHUNK, Events
 from crdipole.reading.fields.conventions import require_time_scale, settle
 from crdipole.reading.fields.equinox import stated_equinox
 from crdipole.reading.fields.horizon import sky_vectors
@@ -32,8 +32,8 @@ from crdipole.reading.site_settings import position_of
 from crdipole.reading.table.cells import Table, naming
 from crdipole.reading.table.formats import read_table, source_name
 from crdipole.reading.threads import in_order
-from crdipole.sites import AZIMUTH_CONVENTIONS, site_key
-from crdipole.source import Source
+from crdipole.sky.coordinates import Array, angles, from_equinox, unit_vector
+from crdipole.sky.sites import AZIMUTH_CONVENTIONS, site_key
 
 
 def read_one_list(source: Any, options: ReadingOptions, site: SiteSettings) -> Events:

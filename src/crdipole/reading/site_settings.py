@@ -3,11 +3,11 @@
 from typing import Any
 
 from crdipole.caller import setting
+from crdipole.detector.exposure import Exposure
+from crdipole.detector.uptime import Uptime
 from crdipole.errors import InputError
-from crdipole.exposure import Exposure
 from crdipole.reading.options import SiteSettings, UptimeSettings
-from crdipole.sites import SITES, locate, site_key
-from crdipole.uptime import Uptime
+from crdipole.sky.sites import SITES, locate, site_key
 
 
 def exposure_of(site: SiteSettings) -> Exposure:

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from crdipole.coordinates import Array
+from crdipole.detector.exposure import Exposure
+from crdipole.detector.uptime import Uptime
 from crdipole.errors import DataWarning, InputError
-from crdipole.exposure import Exposure
 from crdipole.reading.fields.angles import read_angle
 from crdipole.reading.fields.names import candidates, listing, parse_name, stated_unit
 from crdipole.reading.fields.time_scales import reference_mjd
@@ -20,7 +20,7 @@ from crdipole.reading.fields.units import angle_unit, bare, is_unit
 from crdipole.reading.healpix_file import holds_maps, read_map_file
 from crdipole.reading.table.cells import Column, Table, Wanted, naming, sample, split_cells
 from crdipole.reading.table.formats import read_table, source_name
-from crdipole.uptime import Uptime
+from crdipole.sky.coordinates import Array
 
 _TIME_REMEDY = "Write the times as 2004-01-31T15:06:55 in UTC, or name the unit: start [MJD]."
 # Good runs overlap by this many seconds at most. More is likely a mistake in a date.

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from crdipole.coordinates import Array
+from crdipole.sky.coordinates import Array
 
 ROWS = 1 << 16
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from crdipole.analysis.names import figure_names as figure_names
+from crdipole.analysis.words.names import figure_names as figure_names
 
 CAPTIONS = Path(__file__).parent / "captions"
 

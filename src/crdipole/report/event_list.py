@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from crdipole.analysis.tables import Json, result_tables
-from crdipole.analysis.text import (
+from crdipole.analysis.words.tables import Json, result_tables
+from crdipole.analysis.words.text import (
     abstract,
     all_warnings,
     energy_sections,

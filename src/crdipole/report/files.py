@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from crdipole.analysis.figure_data import figure_data, intensity_maps
 from crdipole.analysis.results import Analysis
-from crdipole.analysis.tables import result_tables
-from crdipole.counts import Counts
+from crdipole.analysis.words.tables import result_tables
+from crdipole.data.counts import Counts
 from crdipole.errors import InputError
 from crdipole.io.tables import write_tables
 from crdipole.plots.event_list import figure_of

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crdipole.exposure import Exposure
+from crdipole.detector.exposure import Exposure
 from crdipole.io.tables import Column, Table
-from crdipole.planning import forecast
+from crdipole.simulation.planning import forecast
 
 
 class SitePrecision(NamedTuple):

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from crdipole.coordinates import Array
 from crdipole.errors import InputError
 from crdipole.reading.fields.names import parse_name, stated_unit
 from crdipole.reading.fields.notes import unit_is
 from crdipole.reading.fields.units import DEGREES, angle_unit, bare
 from crdipole.reading.table.cells import Column, Text, sample
 from crdipole.reading.threads import by_rows
+from crdipole.sky.coordinates import Array
 
 AROUND = ("ra", "l", "azimuth", "sidereal_time")
 

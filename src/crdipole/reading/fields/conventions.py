@@ -5,7 +5,6 @@ import time
 import numpy as np
 
 from crdipole.caller import setting
-from crdipole.coordinates import sidereal_time, year_of
 from crdipole.errors import InputError
 from crdipole.reading.fields.horizon import Sample, from_east, sky_vectors
 from crdipole.reading.fields.notes import column_is, unit_is
@@ -14,6 +13,7 @@ from crdipole.reading.fields.time_scales import from_gps, to_gps
 from crdipole.reading.fields.times import LABELS
 from crdipole.reading.options import AZIMUTHS
 from crdipole.reading.table import cells
+from crdipole.sky.coordinates import sidereal_time, year_of
 
 
 def settle(

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from crdipole.coordinates import Array
 from crdipole.reading.fields.times import MONTHS, from_text, is_clock
 from crdipole.reading.fields.units import fold
 from crdipole.reading.table.cells import Column, sample
+from crdipole.sky.coordinates import Array
 
 _PARTS = {
     "year": "year|yr|y|yy|yyyy",

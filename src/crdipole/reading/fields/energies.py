@@ -5,13 +5,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from crdipole.coordinates import Array
 from crdipole.errors import InputError
 from crdipole.reading.fields.names import stated_unit
 from crdipole.reading.fields.notes import column_is, unit_is
 from crdipole.reading.fields.units import bare, energy_unit, fold
 from crdipole.reading.table.cells import Column, Table, sample
-from crdipole.sites import LOGARITHMIC_ENERGIES
+from crdipole.sky.coordinates import Array
+from crdipole.sky.sites import LOGARITHMIC_ENERGIES
 
 _JOULES_IN_EEV = 0.1602176634
 

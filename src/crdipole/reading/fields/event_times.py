@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crdipole.coordinates import Array, year_of
 from crdipole.errors import InputError
 from crdipole.reading.fields import dates
 from crdipole.reading.fields.notes import Notes, column_is, unit_is
@@ -12,6 +11,7 @@ from crdipole.reading.fields.selection import Selection, rivals
 from crdipole.reading.fields.time_scales import has_reference
 from crdipole.reading.fields.times import Times, check_zone, read_times
 from crdipole.reading.table.cells import Column, Table, sample
+from crdipole.sky.coordinates import Array, year_of
 
 
 class EventTimes(NamedTuple):

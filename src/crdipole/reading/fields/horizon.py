@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from crdipole.caller import setting
-from crdipole.coordinates import (
+from crdipole.errors import InputError
+from crdipole.reading.fields.notes import column_is, unit_is
+from crdipole.reading.options import AZIMUTHS
+from crdipole.sky.coordinates import (
     TO_GALACTIC,
     Array,
     angles,
@@ -15,9 +18,6 @@ from crdipole.coordinates import (
     unit_vector,
     wrap,
 )
-from crdipole.errors import InputError
-from crdipole.reading.fields.notes import column_is, unit_is
-from crdipole.reading.options import AZIMUTHS
 
 # Where each convention starts, counter-clockwise from East, and its sense. Those from
 # West are rare, and are only ever worked out from a list's own coordinates.

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from crdipole.caller import setting
-from crdipole.coordinates import Array, angles
 from crdipole.errors import InputError
 from crdipole.reading.fields.angles import join_parts, read_angle
 from crdipole.reading.fields.energies import read_energy
@@ -17,6 +16,7 @@ from crdipole.reading.fields.selection import MOMENTUM, Selection
 from crdipole.reading.fields.times import LABELS
 from crdipole.reading.fields.units import fold
 from crdipole.reading.table.cells import Column, Table, sample
+from crdipole.sky.coordinates import Array, angles
 
 # Those that go around the circle come first, as they show their unit best.
 _ANGLES = ("ra", "l", "azimuth", "sidereal_time", "dec", "b", "zenith")

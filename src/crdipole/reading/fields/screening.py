@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from crdipole.coordinates import Array, separation, unit_vector
+from crdipole.data.events import CHUNK
 from crdipole.errors import InputError
-from crdipole.events import CHUNK
 from crdipole.reading.fields.angles import AROUND
 from crdipole.reading.fields.notes import Notes, column_is, unit_is
 from crdipole.reading.fields.quantities import Quantities
 from crdipole.reading.table.cells import EXACT_UP_TO, Column, Table, Text, sample
+from crdipole.sky.coordinates import Array, separation, unit_vector
 
 _RANGES = {
     "dec": (-90, 90),

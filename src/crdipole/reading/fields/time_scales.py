@@ -8,9 +8,9 @@ from functools import cache
 
 import numpy as np
 
-from crdipole.coordinates import Array
 from crdipole.errors import InputError
 from crdipole.reading.fields.units import bare
+from crdipole.sky.coordinates import Array
 
 MJD_OF_1970 = 40_587
 JD_OF_MJD_0 = 2_400_000.5

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from crdipole.coordinates import Array, year_of
 from crdipole.errors import InputError
 from crdipole.reading.fields.names import stated_unit
 from crdipole.reading.fields.time_scales import (
@@ -23,6 +22,7 @@ from crdipole.reading.fields.time_scales import (
 from crdipole.reading.fields.units import bare, fold, is_unit
 from crdipole.reading.table.cells import Column, Text, sample
 from crdipole.reading.threads import by_rows
+from crdipole.sky.coordinates import Array, year_of
 
 LABELS = {
     "unix": "Unix seconds",

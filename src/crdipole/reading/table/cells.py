@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from crdipole.coordinates import Array
 from crdipole.errors import InputError
+from crdipole.sky.coordinates import Array
 
 Text: TypeAlias = "pd.Series[str]"
 

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from crdipole.coordinates import Array
 from crdipole.errors import InputError
 from crdipole.io.simulated_list import BANNER, FORMAT
 from crdipole.reading.table import opening
@@ -26,6 +25,7 @@ from crdipole.reading.table.layout import (
     unfitting_header,
 )
 from crdipole.reading.threads import in_order
+from crdipole.sky.coordinates import Array
 
 _COMMENTS = re.compile(f"^{COMMENT}.*|{INLINE_COMMENT}".encode(), re.MULTILINE)
 # A line such as "# EQUINOX = 1950" or "# timesys: TT".

@@ -6,19 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from crdipole.coordinates import Array, unit_vector
-from crdipole.exposure import Exposure
-from crdipole.flux import Flux
+from crdipole.detector.exposure import Exposure
+from crdipole.detector.uptime import Uptime
+from crdipole.fitting.probability import RARE
+from crdipole.fitting.result import Fit, coverage
 from crdipole.methods import fit_many, isotropy_of
-from crdipole.planning import forecast
-from crdipole.probability import RARE
-from crdipole.result import Fit, coverage
+from crdipole.simulation.planning import forecast
+from crdipole.sky.coordinates import Array, unit_vector
+from crdipole.sky.flux import Flux
 from crdipole.study.calibration.points import LEVELS, THRESHOLDS, Bias, Point
 from crdipole.study.calibration.settings import Trial
 from crdipole.study.ensembles.simulation import draw
 from crdipole.study.ensembles.truth import relative_dipole
 from crdipole.study.settings import Skies
-from crdipole.uptime import Uptime
 
 RA = 40.0  # off the axes, so that x and y are both tried
 SWING_PEAK = 6.0  # the local sidereal hour at which a swinging rate is highest

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from crdipole.flux import Flux
+from crdipole.sky.flux import Flux
 from crdipole.study.settings import MethodCall, Skies, TrueEfficiency
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from crdipole.methods import FEWEST_EVENTS
-from crdipole.simulation import MOST_COUNTS
+from crdipole.simulation.skies import MOST_COUNTS
 from crdipole.study.config.checking import (
     Count,
     EventCount,

@@ -18,7 +18,7 @@ from pydantic import (
 from crdipole.errors import InputError, nearest
 from crdipole.methods import FEWEST_EVENTS
 from crdipole.reading.options import FRAMES, ORDERINGS
-from crdipole.simulation import MOST_EVENTS
+from crdipole.simulation.skies import MOST_EVENTS
 
 
 def _number(value: Any) -> Any:

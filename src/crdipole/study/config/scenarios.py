@@ -6,11 +6,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from crdipole.counts import require_size
+from crdipole.data.counts import require_size
 from crdipole.errors import nearest
-from crdipole.flux import COMPONENTS, Flux
 from crdipole.methods import FEWEST_EVENTS, find, require_counts
-from crdipole.simulation import MOST_COUNTS, MOST_EVENTS
+from crdipole.simulation.skies import MOST_COUNTS, MOST_EVENTS
+from crdipole.sky.flux import COMPONENTS, Flux
 from crdipole.study.config.checking import (
     Count,
     Fraction,

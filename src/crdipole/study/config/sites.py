@@ -6,10 +6,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from crdipole.efficiency import Efficiency
+from crdipole.detector.efficiency import Efficiency
 from crdipole.reading.options import SiteSettings, UptimeSettings
 from crdipole.reading.site_settings import exposure_of
-from crdipole.sites import SITES, locate, site_key
+from crdipole.sky.sites import SITES, locate, site_key
 from crdipole.study.config.checking import (
     File,
     Fraction,

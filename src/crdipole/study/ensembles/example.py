@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from crdipole.axis_histogram import along_axis
-from crdipole.coordinates import unit_vector
-from crdipole.downtime_weights import flattening
+from crdipole.data.events import Events
+from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError
-from crdipole.events import Events
-from crdipole.exposure import Exposure
+from crdipole.fitting.axis_histogram import along_axis
+from crdipole.fitting.downtime_weights import flattening
 from crdipole.methods import chi2_rayleigh, find
+from crdipole.sky.coordinates import unit_vector
 from crdipole.study.ensembles.example_file import Example
 from crdipole.study.ensembles.reconstruction import assumed
 from crdipole.study.ensembles.simulation import draw

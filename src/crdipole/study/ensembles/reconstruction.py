@@ -6,12 +6,12 @@ from itertools import islice
 
 import numpy as np
 
-from crdipole.coordinates import Array
-from crdipole.counts import Data
-from crdipole.exposure import Exposure
+from crdipole.data.counts import Data
+from crdipole.detector.exposure import Exposure
+from crdipole.fitting.result import Fit
 from crdipole.io.fit_records import to_records
 from crdipole.methods import fit_many
-from crdipole.result import Fit
+from crdipole.sky.coordinates import Array
 from crdipole.study.settings import MethodCall
 
 NumberedSky = tuple[int, Sequence[Data]]

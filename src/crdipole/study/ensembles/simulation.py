@@ -6,13 +6,13 @@ from typing import cast
 
 import numpy as np
 
-from crdipole.counts import Data
-from crdipole.efficiency import Efficiency
+from crdipole.data.counts import Data
+from crdipole.detector.efficiency import Efficiency
+from crdipole.detector.exposure import Exposure
 from crdipole.errors import InputError
-from crdipole.exposure import Exposure
-from crdipole.flux import Flux
 from crdipole.io.skies import Sky
-from crdipole.simulation import simulate
+from crdipole.simulation.skies import simulate
+from crdipole.sky.flux import Flux
 from crdipole.study.settings import Skies
 
 

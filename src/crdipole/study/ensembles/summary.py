@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from crdipole.columns import COLUMNS, EQUATORIAL_COLUMNS
-from crdipole.coordinates import Array, separation, unit_vector
+from crdipole.detector.exposure import Exposure
 from crdipole.errors import InputError
-from crdipole.exposure import Exposure
-from crdipole.flux import Flux
+from crdipole.fitting.columns import COLUMNS, EQUATORIAL_COLUMNS
+from crdipole.fitting.probability import RARE
 from crdipole.io.atomic import atomic
 from crdipole.io.fit_records import csv_header, csv_lines, read_fits
-from crdipole.planning import forecast
-from crdipole.probability import RARE
+from crdipole.simulation.planning import forecast
+from crdipole.sky.coordinates import Array, separation, unit_vector
+from crdipole.sky.flux import Flux
 from crdipole.study.ensembles.summary_file import SiteSummary, Statistics, Summary
 from crdipole.study.ensembles.truth import relative_dipole
 from crdipole.study.settings import Direction, Ensemble, MethodCall

@@ -4,9 +4,9 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
 
-from crdipole.flux import COMPONENTS
+from crdipole.fitting.probability import RARE
 from crdipole.io.tables import Column, Table
-from crdipole.probability import RARE
+from crdipole.sky.flux import COMPONENTS
 from crdipole.study.ensembles.summary_file import Summary
 
 METHOD = Column("method", "method")

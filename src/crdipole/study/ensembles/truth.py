@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from crdipole.coordinates import Array, to_equatorial
-from crdipole.efficiency import Efficiency
-from crdipole.exposure import Exposure
-from crdipole.flux import Flux
+from crdipole.detector.efficiency import Efficiency
+from crdipole.detector.exposure import Exposure
+from crdipole.sky.coordinates import Array, to_equatorial
+from crdipole.sky.flux import Flux
 from crdipole.study.settings import Skies, TrueEfficiency
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import yaml
 
-from crdipole.analysis.names import figure_names, table_names
+from crdipole.analysis.words.names import figure_names, table_names
 from crdipole.study.config import Paper
 from crdipole.study.jobs.batches import Batches
 from crdipole.study.jobs.layout import results_in, with_formats

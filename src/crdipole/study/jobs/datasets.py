@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 from crdipole.errors import InputError, nearest
 from crdipole.io.download import require_checksum
 from crdipole.reading.options import ReadingOptions, SiteSettings
-from crdipole.sites import SITES, site_key
+from crdipole.sky.sites import SITES, site_key
 from crdipole.study.config import Config
 from crdipole.study.config.checking import checked
 from crdipole.study.config.datasets import Dataset, files_of

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crdipole.flux import PARAMETERS, Flux
+from crdipole.sky.flux import PARAMETERS, Flux
 from crdipole.study.ensembles.summary_file import Statistics, Summary
 from crdipole.study.paper.published import Published, PublishedNumber
 from crdipole.study.paper.tables import Roles, true_values

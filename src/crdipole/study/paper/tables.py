@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
-from crdipole.flux import COMPONENTS, Flux
 from crdipole.io.tables import Column, Table
+from crdipole.sky.flux import COMPONENTS, Flux
 from crdipole.study.ensembles.summary_file import Summary
 from crdipole.study.ensembles.tables import (
     ALONG_AXIS,

@@ -1,0 +1,130 @@
+"""The test for power beyond the dipole, whose null hypothesis is the fitted dipole.
+
+Its statistic at each l ≥ 2 is Σ_m s_lm² of what the dipole leaves. That is the most powerful test
+for a small C_l, and it stays so where the multipoles cannot be told apart.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crdipole import methods
+from crdipole.analysis.sky_maps.background import Samples, background
+from crdipole.analysis.sky_maps.quadratic_forms import far_tail, share_above
+from crdipole.analysis.sky_maps.spherical_harmonics import Harmonics
+from crdipole.data.counts import Counts
+from crdipole.fitting.result import Fit
+from crdipole.sky.coordinates import Array
+
+_LIKELIHOODS = {
+    "exposure": "likelihood",
+    "zenith": "likelihood_zenith",
+    "local": "likelihood_local",
+}
+
+
+@dataclass(frozen=True)
+class Refit:
+    """A linear fit of some patterns to s: their sizes from s, and the s that each one gives."""
+
+    sizes: Array
+    shapes: Array
+
+    @classmethod
+    def of(cls, patterns: Array, k: Array) -> "Refit":
+        """For patterns whose a_lm are columns, seen through the response K."""
+        shapes = patterns.T @ k
+        # A pattern that can hardly be seen, as d_z at a pole, is not fitted.
+        return cls(patterns @ np.linalg.pinv(shapes @ patterns, 1e-3, hermitian=True), shapes)
+
+    def residual(self, s: Array) -> Array:
+        """What the fit leaves of each row."""
+        return np.asarray(s - s @ self.sizes @ self.shapes)
+
+
+@dataclass(frozen=True)
+class DipoleNull:
+    """What the dipole leaves of s (`residual`), and the covariance of s under it (`noise`).
+
+    The dipole was fitted to the same data, so `refit` fits it to every draw too.
+    """
+
+    harmonics: Harmonics
+    residual: Array
+    noise: Array
+    refit: Refit
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls, samples: Samples, isotropy: str, fit: Fit, harmonics: Harmonics, sums: Array, k: Array
+    ) -> "DipoleNull":
+        """From the leading fit, the data's Σ w Y_lm, and the response K."""
+        if len(fit.parameters) > 3:  # with a quadrupole beside it, the dipole is another one
+            data, exposures = zip(*samples, strict=True)
+            fit = methods.fit(data, exposures, _LIKELIHOODS[isotropy])
+        dipole = np.nan_to_num(fit.dipole)
+        sky = background(samples, isotropy, dipole)
+        total = sky.counts.sum()
+        patterns, notes = np.eye(len(k), 3), []
+
+        if isotropy == "local" and harmonics.lmax > 1:
+            # The local expectation takes up 1 + d_z z, which leaves d_⊥·n/(1 + d_z z). So the
+            # unknown d_z adds a multiple of z d_⊥·n. It is fitted where it could reach 2σ.
+            tilt = np.zeros(len(k))
+            tilt[[6, 4]] = np.sqrt(4 * np.pi / 15) * dipole[:2]  # Y_21 ∝ xz and Y_2,−1 ∝ yz
+            if total * tilt @ k @ tilt > 4:
+                patterns = np.column_stack([patterns, tilt / np.linalg.norm(tilt)])
+                notes = [
+                    "The unknown d_z could mimic one pattern of l = 2, so the test for power "
+                    "beyond the dipole leaves that pattern out."
+                ]
+        refit = Refit.of(patterns, k)
+        residual = refit.residual((sums - harmonics.sums(sky.expected)) / total)
+
+        # An uneven acceptance moves a local pixel's mean direction off its centre, by about a
+        # twelfth of its area in radians. That distorts the dipole's wave in right ascension.
+        shifts = sum(
+            data.events * (np.pi / 36 / data.nside**2) ** 2
+            for data, _ in samples
+            if isinstance(data, Counts) and data.is_local
+        )
+        if shifts * fit.equatorial_amplitude**2 > 1 and harmonics.lmax > 1:
+            waves = np.flatnonzero(abs(harmonics.m) == 1)
+            refit = Refit.of(np.equal.outer(np.arange(len(k)), waves).astype(float), k)
+            notes = [
+                "With so many counts in pixels of this size, the dipole's own shape is not known "
+                "to within the noise. The test for power beyond the dipole therefore leaves out "
+                "all patterns with m = ±1. Smaller pixels would let it use them."
+            ]
+        if sum(site.timing_chi2() for site in sky.local) * fit.equatorial_amplitude**2 > 10:
+            notes.append(
+                "The rate changes abruptly within bins of sidereal time, which distorts so "
+                "strong a dipole. Do not trust a small p-value for power beyond the dipole until "
+                "it holds with shorter bins."
+            )
+        noise = harmonics.covariance(sky.covariance) / total**2
+        return cls(harmonics, residual, noise, refit, tuple(notes))
+
+    def power_left(self, s: Array) -> Array:
+        """Σ_m s_lm² for each l, once the dipole is fitted and subtracted."""
+        return self.harmonics.over_m(self.refit.residual(s) ** 2)
+
+    def p_values(self, draws: Array) -> tuple[Array, float | None]:
+        """The p-value of each l (NaN for l = 1), and that of their least, from drawn powers."""
+        power, draws = self.power_left(self.residual)[1:], draws[:, 1:]
+        if not len(power):
+            return np.array([np.nan]), None
+        p_values, rare = share_above(draws, power)
+        if len(rare):
+            covariance = self.refit.residual(self.refit.residual(self.noise).T)
+            for row in rare:
+                block = covariance[np.ix_(*[self.harmonics.l == row + 2] * 2)]
+                ones = np.ones(len(block))
+                p_values[row] = far_tail(power[row], ones, block, ones > 0)
+            # This far out, two multipoles hardly ever stand out together.
+            beyond = -np.expm1(len(power) * np.log1p(-p_values.min()))
+        else:
+            ranks = np.vstack([power, draws]).argsort(axis=0).argsort(axis=0).max(axis=1)
+            beyond = np.mean(ranks >= ranks[0])
+        return np.append(np.nan, p_values), float(beyond)

@@ -1,0 +1,164 @@
+"""The expectation where the local acceptance and the rate are both taken from the data.
+
+Under isotropy an event's local direction and its sidereal time are independent, so the expected
+counts are the product of the two distributions (Ahlers and others, 2016).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crdipole.analysis.sky_maps import sky_grid as grid
+from crdipole.analysis.sky_maps.sky_grid import RINGS, STEP, STEPS, Covariance
+from crdipole.data.counts import Counts, Data
+from crdipole.data.events import Events, chunks
+from crdipole.data.points import with_local_angles
+from crdipole.detector.exposure import Exposure
+from crdipole.sky.coordinates import Array, angles, to_equatorial, unit_vector
+
+
+@dataclass(frozen=True)
+class LocalCounts:
+    """One observatory's counts on the sky, by local direction and by sidereal time.
+
+    `by_direction` and `by_time` have a row of Σw and a row of Σw². `directions` are the local
+    directions as equatorial vectors at sidereal time zero. `times` are the middles of the time
+    bins, which are equal and fill the day, in degrees of local sidereal time.
+    """
+
+    sky: Array
+    by_direction: Array
+    directions: Array
+    by_time: Array
+    times: Array
+
+    @classmethod
+    def of(cls, data: Data, exposure: Exposure, scale: float) -> "LocalCounts":
+        """From events with local angles or from local maps, with every weight times `scale`."""
+        raw = _of_maps(data, exposure) if isinstance(data, Counts) else _of_events(data, exposure)
+        scales = np.array([[scale], [scale**2]])
+        by_direction, by_time = raw.by_direction * scales, raw.by_time * scales
+        return cls(raw.sky * scale, by_direction, raw.directions, by_time, raw.times)
+
+    def expected(self, dipole: Array) -> Array:
+        """The sky map of A R Φ, with the acceptance A and the rate R that match the data's sums."""
+        # In direction i and time bin t, Φ = steady_i + Re(wave_i · turn_t).
+        x, y, z = self.directions
+        steady, wave = 1 + dipole[2] * z, (dipole[0] - 1j * dipole[1]) * (x + 1j * y)
+        # A rising rate puts a bin's events late in it.
+        rate, bins = self.by_time[0], len(self.times)
+        late = _ratio(np.roll(rate, -1) - np.roll(rate, 1), 24 * rate).clip(-0.25, 0.25)
+        turn = np.exp(1j * np.radians(self.times + late * 360 / bins)) * np.sinc(1 / bins)
+        wave = wave / np.maximum(steady, abs(wave) + 1e-3)  # A takes up the steady part
+        for _ in range(30):
+            acceptance = self.by_direction[0] / (rate.sum() + (wave * (rate @ turn)).real)
+            rate = self.by_time[0] / (acceptance.sum() + (turn * (acceptance @ wave)).real)
+        terms = [
+            (acceptance, rate),
+            (acceptance * wave.real, rate * turn.real),
+            (acceptance * wave.imag, -rate * turn.imag),
+        ]
+        return np.sum([self._map(a) @ grid.transits(self._day(r)) for a, r in terms], axis=0)
+
+    def timing_chi2(self) -> float:
+        """Roughly, the χ² that jumps of the rate within time bins add to a dipole of size 1."""
+        rate = self.by_time[0]
+        jumps = np.diff(np.pad(rate, 2, "wrap"), 4) / 3  # a smooth rate leaves almost none
+        late = _ratio(jumps, 12 * rate).clip(-0.25, 0.25)
+        return float(rate @ (late * 2 * np.pi / len(rate)) ** 2)
+
+    def reference(self) -> Array:
+        """The sky map of A R, where these are fitted together with a free flux.
+
+        A large pattern raises the rate while it is overhead, so the isotropic expectation takes
+        up part of it: about half of a dipole. The iteration of Ahlers and others (2016) restores
+        that part. The flux is smoothed over some 100 events, or it would follow single ones.
+        """
+        by_cell, by_step = self._map(self.by_direction[0]), self._day(self.by_time[0])
+        times = grid.transits(np.arange(STEPS)).ravel()
+        rate, flux = by_step, np.ones((RINGS, STEPS))
+        radius = grid.radius_for_100_events(self.expected(np.zeros(3)))
+        for _ in range(300):
+            acceptance = _ratio(by_cell, flux @ grid.transits(rate).T)
+            rate = _ratio(by_step, np.bincount(times, (acceptance.T @ flux).ravel()))
+            reference = acceptance @ grid.transits(rate)
+            excess, mean = grid.top_hat(np.array([self.sky - reference, reference]), radius)
+            # One more event in each circle keeps the flux positive, and finite where it is empty.
+            before, flux = flux, 1 + excess / (mean + 1)
+            # The flux's dependence on declination is unknown, so each ring's mean is set to 1.
+            seen = mean > 1e-9 * mean.max()
+            flux /= 1 + _ratio((seen * (flux - 1)).sum(axis=1), seen.sum(axis=1))[:, None]
+            if (reference * ((flux - before) ** 2 - 1e-8 * (flux - 1) ** 2)).sum() <= 0:
+                break
+        return reference
+
+    def covariance(self, power: int) -> Covariance:
+        """That of the sky map less its expectation, from the sums of this power of the weights.
+
+        An event adds w (g − ḡ_direction − ḡ_time + ḡ) to the excess in a map g, where the means
+        are over the events of its local direction, over those of its time, and over all.
+        """
+        total, size = self.by_time[0].sum(), self.by_time[power - 1].sum()
+        acceptance, rate = self._map(self.by_direction[0]) / total, self._day(self.by_time[0])
+        spread, pace = self._map(self.by_direction[power - 1]), self._day(self.by_time[power - 1])
+        transits, paced = grid.transits(rate / total), grid.transits(pace / size)
+
+        # A local direction sweeps one ring, so fixing its count ties only that ring's cells.
+        within_rings, others = grid.diagonal(spread @ paced), paced - transits / 2
+        for ring in np.flatnonzero(spread.any(axis=1)):
+            tied = transits.T @ (spread[ring, :, None] * others)
+            within_rings[ring] -= tied + tied.T
+
+        live = np.flatnonzero(pace)
+        hour = (live[:, None] - np.arange(STEPS)) % STEPS
+        u, v = (
+            np.array([one[:, steps] for steps in hour]) - one @ transits
+            for one in (acceptance, spread / size - acceptance / 2)
+        )
+        v *= pace[live, None, None]
+        return Covariance(within_rings, u, v)
+
+    def _map(self, values: Array) -> Array:
+        return grid.histogram(*_hour_cells(self.directions), values)
+
+    def _day(self, values: Array) -> Array:
+        return np.bincount(grid.step_of(self.times), values, STEPS)
+
+
+def _ratio(counts: Array, divisor: Array) -> Array:
+    return counts / np.where(divisor > 0, divisor, 1)
+
+
+def _hour_cells(directions: Array) -> tuple[Array, Array]:
+    """The ring, and the hour angle in whole steps."""
+    return grid.ring_of(directions[2]), grid.step_of(STEP / 2 - angles(directions)[0])
+
+
+def _of_events(events: Events, exposure: Exposure) -> LocalCounts:
+    sky, by_cell = np.zeros((RINGS, STEPS)), np.zeros((2, RINGS, STEPS))
+    by_time = np.zeros((2, STEPS))
+    for part in chunks(with_local_angles(events, exposure, "sidereal_time")):
+        assert part.sidereal_time is not None
+        (ring, ra), time = grid.cell_of(part.vectors), grid.step_of(part.sidereal_time)
+        w = np.ones(len(part)) if part.weight is None else part.weight
+        sky += grid.histogram(ring, ra, w)
+        by_cell += [grid.histogram(ring, (time - ra) % STEPS, x) for x in (w, w * w)]
+        by_time += [np.bincount(time, x, STEPS) for x in (w, w * w)]
+    directions = unit_vector(-STEP * np.arange(STEPS), grid.LATITUDES[:, None])
+    filled = by_cell[0] > 0
+    return LocalCounts(sky, by_cell[:, filled], directions[:, filled], by_time, grid.LONGITUDES)
+
+
+def _of_maps(counts: Counts, exposure: Exposure) -> LocalCounts:
+    assert exposure.latitude is not None and exposure.longitude is not None
+    cubes = (counts.values, counts.values if counts.squares is None else counts.squares)
+    by_pixel, by_time = (np.array([c.sum(axis, dtype=float) for c in cubes]) for axis in (0, 1))
+    filled = by_pixel[0] > 0
+    directions = to_equatorial(counts.vectors[:, filled], np.zeros(1), exposure.latitude)
+    bins = len(counts.values)
+    times = (np.arange(bins) + 0.5) * 360 / bins + exposure.longitude
+    ring, hour = _hour_cells(directions)
+    sky = np.zeros((RINGS, STEPS))
+    for values, time in zip(counts.values, grid.step_of(times), strict=True):
+        sky += grid.histogram(ring, (time - hour) % STEPS, values[filled])
+    return LocalCounts(sky, by_pixel[:, filled], directions, by_time, times)

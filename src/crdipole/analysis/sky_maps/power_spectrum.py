@@ -1,0 +1,185 @@
+"""The angular power spectrum C_l of a partly seen sky, and the test for power beyond a dipole.
+
+The flux is 1 + Σ a_lm Y_lm, and C_l = ⟨a_lm²⟩. Let s_lm be the data's mean of Y_lm less its
+isotropic mean. It has the mean K a and the covariance V, which is K/N without weights. Then
+
+    Σ_m (s_lm² − V_lm,lm)   has the mean   Σ_l′ F_ll′ C_l′,   with F_ll′ = Σ_mm′ K_lm,l′m′²
+
+over the orientations of a pattern. Solving for C gives the quadratic estimator of least variance
+where shot noise dominates. Bands and p-values come from Gaussian draws of s.
+"""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from crdipole.analysis.sky_maps.background import Samples, background, weight_scale
+from crdipole.analysis.sky_maps.beyond_dipole import DipoleNull
+from crdipole.analysis.sky_maps.quadratic_forms import far_tail, gaussian_draws, share_above
+from crdipole.analysis.sky_maps.sky_grid import STEP, STEPS
+from crdipole.analysis.sky_maps.spherical_harmonics import Harmonics
+from crdipole.data.counts import Counts, Data
+from crdipole.data.events import Events
+from crdipole.data.rounding import unrounded
+from crdipole.errors import FitError
+from crdipole.fitting.result import Fit
+from crdipole.sky.coordinates import Array
+
+MOST_L = 64
+DRAWS = 10_000
+# Neighbouring l are not told apart if that would multiply an error by more than this.
+_MOST_INFLATION = 100
+
+_UNSEEN = {
+    "exposure": "The isotropic expectation comes from the exposure, so any error in the exposure "
+    "shows as power.",
+    "zenith": "The isotropic expectation comes from the data's own zenith angles. An efficiency "
+    "that depends on the zenith angle therefore gives no power, and the part of a pattern that "
+    "would look like one cannot be seen. Uneven azimuths or an uneven rate still show as power.",
+    "local": "The isotropic expectation comes from the data's own local directions and sidereal "
+    "times. An uneven acceptance or rate therefore gives no power, and a pattern that depends on "
+    "declination alone (m = 0) cannot be seen.",
+}
+_LEAKAGE = (
+    "On a partly seen sky, a dipole leaks into other l, with either sign. Compare C_l with the "
+    "band of the fitted dipole, and take the dipole's size from the fit, never from C₁."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class PowerSpectrum:
+    """C_l and its tests. Each array has a row for each `l`, from 1.
+
+    `isotropic_error` is the standard deviation of `c` on an isotropic sky, `band_99` its central
+    99% range, and `p_value` the probability of so large a value. `dipole_band_99` is the range
+    that the fitted dipole alone gives. `p_value_given_dipole` tests what is left at each l once
+    the dipole is subtracted (NaN at l = 1), and `p_value_beyond_dipole` is the least of those
+    after the penalty for trying them all. Unless `resolved`, each value of `c` is a mean over
+    neighbouring l. `notes` say how to read the result.
+    """
+
+    l: Array  # noqa: E741 (the field's own name)
+    c: Array
+    isotropic_error: Array
+    band_99: Array
+    p_value: Array
+    dipole_band_99: Array
+    p_value_given_dipole: Array
+    p_value_beyond_dipole: float | None
+    isotropy: str
+    resolved: bool
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as lists and numbers for JSON, with None for NaN."""
+        plain = {f.name: np.asarray(getattr(self, f.name)).tolist() for f in fields(self)}
+        plain["p_value_given_dipole"][0] = None
+        return plain
+
+
+def power_spectrum(samples: Samples, isotropy: str, lmax: int, fit: Fit) -> PowerSpectrum:
+    """The angular power spectrum of one observatory's data, or of several together.
+
+    Args:
+        samples: Prepared data and their exposure, a pair for each observatory.
+        isotropy: "exposure", "zenith" or "local": the expectation of the fit's method.
+        lmax: The highest multipole, up to 64. Counts of a given nside end at 3 nside − 1.
+        fit: The fit to these data whose dipole is the null hypothesis for l ≥ 2.
+
+    Returns:
+        C_l of the flux over its mean in view, in steradians: a dipole d has C₁ = 4πd²/9.
+    """
+    reach = min([lmax, *(3 * data.nside - 1 for data, _ in samples if isinstance(data, Counts))])
+    harmonics = Harmonics(reach)
+    sky = background(samples, isotropy)
+    total = sky.counts.sum()
+    observed, window = _observed(samples, sky.counts, harmonics)
+    s = (observed - harmonics.sums(sky.expected)) / total
+    k = harmonics.covariance(sky.response) / total
+    if k.diagonal().max() < 1e-9:
+        raise FitError("The isotropic expectation leaves these data no freedom for a spectrum.")
+    plain = sky.covariance is sky.response
+    noise = k / total if plain else harmonics.covariance(sky.covariance) / total**2
+
+    def over_both_m(matrix: Array) -> Array:
+        return harmonics.over_m(harmonics.over_m(matrix), axis=0)
+
+    unmix, resolved = _unmixing(over_both_m((k * window) ** 2))
+    shot_noise = harmonics.over_m(noise.diagonal())
+
+    def estimate(s: Array) -> Array:
+        return np.asarray((harmonics.over_m(s * s) - shot_noise) @ unmix.T)
+
+    c = estimate(s)
+    error = np.sqrt((unmix @ (2 * over_both_m(noise**2)) @ unmix.T).diagonal())
+    isotropic = np.vstack([estimate(draws) for draws in gaussian_draws(noise, DRAWS)])
+    p_value, rare = share_above(isotropic, c)
+    for row in rare:
+        near = abs(harmonics.l - row - 1) <= max(1, 24 // int(row + 1))
+        value = c[row] + unmix[row] @ shot_noise
+        p_value[row] = far_tail(value, unmix[row, harmonics.l - 1], noise, near)
+
+    null = DipoleNull.of(samples, isotropy, fit, harmonics, observed, k)
+    del k
+    with_dipole, left_over = [], []
+    for draws in gaussian_draws(null.noise, DRAWS):
+        with_dipole.append(estimate(s - null.residual + draws))
+        left_over.append(null.power_left(draws))
+    given_dipole, beyond = null.p_values(np.vstack(left_over))
+    limits = {
+        f"The spectrum ends at l = {reach}, since the pixels resolve no more.": reach < lmax,
+        "The field of view is too small to tell neighbouring l apart, so each C_l is a weighted "
+        "mean over its neighbours. The bands and p-values allow for that.": not resolved,
+        f"The bands and p-values take the noise as Gaussian, which is rough for {total:.0f} "
+        "events: a p-value below 0.01 may be too small.": total < 100,
+    }
+    return PowerSpectrum(
+        l=harmonics.degrees,
+        c=c,
+        isotropic_error=error,
+        band_99=np.quantile(isotropic, [0.005, 0.995], axis=0).T,
+        p_value=p_value,
+        dipole_band_99=np.quantile(np.vstack(with_dipole), [0.005, 0.995], axis=0).T,
+        p_value_given_dipole=given_dipole,
+        p_value_beyond_dipole=beyond,
+        isotropy=isotropy,
+        resolved=resolved,
+        notes=(_UNSEEN[isotropy], _LEAKAGE, *null.notes, *filter(limits.get, limits)),
+    )
+
+
+def _observed(samples: Samples, counts: Array, harmonics: Harmonics) -> tuple[Array, Array]:
+    """Σ w Y_lm over the data, and the share of each a_lm that their binning leaves."""
+    lists = [data for data, _ in samples if isinstance(data, Events)]
+    # The expectation is binned, which only a long list could notice. Short ones need no binning.
+    if len(lists) == len(samples) and sum(map(len, lists)) * max(len(harmonics.l), 200) <= 4e6:
+        sums = np.zeros(len(harmonics.l))
+        for events in map(unrounded, lists):
+            w = np.ones(len(events)) if events.weight is None else events.weight
+            sums += harmonics.at(events.vectors) @ w * weight_scale(events)
+        return sums, np.ones(len(sums))
+    windows = [_window(data, harmonics) for data, _ in samples]
+    sizes = [data.events for data, _ in samples]
+    return harmonics.sums(counts), np.average(windows, axis=0, weights=sizes)
+
+
+def _window(data: Data, harmonics: Harmonics) -> Array:
+    """A bin of width x blurs by the variance x²/12, and a blur σ² leaves exp(−l(l + 1)σ²/2)."""
+    m, area = harmonics.m, np.radians(STEP) ** 2 / 2  # the rings blur along one axis of two
+    in_ra = np.sinc(m / STEPS)
+    if isinstance(data, Counts):
+        area += np.pi / (3 * data.nside**2)
+        if data.is_local:
+            in_ra *= np.sinc(m / len(data.values))
+    return np.asarray(in_ra * np.exp(-harmonics.l * (harmonics.l + 1) * area / 24))
+
+
+def _unmixing(f: Array) -> tuple[Array, bool]:
+    """F⁻¹; or, if F is nearly singular, the matrix that gives means of C over neighbouring l."""
+    scale = np.sqrt(f.diagonal())
+    if np.linalg.svd(f / np.outer(scale, scale), compute_uv=False)[-1] > 1e-10:
+        inverse = np.linalg.inv(f)
+        if abs(inverse.diagonal() * f.diagonal()).max() < _MOST_INFLATION**2:
+            return inverse, True
+    return np.diag(1 / f.sum(axis=1)), False

@@ -1,0 +1,54 @@
+"""Sums of squares of Gaussian numbers: drawing them, and tails too far out for the draws."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from crdipole.sky.coordinates import Array
+
+
+def gaussian_draws(covariance: Array, draws: int) -> Iterator[Array]:
+    """Batches of rows with this covariance, which may be singular. They are the same each time."""
+    lifted = covariance.copy()
+    lifted.flat[:: len(lifted) + 1] += 1e-9 * covariance.diagonal().max()
+    root = np.linalg.cholesky(lifted).T.astype(np.float32)
+    del lifted
+    rng = np.random.default_rng(0)
+    for _ in range(draws // 1000):
+        yield (rng.standard_normal((1000, len(root)), np.float32) @ root).astype(float)
+
+
+def share_above(draws: Array, values: Array) -> tuple[Array, Array]:
+    """The p-value of each column's value, and the columns with too few draws above it for that."""
+    above = (draws >= values).sum(axis=0)
+    return (1 + above) / (1 + len(draws)), np.flatnonzero(above < 10)
+
+
+def far_tail(value: float, factors: Array, covariance: Array, leading: Array) -> float:
+    """P(Σ factors · x² ≥ value) for x ~ Normal(0, covariance), where `value` is far above the mean.
+
+    The sum is a weighted one of independent χ² terms. Those that the `leading` components of x
+    span are kept, and the many small ones that remain count as one Gaussian. The tail is the
+    saddlepoint formula of Lugannani and Rice (1980).
+    """
+    variances, axes = np.linalg.eigh(covariance[np.ix_(leading, leading)])
+    kept = variances > 1e-8 * variances[-1]
+    columns = covariance[:, leading] @ (axes[:, kept] / np.sqrt(variances[kept]))
+    terms = np.linalg.eigvalsh(columns.T @ (factors[:, None] * columns))
+    variance = 2 * np.einsum("ij,ij,j->i", covariance, covariance, factors) @ factors
+    unit = math.sqrt(variance)
+    terms, rest = terms / unit, max(1 - 2 * terms @ terms / variance, 0)
+    excess = (value - factors @ covariance.diagonal()) / unit
+
+    # Solve K′(t) = excess, where K is the cumulant generating function of the sum less its mean.
+    low, high = 0.0, 0.5 / max(terms[-1], 1e-6)
+    for _ in range(50):
+        t = (low + high) / 2
+        slope = (terms / (1 - 2 * t * terms) - terms).sum() + rest * t
+        low, high = (t, high) if slope < excess else (low, t)
+    generating = rest * t * t / 2 - (np.log1p(-2 * t * terms) / 2 + t * terms).sum()
+    w = math.sqrt(2 * (t * excess - generating))
+    u = t * math.sqrt(rest + 2 * ((terms / (1 - 2 * t * terms)) ** 2).sum())
+    density = math.exp(-w * w / 2) / math.sqrt(2 * math.pi)
+    return max(math.erfc(w / math.sqrt(2)) / 2 + density * (1 / u - 1 / w), 0.0)

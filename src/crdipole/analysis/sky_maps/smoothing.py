@@ -1,0 +1,185 @@
+"""Sky maps of the data against their isotropic expectation, smoothed with a top hat."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from crdipole.analysis.sky_maps import sky_grid as grid
+from crdipole.analysis.sky_maps.background import Background, Samples, background
+from crdipole.data.counts import Counts, Data
+from crdipole.data.precession import to_j2000
+from crdipole.fitting.intervals import ONE_SIGMA
+from crdipole.fitting.result import Fit
+from crdipole.sky import healpix
+from crdipole.sky.coordinates import FRAMES, Array, angles, unit_vector
+
+# Where the expectation leaves a circle almost no freedom, as round the pole at a polar site, the
+# smallest mismatch would look significant. Its variance is held at this share of the binomial one.
+_LEAST_VARIANCE = 0.02
+
+
+def map_panel(
+    samples: Samples, isotropy: str, fit: Fit, frame: str, radius: float
+) -> dict[str, Any]:
+    """What `plots.sky.sky_map` draws of one sample, as plain data.
+
+    Args:
+        samples: Prepared data and their exposure, a pair for each observatory.
+        isotropy: "exposure", "zenith" or "local": the expectation of the fit's method.
+        fit: The fit whose direction is marked.
+        frame: "equatorial" (J2000) or "galactic".
+        radius: The top hat's radius in degrees.
+
+    Returns:
+        `flux` over its expectation and `significance` in σ, with a row for each of the frame's
+        latitudes and NaN for the unseen sky; the `smoothing` radius; `isotropy`; and the fit's
+        `direction` with its regions.
+    """
+    flux, significance = smoothed_at(samples, isotropy, radius, grid.CENTRES, frame, rim=False)
+    spread = np.nanmax(abs(flux - 1), initial=1e-12)
+    return {
+        "flux": flux.round(4 - min(0, math.floor(math.log10(spread)))),
+        "significance": significance.round(3),
+        "smoothing": usable_radius(samples, radius),
+        "isotropy": isotropy,
+        "direction": _direction(fit, FRAMES[frame]),
+    }
+
+
+def healpix_maps(
+    samples: Samples, isotropy: str, radius: float, nside: int, frame: str = "equatorial"
+) -> dict[str, Array]:
+    """The same maps at the centres of HEALPix pixels.
+
+    Args:
+        samples: Prepared data and their exposure, a pair for each observatory.
+        isotropy: "exposure", "zenith" or "local".
+        radius: The top hat's radius in degrees.
+        nside: The resolution of the result.
+        frame: "equatorial" (J2000) or "galactic".
+
+    Returns:
+        `relative_intensity` (counts over their expectation, less 1) and `significance` in σ, in
+        RING order. The unseen sky is NaN.
+    """
+    flux, significance = smoothed_at(samples, isotropy, radius, healpix.centres(nside), frame)
+    return {"relative_intensity": flux - 1, "significance": significance}
+
+
+def smoothed_at(
+    samples: Samples,
+    isotropy: str,
+    radius: float,
+    vectors: Array,
+    frame: str = "equatorial",
+    rim: bool = True,
+) -> tuple[Array, Array]:
+    """The flux over its expectation, and its significance, round these unit vectors of a frame.
+
+    With `rim`, a cell outside the field of view has a value too if it holds data, as the centre of
+    a partly seen pixel does.
+    """
+    sky, radius = background(samples, isotropy), usable_radius(samples, radius)
+    total = sky.expected.sum()
+    excess, expected = grid.top_hat(np.array([sky.counts - sky.expected, sky.expected]), radius)
+    seen = _in_view(samples, isotropy, sky.expected) | (rim & (sky.expected > 0))
+    seen &= expected > 1e-12 * total
+    # A circle that holds all that is seen has no excess, and no rest to be compared with.
+    share = np.where(seen, expected / total, np.nan).clip(max=1 - 1e-9)
+    on = (total * share + excess).clip(0, total)
+    flux = on / np.where(seen, grid.top_hat(sky.reference(), radius), np.nan)
+
+    # Counts of this variance are as good as `scale` times as many binomial ones.
+    binomial = total * share * (1 - share)
+    variance = sky.covariance.of_top_hat(radius)
+    poisson = grid.top_hat(sky.covariance.within_rings.diagonal(0, 1, 2), radius).clip(min=0)
+    variance = np.maximum(variance, _LEAST_VARIANCE * np.minimum(binomial, poisson))
+    if isotropy == "local":
+        more_excess, more_variance = dipole_in_the_rate(
+            sky, sky.counts - sky.expected, lambda maps: grid.top_hat(maps, radius)
+        )
+        on, variance = (on + more_excess).clip(0, total), variance + more_variance
+    scale = binomial / np.maximum(variance, 1e-9 * binomial)
+    significance = li_ma(scale * on, scale * (total - on), share / (1 - share))
+
+    # The nearest cell is taken, since a mean of several would scatter less than a unit Gaussian.
+    to_frame = FRAMES[frame] @ to_j2000([data for data, _ in samples])
+    cells = grid.cell_of(np.tensordot(to_frame.T, vectors, 1))
+    return flux[cells], significance[cells]
+
+
+def usable_radius(samples: Samples, radius: float) -> float:
+    """`radius` in degrees, or the width of the data's pixels or of the grid's cells if larger."""
+    return max(radius, grid.STEP, *(_pixel_width(data) for data, _ in samples))
+
+
+def li_ma(on: Array, off: Array, alpha: Array) -> Array:
+    """Li and Ma (1983), eq. 17, signed as the excess. `alpha` is on's exposure over off's."""
+    excess = (on - alpha * off) / (1 + alpha)
+    # Written in the excess, it keeps its precision at 10¹³ counts.
+    terms = sum(
+        count * np.log1p(np.maximum(change / (count - change), 1e-15 - 1))
+        for count, change in [(on, excess), (off, -excess)]
+    )
+    return np.sign(excess) * np.sqrt(2 * np.maximum(terms, 0))
+
+
+def dipole_in_the_rate(
+    sky: Background, excess: Array, summed: Callable[[Array], Array]
+) -> tuple[Array, Array]:
+    """The part of the dipole's excess that a free rate takes up, and the variance that it adds.
+
+    Without it, a dipole would show as a deficit at some declinations on its bright side. The
+    dipole is a linear estimate from the same map, so the sum is still Gaussian about zero.
+    `summed` adds up the cells of maps, over circles or over bins.
+    """
+    waves, rings = grid.CENTRES[:2], np.maximum(sky.expected.sum(axis=1, keepdims=True), 1e-300)
+    whole = sky.expected * (waves - (waves * sky.expected).sum(axis=2, keepdims=True) / rings)
+    shown, cells = sky.response.times(waves), ((1, 2), (1, 2))
+    estimator = np.tensordot(np.linalg.pinv(np.tensordot(waves, shown, cells)), waves, 1)
+    dipole = np.tensordot(estimator, excess)
+    hidden, noise = summed(whole - shown), sky.covariance.times(estimator)
+    spread = np.tensordot(np.tensordot(estimator, noise, cells), hidden, 1)
+    variance = (hidden * (spread + 2 * summed(noise))).sum(axis=0)
+    return np.tensordot(dipole, hidden, 1), variance
+
+
+def _pixel_width(data: Data) -> int:
+    """In whole degrees. No direction is further than this from the cell of a pixel's centre."""
+    return math.ceil(62 / data.nside + grid.STEP / 2) if isinstance(data, Counts) else 0
+
+
+def _in_view(samples: Samples, isotropy: str, expected: Array) -> Array:
+    """The cells that are seen. Coarse pixels and short lists leave some of them empty."""
+    exposed = np.any([exposure.at(grid.CENTRES.reshape(3, -1)) > 0 for _, exposure in samples], 0)
+    exposed = exposed.reshape(expected.shape)
+    if isotropy != "exposure":  # the data may reach less far than the exposure says
+        gap = usable_radius(samples, grid.radius_for_100_events(expected))
+        exposed &= grid.top_hat((expected > 0).astype(float), gap) > 0.5
+    return np.asarray(exposed)
+
+
+def _direction(fit: Fit, rotation: Array) -> dict[str, Any]:
+    """The fitted direction and the edges of its regions, as longitudes and latitudes of a frame.
+
+    A fit that is blind to d_z has a right ascension alone, which is half a great circle.
+    """
+
+    def turned(ra: Any, dec: Any) -> Array:
+        return np.array(angles(rotation @ unit_vector(ra, dec))).round(3)
+
+    levels = {"68%": ONE_SIGMA, "95%": 0.95}
+    if np.isfinite(fit.dipole[2]):
+        edges = {name: fit.direction_region(level) for name, level in levels.items()}
+        regions = {name: turned(*edge) for name, edge in edges.items() if edge is not None}
+        return {"best": turned(fit.ra, fit.dec), "regions": regions}
+    dec = np.linspace(-89.9, 89.9, 91)
+    limits = {name: fit.ra_interval(level) for name, level in levels.items()}
+    regions = {
+        name: turned(np.repeat(ends, len(dec)), np.append(dec, -dec))
+        for name, ends in limits.items()
+        if ends[1] - ends[0] < 360
+    }
+    return {"best": turned(fit.ra, dec), "regions": regions}

@@ -1,0 +1,225 @@
+"""An analysis in words. These functions take what `Analysis.to_dict` gives."""
+
+from typing import NamedTuple
+
+from crdipole.analysis.words.tables import (
+    Json,
+    energy_title,
+    fits_in_order,
+    significance,
+    spectrum_table,
+    stability_table,
+)
+from crdipole.describe import (
+    Lines,
+    amplitude_with_errors,
+    angle_with_errors,
+    chi2_test,
+    decimals_for,
+    describe_fit,
+    labelled,
+    percent,
+    probability,
+    with_errors,
+    wrapped,
+)
+from crdipole.io.tables import Table
+
+_HARMONICS = {
+    "rayleigh": "first harmonic",
+    "second_harmonic": "second harmonic",
+    "solar": "solar control",
+    "antisidereal": "anti-sidereal",
+}
+_EVIDENCE = 0.0027  # three standard deviations
+_IN_VIEW = "These amplitudes are relative to the mean flux in view, and so do not depend on d_z."
+
+
+class Section(NamedTuple):
+    """A title over labelled lines, and perhaps a table. One of depth 1 is part of the last of 0."""
+
+    title: str
+    lines: Lines
+    depth: int = 0
+    table: Table | None = None
+
+
+def sample_title(sample: Json) -> str:
+    """The energy bin and its number of events."""
+    count = f"{sample['events']:,} events"
+    return f"{energy_title(sample)}: {count}" if sample["energy"] else count
+
+
+def abstract(analysis: Json) -> str:
+    """The result as a paper's abstract would give it. Of several energy bins, it takes the best."""
+    bins = analysis["energy_dependence"]
+    sample = analysis["samples"][bins["best_sample"] if bins else 0]
+    fit, flat = sample["fits"][sample["recommended"]], sample["equatorial_only"]
+    p_value, dipole = sample["dipole_p_value"], sample["equatorial_fit"] or fit
+    chance, final = f"P {probability(p_value)}", p_value
+    if bins and bins["trials"] > 1:
+        final = bins["penalised_p_value"]
+        chance += f"; as the best of {bins['trials']} energy bins, P {probability(final)}"
+    events = f"The {sample['events']:,} events"
+    events += f" of {len(sample['sites'])} observatories" if sample["sites"] else ""
+    events += f" with {energy_title(sample)}" if sample["energy"] else ""
+    if final < _EVIDENCE:
+        towards = f"right ascension {angle_with_errors(dipole, 'ra')}°"
+        towards += "" if flat else f" and declination {angle_with_errors(fit, 'dec')}°"
+        text = (
+            f"{events} show a dipole with an {'equatorial ' * flat}amplitude of "
+            f"{amplitude_with_errors(dipole, flat)}% towards {towards}. Its significance is "
+            f"{significance(final, fit, flat):.1f}σ ({chance})."
+        )
+    else:
+        limit = 100 * dipole["equatorial_upper_limit" if flat else "upper_limit"]["95"]
+        text = (
+            f"{events} show no significant dipole ({chance}). Its {'equatorial ' * flat}amplitude "
+            f"is below {limit:.{decimals_for(100 * fit['dipole_error'][0])}f}% at 95% confidence."
+        )
+    if sample["near_pole"]:
+        text += " So near a pole, d_z cannot be told from the acceptance."
+    if fit["quadrupole"]:
+        text += f" The quadrupole beside it has P {probability(fit['quadrupole_p_value'])}."
+    doubted = fit["warnings"] or any(
+        part["warnings"] for part in [sample, *(sample["sites"] or [])]
+    )
+    caution = "; read the warnings before you quote it" if doubted else ""
+    return f"{text} This is the fit of {sample['recommended']}{caution}."
+
+
+def _warnings(part: Json) -> Lines:
+    return [("warning", warning) for warning in part["warnings"]]
+
+
+def describe_list(account: Json) -> Lines:
+    """Which column was taken for what, and the exposure."""
+    columns = ", ".join(f"{field} ← {column}" for field, column in account["columns"].items())
+    return [("columns", columns)] * bool(columns) + [("exposure", account["site"])]
+
+
+def describe_checks(part: Json) -> Lines:
+    """The harmonics and checks of a sample, or of one observatory in it, and their warnings."""
+    lines = []
+    for key, label in _HARMONICS.items():
+        if harmonic := part[key]:
+            size, error = (percent(harmonic[k], harmonic["error"]) for k in ("amplitude", "error"))
+            text = f"{size}% at {harmonic['phase']:.1f}°, P {probability(harmonic['p_value'])}"
+            lines.append((label, f"{text} (σ = {error}%)"))
+    checks = [
+        f"{label} P {probability(part[key]['p_value'])}"
+        for key, label in [
+            ("zenith_check", "zenith angles"),
+            ("azimuth_check", "azimuths"),
+            ("sidereal_rate_check", "sidereal rate"),
+        ]
+        if part[key]
+    ]
+    return lines + [("acceptance checks", ", ".join(checks))] * bool(checks) + _warnings(part)
+
+
+def sample_sections(sample: Json) -> list[Section]:
+    """The checks of one energy bin, its fits from the recommended one on, and its further tests."""
+    lines = describe_checks(sample)
+    if sample["site_agreement"]:
+        lines.insert(0, ("sites' agreement", chi2_test(sample["site_agreement"])))
+    sections = [Section(sample_title(sample), lines)]
+    for name, fit in fits_in_order(sample) if sample["events"] else []:
+        lines = describe_fit(fit, sample["near_pole"]) if fit else []
+        if name == sample["recommended"]:
+            if fit and (flat := sample["equatorial_fit"]):
+                lines = [*describe_fit(flat), ("note", _IN_VIEW), *_warnings(fit)]
+            lines.insert(0, ("recommended", sample["recommendation"]))
+        sections.append(Section(name, lines or [("no result", sample["failures"][name])], 1))
+    for site in sample["sites"] or []:
+        lines = describe_checks(site)
+        if fit := site["fit"]:
+            own = describe_fit(fit, site["near_pole"])
+            lines = [("fitted alone by", site["method"]), *own, *lines]
+        sections.append(Section(f"{site['file']}: {site['events']:,} events", lines, 1))
+    if stability := sample["stability"]:
+        table = stability_table([{**sample, "energy": None}]).parts[0]
+        sections.append(Section("Stability in time", _describe_stability(stability), 1, table))
+    if spectrum := sample["power_spectrum"]:
+        lines = [("note", note) for note in spectrum["notes"]]
+        if (beyond := spectrum["p_value_beyond_dipole"]) is not None:
+            text = f"P {probability(beyond)}, with the penalty for trying every l"
+            lines.insert(0, ("beyond the dipole", text))
+        table = spectrum_table([{**sample, "energy": None}]).parts[0]
+        sections.append(Section("Angular power spectrum", lines, 1, table))
+    return sections
+
+
+def _describe_stability(stability: Json) -> Lines:
+    lines = [("method", stability["method"])]
+    if stability["drift"]:
+        values = [*stability["drift"], stability["equatorial_drift"]]
+        errors = [*stability["drift_error"], stability["equatorial_drift_error"]]
+        drifts = (
+            f"{name} {with_errors(100 * value, 100 * error)}"
+            for name, value, error in zip(("x", "y", "z", "d⊥"), values, errors, strict=True)
+            if error
+        )
+        lines += [
+            ("periods' agreement", chi2_test(stability)),
+            ("drift [%/year]", ", ".join(drifts)),
+        ]
+    doubted: dict[str, list[str]] = {}
+    for number, period in enumerate(stability["periods"], 1):
+        for text in [period["failure"]] if period["failure"] else period["warnings"]:
+            doubted.setdefault(text, []).append(str(number))
+    return lines + [("warning", f"Period {', '.join(at)}: {text}") for text, at in doubted.items()]
+
+
+def energy_sections(analysis: Json) -> list[Section]:
+    """The comparison of the energy bins, if there are two or more with a fit."""
+    bins = analysis["energy_dependence"]
+    if not bins or bins["trials"] < 2:
+        return []
+    best = energy_title(analysis["samples"][bins["best_sample"]])
+    penalty = f"P {probability(bins['penalised_p_value'])}, for trying {bins['trials']} bins"
+    lines = [
+        ("most significant", f"{best}, P {probability(bins['best_p_value'])}"),
+        ("with the penalty", penalty),
+        ("bins' agreement", chi2_test(bins)),
+    ]
+    return [Section("The energy bins together", lines)]
+
+
+def list_sections(analysis: Json, notices: bool) -> list[Section]:
+    """What was read of each observatory."""
+    return [
+        Section(
+            account["file"] + f": {account['rows']:,} rows" * bool(account["columns"]),
+            describe_list(account) + [("notice", text) for text in account["notices"] if notices],
+        )
+        for account in analysis["lists"]
+    ]
+
+
+def all_sections(analysis: Json, notices: bool) -> list[Section]:
+    """Everything that follows the abstract."""
+    samples = [section for sample in analysis["samples"] for section in sample_sections(sample)]
+    return [*list_sections(analysis, notices), *samples, *energy_sections(analysis)]
+
+
+def all_warnings(analysis: Json) -> list[str]:
+    """Each warning and failure once, with the methods that it concerns."""
+    found: dict[str, list[str]] = {}
+    for sample in analysis["samples"]:
+        where = f"{energy_title(sample)}: " if sample["energy"] else ""
+        found |= {where + text: [] for text in sample["warnings"]}
+        for site in sample["sites"] or []:
+            found |= {f"{where}{site['file']}: {text}": [] for text in site["warnings"]}
+        for name, fit in sample["fits"].items() if sample["events"] else []:
+            for text in fit["warnings"] if fit else [sample["failures"][name]]:
+                found.setdefault(where + text, []).append(name)
+    return [f"{', '.join(names)}: {text}" if names else text for text, names in found.items()]
+
+
+def as_text(analysis: Json, notices: bool = False) -> str:
+    """The whole, for a terminal."""
+    blocks = [wrapped(abstract(analysis))]
+    for title, lines, _, table in all_sections(analysis, notices):
+        blocks.append(labelled(f"{title}\n{table.plain()}" if table else title, lines))
+    return "\n\n".join(blocks) + "\n"

@@ -1,0 +1,1 @@
+"""Events and counts, made ready to fit."""

@@ -1,0 +1,1 @@
+"""Sums over events, Newton's steps, and the result of a fit."""

@@ -1,0 +1,160 @@
+"""The numbers that a method gives, for one sky or for a stack of simulated skies."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crdipole.errors import FitError
+from crdipole.fitting.intervals import amplitude_interval, direction_accepted, ratio_interval
+from crdipole.fitting.probability import chi2_tail
+from crdipole.sky.coordinates import Array
+from crdipole.sky.flux import LOCAL_PARAMETERS, PARAMETERS
+
+
+class Goodness(NamedTuple):
+    """A χ² of the events against the fitted kind of flux."""
+
+    chi2: float
+    dof: int
+
+    @property
+    def p_value(self) -> float:
+        """The probability of a χ² at least this large, if that flux describes the sky."""
+        return chi2_tail(self.chi2, self.dof)
+
+
+class AxisFit(NamedTuple):
+    """The paper's χ² fit along one axis: a_m, Δa, the least χ², and n′, the bins that it used."""
+
+    amplitude: float
+    error: float
+    chi2: float
+    bins: int
+
+
+class LinearEstimate(NamedTuple):
+    """An estimate of b = p/(1 + p·mean), on which a likelihood's intervals rest.
+
+    The rate is linear in b, so this estimate is nearly Gaussian even with ten events, when that of
+    p is not. `mean` is ⟨f⟩. The covariance is that of an isotropic sky unless the signal is clear,
+    so the region for the direction takes it `widening` times as large.
+    """
+
+    b: Array
+    covariance: Array
+    mean: Array
+    widening: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """What a `Fit` stores. For a stack of skies, each number has a leading axis of skies."""
+
+    parameters: Array
+    covariance: Array
+    p_value: float
+    _: KW_ONLY
+    method: str = ""
+    events: int = 0
+    goodness: Goodness | None = None
+    axis_fit: AxisFit | None = None
+    warnings: tuple[str, ...] = ()
+    linear: LinearEstimate | None = None
+
+    def __post_init__(self) -> None:
+        if self.method:
+            return  # `fit` is only labelling a result that has been through here
+        finite = math.isfinite(self.covariance.sum() + (self.parameters.T + self.p_value).sum())
+        variances = np.linalg.eigvalsh(self.covariance).T if finite else np.zeros(1)
+        if np.count_nonzero(variances[0] <= 1e-9 * variances[-1] + 1e-15):
+            raise FitError(
+                "The events are too few, or too close together on the sky, to give the fit an "
+                "error in every direction. Use more events or fewer parameters."
+            )
+        self.parameters.flags.writeable = self.covariance.flags.writeable = False
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the `parameters`."""
+        size = self.parameters.shape[-1]
+        return (LOCAL_PARAMETERS if size == len(LOCAL_PARAMETERS) else PARAMETERS)[:size]
+
+    @property
+    def _dimensions(self) -> int:
+        """The number of the dipole's components that were measured."""
+        return 3 if "z" in self.names else 2
+
+    @property
+    def _gaussian(self) -> tuple[Array, Array]:
+        """A Gaussian vector that is parallel to the parameters, and its covariance."""
+        return self.linear[:2] if self.linear else (self.parameters, self.covariance)
+
+    @property
+    def _widening(self) -> Any:
+        return self.linear.widening if self.linear else 1
+
+    def _accepts_isotropy(self, k: int, level: float) -> Any:
+        """Where a likelihood's p-value forbids an interval on k components to exclude zero."""
+        gated = self.linear is not None and k == self._dimensions
+        return np.logical_and(gated, self.p_value >= 1 - level)
+
+
+def stacked(fits: Sequence[Estimate]) -> Estimate:
+    """Fits of one method as one stack, without their goodness of fit."""
+    linear = None
+    if fits[0].linear:
+        linear = LinearEstimate(
+            *map(np.array, zip(*(fit.linear or () for fit in fits), strict=True))
+        )
+    numbers: Any = zip(
+        *((fit.parameters, fit.covariance, fit.p_value) for fit in fits), strict=True
+    )
+    parameters, covariance, p_value = map(np.array, numbers)
+    return Estimate(parameters, covariance, p_value, method="stack", linear=linear)  # type: ignore[arg-type]
+
+
+def length_of(vectors: Array) -> Array:
+    """Along the last axis. Amplitudes and their limits share it, and so agree to the last digit."""
+    return np.sqrt((vectors * vectors).sum(axis=-1))
+
+
+def amplitude_limits(fits: Estimate, k: int, level: float, one_sided: bool = False) -> Array:
+    """Rows of lower and upper limits on the length of the first k components, for a stack."""
+    p = fits.parameters[:, :k]
+    if fits.linear is None:
+        return amplitude_interval(p, fits.covariance[:, :k, :k], level, one_sided)
+    b, covariance, mean, _ = fits.linear
+    low, high = ratio_interval(b, covariance, mean, k, level, one_sided)
+    low[fits._accepts_isotropy(k, level)] = 0
+    # No positive flux has a larger dipole. A method that is blind to z measures d_⊥ against the
+    # flux in view, which may be less than the mean.
+    largest = {3: 1, 8: math.sqrt(3)}.get(len(fits.names), math.inf)
+    low, high = np.minimum([low, high], largest)
+    amplitude = length_of(p)
+    return np.array([np.minimum(low, amplitude), np.maximum(high, amplitude)])
+
+
+def regions_hold(fits: Estimate, towards: Array, level: float) -> Array:
+    """Whether each fit's region for the direction holds the vector `towards`."""
+    (vector, covariance), k = fits._gaussian, fits._dimensions
+    held = direction_accepted(
+        vector[..., :k], covariance[..., :k, :k], towards[:k], level, fits._widening
+    )
+    return held | fits._accepts_isotropy(k, level)
+
+
+def coverage(fits: Sequence[Estimate], truth: Array, level: float) -> tuple[Array, Array]:
+    """Whether each fit's amplitude interval, and its direction region, hold the true dipole.
+
+    For a method that is blind to z, they are those of d_⊥. A dipole of zero has no direction, and
+    counts as held.
+    """
+    stack = stacked(fits)
+    truth = np.asarray(truth, dtype=float)[: stack._dimensions]
+    amplitude = np.linalg.norm(truth).round(12)
+    low, high = amplitude_limits(stack, len(truth), level)
+    direction = regions_hold(stack, truth, level) if amplitude else np.ones(len(fits), bool)
+    return (low <= amplitude) & (amplitude <= high), direction

@@ -1,0 +1,3 @@
+"""Simulated skies, and forecasts."""
+
+from crdipole.simulation.skies import simulate as simulate

@@ -1,0 +1,154 @@
+"""Simulated skies, drawn from ω(n) Φ(n) with no pixels."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import overload
+
+import numpy as np
+
+from crdipole.data.counts import Counts
+from crdipole.data.events import CHUNK, Events
+from crdipole.detector.acceptance import uniform
+from crdipole.detector.efficiency import Efficiency
+from crdipole.detector.exposure import Exposure
+from crdipole.detector.pixels import expected_counts
+from crdipole.errors import InputError, in_range
+from crdipole.sky.coordinates import Array, to_local
+from crdipole.sky.flux import Flux
+
+MOST_EVENTS = 100_000_000
+MOST_COUNTS = 10**13
+
+# A simulated sky turns round the pole of J2000.
+SIMULATED_YEARS = (2000.0, 2000.0)
+
+Seed = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
+
+
+@overload
+def simulate(
+    exposure: Exposure,
+    flux: Flux | None = None,
+    events: int = 30_000,
+    seed: Seed = None,
+    *,
+    efficiency: Efficiency | None = None,
+    nside: None = None,
+    sidereal_bins: None = None,
+) -> Events: ...
+@overload
+def simulate(
+    exposure: Exposure,
+    flux: Flux | None = None,
+    events: int = 30_000,
+    seed: Seed = None,
+    *,
+    efficiency: Efficiency | None = None,
+    nside: int | None,
+    sidereal_bins: int | None = None,
+) -> Events | Counts: ...
+def simulate(
+    exposure: Exposure,
+    flux: Flux | None = None,
+    events: int = 30_000,
+    seed: Seed = None,
+    *,
+    efficiency: Efficiency | None = None,
+    nside: int | None = None,
+    sidereal_bins: int | None = None,
+) -> Events | Counts:
+    """Simulate one data set, as a list of events or as counts in HEALPix pixels.
+
+    Args:
+        exposure: What the observatory sees.
+        flux: The true flux. By default it is isotropic.
+        events: The exact number of events: up to 10⁸ in a list, and 10¹³ as counts.
+        seed: The same seed gives the same data set.
+        efficiency: A true efficiency against zenith and azimuth, which multiplies the exposure.
+        nside: Draw counts in an equatorial map of this resolution. The time that this takes does
+            not depend on their number.
+        sidereal_bins: With `nside`, draw local maps for this many bins of sidereal time.
+
+    Returns:
+        `Events`, whose directions are good to 10⁻⁵ degrees, or `Counts` if `nside` is given.
+    """
+    size = int(in_range("events", events, 1, MOST_EVENTS if nside is None else MOST_COUNTS))
+    if size != events:
+        raise InputError(f"events is {events!r}; give a whole number.")
+    try:
+        rng = np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed is {seed!r}; give a whole number from 0 up.") from None
+    if isinstance(rng.bit_generator, np.random.MT19937):
+        rng = np.random.default_rng(rng.integers(2**63, size=2))  # its raw words are half empty
+    flux = flux or Flux()
+    if efficiency is not None and not exposure.is_geometric:
+        raise InputError("A true efficiency needs a site with a latitude and a zenith range.")
+    if nside is not None:
+        shares = expected_counts(exposure, flux, efficiency, nside, sidereal_bins)
+        return Counts.drawn(rng, size, shares).replace(years=SIMULATED_YEARS)
+    if sidereal_bins is not None:
+        raise InputError("sidereal_bins is for local maps. Give nside as well.")
+    sky = _draw(exposure, flux, efficiency, min(size, CHUNK), rng)
+    if size > CHUNK:
+        first, sky = sky, np.empty((len(sky), size), dtype=sky.dtype)
+        sky[:, :CHUNK] = first
+        for start in range(CHUNK, size, CHUNK):
+            count = min(CHUNK, size - start)
+            sky[:, start : start + CHUNK] = _draw(exposure, flux, efficiency, count, rng)
+    time = sky[3] if len(sky) > 3 else None
+    ideal = exposure if efficiency is None else None
+    return Events._from_vectors(
+        sky[:3], sidereal_time=time, years=SIMULATED_YEARS, drawn_from=ideal
+    )
+
+
+def _draw(
+    exposure: Exposure,
+    flux: Flux,
+    efficiency: Efficiency | None,
+    size: int,
+    rng: np.random.Generator,
+) -> Array:
+    """Accept isotropic events with probability Φ/Φ_max, until there are `size` of them.
+
+    A few spare trials are drawn at once and moved into the places of the rejected ones, which
+    is much less work than closing up the gaps.
+    """
+    if flux.maximum == 1 and efficiency is None:
+        return exposure.sample(rng, size)
+    kept = _acceptance(exposure, flux) * (efficiency.mean if efficiency else 1)
+    sky, gaps = None, np.arange(0)
+    while sky is None or len(gaps):
+        wanted = size if sky is None else len(gaps)
+        count = math.ceil((wanted + 4 * math.sqrt(wanted * (1 - kept))) / kept)
+        trials = exposure.sample(rng, min(count, 8 * CHUNK))
+        threshold = uniform(rng, np.empty_like(trials[0]))
+        threshold *= flux.maximum
+        rate = flux.at(trials[:3])
+        if efficiency is not None:
+            assert exposure.latitude is not None
+            local = to_local(trials[:3], trials[3], exposure.latitude)
+            rate *= efficiency.at(local, exposure.max_zenith)
+        rejected = threshold >= rate
+        if sky is None:
+            sky, gaps = trials[:, :size], rejected[:size].nonzero()[0]
+            trials, rejected = trials[:, size:], rejected[size:]
+        spares = (~rejected).nonzero()[0][: len(gaps)]
+        for row, source in zip(sky, trials, strict=True):
+            row[gaps[: len(spares)]] = source[spares]
+        gaps = gaps[len(spares) :]
+    return sky
+
+
+@lru_cache(maxsize=64)
+def _acceptance(exposure: Exposure, flux: Flux) -> float:
+    """The share of the trials that is kept, rounded so that a sum's last bit cannot alter a sky."""
+    share = float(exposure.mean(flux.at)) / flux.maximum
+    if share < 1e-4:
+        raise InputError(
+            "The flux is all but zero wherever this exposure looks, so there is nothing to "
+            "simulate. Lower the amplitude or widen the field of view."
+        )
+    return min(1.0, round(share, 4))

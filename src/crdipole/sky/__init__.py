@@ -1,0 +1,1 @@
+"""Directions, pixels and the flux."""

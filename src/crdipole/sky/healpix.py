@@ -1,0 +1,191 @@
+"""HEALPix pixels (Górski and others 2005), through astropy-healpix, which loads on first use."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import product
+from math import isqrt
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crdipole.caller import setting
+from crdipole.errors import InputError, one_of
+from crdipole.sky.coordinates import FRAMES, Array
+
+ORDERINGS = ("ring", "nested")
+MOST_NSIDE = 1024
+
+# Pixels of 0.23°. Finer ones add nothing to a dipole or a quadrupole, and are summed.
+FINEST_USEFUL = 256
+
+# healpy's mark of a masked pixel is −1.6375e30.
+_MASKED_BELOW = -1e30
+
+
+def nside_of(pixels: int) -> int:
+    """The resolution of a map with this many pixels."""
+    nside = isqrt(pixels // 12)
+    if not nside or pixels != 12 * nside**2 or nside & (nside - 1):
+        raise InputError(
+            f"A map of {pixels:,} values is not a HEALPix map, which has 12 nside² pixels with "
+            "nside a power of two. Give the whole sky, with zeros where nothing is seen."
+        )
+    if nside > MOST_NSIDE:
+        raise InputError(f"nside is {nside}, and the limit is {MOST_NSIDE}. Merge the pixels.")
+    return nside
+
+
+def is_masked(values: Array) -> Array:
+    """Which pixels hold NaN or healpy's UNSEEN."""
+    return ~(values > _MASKED_BELOW)
+
+
+def vectors_in(
+    pixels: Array, nside: int, order: str, dx: ArrayLike = 0.5, dy: ArrayLike = 0.5
+) -> Array:
+    """Unit vectors inside pixels. Offsets from 0 to 1 cover a pixel with equal areas."""
+    from astropy_healpix import healpix_to_xyz
+
+    return np.array(healpix_to_xyz(pixels, nside, dx=dx, dy=dy, order=order))
+
+
+def centres(nside: int, order: str = "ring") -> Array:
+    """The unit vectors of all pixels."""
+    return vectors_in(np.arange(12 * nside**2), nside, order)
+
+
+def pixel_of(vectors: Array, nside: int, order: str = "ring") -> Array:
+    """The pixels that hold these unit vectors."""
+    from astropy_healpix import xyz_to_healpix
+
+    x, y, z = np.asarray(vectors, dtype=float)
+    return xyz_to_healpix(x, y, z, nside, order=order)
+
+
+@lru_cache(maxsize=8)
+def _nested_numbers(nside: int) -> Array:
+    from astropy_healpix import HEALPix
+
+    return HEALPix(nside).ring_to_nested(np.arange(12 * nside**2))
+
+
+def to_ring(nested: Array) -> Array:
+    """Maps along the last axis, from NESTED to RING order."""
+    return nested[..., _nested_numbers(nside_of(nested.shape[-1]))]
+
+
+def to_nested(ring: Array) -> Array:
+    """Maps along the last axis, from RING to NESTED order."""
+    nested = np.empty_like(ring)
+    nested[..., _nested_numbers(nside_of(ring.shape[-1]))] = ring
+    return nested
+
+
+def merged(nested: Array, nside: int) -> Array:
+    """NESTED maps along the last axis, summed into the larger pixels of `nside`."""
+    return nested.reshape(*nested.shape[:-1], 12 * nside**2, -1).sum(axis=-1, dtype=float)
+
+
+def integrate(
+    rows_at: Callable[[Array], Array], nside: int, start: int = 16, finest: int = 16_384
+) -> Array:
+    """The integrals over each pixel, in RING order, of functions of unit vectors.
+
+    The first row must be the exposure, which the others have as a factor. Pixels are quartered
+    where Gauss's and Simpson's rules disagree on it, as at the edge of the field of view. That
+    gives the mean of a function over the sky to 10⁻⁷, which 10¹³ counts need. `start` and `finest`
+    are the least and the greatest nside at which the rules are applied.
+    """
+    gauss = [(0.5 + side / 12**0.5, 1 / 2) for side in (-1, 1)]
+    simpson = [(1e-7, 1 / 6), (0.5, 4 / 6), (1 - 1e-7, 1 / 6)]
+
+    def mean(rule: list[tuple[float, float]]) -> Array:
+        nodes = product(rule, repeat=2)
+        return sum(
+            (
+                u * v * rows_at(vectors_in(pixels, level, "nested", dx, dy))
+                for (dx, u), (dy, v) in nodes
+            ),
+            np.zeros(()),
+        )
+
+    level, total, tolerance = max(nside, start), np.zeros(()), 0.0
+    pixels = np.arange(12 * level**2)
+    while len(pixels):
+        first, second = mean(gauss), mean(simpson)
+        tolerance = tolerance or 1e-9 * second[0].max() / 16**2
+        rough = abs(first[0] - second[0]) / level**2 > tolerance
+        if level >= finest or rough.sum() > 60_000:
+            rough[:] = False
+        # In these proportions, the two rules' leading errors cancel.
+        means, parents = (
+            (0.6 * first + 0.4 * second)[:, ~rough],
+            pixels[~rough] // (level // nside) ** 2,
+        )
+        total = (
+            total + np.array([np.bincount(parents, row, 12 * nside**2) for row in means]) / level**2
+        )
+        pixels, level = (4 * pixels[rough, None] + np.arange(4)).ravel(), 2 * level
+    return to_ring(total) * (np.pi / 3)
+
+
+@dataclass(frozen=True, eq=False)
+class SkyMap:
+    """A function that is constant in each pixel: its `values` in NESTED order, and its `frame`."""
+
+    values: Array
+    frame: str
+
+    @classmethod
+    def checked(cls, values: ArrayLike, frame: str | None, ordering: str | None) -> "SkyMap":
+        """From a user's map of exposure. Masked pixels become zero."""
+        if frame is None or ordering is None:
+            raise InputError(
+                "An array does not say which axes and which order of pixels its map has. Give "
+                f"{setting('input_frame')} (equatorial or galactic) and {setting('ordering')} "
+                "(ring or nested)."
+            )
+        omega: Array = np.ma.filled(np.ma.array(values, dtype=float), 0).ravel()
+        nside_of(len(omega))
+        omega = np.where(is_masked(omega), 0, omega)
+        if not (np.isfinite(omega) & (omega >= 0)).all() or not omega.any():
+            raise InputError("An exposure map must be finite, not negative and not all zero.")
+        is_ring = one_of("ordering", ordering, ORDERINGS) == "ring"
+        return cls(to_nested(omega) if is_ring else omega, one_of("frame", frame, FRAMES))
+
+    @property
+    def nside(self) -> int:
+        """The resolution."""
+        return nside_of(len(self.values))
+
+    def at(self, vectors: Array) -> Array:
+        """The values towards equatorial unit vectors."""
+        turned = np.tensordot(FRAMES[self.frame], vectors, 1)
+        return self.values[pixel_of(turned, self.nside, "nested")]
+
+    def resampled(self, nside: int) -> "SkyMap":
+        """The mean in larger pixels, or the same function in smaller ones."""
+        if nside > self.nside:
+            return SkyMap(self.values.repeat((nside // self.nside) ** 2), self.frame)
+        return SkyMap(merged(self.values, nside) * (nside / self.nside) ** 2, self.frame)
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        """Equatorial unit vectors with this density."""
+        pixels = self._cumulative.searchsorted(rng.random(size) * self._cumulative[-1], "right")
+        # The margin keeps a direction in its pixel when it is rounded to single precision.
+        dx, dy = rng.uniform(1e-4, 1 - 1e-4, (2, size))
+        vectors = FRAMES[self.frame].T @ vectors_in(pixels, self.nside, "nested", dx, dy)
+        return vectors.astype(np.float32)
+
+    def grid(self) -> tuple[Array, Array]:
+        """Equatorial unit vectors from south to north, and the share of the map at each."""
+        fine = self.resampled(min(max(self.nside, 128), FINEST_USEFUL))
+        seen = np.flatnonzero(fine.values)
+        vectors = FRAMES[self.frame].T @ vectors_in(seen, fine.nside, "nested")
+        order = np.argsort(vectors[2], kind="stable")
+        return vectors[:, order], fine.values[seen[order]] / fine.values.sum()
+
+    @cached_property
+    def _cumulative(self) -> Array:
+        return self.values.cumsum()
