@@ -22,7 +22,10 @@ def decimals_for(error: float) -> int:
 
 def with_errors(value: float, below: float, above: float | None = None) -> str:
     """As a paper prints it: "5.8 ± 1.0", or "6.4 (+1.3, −0.9)" if the errors differ by a tenth."""
-    above = below if above is None else above
+    # A fit that no real flux could give may lie outside its own interval.
+    below, above = max(below, 0), max(below if above is None else above, 0)
+    if max(below, above) < 1e-9 * abs(value):
+        return f"{value:.0f}".replace("-", "−")
     if abs(above - below) < 0.1 * max(above, below):
         above = below = (above + below) / 2
     digits = decimals_for(max(below, above))
@@ -49,7 +52,12 @@ def amplitude_with_errors(fit: dict[str, Any], equatorial: bool) -> str:
     """The amplitude or its equatorial part in percent, with its 68% interval."""
     value = 100 * fit["equatorial_amplitude" if equatorial else "amplitude"]
     low, high = fit["equatorial_interval" if equatorial else "amplitude_interval"]["68"]
-    return with_errors(value, max(value - 100 * low, 0), max(100 * high - value, 1e-9))
+    return with_errors(value, value - 100 * low, 100 * high - value)
+
+
+def upper_limit(limit: float, error: float) -> str | None:
+    """A limit in percent, to the digits of an error. One of 100% or more excludes no flux."""
+    return f"{100 * limit:.{decimals_for(100 * error)}f}" if limit < 1 else None
 
 
 def probability(p_value: float) -> str:
@@ -75,6 +83,8 @@ def describe_fit(fit: dict[str, Any], near_pole: bool = False) -> Lines:
 
     def limits(level: str) -> str:
         low, high = fit["amplitude_interval" if whole else "equatorial_interval"][level]
+        if low < 1 <= high:
+            return f"{f'above {percent(low, scale)}%' if low else 'no limit'} ({level}% CL)"
         start = f"{percent(low, scale)} to" if low else "below"
         return f"{start} {percent(high, scale)}% ({level}% CL)"
 

@@ -8,8 +8,8 @@ import numpy as np
 from crdipole.describe import (
     amplitude_with_errors,
     angle_with_errors,
-    decimals_for,
     probability,
+    upper_limit,
     with_errors,
 )
 from crdipole.fitting.probability import significance_of
@@ -101,9 +101,9 @@ def _fit_cells(fit: Json, equatorial_only: bool) -> Json:
         "p_value": _p(p_value),
         "significance": fit["significance"] if whole else significance(p_value, fit, True),
     }
-    digits = decimals_for(100 * fit["dipole_error"][0])
     for key in ("equatorial_upper_limit", "upper_limit")[: 1 + whole]:
-        cells |= {f"{key}_{cl}": f"{100 * limit:.{digits}f}" for cl, limit in fit[key].items()}
+        for level, limit in fit[key].items():
+            cells[f"{key}_{level}"] = upper_limit(limit, fit["dipole_error"][0]) or "no limit"
     if whole:
         cells["z"] = with_errors(100 * fit["dipole"][2], 100 * fit["dipole_error"][2])
         cells["amplitude"] = amplitude_with_errors(fit, False)
@@ -209,7 +209,10 @@ def stability_table(samples: list[Json]) -> Table:
 
 
 def spectrum_table(samples: list[Json]) -> Table:
-    """One row an energy bin and multipole."""
+    """One row an energy bin and multipole.
+
+    People are not shown `isotropic_error`, as they would take it for the error of a measured C_l.
+    """
     plain = ("l", "c", "isotropic_error", "p_value", "p_value_given_dipole")
     bands = ("band_99", "dipole_band_99")
     numbers, cells = [], []
@@ -218,7 +221,7 @@ def spectrum_table(samples: list[Json]) -> Table:
         for at in range(len(spectrum["l"]) if spectrum else 0):
             row = {key: spectrum[key][at] for key in plain}
             shown = {key: _p(row[key]) for key in plain[3:]}
-            shown |= {key: _power(row[key]) for key in plain[1:3]}
+            shown["c"] = _power(row["c"])
             for band in bands:
                 row[f"{band}_low"], row[f"{band}_high"] = spectrum[band][at]
                 shown[band] = " to ".join(map(_power, spectrum[band][at]))
@@ -227,7 +230,6 @@ def spectrum_table(samples: list[Json]) -> Table:
     columns = [
         Column("l", "l", "d"),
         Column("c", "C_l", "s"),
-        Column("isotropic_error", "error", "s"),
         Column("band_99", "isotropy, 99%", "s"),
         Column("p_value", "p-value", "s"),
         Column("dipole_band_99", "dipole alone, 99%", "s"),
