@@ -85,3 +85,8 @@ def visit(path):
     assert all(widths)
     assert page_width <= 360
     return text
+
+
+def opening(analysis):
+    """The first paragraph of the text, on one line."""
+    return " ".join(repr(analysis).split("\n\n")[0].split())

@@ -20,6 +20,11 @@ def decimals_for(error: float) -> int:
     return min(10, max(0, 1 - math.floor(math.log10(error / 0.9))))
 
 
+def two_digits(value: float) -> str:
+    """A positive number to two digits, with no exponent."""
+    return f"{value:.{decimals_for(value)}f}"
+
+
 def with_errors(value: float, below: float, above: float | None = None) -> str:
     """As a paper prints it: "5.8 ± 1.0", or "6.4 (+1.3, −0.9)" if the errors differ by a tenth."""
     # A fit that no real flux could give may lie outside its own interval.

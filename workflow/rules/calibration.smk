@@ -45,3 +45,41 @@ rule calibration_summary:
         code=code("calibration_summary.py"),
     script:
         "../scripts/calibration_summary.py"
+
+
+rule analysis_trial:
+    input:
+        stamp=STAMP,
+    output:
+        measured="results/calibration/analysis/{group}.json",
+    log:
+        "logs/calibration/analysis/{group}.log",
+    wildcard_constraints:
+        group=any_of(plan.analysis_trials),
+    conda:
+        ENVIRONMENT
+    resources:
+        # A sky of each case, with all its fits and checks, costs as much as one fit of 10⁶ events.
+        **sized(lambda w, input: (1e6, plan.analysis_trials[w.group].skies)),
+    params:
+        trial=lambda w: asdict(plan.analysis_trials[w.group]),
+        code=code("analysis_trial.py", "likelihood", "likelihood_zenith", "likelihood_local"),
+    script:
+        "../scripts/analysis_trial.py"
+
+
+rule analysis_summary:
+    input:
+        measured=expand("results/calibration/analysis/{group}.json", group=plan.analysis_trials),
+        stamp=STAMP,
+    output:
+        calibration_analysis=table("calibration_analysis", "Calibration"),
+    log:
+        "logs/analysis_summary.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        code=code("analysis_summary.py"),
+    script:
+        "../scripts/analysis_summary.py"

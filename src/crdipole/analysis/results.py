@@ -29,9 +29,19 @@ from crdipole.detector.exposure import Exposure
 from crdipole.fitting.result import Fit, Goodness
 from crdipole.io.stored import FORMAT
 from crdipole.methods import FEWEST_EVENTS
+from crdipole.sky.coordinates import Array
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def is_on_ground(exposure: Exposure) -> bool:
+    return exposure.is_geometric or exposure.table is not None
+
+
+def z_p_value(fit: Fit) -> float:
+    return fit._p_value_of(slice(2, 3))
+
 
 HARMONICS = ("rayleigh", "second_harmonic", "solar", "antisidereal")
 
@@ -91,13 +101,17 @@ def _median_energy(sites: list[SiteSample]) -> float | None:
 
 @dataclass
 class Sample:
-    """The data of one energy bin, and what was found in them. `fits` are by method."""
+    """The data of one energy bin, and what was found in them.
+
+    `fits` are by method. `cross_check` is the fit with the rate left free, if the data allow one.
+    """
 
     energy: tuple[float, float] | None
     sites: list[SiteSample]
     fits: dict[str, Fit] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
     recommendation: Recommendation | None = None
+    cross_check: Fit | None = None
     site_agreement: Goodness | None = None
     stability: Stability | None = None
     power_spectrum: PowerSpectrum | None = None
@@ -124,6 +138,35 @@ class Sample:
         return self.recommendation.name if self.recommendation else None
 
     @property
+    def on_ground(self) -> bool:
+        """Whether an array on the ground takes part, whose flaws may imitate d_z."""
+        return any(is_on_ground(site.exposure) for site in self.fitted_sites)
+
+    def quoted(self, fit: Fit) -> float:
+        """The p-value on which a claim would rest, for a fit by the recommended method."""
+        return dipole_p_value(fit, self.on_ground or "z" not in fit.names)
+
+    @property
+    def quoted_p_value(self) -> float | None:
+        """That of the opening, before any penalty: of d_⊥ on the ground, or else of the dipole."""
+        return self.quoted(self.fits[self.recommended]) if self.recommended else None
+
+    @property
+    def cross_check_p_value(self) -> float | None:
+        """That of d_⊥ with the rate left free, if the data allow it."""
+        return self.cross_check.equatorial_p_value if self.cross_check else None
+
+    @property
+    def z_shift_per_tilt(self) -> float | None:
+        """The change of the recommended d_z if the arrays were tilted by 1° to the South."""
+        return None
+
+    @property
+    def orbital_dipole(self) -> Array | None:
+        """The dipole of the Earth's orbit that was taken off the recommended fit, in J2000."""
+        return None
+
+    @property
     def median_energy(self) -> float | None:
         """In the unit of the events' energies; None if some have none."""
         return _median_energy(self.sites)
@@ -144,6 +187,14 @@ class Sample:
             "equatorial_only": chosen and chosen.equatorial_only,
             "dipole_p_value": chosen
             and dipole_p_value(self.fits[chosen.name], chosen.equatorial_only),
+            "on_ground": self.on_ground,
+            "quoted_p_value": self.quoted_p_value,
+            "cross_check_p_value": self.cross_check_p_value,
+            "cross_check_significance": self.cross_check and self.cross_check.significance,
+            "z_p_value": chosen
+            and (None if chosen.equatorial_only else z_p_value(self.fits[chosen.name])),
+            "z_shift_per_tilt": self.z_shift_per_tilt,
+            "orbital_dipole": None if (orbit := self.orbital_dipole) is None else orbit.tolist(),
             **(dict.fromkeys(checks) if joint else checks),
             "fits": {m: self.fits[m].to_dict() if m in self.fits else None for m in methods},
             "equatorial_fit": flat and flat.to_dict(),
@@ -207,7 +258,7 @@ class Analysis:
         for number, sample in enumerate(self.samples):
             if chosen := sample.recommendation:
                 fit = sample.fits[chosen.name]
-                p_values[number] = dipole_p_value(fit, chosen.equatorial_only)
+                p_values[number] = sample.quoted(fit)
                 dipoles.append(dipole_of(fit, chosen.equatorial_only))
         if self.samples[0].energy is None or not p_values:
             return None

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from crdipole.analysis.words.opening import abstract
 from crdipole.analysis.words.tables import Json, result_tables
 from crdipole.analysis.words.text import (
-    abstract,
     all_warnings,
     energy_sections,
     list_sections,

@@ -1,7 +1,8 @@
 """An analysis as HTML, for a notebook. The template escapes every text."""
 
+from crdipole.analysis.words.opening import abstract
 from crdipole.analysis.words.tables import Json, result_tables
-from crdipole.analysis.words.text import abstract, all_sections, all_warnings
+from crdipole.analysis.words.text import all_sections, all_warnings
 from crdipole.describe import typeset
 
 

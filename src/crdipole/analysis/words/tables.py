@@ -107,6 +107,7 @@ def _fit_cells(fit: Json, equatorial_only: bool) -> Json:
     if whole:
         cells["z"] = with_errors(100 * fit["dipole"][2], 100 * fit["dipole_error"][2])
         cells["amplitude"] = amplitude_with_errors(fit, False)
+        cells["equatorial_significance"] = significance(fit["equatorial_p_value"], fit, True)
         cells["dec"] = angle_with_errors(fit, "dec")
     for number, axis in enumerate(fit["quadrupole_axes"] or [], 1):
         cells[f"eigenvalue_{number}"] = with_errors(100 * axis["eigenvalue"], 100 * axis["error"])
@@ -121,6 +122,7 @@ _DIPOLE = [
     Column("dec", "δ [°]", "s"),
     Column("p_value", "p-value", "s"),
     Column("significance", "σ", ".1f"),
+    Column("equatorial_significance", "σ of d⊥", ".1f"),
 ]
 _LIMITS = [
     Column(f"{key}_{level}", f"{title} < [%], {level}% CL", "s")

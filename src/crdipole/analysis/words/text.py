@@ -2,20 +2,17 @@
 
 from typing import NamedTuple
 
+from crdipole.analysis.words.opening import abstract
 from crdipole.analysis.words.tables import (
     Json,
     energy_title,
     fits_in_order,
-    significance,
     spectrum_table,
     stability_table,
 )
 from crdipole.describe import (
     Lines,
-    amplitude_with_errors,
-    angle_with_errors,
     chi2_test,
-    decimals_for,
     describe_fit,
     labelled,
     percent,
@@ -31,7 +28,6 @@ _HARMONICS = {
     "solar": "solar control",
     "antisidereal": "anti-sidereal",
 }
-_EVIDENCE = 0.0027  # three standard deviations
 _IN_VIEW = "These amplitudes are relative to the mean flux in view, and so do not depend on d_z."
 
 
@@ -48,44 +44,6 @@ def sample_title(sample: Json) -> str:
     """The energy bin and its number of events."""
     count = f"{sample['events']:,} events"
     return f"{energy_title(sample)}: {count}" if sample["energy"] else count
-
-
-def abstract(analysis: Json) -> str:
-    """The result as a paper's abstract would give it. Of several energy bins, it takes the best."""
-    bins = analysis["energy_dependence"]
-    sample = analysis["samples"][bins["best_sample"] if bins else 0]
-    fit, flat = sample["fits"][sample["recommended"]], sample["equatorial_only"]
-    p_value, dipole = sample["dipole_p_value"], sample["equatorial_fit"] or fit
-    chance, final = f"P {probability(p_value)}", p_value
-    if bins and bins["trials"] > 1:
-        final = bins["penalised_p_value"]
-        chance += f"; as the best of {bins['trials']} energy bins, P {probability(final)}"
-    events = f"The {sample['events']:,} events"
-    events += f" of {len(sample['sites'])} observatories" if sample["sites"] else ""
-    events += f" with {energy_title(sample)}" if sample["energy"] else ""
-    if final < _EVIDENCE:
-        towards = f"right ascension {angle_with_errors(dipole, 'ra')}°"
-        towards += "" if flat else f" and declination {angle_with_errors(fit, 'dec')}°"
-        text = (
-            f"{events} show a dipole with an {'equatorial ' * flat}amplitude of "
-            f"{amplitude_with_errors(dipole, flat)}% towards {towards}. Its significance is "
-            f"{significance(final, fit, flat):.1f}σ ({chance})."
-        )
-    else:
-        limit = 100 * dipole["equatorial_upper_limit" if flat else "upper_limit"]["95"]
-        text = (
-            f"{events} show no significant dipole ({chance}). Its {'equatorial ' * flat}amplitude "
-            f"is below {limit:.{decimals_for(100 * fit['dipole_error'][0])}f}% at 95% confidence."
-        )
-    if sample["near_pole"]:
-        text += " So near a pole, d_z cannot be told from the acceptance."
-    if fit["quadrupole"]:
-        text += f" The quadrupole beside it has P {probability(fit['quadrupole_p_value'])}."
-    doubted = fit["warnings"] or any(
-        part["warnings"] for part in [sample, *(sample["sites"] or [])]
-    )
-    caution = "; read the warnings before you quote it" if doubted else ""
-    return f"{text} This is the fit of {sample['recommended']}{caution}."
 
 
 def _warnings(part: Json) -> Lines:
@@ -123,6 +81,9 @@ def sample_sections(sample: Json) -> list[Section]:
     lines = describe_checks(sample)
     if sample["site_agreement"]:
         lines.insert(0, ("sites' agreement", chi2_test(sample["site_agreement"])))
+    if orbit := sample["orbital_dipole"]:
+        parts = (f"{axis} {100 * value:z.4f}%" for axis, value in zip("xyz", orbit, strict=True))
+        lines.insert(0, ("the Earth's orbit", f"its dipole is taken off: {', '.join(parts)}"))
     sections = [Section(sample_title(sample), lines)]
     for name, fit in fits_in_order(sample) if sample["events"] else []:
         lines = describe_fit(fit, sample["near_pole"]) if fit else []

@@ -63,3 +63,12 @@ class Trial:
             nside=self.nside,
             sidereal_bins=self.sidereal_bins,
         )
+
+
+@dataclass(frozen=True)
+class AnalysisTrial:
+    """The whole analysis of `skies` data sets, for each case in one group of `claims.CASES`."""
+
+    group: str
+    seed: int
+    skies: int

@@ -3,7 +3,7 @@
 from itertools import product
 
 from crdipole.errors import InputError, nearest
-from crdipole.study.calibration.settings import Trial
+from crdipole.study.calibration.settings import AnalysisTrial, Trial
 from crdipole.study.config import Config
 from crdipole.study.config.calibration import FEWEST_SKIES, Grid
 from crdipole.study.config.sites import Site
@@ -57,6 +57,12 @@ def bias_trials(config: Config) -> dict[str, Trial]:
         )
         for entry in grid.methods
     }
+
+
+def analysis_trials(config: Config) -> dict[str, AnalysisTrial]:
+    """The analysis as a whole, by the name of its result below results/calibration/analysis."""
+    skies = max(FEWEST_SKIES, config.calibration.skies // 5)
+    return {group: AnalysisTrial(group, config.seed, skies) for group in ("no_dipole", "dipole")}
 
 
 def _site(config: Config, grid_name: str, grid: Grid, name: str) -> Site:

@@ -107,7 +107,8 @@ def calibration_files(plan: Plan) -> Iterator[str]:
     """All that the target `calibration` makes."""
     yield from (f"calibration/coverage/{trial}.json" for trial in plan.coverage_trials)
     yield from (f"calibration/bias/{trial}.json" for trial in plan.bias_trials)
-    tables = ["calibration", "calibration_summary", "calibration_bias"]
+    yield from (f"calibration/analysis/{group}.json" for group in plan.analysis_trials)
+    tables = ["calibration", "calibration_summary", "calibration_bias", "calibration_analysis"]
     yield from with_formats(tables, ["calibration"])
 
 

@@ -1,0 +1,112 @@
+"""The arrays and skies on which the analysis as a whole is tried, and data drawn from them.
+
+The dates lie round 2000 and the directions are of date, so that precession plays no part.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from crdipole.data.counts import Counts, Data, local_axes
+from crdipole.data.events import Events
+from crdipole.detector.exposure import Exposure
+from crdipole.sky import healpix
+from crdipole.sky.coordinates import (
+    Array,
+    angles,
+    sidereal_time,
+    to_equatorial,
+    unit_vector,
+    year_of,
+)
+from crdipole.sky.orbit import SPECTRAL_INDEX, velocity
+
+_YEAR, _SIDEREAL_DAY = 365.25 * 86400, 86164.0905  # seconds
+_START = 29 * _YEAR  # 1999, as a Unix time
+NSIDE, SIDEREAL_BINS = 8, 24
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlawedArray:
+    """An array whose flaws the analysis is not told of. Waves are fractions of the mean.
+
+    Attributes:
+        years: For how long it takes data.
+        tilt: The angles in degrees by which its plane dips to the East and to the North.
+        grid: The second and the fourth harmonic of its efficiency in azimuth.
+        zenith_loss: The share of the events that it loses at the zenith cut.
+        daily_wave: That of the rate. In local maps it grows as sec θ.
+        envelope: The share by which that wave varies over the year.
+        sidereal_wave: That of the rate in sidereal time.
+        gives: "times" for a list with times, "directions" for one without, or "local maps".
+    """
+
+    site: str = "telescope_array"
+    max_zenith: float = 55
+    events: int = 8000
+    years: float = 2
+    tilt: tuple[float, float] = (0, 0)
+    grid: float = 0
+    zenith_loss: float = 0
+    daily_wave: float = 0
+    envelope: float = 0
+    sidereal_wave: float = 0
+    gives: str = "times"
+
+    @property
+    def exposure(self) -> Exposure:
+        """That of the ideal array."""
+        return Exposure.at_site(self.site, max_zenith=self.max_zenith)
+
+
+def draw(
+    array: FlawedArray, dipole: tuple[float, ...], q_zz: float, rng: np.random.Generator
+) -> Data:
+    """One data set of a sky with this dipole. A list may have a quadrupole `q_zz` too."""
+    if array.gives == "local maps":
+        span = (1999, 1999 + array.years)
+        return Counts.local(rng.poisson(_mean_counts(array, dipole)), years=span)
+    exposure, size = array.exposure, 2 * array.events
+    assert exposure.longitude is not None
+    time = _START + array.years * _YEAR * rng.random(size)
+    sidereal = sidereal_time(time, exposure.longitude)
+    zenith = np.arcsin(np.sqrt(rng.random(size)) * np.sin(np.radians(array.max_zenith)))
+    azimuth = 2 * np.pi * rng.random(size)
+    east, north, up = local = unit_vector(np.degrees(azimuth), 90 - np.degrees(zenith))
+    n = to_equatorial(local, sidereal, exposure.site_latitude)
+
+    slopes = np.tan(np.radians(array.tilt))
+    rate = 1 + np.array(dipole) @ n + q_zz * (3 * n[2] ** 2 - 1) / 4
+    rate *= 1 + (slopes[0] * east + slopes[1] * north) / up
+    rate *= 1 + array.grid * (np.cos(2 * azimuth) + np.cos(4 * azimuth))
+    rate *= 1 - array.zenith_loss * (np.degrees(zenith) / array.max_zenith) ** 2
+    rate *= 1 + _daily_wave(array, time) + array.sidereal_wave * np.cos(np.radians(sidereal))
+    kept = np.flatnonzero(rate.max() * rng.random(size) < rate)[: array.events]
+    ra, dec = angles(n[:, kept])
+    return Events(
+        ra=ra, dec=dec, time=time[kept] if array.gives == "times" else None, equinox="date"
+    )
+
+
+def _daily_wave(array: FlawedArray, time: Array) -> Array:
+    swing = array.daily_wave * (1 + array.envelope * np.cos(2 * np.pi * time / _YEAR))
+    return swing * np.cos(2 * np.pi * time / 86400)
+
+
+@cache
+def _mean_counts(array: FlawedArray, dipole: tuple[float, ...]) -> Array:
+    """In local maps. The sky has the dipole of the Earth's orbit too."""
+    exposure, steps = array.exposure, 4 * SIDEREAL_BINS
+    assert exposure.longitude is not None
+    days = np.arange(round(array.years * _YEAR / _SIDEREAL_DAY))[:, None]
+    midnight = _START - sidereal_time(_START, 0) / 360 * _SIDEREAL_DAY
+    time = midnight + _SIDEREAL_DAY * (days + (np.arange(steps) + 0.5) / steps)
+    orbit = (SPECTRAL_INDEX + 2) * velocity(year_of(time[:, steps // 2])).mean(axis=1)
+
+    local = local_axes(Counts.azimuth) @ healpix.centres(NSIDE)
+    sidereal = sidereal_time(time[0], exposure.longitude)
+    n = np.array([to_equatorial(local, t, exposure.site_latitude) for t in sidereal])
+    rate = (local[2] + _daily_wave(array, time).mean(axis=0)[:, None]) * (1 + (dipole + orbit) @ n)
+    rate *= local[2] > np.cos(np.radians(array.max_zenith))
+    return rate.reshape(SIDEREAL_BINS, 4, -1).sum(axis=1) * array.events / rate.sum()
