@@ -8,6 +8,13 @@ import numpy as np
 import pytest
 
 import crdipole as cd
+from crdipole.data.observation import Observation
+from crdipole.fitting.expectation import (
+    FromDeclinations,
+    FromExposure,
+    FromLocalDirections,
+    FromZenithAngles,
+)
 from crdipole.methods import fit_many
 
 ROOT = Path(__file__).parents[1]
@@ -22,6 +29,18 @@ SIGMAS = 4
 def assert_within(value, expected, error):
     pulls = (np.asarray(value) - expected) / error
     assert np.all(abs(pulls) < SIGMAS), f"{value} is {pulls} standard errors from {expected}"
+
+
+def seen(data, exposure=AUGER):
+    """The observation of data as they are, with no selection."""
+    return Observation.of([data], exposure)
+
+
+def expectations(samples, isotropy):
+    """That of this name, for each pair of prepared data and exposure."""
+    kinds = (FromExposure, FromZenithAngles, FromDeclinations, FromLocalDirections)
+    (kind,) = (kind for kind in kinds if kind.name == isotropy)
+    return [kind(seen(*sample)) for sample in samples]
 
 
 def ensemble(exposure, flux, events, skies, method, assumed=None, **options):

@@ -19,7 +19,8 @@ from bookkeeping.checksums import PACKAGE, sources
 from crdipole.methods import names
 from helpers import ROOT
 
-LAYERS = ["methods", "io", "reading", "analysis", "study", "plots", "report", "cli"]
+CORE = ["sky", "detector", "data", "simulation", "fitting", "checks", "methods"]
+LAYERS = [*CORE, "io", "reading", "analysis", "study", "plots", "report", "cli"]
 SCRIPTS = sorted((ROOT / "workflow" / "scripts").glob("*.py"))
 
 
@@ -31,6 +32,12 @@ def layer(path):
 def test_no_module_imports_from_a_later_layer():
     for path in PACKAGE.rglob("*.py"):
         assert max(map(layer, sources(path))) == layer(path), path
+
+
+def test_the_top_level_holds_the_layers_and_little_else():
+    found = {path.stem for path in PACKAGE.iterdir() if path.stem[0] != "_"}
+    assert found == {*LAYERS, "caller", "describe", "errors", "immutable", "py"}
+    assert set(LAYERS) <= {path.name for path in (ROOT / "tests").iterdir()}
 
 
 def module_name(path):

@@ -12,7 +12,7 @@ from crdipole.analysis.sky_maps import sky_grid as grid
 from crdipole.analysis.sky_maps.background import background
 from crdipole.data.selection import prepare
 from crdipole.sky.coordinates import separation, to_equatorial, unit_vector
-from helpers import AUGER, assert_within
+from helpers import AUGER, assert_within, expectations
 
 
 def circle(ring, step, radius):
@@ -45,7 +45,7 @@ def test_the_local_expectation_is_that_of_every_direction_at_every_time():
     events = cd.Events(
         ra=(2 * (time - hour) + 1) % 360, dec=dec, weight=w, sidereal_time=(2 * time + 1) % 360
     )
-    sky, inside = background([(events, AUGER)], "local"), circle(30, 100, 50.3)
+    sky, inside = background(expectations([(events, AUGER)], "local")), circle(30, 100, 50.3)
     g = inside[((dec + 90) // 2).astype(int)[:, None], (time - hour[:, None]).astype(int) % 180]
     w = w * w.sum() / (w @ w)
     share = w / w.sum()
@@ -61,7 +61,7 @@ def test_the_zenith_expectation_is_that_of_every_zenith_angle_at_any_azimuth_and
     site = cd.Exposure.at_site("auger", max_zenith=60, uptime=uptime)
     columns = draw(3000, 1, efficiency=falling_with_zenith(0.9))
     w = 1 + 4.0 * (columns["zenith"] > 40)
-    sky = background([(cd.Events(**columns, weight=w), site)], "zenith")
+    sky = background(expectations([(cd.Events(**columns, weight=w), site)], "zenith"))
     w, rng = w * w.sum() / (w @ w), np.random.default_rng(1)
 
     by_band = np.bincount((columns["zenith"] // 2).astype(int), w * w)
@@ -93,7 +93,7 @@ def test_each_observatory_keeps_its_own_total_whatever_the_scale_of_its_weights(
         cd.Exposure.at_site("auger", max_zenith=30),
         cd.Exposure.geometric(39.3, 30, longitude=-112.9),
     )
-    sky = background(list(zip((first, second), sites, strict=True)), isotropy)
+    sky = background(expectations(list(zip((first, second), sites, strict=True)), isotropy))
     for values in (sky.counts, sky.expected):
         assert values.reshape(2, -1).sum(axis=1) == pytest.approx([2000, w.sum() ** 2 / (w @ w)])
     assert sky.covariance.of_top_hat(90)[0] == pytest.approx(0, abs=1e-6)
@@ -104,7 +104,7 @@ def test_weighted_counts_are_as_good_as_their_effective_number(local):
     plain = cd.simulate(AUGER, None, 10**6, 1, nside=4, sidereal_bins=6 if local else None)
     weighted = plain.replace(values=7 * plain.values, squares=49 * plain.values)
     first, second = (
-        background([(counts, AUGER)], "local" if local else "exposure")
+        background(expectations([(counts, AUGER)], "local" if local else "exposure"))
         for counts in (plain, weighted)
     )
     assert second.counts == pytest.approx(first.counts)
@@ -116,7 +116,9 @@ def test_weighted_counts_are_as_good_as_their_effective_number(local):
 def test_a_dipole_in_j2000_is_turned_to_the_axes_of_date():
     exposure = cd.Exposure.uniform()
     events = cd.simulate(exposure, None, 100, 1).replace(equinox="date", years=(2500, 2500))
-    expected = background([(events, exposure)], "exposure", np.array([0.3, 0, 0])).expected
+    expected = background(
+        expectations([(events, exposure)], "exposure"), np.array([0.3, 0, 0])
+    ).expected
     axis = SkyCoord(0, 0, unit="deg", frame="fk5").transform_to(FK5(equinox="J2500"))
     mean = (grid.CENTRES * expected).sum(axis=(1, 2)) / 100
     assert mean == pytest.approx(0.1 * axis.cartesian.xyz.value, abs=1e-4)
@@ -125,7 +127,7 @@ def test_a_dipole_in_j2000_is_turned_to_the_axes_of_date():
 def test_no_rounded_event_is_spread_over_the_edge_of_the_field_of_view():
     pole, columns = cd.Exposure.geometric(-90, 36), draw(5000, 1, latitude=-90, max_zenith=36)
     events = cd.Events(ra=columns["ra"].round(), dec=columns["dec"].round())
-    sky = background([(events, pole)], "exposure")
+    sky = background(expectations([(events, pole)], "exposure"))
     assert sky.counts[sky.expected > 0].sum() == 5000
 
 
@@ -135,7 +137,7 @@ def test_the_expectation_under_the_true_dipole_leaves_only_noise(nside, bins):
     site = cd.Exposure.at_site("auger", max_zenith=60, uptime=uptime)
     flux = cd.Flux.dipole(0.05, ra=40, dec=-30)
     counts = cd.simulate(site, flux, 10**10, 1, nside=nside, sidereal_bins=bins)
-    sky = background([(counts, site)], "local" if bins else "exposure", flux.vector)
+    sky = background(expectations([(counts, site)], "local" if bins else "exposure"), flux.vector)
     circles = np.s_[15:60:20, ::30]
     excess = grid.top_hat(sky.counts - sky.expected, 60)[circles]
     assert_within(excess, 0, np.sqrt(sky.covariance.of_top_hat(60)[circles]))

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from scipy import stats
 import crdipole as cd
 from crdipole.analysis.harmonics import controls, in_right_ascension
 from crdipole.sky.coordinates import SIDEREAL_RATE, sidereal_time
-from helpers import AUGER, DIPOLE, assert_within
+from helpers import AUGER, DIPOLE, assert_within, seen
 
 DAY = 360 / SIDEREAL_RATE
 MIDNIGHT = 1.3e9 + (360 - sidereal_time(1.3e9, -69.3)) / SIDEREAL_RATE  # sidereal
@@ -65,7 +66,7 @@ def test_weights_are_refused_where_the_sky_is_unseen_and_events_while_off_are_co
 
 def test_the_second_harmonic_of_a_quadrupole():
     sky = cd.simulate(cd.Exposure.uniform(), cd.Flux.quadrupole(0.2, ra=250, dec=0), 100_000, 1)
-    second = in_right_ascension(sky, None)["second_harmonic"].to_dict()
+    second = in_right_ascension(seen(sky), None)["second_harmonic"].to_dict()
     assert_within(second["amplitude"], 0.2 * 3 / 4 * 2 / 3, second["error"])
     assert_within(second["phase"], 70, second["phase_error"])
     assert second["phase_error"] == pytest.approx(np.degrees(second["error"] / 0.1) / 2, rel=0.2)
@@ -74,7 +75,9 @@ def test_the_second_harmonic_of_a_quadrupole():
 def test_the_first_harmonic_is_the_published_formula_with_weights():
     rng = np.random.default_rng(1)
     ra, w = rng.triangular(0, 100, 360, 200), rng.uniform(0, 7, 200)
-    found = in_right_ascension(cd.Events(ra=ra, dec=0 * ra, weight=w), None)["rayleigh"].to_dict()
+    found = in_right_ascension(seen(cd.Events(ra=ra, dec=0 * ra, weight=w)), None)[
+        "rayleigh"
+    ].to_dict()
     a, b = (2 * w @ wave(np.radians(ra)) / w.sum() for wave in (np.cos, np.sin))
     r, sigma = np.hypot(a, b), np.sqrt(2 * w @ w) / w.sum()
     expected = {"a": a, "b": b, "amplitude": r, "error": sigma}
@@ -117,19 +120,29 @@ def times_of(size, seed, cycles, uptime):
 
 @pytest.mark.parametrize(("name", "cycles"), [("solar", 365.2422), ("antisidereal", 364.2422)])
 def test_each_control_finds_its_own_frequency_alone(name, cycles):
-    for key, found in controls(times_of(60_000, 1, cycles, None)).items():
+    for key, found in controls(seen(times_of(60_000, 1, cycles, None))).items():
         wave = 0.2 * (key == name) * np.array([np.cos(1), np.sin(1)])
         assert_within([found.a, found.b], wave, found.error)
 
 
 def test_with_an_uptime_table_the_controls_see_neither_the_gaps_nor_the_sky():
     events = times_of(120_000, 2, 366.2422, DARK)
-    assert controls(events)["solar"].p_value < 1e-100
-    assert min(found.p_value for found in controls(events, DARK).values()) > 1e-4
-    parts = [controls(events[k::100], DARK)["solar"] for k in range(100)]
+    assert controls(seen(events))["solar"].p_value < 1e-100
+    assert (
+        min(found.p_value for found in controls(seen(events, replace(AUGER, uptime=DARK))).values())
+        > 1e-4
+    )
+    parts = [
+        controls(seen(events[k::100], replace(AUGER, uptime=DARK)))["solar"] for k in range(100)
+    ]
     assert_within(np.mean([found.p_value for found in parts]), 0.5, np.sqrt(1 / 12 / 100))
     assert_within(np.mean([(f.a**2 + f.b**2) / (2 * f.error**2) for f in parts]), 1, 0.1)
-    assert controls(times_of(20_000, 3, 365.2422, DARK), DARK)["solar"].p_value < 1e-10
+    assert (
+        controls(seen(times_of(20_000, 3, 365.2422, DARK), replace(AUGER, uptime=DARK)))[
+            "solar"
+        ].p_value
+        < 1e-10
+    )
 
 
 def test_a_daily_cycle_is_warned_of_unless_the_uptime_explains_it():

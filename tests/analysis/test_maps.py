@@ -19,7 +19,7 @@ from crdipole.analysis.sky_maps.smoothing import (
 )
 from crdipole.data.selection import prepare
 from crdipole.sky.coordinates import unit_vector
-from helpers import AUGER, assert_within
+from helpers import AUGER, assert_within, expectations
 
 POLE = {"latitude": -90, "longitude": 0, "max_zenith": 37}
 ICETOP = cd.Exposure.geometric(**POLE)
@@ -31,10 +31,14 @@ def prepared(data, exposure=AUGER):
 
 def assert_unit_gaussian(samples, isotropy, radius, where=lambda x, y, z: z < 2):
     """Circles that do not overlap are independent, which gives the errors of mean and width."""
-    significance = smoothed_at(samples, isotropy, radius, CENTRES)[1]
+    significance = smoothed_at(expectations(samples, isotropy), radius, CENTRES)[1]
     used = np.isfinite(significance) & where(*CENTRES)
     area = np.hypot(*CENTRES[:2])[used] * np.radians(2) ** 2
-    circles = area.sum() / (2 * np.pi * (1 - np.cos(np.radians(usable_radius(samples, radius)))))
+    circles = area.sum() / (
+        2
+        * np.pi
+        * (1 - np.cos(np.radians(usable_radius(expectations(samples, "exposure"), radius))))
+    )
     moments = [np.average(significance[used] ** n, weights=area) for n in (1, 2)]
     # The square of the overlap of two discs has the integral 0.46 of a disc.
     assert_within(moments, [0, 1], np.sqrt(np.array([1, 2 * 0.46]) / circles))
@@ -67,7 +71,9 @@ def test_whole_degrees_shift_no_band(isotropy):
     columns = draw(100_000, 2, equinox="date")
     rounded = {name: values.round() for name, values in columns.items()}
     exact, coarse = (
-        smoothed_at(prepared(cd.Events(**c, equinox="date")), isotropy, 45, CENTRES)[1]
+        smoothed_at(expectations(prepared(cd.Events(**c, equinox="date")), isotropy), 45, CENTRES)[
+            1
+        ]
         for c in (columns, rounded)
     )
     # About 1.5% of a circle's events cross its edge either way, which is noise of 0.12σ.
@@ -86,7 +92,9 @@ def test_whole_degrees_shift_no_band(isotropy):
 def test_a_flaw_shows_only_against_the_exposure(isotropy, site, flaws):
     samples = prepared(cd.Events(**draw(100_000, 3, **site, **flaws)), ICETOP if site else AUGER)
     assert_unit_gaussian(samples, isotropy, 4)
-    own, other = (smoothed_at(samples, kind, 30, CENTRES)[1] for kind in (isotropy, "exposure"))
+    own, other = (
+        smoothed_at(expectations(samples, kind), 30, CENTRES)[1] for kind in (isotropy, "exposure")
+    )
     assert np.nanmax(abs(own)) < 4.5 < np.nanmax(abs(other))  # some 100 independent circles
 
 
@@ -99,7 +107,7 @@ def test_wide_circles_with_weights_have_unit_variance(isotropy):
         columns = draw(2000, seed)
         w = np.random.default_rng(seed).uniform(0.1, 2, 2000)
         samples = prepared(cd.Events(**columns, weight=w))
-        found.append(smoothed_at(samples, isotropy, 60, points)[1])
+        found.append(smoothed_at(expectations(samples, isotropy), 60, points)[1])
     assert_within(np.mean(found, axis=0), 0, np.sqrt(1 / 30))
     assert_within(np.var(found, axis=0), 1, np.sqrt(2 / 30))
 
@@ -112,16 +120,21 @@ def test_a_million_million_counts(bins):
     counts = cd.simulate(site, None, 10**12, 1, nside=16, sidereal_bins=bins, efficiency=flaw)
     samples, isotropy = prepared(counts, site), "local" if bins else "exposure"
     assert_unit_gaussian(samples, isotropy, 1)
-    assert usable_radius(samples, 1) > healpy.max_pixrad(16, degrees=True) + 1
+    assert (
+        usable_radius(expectations(samples, "exposure"), 1)
+        > healpy.max_pixrad(16, degrees=True) + 1
+    )
     dec = healpy.pix2ang(16, np.arange(3072), lonlat=True)[1]
-    for values in healpix_maps(samples, isotropy, 1, 16).values():
+    for values in healpix_maps(expectations(samples, isotropy), 1, 16).values():
         assert np.isfinite(values[dec < 24]).all()
         assert np.isnan(values[dec > 31]).all()
 
 
 def test_partly_seen_pixels_leave_no_specks_in_the_drawn_map():
     counts = cd.simulate(ICETOP, None, 10**8, 1, nside=4, sidereal_bins=24)
-    panel = map_panel(prepared(counts, ICETOP), "local", cd.fit(counts, ICETOP), "equatorial", 45)
+    panel = map_panel(
+        expectations(prepared(counts, ICETOP), "local"), cd.fit(counts, ICETOP), "equatorial", 45
+    )
     seen = np.isfinite(panel["flux"])
     assert seen[:18].all()
     assert not seen[19:].any()
@@ -144,7 +157,7 @@ def test_the_relative_intensity_of_a_dipole_is_in_j2000_or_galactic_axes(frame, 
     exposure, flux = cd.Exposure.uniform(), cd.Flux.dipole(0.01, ra=40, dec=-10)
     counts = cd.simulate(exposure, flux, 10**12, 1, nside=32)
     counts = counts.replace(equinox="date", years=(2500, 2500))
-    maps = healpix_maps(prepared(counts, exposure), "exposure", 40, 32, frame)
+    maps = healpix_maps(expectations(prepared(counts, exposure), "exposure"), 40, 32, frame)
     axis = of_date.transform_to(system, merge_attributes=False).cartesian.xyz.value
     smoothed = 0.01 * (1 + np.cos(np.radians(40))) / 2
     assert healpy.fit_dipole(maps["relative_intensity"])[1] == pytest.approx(
@@ -168,7 +181,7 @@ def test_the_local_relative_intensity_has_the_dipoles_whole_size(counted):
     else:
         size = 0.3
         data = cd.Events(**draw(100_000, 1, dipole=(0, size, 0), rate=swinging_rate(0.2)))
-    intensity, significance = healpix_maps(prepared(data), "local", 10, 16).values()
+    intensity, significance = healpix_maps(expectations(prepared(data), "local"), 10, 16).values()
     _, y, z = healpy.pix2vec(16, np.arange(3072))
     slope = intensity[z < 0.2] @ y[z < 0.2] / (y[z < 0.2] ** 2).sum()
     assert abs(intensity[z < 0.2].mean()) < size / 50

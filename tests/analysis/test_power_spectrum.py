@@ -14,7 +14,7 @@ from crdipole.analysis.sky_maps.power_spectrum import power_spectrum
 from crdipole.analysis.sky_maps.quadratic_forms import far_tail
 from crdipole.data.selection import prepare
 from crdipole.methods import isotropy_of
-from helpers import AUGER, LIST_2017, assert_within
+from helpers import AUGER, LIST_2017, assert_within, expectations
 
 WIDE = cd.Exposure.at_site("auger", max_zenith=80)
 NORTH = cd.Exposure.at_site("telescope_array", max_zenith=55)
@@ -25,7 +25,7 @@ def spectrum_of(data, exposure, lmax, method="likelihood", **options):
     pairs = zip(data, exposure, strict=True) if isinstance(data, list) else [(data, exposure)]
     samples = [(prepare(one, site)[0], site) for one, site in pairs]
     return power_spectrum(
-        samples, isotropy_of(method), lmax, cd.fit(data, exposure, method, **options)
+        expectations(samples, isotropy_of(method)), lmax, cd.fit(data, exposure, method, **options)
     )
 
 

@@ -9,7 +9,7 @@ from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimu
 
 import crdipole as cd
 from crdipole.checks.acceptance import acceptance_warnings, check_acceptance
-from helpers import AUGER, assert_within
+from helpers import AUGER, assert_within, expectations, seen
 
 STRONG = (0.3, -0.2, 0.4)
 TENSOR = np.array([[0.2, 0.1, -0.1], [0.1, 0.1, 0.15], [-0.1, 0.15, -0.3]])
@@ -25,8 +25,10 @@ def test_perfect_lists_of_any_size_pass_under_a_strong_flux(latitude, max_zenith
     columns = draw(120_000, 1, latitude=latitude, max_zenith=max_zenith, equinox="date", **flux)
     rounded = {name: values.round() for name, values in columns.items()}
     events = cd.Events(**rounded, weight=np.random.default_rng(1).uniform(0.2, 2, 120_000))
-    assert min(check.p_value for check in check_acceptance(events, exposure, quadrupole)) > 1e-4
-    parts = [check_acceptance(events[k::150], exposure, quadrupole) for k in range(150)]
+    assert (
+        min(check.p_value for check in check_acceptance(seen(events, exposure), quadrupole)) > 1e-4
+    )
+    parts = [check_acceptance(seen(events[k::150], exposure), quadrupole) for k in range(150)]
     p_values = np.array([[check.p_value for check in checks] for checks in parts])
     assert_within(p_values.mean(axis=0), 0.5, np.sqrt(1 / 12 / 150))
     assert_within(np.mean([[c.fails for c in checks] for checks in parts]), 0.008, 0.0042)
@@ -51,10 +53,12 @@ def without_noise(dipole, tensor=0 * TENSOR, efficiency=lambda *_: 1, rate=lambd
 @pytest.mark.parametrize("quadrupole", [False, True])
 def test_a_flux_of_the_fitted_form_moves_no_check_at_all(quadrupole):
     # The checks bin these 30 zenith angles to 0.1°, which leaves 0.2% of a flux of 50%.
-    for check in check_acceptance(without_noise(STRONG, TENSOR * quadrupole), AUGER, quadrupole):
+    for check in check_acceptance(
+        seen(without_noise(STRONG, TENSOR * quadrupole), AUGER), quadrupole
+    ):
         assert abs(check.shift).max() < 2e-3
     flawed = without_noise(STRONG, TENSOR * quadrupole, falling_with_zenith(0.8))
-    for check in check_acceptance(flawed, AUGER, quadrupole)[1:]:
+    for check in check_acceptance(seen(flawed, AUGER), quadrupole)[1:]:
         assert abs(check.shift).max() < 2e-3
 
 
@@ -76,7 +80,7 @@ def test_the_warnings_give_the_bias_that_the_flaw_causes():
 def test_short_perfect_lists_fail_each_check_at_most_once_in_a_hundred(size, latitude, quadrupole):
     exposure, lists = cd.Exposure.geometric(latitude, 60, longitude=-69.3), 2000
     events = cd.Events(**draw(size * lists, 2, latitude=latitude, dipole=STRONG, equinox="date"))
-    parts = (check_acceptance(events[k::lists], exposure, quadrupole) for k in range(lists))
+    parts = (check_acceptance(seen(events[k::lists], exposure), quadrupole) for k in range(lists))
     share = np.mean([[check.fails for check in checks] for checks in parts], axis=0)
     assert share.max() < 0.01 + 2 * np.sqrt(0.01 / lists)
 
@@ -86,15 +90,15 @@ def test_downtime_that_the_exposure_knows_of_fails_no_check():
     exposure = cd.Exposure.at_site("auger", max_zenith=60, uptime=uptime)
     array = {"dipole": STRONG, "quadrupole": TENSOR, "rate": lambda _, t: uptime(t)}
     events = cd.Events(**draw(100_000, 3, equinox="date", **array))
-    assert min(check.p_value for check in check_acceptance(events, exposure, True)) > 1e-4
-    assert check_acceptance(events, AUGER, True).sidereal_rate.p_value < 1e-100
+    assert min(check.p_value for check in check_acceptance(seen(events, exposure), True)) > 1e-4
+    assert check_acceptance(seen(events, AUGER), True).sidereal_rate.p_value < 1e-100
 
 
 @pytest.mark.parametrize("quadrupole", [False, True])
 def test_the_zenith_shift_is_the_difference_of_the_two_fits(quadrupole):
     array = {"dipole": (0.1, 0, -0.2), "efficiency": falling_with_zenith(0.1), "equinox": "date"}
     events = cd.Events(**draw(100_000, 4, **array), equinox="date")
-    check = check_acceptance(events, AUGER, quadrupole).zenith
+    check = check_acceptance(seen(events, AUGER), quadrupole).zenith
     strict, free = (
         cd.fit(events, AUGER, name, quadrupole=quadrupole)
         for name in ("likelihood", "likelihood_zenith")
@@ -112,7 +116,7 @@ def test_the_zenith_shift_is_the_difference_of_the_two_fits(quadrupole):
 def test_the_rates_shift_is_the_difference_from_the_local_fit():
     array = {"dipole": (0, 0.05, 0), "rate": swinging_rate(0.06), "equinox": "date"}
     events = cd.Events(**draw(100_000, 5, **array), equinox="date")
-    zenith, rate, azimuth = check_acceptance(events, AUGER)
+    zenith, rate, azimuth = check_acceptance(seen(events, AUGER))
     steady, free = (cd.fit(events, AUGER, f"likelihood_{name}") for name in ("zenith", "local"))
     assert (zenith.fails, rate.biases, azimuth.fails) == (False, True, False)
     assert rate.shift[:2] == pytest.approx(steady.dipole[:2] - free.dipole[:2], abs=0.003)
@@ -124,7 +128,7 @@ def test_the_rates_shift_is_the_difference_from_the_local_fit():
 def test_an_uneven_azimuth_is_found_even_where_it_imitates_d_z(peak):
     events = cd.Events(**draw(100_000, 6, efficiency=uneven_in_azimuth(0.1, peak), equinox="date"))
     for isotropy, warned in [("exposure", True), ("zenith", True), ("local", False)]:
-        found = acceptance_warnings(events, AUGER, False, isotropy)
+        found = acceptance_warnings(*expectations([(events, AUGER)], isotropy), False)
         assert any("azimuths are more uneven" in text for text in found) == warned
 
 
@@ -132,14 +136,16 @@ def test_a_flaw_that_moves_no_parameter_gives_no_warning():
     exposure = cd.Exposure.geometric(0, 60, longitude=-69.3)
     array = {"latitude": 0, "efficiency": falling_with_zenith(0.3), "equinox": "date"}
     events = cd.Events(**draw(20_000, 7, **array))
-    assert check_acceptance(events, exposure).zenith.fails
-    assert acceptance_warnings(events, exposure, False, "exposure") == []
+    assert check_acceptance(seen(events, exposure)).zenith.fails
+    assert acceptance_warnings(*expectations([(events, exposure)], "exposure"), False) == []
 
 
 def test_zenith_angles_alone_allow_one_check_and_directions_alone_none():
     columns = draw(1000, 8, equinox="date")
     directions = {name: columns[name] for name in ("ra", "dec")}
-    assert check_acceptance(cd.Events(**directions), AUGER) == (None, None, None)
-    alone = check_acceptance(cd.Events(**directions, zenith=columns["zenith"]), AUGER)
+    assert check_acceptance(seen(cd.Events(**directions), AUGER)) == (None, None, None)
+    alone = check_acceptance(seen(cd.Events(**directions, zenith=columns["zenith"]), AUGER))
     assert alone[1:] == (None, None)
-    assert alone.zenith.chi2 == pytest.approx(check_acceptance(cd.Events(**columns), AUGER)[0].chi2)
+    assert alone.zenith.chi2 == pytest.approx(
+        check_acceptance(seen(cd.Events(**columns), AUGER))[0].chi2
+    )

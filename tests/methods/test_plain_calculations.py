@@ -9,7 +9,7 @@ from scipy import integrate, optimize
 import crdipole as cd
 from crdipole.fitting.axis_histogram import along_axis
 from crdipole.sky.coordinates import unit_vector
-from helpers import AUGER
+from helpers import AUGER, seen
 
 FLUX = cd.Flux.dipole(0.1, ra=40, dec=-45) + cd.Flux.quadrupole(0.05, ra=100, dec=10)
 SKY = cd.simulate(AUGER, FLUX, 70_000, seed=5)  # more than one chunk
@@ -100,7 +100,7 @@ def test_the_fit_along_the_axis():
     assert (chi2([a + along.error]) + chi2([a - along.error])) / 2 - chi2([a]) == pytest.approx(
         1, abs=2e-3
     )
-    assert along_axis(SKY, AUGER, None, 10, axis).chi2(np.zeros(1)) == pytest.approx(
+    assert along_axis(seen(SKY), None, 10, axis[None]).chi2(np.zeros((1, 1)))[0] == pytest.approx(
         chi2([0]), rel=1e-3
     )
 

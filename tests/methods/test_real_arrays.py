@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 
 import crdipole as cd
-from crdipole.data.precession import settle_equinox
+from crdipole.data.equinox import settle_equinox
 from crdipole.data.rounding import step_of, unrounded
 from crdipole.data.selection import prepare
 from crdipole.methods import names

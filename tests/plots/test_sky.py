@@ -14,11 +14,11 @@ from crdipole.analysis.sky_maps.smoothing import map_panel
 from crdipole.plots.power_spectrum import power_spectrum as spectrum_figure
 from crdipole.plots.sky import sky_map
 from crdipole.plots.style import as_png
-from helpers import AUGER, DIPOLE
+from helpers import AUGER, DIPOLE, expectations
 
 
 def stored_views(events, fit, frame, radius, isotropy="exposure"):
-    panel = map_panel([(events, AUGER)], isotropy, fit, frame, radius)
+    panel = map_panel(expectations([(events, AUGER)], isotropy), fit, frame, radius)
     views = {"frame": frame, "panels": [panel | {"title": "all", "method": fit.method}]}
     return json.loads(json.dumps(views, default=np.ndarray.tolist).replace("NaN", "null"))
 
@@ -78,7 +78,7 @@ def test_a_fit_that_is_blind_to_z_is_drawn_as_its_right_ascension():
 
 def test_the_spectrum_is_drawn_with_both_bands():
     events = cd.simulate(AUGER, DIPOLE, 100_000, 1)
-    spectrum = power_spectrum([(events, AUGER)], "exposure", 4, cd.fit(events, AUGER))
+    spectrum = power_spectrum(expectations([(events, AUGER)], "exposure"), 4, cd.fit(events, AUGER))
     (axes,) = spectrum_figure([{"title": "all", "power_spectrum": spectrum.to_dict()}]).axes
     (points,) = (line for line in axes.lines if line.get_label() == "data")
     assert pytest.approx(np.array([[1, 2, 3, 4], spectrum.c])) == points.get_xydata().T

@@ -1,22 +1,19 @@
 """Which methods an analysis runs, and which of their fits it recommends."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from crdipole.analysis.consistency import equatorial_part
-from crdipole.checks.acceptance import Checks, has_zenith_angles, near_pole
-from crdipole.data.counts import Counts, Data
-from crdipole.data.events import Events
-from crdipole.data.points import has_local_angles
-from crdipole.detector.exposure import Exposure
+from crdipole.checks.acceptance import Checks, near_pole
+from crdipole.data.observation import Seen
 from crdipole.errors import InputError
+from crdipole.fitting.expectation import Expectation, FromDeclinations
 from crdipole.fitting.probability import RARE
 from crdipole.fitting.result import Fit
-from crdipole.methods import find, fit, isotropy_of
+from crdipole.methods import Fitted, find, fit_observed, isotropy_of
 
-Sites = Sequence[tuple[Data, Exposure]]
+Sites = Sequence[Seen]
 
 
 @dataclass(frozen=True)
@@ -65,29 +62,25 @@ def variants_of(methods: Methods | None, quadrupole: bool, sites: Sites) -> dict
     return variants
 
 
-def fit_variant(variant: Variant, sites: Sites) -> Fit:
+def fit_variant(variant: Variant, sites: Sites) -> Fitted:
     """The fit of these observatories together."""
-    data, exposures = zip(*sites, strict=True)
-    return fit(data, exposures, variant.method, **variant.options)
+    return fit_observed(sites, variant.method, dict(variant.options))
 
 
 def allowed_likelihoods(sites: Sites) -> list[str]:
     """The likelihoods that every observatory's data allow, from the strictest."""
-    allowed = [_allowed(data, exposure) for data, exposure in sites]
+    allowed = [_allowed(seen) for seen in sites]
     names = [name for name in allowed[0] if all(name in others for others in allowed)]
-    if all(near_pole(exposure) for _, exposure in sites):
+    if all(near_pole(seen.exposure) for seen in sites):
         names = [name for name in names if name != "likelihood_zenith"]
     return names or ["likelihood"]
 
 
-def _allowed(data: Data, exposure: Exposure) -> list[str]:
-    if isinstance(data, Counts):
-        return ["likelihood_local" if data.is_local else "likelihood"]
+def _allowed(seen: Seen) -> list[str]:
+    names = ["likelihood", "likelihood_zenith", "likelihood_local"]
     # A map may hold a mask, which no acceptance in local angles and time can describe.
-    if not (exposure.is_geometric or exposure.table) or not has_zenith_angles(data, exposure):
-        return ["likelihood"]
-    local = ["likelihood_local"] if has_local_angles(data, exposure) else []
-    return ["likelihood", "likelihood_zenith", *local]
+    is_masked = seen.exposure.map is not None and find("likelihood").suits(seen)
+    return names[:1] if is_masked else [name for name in names if find(name).suits(seen)]
 
 
 def recommend(
@@ -112,28 +105,20 @@ def recommend(
     method = fits[name].method
     if method != wanted:
         reason = f"{wanted} would suit these data better, but has no fit here."
-    polar = all(near_pole(exposure) for _, exposure in sites)
+    polar = all(near_pole(seen.exposure) for seen in sites)
     if polar:
         reason = f"So near a pole, d_z cannot be told from the acceptance. {reason}"
     assumes = _ASSUMES[isotropy_of(method)]
     return Recommendation(name, f"{reason} {assumes}", polar or "z" not in fits[name].names)
 
 
-def as_shown(sites: Sites, fit: Fit) -> tuple[Sites, str, Fit]:
-    """The data, the kind of isotropic expectation and the fit that maps and spectra are made of."""
-    isotropy = isotropy_of(fit.method)
-    if isotropy == "local" or not all(near_pole(exposure) for _, exposure in sites):
-        return sites, isotropy, fit
+def as_shown(fit: Fit, expected: Sequence[Expectation]) -> Fitted:
+    """The fit and the expectations that maps and spectra are made of."""
+    if not all(near_pole(each.seen.exposure) for each in expected):
+        return Fitted(fit, tuple(expected))
     # Near a pole d_z is no measurement, so the distribution in declination is taken from the data.
-    flat = equatorial_part(fit)
-    at_pole = []
-    for events, exposure in sites:
-        if not isinstance(events, Events):
-            return sites, isotropy, flat
-        pole = math.copysign(90, exposure.latitude or 0)
-        polar = replace(exposure, latitude=pole, min_zenith=0, max_zenith=90)
-        at_pole.append((events.replace(zenith=abs(pole - events.dec)), polar))
-    return at_pole, "zenith", flat
+    blind = (each if each.is_blind else FromDeclinations(each.seen) for each in expected)
+    return Fitted(equatorial_part(fit), tuple(blind))
 
 
 def _best_likelihood(sites: Sites, checks: Sequence[Checks]) -> tuple[str, str]:

@@ -11,11 +11,10 @@ from crdipole.analysis.sky_maps.smoothing import dipole_in_the_rate, healpix_map
 from crdipole.analysis.stability import fit_growing
 from crdipole.analysis.words.tables import Json
 from crdipole.analysis.words.text import sample_title
-from crdipole.data.counts import Counts
-from crdipole.data.events import Events
 from crdipole.errors import in_range, one_of
 from crdipole.fitting.probability import significance_of
 from crdipole.fitting.result import Fit
+from crdipole.methods import Fitted
 from crdipole.sky.coordinates import FRAMES, Array, year_of
 from crdipole.sky.flux import as_eight, basis
 
@@ -30,8 +29,8 @@ def figure_data(analysis: Analysis, frame: str = "equatorial", smoothing: float 
     for sample, summary in zip(analysis.samples, analysis.to_dict()["samples"], strict=True):
         if sample.recommended is None:
             continue
-        sites, isotropy, fit = as_shown(sample.fitted_data, sample.fits[sample.recommended])
-        sky = background(sites, isotropy)
+        fit, expected = _shown(sample)
+        sky = background(expected)
         same = ("energy", "median_energy", "stability", "power_spectrum")
         panels.append(
             {
@@ -42,7 +41,7 @@ def figure_data(analysis: Analysis, frame: str = "equatorial", smoothing: float 
                 "rate": _rate(sky, fit),
                 "declination": None if "z" not in fit.names else _declination(sky, fit),
                 "growth": _growth(analysis, sample),
-                **map_panel(sites, isotropy, fit, frame, smoothing),
+                **map_panel(expected, fit, frame, smoothing),
             }
         )
     return {"frame": frame, "smoothing": smoothing, "panels": panels}
@@ -54,9 +53,14 @@ views_of = figure_data  # its name in release 1.0
 def intensity_maps(analysis: Analysis, frame: str, smoothing: float) -> dict[str, Array]:
     """The relative intensity and its significance as HEALPix maps, of the first fitted sample."""
     sample = next(sample for sample in analysis.samples if sample.recommended)
-    sites, isotropy, _ = as_shown(sample.fitted_data, sample.fits[sample.recommended or ""])
-    nside = max((data.nside for data, _ in sites if isinstance(data, Counts)), default=64)
-    return healpix_maps(sites, isotropy, smoothing, min(nside, 64), frame)
+    expected = _shown(sample).expected
+    nside = max(each.seen.nside or 0 for each in expected) or 64
+    return healpix_maps(expected, smoothing, min(nside, 64), frame)
+
+
+def _shown(sample: Sample) -> Fitted:
+    name = sample.recommended or ""
+    return as_shown(sample.fits[name], sample.expected[name])
 
 
 def _rate(sky: Background, fit: Fit) -> Json:
@@ -102,7 +106,7 @@ def _growth(analysis: Analysis, sample: Sample) -> Json | None:
     """The significance of the events up to each of some dates."""
     if sample.stability is None:
         return None
-    sites = [(data, exposure) for data, exposure in sample.fitted_data if isinstance(data, Events)]
+    sites = [site.seen for site in sample.fitted_sites]
     periods = fit_growing(sites, analysis.methods[sample.stability.method], GROWTH_STEPS)
     fits = [period.fit for period in periods if period.fit]
     flat = sample.stability.equatorial_only

@@ -1,15 +1,14 @@
 """Rayleigh analyses (Linsley 1975): the harmonics in right ascension, and their controls."""
 
 import math
-from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from crdipole.data.events import Events, chunks
-from crdipole.detector.uptime import Uptime
-from crdipole.fitting.sums import Factor, weights_of
+from crdipole.data.observation import Seen
+from crdipole.data.points import Points
+from crdipole.fitting.sums import Factor, moments
 from crdipole.sky.coordinates import SIDEREAL_RATE, Array, wrap
 
 # Cycles in a solar day. The anti-sidereal frequency lies as far below the solar one as the
@@ -42,21 +41,18 @@ class Harmonic(NamedTuple):
         }
 
 
-def in_right_ascension(
-    events: Events, factor: Factor | None, turn: float = 0
-) -> dict[str, Harmonic]:
-    """The first and second harmonic, with the events' weights and those against downtime.
+def in_right_ascension(seen: Seen, factor: Factor | None) -> dict[str, Harmonic]:
+    """The first and second harmonic in J2000, with the events' weights and those against downtime.
 
-    a + ib = 2Σw e^{inα}/Σw and σ² = 2Σw²/(Σw)². `turn` is added to α, in radians.
+    a + ib = 2Σw e^{inα}/Σw and σ² = 2Σw²/(Σw)².
     """
 
-    def waves(part: Events) -> tuple[Array, Array | None]:
-        x, y = part.vectors[:2]
-        scale = 1 / np.sqrt(x * x + y * y + 1e-30)
-        cos, sin = x * scale, y * scale
-        return np.array([cos, sin, 2 * cos * cos - 1, 2 * sin * cos]), weights_of(part, factor)
+    def waves(points: Points) -> list[Array]:
+        cos, sin = points.alpha
+        return [cos, sin, 2 * cos * cos - 1, 2 * sin * cos]
 
-    means, effective = _means(events, waves)
+    sums, turn = moments(seen, waves, factor), math.atan2(*seen.to_j2000[1::-1, 0])
+    means, effective = sums.mean[0], float(sums.effective[0])
     first, second = 2 * (means[::2] + 1j * means[1::2]) * np.exp(1j * turn * np.array([1, 2]))
     return {
         "rayleigh": _rayleigh(first, effective),
@@ -64,7 +60,7 @@ def in_right_ascension(
     }
 
 
-def controls(events: Events, uptime: Uptime | None = None) -> dict[str, Harmonic]:
+def controls(seen: Seen) -> dict[str, Harmonic]:
     """The solar and anti-sidereal harmonics of the arrival times, counted from 1970-01-01 0 h UTC.
 
     They are unweighted, since weights are made to correct the sidereal frequency alone. With an
@@ -72,13 +68,16 @@ def controls(events: Events, uptime: Uptime | None = None) -> dict[str, Harmonic
     """
     frequencies = np.array([*_CONTROLS.values(), _SIDEREAL])
 
-    def waves(part: Events) -> tuple[Array, None]:
-        assert part.time is not None
-        turns = np.outer(frequencies, part.time / 86400)
+    def waves(points: Points) -> list[Array]:
+        turns = frequencies[:, None, None] / 86400 * points.events.time
         phases = (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)
-        return np.array([wave(phase) for phase in phases for wave in (np.cos, np.sin)]), None
+        return [wave(phase) for phase in phases for wave in (np.cos, np.sin)]
 
-    means, size = _means(events, waves)
+    means, size, uptime = (
+        moments(seen, waves, own_weights=False).mean[0],
+        seen.events,
+        seen.exposure.uptime,
+    )
     found = {}
     for number, name in enumerate(_CONTROLS):
         own = means[2 * number : 2 * number + 2]
@@ -114,18 +113,6 @@ def _while_live(frequencies: Array, intervals: Array) -> tuple[Array, Array]:
     first = (c * mean(each)).real
     second = (np.outer(c, c) * sums + np.outer(c, c.conj()) * differences).real / 2
     return first, second - np.outer(first, first)
-
-
-def _means(
-    events: Events, waves: Callable[[Events], tuple[Array, Array | None]]
-) -> tuple[Array, float]:
-    """The weighted means of the rows that `waves` gives, and the effective number (Σw)²/Σw²."""
-    sums, total, squares = np.zeros(()), 0.0, 0.0
-    for part in chunks(events):
-        values, w = waves(part)
-        w = np.ones(len(part)) if w is None else w
-        sums, total, squares = sums + values @ w, total + float(w.sum()), squares + float(w @ w)
-    return sums / total, total**2 / squares
 
 
 def _rayleigh(wave: complex, events: float) -> Harmonic:

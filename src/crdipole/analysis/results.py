@@ -24,8 +24,9 @@ from crdipole.analysis.words.tables import result_tables
 from crdipole.analysis.words.text import as_text
 from crdipole.checks.acceptance import Check, Checks, near_pole
 from crdipole.data.counts import Data
-from crdipole.data.events import Events
+from crdipole.data.observation import Seen
 from crdipole.detector.exposure import Exposure
+from crdipole.fitting.expectation import Expectation
 from crdipole.fitting.result import Fit, Goodness
 from crdipole.io.stored import FORMAT
 from crdipole.methods import FEWEST_EVENTS
@@ -44,12 +45,21 @@ class SiteSample:
     """
 
     name: str
-    data: Data
-    exposure: Exposure
+    seen: Seen
     harmonics: dict[str, Harmonic] = field(default_factory=dict)
     checks: Checks = field(default_factory=Checks)
     fit: Fit | None = None
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def data(self) -> Data:
+        """Its events or counts."""
+        return self.seen.data
+
+    @property
+    def exposure(self) -> Exposure:
+        """What the observatory sees."""
+        return self.seen.exposure
 
     def check_keys(self) -> dict[str, Any]:
         """The harmonics and checks, as the JSON has them."""
@@ -72,7 +82,7 @@ class SiteSample:
         """An entry of a joint sample's `sites`."""
         return {
             "file": self.name,
-            "events": self.data.events,
+            "events": self.seen.events,
             "median_energy": _median_energy([self]),
             "near_pole": near_pole(self.exposure),
             **self.check_keys(),
@@ -83,7 +93,7 @@ class SiteSample:
 
 
 def _median_energy(sites: list[SiteSample]) -> float | None:
-    lists = [site.data.energy if isinstance(site.data, Events) else None for site in sites]
+    lists = [getattr(site.data, "energy", None) for site in sites]
     known = [energies for energies in lists if energies is not None]
     whole = len(known) == len(lists) and any(map(len, known))
     return float(np.median(np.concatenate(known))) if whole else None
@@ -102,21 +112,17 @@ class Sample:
     stability: Stability | None = None
     power_spectrum: PowerSpectrum | None = None
     warnings: list[str] = field(default_factory=list)
+    expected: dict[str, tuple[Expectation, ...]] = field(default_factory=dict)  # of each fit
 
     @property
     def events(self) -> int:
         """The number of events, at all the observatories."""
-        return sum(site.data.events for site in self.sites)
+        return sum(site.seen.events for site in self.sites)
 
     @property
     def fitted_sites(self) -> list[SiteSample]:
         """The observatories that have enough events for a fit; all of them, if none has."""
-        return [site for site in self.sites if site.data.events >= FEWEST_EVENTS] or self.sites
-
-    @property
-    def fitted_data(self) -> list[tuple[Data, Exposure]]:
-        """Their data and exposures."""
-        return [(site.data, site.exposure) for site in self.fitted_sites]
+        return [site for site in self.sites if site.seen.events >= FEWEST_EVENTS] or self.sites
 
     @property
     def recommended(self) -> str | None:

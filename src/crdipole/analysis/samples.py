@@ -20,15 +20,13 @@ from crdipole.analysis.choice import (
 )
 from crdipole.analysis.consistency import dipole_of, equatorial_part, one_dipole_chi2
 from crdipole.analysis.harmonics import controls, in_right_ascension
-from crdipole.analysis.observatory import Observatory, observatory_of
+from crdipole.analysis.observatory import Observatory, observatory_of, refusal
 from crdipole.analysis.results import Analysis, Sample, SiteSample
 from crdipole.analysis.sky_maps.power_spectrum import MOST_L, power_spectrum
 from crdipole.analysis.stability import MOST_PERIODS, Stability, fit_periods
 from crdipole.caller import setting
 from crdipole.checks.acceptance import check_acceptance, near_pole
 from crdipole.data.counts import Data
-from crdipole.data.events import Events
-from crdipole.data.precession import to_j2000
 from crdipole.data.source import Source
 from crdipole.describe import probability
 from crdipole.detector.exposure import Exposure
@@ -95,9 +93,9 @@ def analyse(
         name = f"observatory {number + 1}" if len(lists) > 1 else "the data"
         observatories.append(observatory_of(data, seen_through, name=name, **own))  # type: ignore[arg-type]
         if periods:
-            observatories[-1].events_with("time", "periods")
+            observatories[-1].column("time", "periods")
 
-    variants = variants_of(methods, quadrupole, [(o.data, o.exposure) for o in observatories])
+    variants = variants_of(methods, quadrupole, [o.seen for o in observatories])
     observatories, samples = _split(observatories, energy_bins)
     for sample in samples:
         _analyse_sample(sample, variants, periods, lmax)
@@ -127,7 +125,7 @@ def _split(
 ) -> tuple[list[Observatory], list[Sample]]:
     """A sample for each bin; and the observatories, with a notice of the events in no bin."""
     if energy_bins is None or not np.size(energy_bins):
-        parts = [SiteSample(o.source.file, o.data, o.exposure) for o in observatories]
+        parts = [SiteSample(o.source.file, o.seen) for o in observatories]
         return observatories, [Sample(None, parts)]
     edges: list[float] = []
     with suppress(TypeError, ValueError):
@@ -136,17 +134,15 @@ def _split(
         raise InputError(f"Give rising edges, as in {setting('energy_bins', (4, 8, math.inf))}.")
     samples, noted = [Sample(bounds, []) for bounds in pairwise(edges)], []
     for observatory in observatories:
-        events, source = observatory.events_with("energy", "energy bins"), observatory.source
-        energy = events.energy
-        assert energy is not None
+        energy, source = observatory.column("energy", "energy bins"), observatory.source
         for sample, (low, high) in zip(samples, pairwise(edges), strict=True):
-            inside = events[(energy >= low) & (energy < high)]
-            sample.sites.append(SiteSample(source.file, inside, observatory.exposure))
-        if unused := len(events) - sum(sample.sites[-1].data.events for sample in samples):
+            inside = observatory.seen.part((energy >= low) & (energy < high))
+            sample.sites.append(SiteSample(source.file, inside))
+        if unused := len(energy) - sum(sample.sites[-1].data.events for sample in samples):
             span = f"the energies run from {energy.min():.3g} to {energy.max():.3g}"
-            if unused == len(events):
-                raise observatory.refusal(
-                    f"no event lies in the energy bins; {span}. Give the bins in that unit."
+            if unused == len(energy):
+                raise refusal(
+                    source, f"no event lies in the energy bins; {span}. Give the bins in that unit."
                 )
             notice = f"{unused:,} events lie in no energy bin; {span}."
             source = replace(source, notices=(*source.notices, notice))
@@ -161,14 +157,14 @@ def _analyse_sample(
         sample.warnings.append("This energy bin is empty.")
     used = sample.fitted_sites
     for site in sample.sites:
-        if site.data.events and not any(site is other for other in used):
+        if site.seen.events and not any(site is other for other in used):
             sample.warnings.append(
-                f"{site.name} is left out of these fits: it has only {site.data.events} events."
+                f"{site.name} is left out of these fits: it has only {site.seen.events} events."
             )
-    sites = sample.fitted_data
+    sites = [site.seen for site in used]
     for name, variant in variants.items():
         try:
-            sample.fits[name] = fit_variant(variant, sites)
+            sample.fits[name], sample.expected[name] = fit_variant(variant, sites)
         except FitError as error:
             sample.failures[name] = str(error)
     quadrupole = all("quadrupole" in variant.options for variant in variants.values())
@@ -183,32 +179,30 @@ def _analyse_sample(
     if len(used) > 1:
         _compare_sites(sample, variant)
     if periods:
-        dated = [(data, exposure) for data, exposure in sites if isinstance(data, Events)]
-        fitted = fit_periods(dated, variant, periods)
+        fitted = fit_periods(sites, variant, periods)
         if chosen.equatorial_only:
             fitted = [replace(p, fit=p.fit and equatorial_part(p.fit)) for p in fitted]
         sample.stability = Stability(chosen.name, fitted, chosen.equatorial_only)
     if lmax:
-        shown, isotropy, leading = as_shown(sites, sample.fits[chosen.name])
+        leading, expected = as_shown(sample.fits[chosen.name], sample.expected[chosen.name])
         try:
-            sample.power_spectrum = power_spectrum(shown, isotropy, lmax, leading)
+            sample.power_spectrum = power_spectrum(expected, lmax, leading)
         except FitError as error:
             sample.warnings.append(f"There is no power spectrum. {error}")
 
 
 def _check(site: SiteSample, quadrupole: bool) -> None:
     """The harmonics and the checks that a referee would ask for. They need single events."""
-    events, exposure = site.data, site.exposure
-    if not isinstance(events, Events) or len(events) < FEWEST_EVENTS:
+    seen, exposure = site.seen, site.exposure
+    if seen.kind != "events" or seen.events < FEWEST_EVENTS:
         return
-    rotation = to_j2000(events)
     try:
-        factor = flattening(exposure, len(events))
-        site.harmonics |= in_right_ascension(events, factor, math.atan2(*rotation[1::-1, 0]))
+        factor = flattening(exposure, seen.events)
+        site.harmonics |= in_right_ascension(seen, factor)
     except FitError as error:
         site.warnings.append(f"There are no harmonics in right ascension. {error}")
-    if events.time is not None:
-        for name, harmonic in controls(events, exposure.uptime).items():
+    if seen.data.time is not None:
+        for name, harmonic in controls(seen).items():
             site.harmonics[name] = harmonic
             if harmonic.p_value < RARE:
                 site.warnings.append(
@@ -217,21 +211,21 @@ def _check(site: SiteSample, quadrupole: bool) -> None:
                     "weights account for that, the sidereal signal is suspect. likelihood_local "
                     "and east_west do not rely on a steady rate."
                 )
-    if exposure.is_geometric or exposure.table:
-        site.checks = check_acceptance(events, exposure, quadrupole)
+    if exposure.map is None:
+        site.checks = check_acceptance(seen, quadrupole)
 
 
 def _compare_sites(sample: Sample, variant: Variant) -> None:
     """Fit each observatory alone, and hold the fits against one dipole."""
     dipoles = []
     for site in sample.fitted_sites:
-        alone = [(site.data, site.exposure)]
+        alone = [site.seen]
         allowed = allowed_likelihoods(alone)
         # At a pole, likelihood_zenith adds to a joint fit, but has no result of its own.
         polar = variant.method == "likelihood_zenith" and variant.method not in allowed
         own = replace(variant, method=allowed[-1]) if polar else variant
         try:
-            site.fit = fit_variant(own, alone)
+            site.fit = fit_variant(own, alone).fit
         except FitError as error:
             site.warnings.append(f"It has no fit of its own. {error}")
         else:

@@ -1,31 +1,27 @@
 """Whether the dipole is steady: fits of consecutive periods with equal numbers of events."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from crdipole.analysis.choice import Variant, fit_variant
+from crdipole.analysis.choice import Sites, Variant, fit_variant
 from crdipole.analysis.consistency import (
     chi2_dict,
     dipole_of,
     linear_drift,
     one_dipole_chi2,
 )
-from crdipole.data.events import Events
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.uptime import Uptime
 from crdipole.errors import FitError
 from crdipole.fitting.result import Fit
 from crdipole.methods import FEWEST_EVENTS
-from crdipole.sky.coordinates import Array, year_of
+from crdipole.sky.coordinates import year_of
 
 MOST_PERIODS = 100
-
-DatedSites = Sequence[tuple[Events, Exposure]]
 
 
 @dataclass(frozen=True)
@@ -85,44 +81,42 @@ class Stability:
         }
 
 
-def fit_periods(sites: DatedSites, variant: Variant, count: int) -> list[Period]:
+def fit_periods(sites: Sites, variant: Variant, count: int) -> list[Period]:
     """`count` periods with equal numbers of events, the observatories' together."""
     return [_fit_between(sites, variant, *span) for span in pairwise(_edges(sites, count))]
 
 
-def fit_growing(sites: DatedSites, variant: Variant, count: int) -> list[Period]:
+def fit_growing(sites: Sites, variant: Variant, count: int) -> list[Period]:
     """Periods that all begin with the first event, and end where those of `fit_periods` do."""
     first, *stops = _edges(sites, count)
     return [_fit_between(sites, variant, first, stop) for stop in stops]
 
 
-def _times(events: Events) -> Array:
-    assert events.time is not None
-    return events.time
-
-
-def _edges(sites: DatedSites, count: int) -> list[float]:
+def _edges(sites: Sites, count: int) -> list[float]:
     """Half-way between two events. The outer ones are open, and so keep all the live time."""
-    times = np.sort(np.concatenate([_times(events) for events, _ in sites]))
+    times = np.sort(np.concatenate([seen.data.time for seen in sites]))
     first = (np.arange(1, count) * len(times) // count).clip(min=1)
     return [-math.inf, *((times[first - 1] + times[first]) / 2).tolist(), math.inf]
 
 
-def _fit_between(sites: DatedSites, variant: Variant, start: float, stop: float) -> Period:
-    parts = [(e[(_times(e) >= start) & (_times(e) < stop)], exposure) for e, exposure in sites]
-    times = np.concatenate([_times(events) for events, _ in parts])
+def _fit_between(sites: Sites, variant: Variant, start: float, stop: float) -> Period:
+    inside = [(seen, (seen.data.time >= start) & (seen.data.time < stop)) for seen in sites]
+    parts = [
+        seen.part(chosen, _between(seen.exposure, start, stop) if chosen.any() else None)
+        for seen, chosen in inside
+    ]
+    times = np.concatenate([seen.data.time for seen in parts])
     if not len(times):
         moment = start if math.isfinite(start) else stop
         return Period(moment, moment, moment, 0, None, "Its events share their time with others.")
     period = Period(float(times.min()), float(times.max()), float(times.mean()), len(times), None)
     # An observatory may have begun later than the others, or ended earlier.
-    used = [part for part in parts if len(part[0]) >= FEWEST_EVENTS] or parts
-    used = [(e, _between(exposure, start, stop) if len(e) else exposure) for e, exposure in used]
+    used = [seen for seen in parts if seen.events >= FEWEST_EVENTS] or parts
     try:
-        result = fit_variant(variant, used)
+        result = fit_variant(variant, used).fit
     except FitError as error:
         return replace(period, failure=str(error))
-    if left := len(times) - sum(len(events) for events, _ in used):
+    if left := len(times) - sum(seen.events for seen in used):
         note = f"Left out {left} events of an observatory that has too few in this period."
         result = replace(result, warnings=(*result.warnings, note))
     return replace(period, fit=result)

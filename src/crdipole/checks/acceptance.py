@@ -19,14 +19,12 @@ from crdipole.checks.acceptance_means import (
     event_means,
     geometric_acceptance,
     isotropic_means,
-    legendre_rows,
-    site_means,
     zeniths_on_nodes,
 )
-from crdipole.data.events import Events
-from crdipole.data.points import has_local_angles, with_local_angles
+from crdipole.data.observation import Seen
 from crdipole.describe import probability
 from crdipole.detector.exposure import Exposure
+from crdipole.fitting.expectation import Expectation, FromExposure, legendre_rows, overhead
 from crdipole.fitting.probability import RARE, chi2_tail
 from crdipole.sky.coordinates import Array
 
@@ -81,19 +79,17 @@ def near_pole(exposure: Exposure) -> bool:
     return exposure.latitude is not None and abs(exposure.latitude) > NEAR_POLE
 
 
-def has_zenith_angles(events: Events, exposure: Exposure) -> bool:
-    """Whether the site is known, and the zenith angles are given or follow from the times."""
-    known = exposure.latitude is not None and events.zenith is not None
-    return known or has_local_angles(events, exposure)
-
-
-def check_acceptance(events: Events, exposure: Exposure, quadrupole: bool = False) -> Checks:
-    """Run the tests on prepared events, for a dipole or for a dipole and a quadrupole."""
-    if len(events) < FEWEST_EVENTS or not has_zenith_angles(events, exposure):
+def check_acceptance(seen: Seen, quadrupole: bool = False) -> Checks:
+    """The tests, for a dipole or for a dipole and a quadrupole. They need single events."""
+    if seen.kind != "events" or seen.events < FEWEST_EVENTS or not seen.has_zenith_angles:
         return Checks()
-    overhead = site_means(exposure, quadrupole)[0]
-    k, orders = overhead.shape
-    means, scatter, zeniths = event_means(events, exposure, overhead)
+    return seen.once(_checks, quadrupole)
+
+
+def _checks(seen: Seen, quadrupole: bool) -> Checks:
+    exposure, at_zenith = seen.exposure, overhead(seen.exposure, quadrupole)
+    k, orders = at_zenith.shape
+    means, scatter, zeniths = event_means(seen, quadrupole)
     one, *_ = rows = np.eye(len(means))
     r, legendre, azimuths, times = np.split(rows[1:], np.cumsum([k, orders, 4]))
 
@@ -112,20 +108,20 @@ def check_acceptance(events: Events, exposure: Exposure, quadrupole: bool = Fals
         chi2 = excess @ np.linalg.solve(variance, excess)
         # The rate is linear in b = p/(1 + p·⟨f⟩). Setting q free would change b by this much.
         change = slopes @ np.linalg.solve(expected, excess)
-        b, mean_f = np.linalg.solve(information, s @ means), overhead @ legendre @ centre
+        b, mean_f = np.linalg.solve(information, s @ means), at_zenith @ legendre @ centre
         fixed, free = (x / max(1 - x @ mean_f, 0.2) for x in (b, b - change))
         pull = math.sqrt(abs(change @ information @ change) / scatter[0, 0])
         return Check(float(chi2), len(q), fixed - free, pull)
 
     zenith = None
     if exposure.is_geometric and not near_pole(exposure):
-        zenith = test(legendre, r + overhead @ legendre, geometric_acceptance(exposure))
+        zenith = test(legendre, r + at_zenith @ legendre, geometric_acceptance(exposure))
     if not len(times):
         return Checks(zenith)
 
     # The acceptance is the events' own distribution in zenith, less the tilt that the flux gave it.
-    polynomials = legendre_rows(np.cos(np.radians(ZENITHS)), orders)
-    tilt = overhead @ (polynomials - (polynomials @ zeniths)[:, None])
+    polynomials = legendre_rows(np.cos(np.radians(ZENITHS)), quadrupole)
+    tilt = at_zenith @ (polynomials - (polynomials @ zeniths)[:, None])
     acceptance = zeniths_on_nodes() @ zeniths
     for _ in range(2):
         information = r @ isotropic_means(exposure, quadrupole, acceptance, len(means))[1] @ r.T
@@ -134,12 +130,11 @@ def check_acceptance(events: Events, exposure: Exposure, quadrupole: bool = Fals
     return Checks(zenith, test(times, r, acceptance), test(azimuths, r, acceptance))
 
 
-def acceptance_warnings(
-    events: Events, exposure: Exposure, quadrupole: bool, isotropy: str
-) -> list[str]:
-    """The warnings for a fit whose isotropic expectation is "exposure", "zenith" or "local"."""
-    from_exposure = isotropy == "exposure"
-    if isotropy == "local" or (from_exposure and not (exposure.is_geometric or exposure.table)):
+def acceptance_warnings(expected: Expectation, quadrupole: bool) -> list[str]:
+    """The warnings for a fit that has this expectation."""
+    seen, exposure = expected.seen, expected.seen.exposure
+    from_exposure = isinstance(expected, FromExposure)
+    if expected.is_blind or (from_exposure and exposure.map is not None):
         return []
     if near_pole(exposure):
         return [
@@ -147,7 +142,7 @@ def acceptance_warnings(
             "measurement, and nor is an amplitude, declination or p-value that depends on it. "
             "Quote d_x and d_y relative to the mean flux in view, as likelihood_local gives them."
         ] * from_exposure
-    zenith, rate, azimuth = check_acceptance(events, exposure, quadrupole)
+    zenith, rate, azimuth = check_acceptance(seen, quadrupole)
     found = []
     if from_exposure and zenith and zenith.biases:
         also = f", and Q_zz by about {100 * zenith.shift[3]:+.2g}%" if quadrupole else ""
@@ -155,7 +150,7 @@ def acceptance_warnings(
             "The zenith angles disagree with the assumed exposure "
             f"(P {probability(zenith.p_value)}), so d_z is suspect: it is shifted by about "
             f"{100 * zenith.shift[2]:+.2g}%{also}. likelihood_zenith avoids that."
-            f"{_narrower_band(events, exposure)}"
+            f"{_narrower_band(seen)}"
         )
     if rate and rate.biases:
         found.append(
@@ -173,10 +168,9 @@ def acceptance_warnings(
     return found
 
 
-def _narrower_band(events: Events, exposure: Exposure) -> str:
-    zenith = with_local_angles(events, exposure, "zenith").zenith
-    assert zenith is not None
-    least, most = round(zenith.min()), round(zenith.max())
+def _narrower_band(seen: Seen) -> str:
+    ends = seen.points.sum(lambda e: [e.zenith.min(), e.zenith.max()], how=[np.minimum, np.maximum])
+    exposure, (least, most) = seen.exposure, (round(float(end)) for end in ends)
     if least <= exposure.min_zenith + 10 and most >= exposure.max_zenith - 2:
         return ""
     lower = f"{setting('min_zenith', least)} " if least > 10 else ""

@@ -4,39 +4,45 @@ It is the least χ² that any flux of the fitted kind reaches, summed over the o
 that expect under five events are left out; if too few remain there is no test.
 """
 
-from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from crdipole.checks.local_cells import Cells, in_local_cells
-from crdipole.data.counts import Counts, Data, Pixels
-from crdipole.data.events import Events
-from crdipole.data.rounding import unrounded
+from crdipole.data.observation import Seen
 from crdipole.detector.exposure import Exposure
-from crdipole.detector.pixels import response_of
-from crdipole.fitting.result import Fit, Goodness
-from crdipole.fitting.sums import count_in, gram, identity, over_events, solve
-from crdipole.sky.coordinates import FRAMES, Array
-from crdipole.sky.flux import basis
-from crdipole.sky.healpix import centres
+from crdipole.detector.map_layout import Pixels
+from crdipole.detector.pixels import nodes_of, ring_edges
+from crdipole.fitting.estimate import Estimates, Goodness
+from crdipole.fitting.expectation import FromDeclinations, FromExposure
+from crdipole.fitting.sums import count_in, gram
+from crdipole.sky.coordinates import Array
+from crdipole.sky.flux import blind_terms
 
 BANDS, SECTORS = 4, 8
 
 
-def goodness_of(fit: Fit, samples: Sequence[tuple[Data, Exposure]], isotropy: str) -> Goodness:
-    """For one sky or a stack. Where there is no test, there are no degrees of freedom."""
+def with_goodness(found: Estimates) -> Estimates:
+    """The estimates with a goodness of fit for each sky that has none of the method's own."""
+    own: Any = found.goodness or (np.nan, 0)
+    has_own = (own[0] >= 0) & (own[1] > 0)
+    if np.all(has_own):
+        return found
     chi2: Any = 0
     dof: Any = 0
-    for data, exposure in samples:
-        if isotropy == "exposure":
-            cells = _in_sky_cells(data, exposure, len(fit.names) > 3)
+    for expected in found.expected:
+        if isinstance(expected, FromExposure):
+            cells = _against_exposure(expected.seen, len(found.names) > 3)
+        elif isinstance(expected, FromDeclinations):
+            cells = _against_declinations(expected, len(found.names) > 3)
         else:
-            cells = in_local_cells(data, exposure, fit.parameters, isotropy)
+            cells = in_local_cells(expected, found.parameters)
         own_chi2, own_dof = _least_chi2(cells)
         chi2, dof = chi2 + own_chi2, dof + own_dof
-    return Goodness(chi2, dof)
+    both: Any = np.where(has_own, own[0], chi2), np.where(has_own, own[1], dof)
+    return replace(found, goodness=Goodness(*both))
 
 
 def _least_chi2(cells: Cells) -> tuple[Array, Array]:
@@ -48,41 +54,47 @@ def _least_chi2(cells: Cells) -> tuple[Array, Array]:
         few = [sums.mean(axis=-1, keepdims=True) / 100 for sums in (squares, counts)]
         spread = (squares + few[0]) / (counts + few[1])
     used = expected >= 5 * spread
-    inverse, residual = used / (spread * fitted + floor + 1e-300), counts - expected
-    normal = gram(slopes * inverse[..., None, :], slopes)
+    weight, residual = used / (spread * fitted + floor + 1e-300), counts - expected
+    normal = gram(slopes * weight[..., None, :], slopes)
     # The small diagonal takes up slopes that are not independent, and the trace counts the rest.
-    steady = normal + (1e-9 * normal + 1e-30) * identity(slopes.shape[-2])
-    sums = np.matvec(slopes, residual * inverse)
-    solved = solve(steady, np.concatenate([sums[..., None], normal], axis=-1))
-    chi2 = np.vecdot((residual - np.vecmat(solved[..., 0], slopes)) ** 2, inverse)
+    steady = normal + (1e-9 * normal + 1e-30) * np.eye(slopes.shape[-2])
+    sums = np.matvec(slopes, residual * weight)
+    solved = np.linalg.solve(steady, np.concatenate([sums[..., None], normal], axis=-1))
+    chi2 = np.vecdot((residual - np.vecmat(solved[..., 0], slopes)) ** 2, weight)
     filled = used.sum(axis=-1)
     dof = filled - solved.trace(1, -2, -1).round().astype(int)
     tested = (filled >= counts.shape[-1] / 2) & (dof > 0)
     return chi2 * tested, dof * tested
 
 
-def _in_sky_cells(data: Data, exposure: Exposure, quadrupole: bool) -> Cells:
-    """Four bands of declination with equal exposure, by eight sectors of 3 h."""
-    if isinstance(data, Counts):
-        cell = _cells_of_pixels(exposure, data.nside, data.frame)
-        response, first_fit = _response_of_pixels(exposure, data.pixels, quadrupole)
-        counts, squares = count_in(cell, BANDS * SECTORS, data.values), data.squares
-        if squares is not None:
-            squares = count_in(cell, BANDS * SECTORS, squares)
-    else:
-        response, first_fit = _response(exposure, quadrupole)
-
-        def sums(part: Events) -> list[Array]:
-            cell, w = _cell(part.vectors, _edges(exposure)), part.weight
-            return [
-                count_in(cell, BANDS * SECTORS, own) for own in ([w] if w is None else [w, w * w])
-            ]
-
-        counts, squares, *_ = (*over_events(unrounded(data), sums), None)
+def _against_exposure(seen: Seen, quadrupole: bool) -> Cells:
+    counts, squares = seen.once(_in_sky_cells)
+    response, first_fit = _response(seen.exposure, seen.pixels, quadrupole)
     # The variances are those of a first fit, which is made with isotropic ones.
-    isotropic = counts.sum(axis=-1, keepdims=True) * response[0]
+    isotropic = counts.sum(axis=1, keepdims=True) * response[0]
     fitted = np.matvec(first_fit, counts.astype(float))
     return Cells(counts, squares, isotropic, response, np.maximum(fitted, isotropic / 20))
+
+
+def _against_declinations(expected: FromDeclinations, quadrupole: bool) -> Cells:
+    seen, groups = expected.seen, expected.groups(quadrupole)
+    counts, squares = seen.once(_in_sky_cells)
+    by_ring = _response_of_rings(seen.exposure, seen.pixels, quadrupole)
+    isotropic, *terms = np.tensordot(groups.events / seen.weight_scale, by_ring, 1).swapaxes(0, 1)
+    bands = [isotropic * (np.arange(BANDS * SECTORS) % BANDS == band) for band in range(BANDS)]
+    return Cells(counts, squares, isotropic, np.stack([*terms, *bands], axis=1), isotropic)
+
+
+def _in_sky_cells(seen: Seen) -> tuple[Array, Array | None]:
+    """Σw and Σw² in four bands of declination with equal exposure, by eight sectors of 3 h."""
+
+    def sums(points: Any) -> list[Array]:
+        cell = _cell(points.vectors, _edges(seen.exposure))
+        weights = [points.weight, points.squares] if seen.weights else [points.weight]
+        return [count_in(cell, BANDS * SECTORS, w) for w in weights]
+
+    counts, *squares = seen.unrounded().points.sum(sums)
+    return counts, squares[0] if squares else None
 
 
 def _cell(vectors: Array, edges: tuple[float, ...]) -> Array:
@@ -103,33 +115,25 @@ def _edges(exposure: Exposure) -> tuple[float, ...]:
     return tuple(np.sin(np.radians(dec)).tolist())
 
 
-@lru_cache(maxsize=8)
-def _cells_of_pixels(exposure: Exposure, nside: int, frame: str) -> Array:
-    return _cell(FRAMES[frame].T @ centres(nside), _edges(exposure))
-
-
-@lru_cache(maxsize=8)
-def _response_of_pixels(
-    exposure: Exposure, pixels: Pixels, quadrupole: bool
-) -> tuple[Array, Array]:
-    """As `_response`, for cells that are made of whole pixels."""
-    cell = _cells_of_pixels(exposure, pixels.nside, pixels.frame)
-    rows = response_of(pixels, exposure)[: 9 if quadrupole else 4]
-    response = np.array([count_in(cell, BANDS * SECTORS, row) for row in rows])
-    return response, _least_squares(response)
-
-
 @lru_cache(maxsize=64)
-def _response(exposure: Exposure, quadrupole: bool) -> tuple[Array, Array]:
-    """The integrals of ω and of ω f over each cell, and their `_least_squares`."""
-    vectors, weights = exposure.grid(_edges(exposure))
-    cell = _cell(vectors, _edges(exposure))
-    rows = [weights, *(basis(vectors, quadrupole) * weights)]
-    response = np.array([count_in(cell, BANDS * SECTORS, row) for row in rows])
-    return response, _least_squares(response)
-
-
-def _least_squares(response: Array) -> Array:
-    """The matrix that turns counts into their fit with isotropic variances."""
+def _response(exposure: Exposure, pixels: Pixels | None, quadrupole: bool) -> tuple[Array, Array]:
+    """The integrals of ω and ω f over each cell, and the matrix of their fit to counts."""
+    nodes = nodes_of(exposure, pixels, () if pixels else _edges(exposure))
+    rows = np.vstack([nodes.shares, nodes.terms[: 8 if quadrupole else 3] * nodes.shares])
+    response = count_in(_cell(nodes.vectors, _edges(exposure)), BANDS * SECTORS, rows)
     whiten = (response[0] + 1e-12) ** -0.5
-    return response.T @ np.linalg.pinv((response * whiten).T) * whiten
+    return response, response.T @ np.linalg.pinv((response * whiten).T) * whiten
+
+
+@lru_cache(maxsize=8)
+def _response_of_rings(exposure: Exposure, pixels: Pixels | None, quadrupole: bool) -> Array:
+    """The same integrals for each ring of declination, as shares of its own exposure."""
+    edges, cells = ring_edges(pixels), BANDS * SECTORS
+    nodes = nodes_of(exposure, pixels, () if pixels else (*edges, *_edges(exposure)))
+    terms = blind_terms(nodes.terms[: 8 if quadrupole else 3])
+    index = np.searchsorted(edges, nodes.vectors[2]) * cells + _cell(
+        nodes.vectors, _edges(exposure)
+    )
+    rows = np.vstack([nodes.shares, terms * nodes.shares])
+    sums = count_in(index, (len(edges) + 1) * cells, rows).reshape(len(rows), -1, cells)
+    return (sums / (sums[0].sum(axis=1, keepdims=True) + 1e-300)).swapaxes(0, 1)

@@ -2,43 +2,44 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from crdipole.caller import setting
 from crdipole.checks.acceptance import acceptance_warnings
-from crdipole.checks.local_cells import flux_in_maps
-from crdipole.data.counts import Counts, Data
+from crdipole.checks.scatter import beyond_poisson
 from crdipole.data.events import Events
-from crdipole.data.local_maps import summed
-from crdipole.data.precession import mean_year
+from crdipole.data.observation import Seen
 from crdipole.describe import probability
 from crdipole.detector.exposure import Exposure
-from crdipole.detector.pixels import sky_response
+from crdipole.fitting.expectation import Expectation, isotropic
 from crdipole.fitting.probability import RARE
 from crdipole.fitting.result import Fit
-from crdipole.fitting.sums import isotropic
-from crdipole.sky.flux import as_eight
+from crdipole.sky.coordinates import Array
 
 # The pole moves towards right ascension 0 by 20.04″ a year, and the equinox by 46.12″ (IAU 1976).
 _TILT, _TURN = (math.radians(arcseconds / 3600) for arcseconds in (20.04, 46.12))
 _TYPICAL_YEARS = 25
 
 
-def warnings_of(fit: Fit, samples: Sequence[tuple[Data, Exposure]], isotropy: str) -> list[str]:
+def warnings_of(fit: Fit, expected: Sequence[Expectation]) -> list[str]:
     """A warning for each reason why the result or its errors may not mean what they say."""
-    found = [*_about_the_fit(fit, samples)]
-    for data, exposure in samples:
-        found += _without_dates(fit, data, exposure)
-        if isinstance(data, Counts):
-            found += _beyond_poisson(fit, data, exposure)
-        elif data.drawn_from is not exposure:
-            found += acceptance_warnings(data, exposure, len(fit.names) > 3, isotropy)
-            found += [*_about_the_uptime(data, exposure), *_about_the_weights(data)]
+    sites = [each.seen for each in expected]
+    found = [note for seen in sites for note in seen.once(_unfilled)]
+    found += _about_the_fit(fit, max(sites, key=lambda seen: seen.events))
+    for each in expected:
+        seen = each.seen
+        found += _without_dates(fit, seen)
+        if seen.kind != "events":
+            found += beyond_poisson(fit, each)
+        elif not seen.is_simulated:
+            found += acceptance_warnings(each, len(fit.names) > 3)
+            found += [*_about_the_uptime(seen.data, seen.exposure), *_about_the_weights(seen.data)]
     return found
 
 
-def _about_the_fit(fit: Fit, samples: Sequence[tuple[Data, Exposure]]) -> Iterator[str]:
+def _about_the_fit(fit: Fit, largest: Seen) -> Iterator[str]:
     p, quadrupole = fit.parameters, len(fit.names) > 3
     if fit.goodness and fit.goodness.p_value < RARE:
         yield (
@@ -47,11 +48,7 @@ def _about_the_fit(fit: Fit, samples: Sequence[tuple[Data, Exposure]]) -> Iterat
             f"{'' if quadrupole else 'fit a quadrupole too, or '}check the exposure."
         )
     # The rate is linear in p/(1 + p·⟨f⟩), so p is Gaussian only while that divisor is well known.
-    if fit.linear:
-        mean = fit.linear.mean
-    else:
-        _, exposure = max(samples, key=lambda sample: sample[0].events)
-        mean = isotropic(exposure, quadrupole)[0][: len(p)]
+    mean = fit.linear.mean if fit.linear else isotropic(largest.exposure, quadrupole)[0][: len(p)]
     lopsided = mean @ fit.covariance @ mean > (0.1 * (1 + p @ mean)) ** 2
     if math.hypot(*p[: 3 if "z" in fit.names else 2]) > 1 + 1e-9:
         yield "The amplitude is above 100%, which no real flux has. Its errors are a rough guide."
@@ -68,20 +65,20 @@ def _about_the_fit(fit: Fit, samples: Sequence[tuple[Data, Exposure]]) -> Iterat
         )
 
 
-def _without_dates(fit: Fit, data: Data, exposure: Exposure) -> Iterator[str]:
+def _without_dates(fit: Fit, seen: Seen) -> Iterator[str]:
     """A warning once precession that cannot be corrected would matter, at half an error."""
-    if exposure.map is not None or mean_year(data) is not None:
+    if seen.exposure.map is not None or seen.year is not None:
         return
     error = math.sqrt(fit.covariance[0, 0])
     remedy = f"Give the years in which they were taken, such as {setting('years', (2020, 2030))}"
-    if data.equinox == "date":
+    if seen.data.equinox == "date":
         if fit.equatorial_amplitude * _TURN * _TYPICAL_YEARS > error / 2:
             yield (
                 "The data have no dates, so the result is of their date and not J2000. For "
                 f"{2000 + _TYPICAL_YEARS}, its right ascension is 0.3° larger. {remedy}."
             )
         return
-    mean, covariance = isotropic(exposure, False)
+    mean, covariance = isotropic(seen.exposure, False)
     shift = _TYPICAL_YEARS * _TILT * mean[2] / covariance[0, 0]
     if abs(shift) > error / 2:
         yield (
@@ -117,35 +114,24 @@ def _about_the_weights(events: Events) -> Iterator[str]:
         )
 
 
-def _beyond_poisson(fit: Fit, counts: Counts, exposure: Exposure) -> Iterator[str]:
-    """A warning if the pixels scatter about the fit by clearly more than Poisson counts do."""
-    p = fit.parameters
-    if counts.is_local:
-        observed, squares = summed(counts, exposure).coarse
-        expected = flux_in_maps(counts, exposure, as_eight(p)) * observed.sum(axis=1, keepdims=True)
-        for axis in (0, 1, 0):
-            expected *= observed.sum(axis, keepdims=True) / (
-                expected.sum(axis, keepdims=True) + 1e-300
-            )
-        spread, free = squares.sum(axis=0) / observed.sum(axis=0), 1 - 1 / len(observed)
-    else:
-        response = sky_response(counts, exposure)
-        observed, expected = counts.values, response[0] + p @ response[1 : 1 + len(p)]
-        expected *= counts.total / expected.sum()
-        spread, free = np.ones(1), 1.0
-        if counts.squares is not None:
-            few = counts.total / len(observed)
-            spread = (counts.squares + counts.squares.mean()) / (observed + few)
-    means = expected / spread
-    used = means > 1
-    if (cells := np.count_nonzero(used)) < 50:
-        return
-    chi2 = float(((observed - expected)[used] ** 2 / (expected * spread)[used]).sum())
-    dof = cells * free - len(p) - (len(observed) if counts.is_local else 1)
-    if chi2 > 1.05 * dof and chi2 - dof > 5 * math.sqrt(2 * dof + (1 / means[used]).sum()):
-        yield (
-            f"The counts scatter more than Poisson counts do: χ² is {chi2 / dof:.2f} per degree "
-            f"of freedom. If that scatter is random, the errors are too small by a factor of "
-            f"{math.sqrt(chi2 / dof):.2f}. Smaller structure in the sky or a wrong exposure has "
-            "the same effect."
-        )
+def _unfilled(seen: Seen) -> list[str]:
+    """A note if the list stops well short of the field of view: its zenith cut is then narrower."""
+    if seen.kind != "events" or seen.is_simulated or seen.exposure.map is not None:
+        return []
+    z = seen.data.vectors[2]
+    lowest, highest = (math.degrees(math.asin(max(-1, min(1, v)))) for v in (z.min(), z.max()))
+    below = np.interp([lowest - 0.5, highest + 0.5], *_cumulative(seen.exposure.averaged))
+    missing = seen.events * (1 + below[0] - below[1])
+    if missing < 30:
+        return []
+    return [
+        f"The events stop at declinations {lowest:.0f}° and {highest:.0f}°, but the exposure "
+        f"expects {missing:,.0f} beyond those. If the list has a narrower cut than was given, "
+        "d_z is wrong."
+    ]
+
+
+@lru_cache(maxsize=64)
+def _cumulative(exposure: Exposure) -> tuple[Array, Array]:
+    vectors, weights = exposure.grid()
+    return np.degrees(np.arcsin(vectors[2])), weights.cumsum()

@@ -1,69 +1,32 @@
 """Counts in HEALPix pixels, in place of single events: one sky map, or local maps in time."""
 
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crdipole.caller import setting
 from crdipole.data.events import Events
 from crdipole.data.source import Source
-from crdipole.errors import InputError, in_range, one_of, span_of_years
+from crdipole.detector.map_layout import (
+    AZIMUTH_AXES,
+    DEFAULT_AZIMUTH,
+    Pixels,
+    local_axes,
+    require_size,
+    sky_axes,
+)
+from crdipole.errors import InputError, one_of, span_of_years
+from crdipole.immutable import Immutable, own_copy, read_only
 from crdipole.sky import healpix
-from crdipole.sky.coordinates import FRAMES, Array, precession_matrix
-from crdipole.sky.flux import time_harmonics
-
-# As many as nside 128 with 360 bins of time have, which take 570 MB in double precision.
-MOST_CELLS = 12 * 128**2 * 360
-
-# For each convention of azimuth, the rows that turn a local map's x and y into east and north.
-AZIMUTH_AXES = {
-    "east-ccw": [[1, 0], [0, 1]],
-    "east-cw": [[1, 0], [0, -1]],
-    "north-cw": [[0, 1], [1, 0]],
-    "north-ccw": [[0, -1], [1, 0]],
-    "south-ccw": [[0, 1], [-1, 0]],
-    "south-cw": [[0, -1], [-1, 0]],
-}
+from crdipole.sky.coordinates import FRAMES, Array
 
 
-def local_axes(azimuth: str) -> Array:
-    """The matrix that turns the vectors of a local map into east, north and up."""
-    axes = np.eye(3)
-    axes[:2, :2] = AZIMUTH_AXES[azimuth]
-    return axes
-
-
-def require_size(nside: int, bins: int | None = None) -> None:
-    """Refuse a resolution, or a number of bins of sidereal time, that cannot be used."""
-    whole = int(in_range("nside", nside, 1, healpix.MOST_NSIDE))
-    if whole != nside or whole & (whole - 1):
-        raise InputError(f"nside is {nside:g}. Give a power of two, such as 16 or 64.")
-    if bins is None:
-        return
-    if int(in_range("The number of sidereal bins", bins, 6, 100_000)) != bins:
-        raise InputError(f"The number of sidereal bins is {bins:g}. Give a whole number.")
-    if 12 * nside**2 * bins > MOST_CELLS:
-        raise InputError(
-            f"Maps of nside {nside} in {bins:,} bins of time have {12 * nside**2 * bins:,} cells. "
-            f"The limit is {MOST_CELLS:,}, as for nside 128 in 360 bins. Merge pixels or bins."
-        )
-
-
-class Pixels(NamedTuple):
-    """All that decides what the pixels of a sky map expect. `masked` holds a byte for each."""
-
-    nside: int
-    frame: str
-    turned_to: float | None
-    masked: bytes | None
-
-
-class Counts:
+class Counts(Immutable):
     """The number of events in each pixel of a HEALPix map of the sky.
 
     `Counts.local` makes maps of local directions instead. Two sets of counts add with `+`.
+    Counts cannot be changed: they keep a copy of their arrays, unless those are read-only.
 
     Args:
         values: The count of each pixel, or its sum of weights. NaN and healpy's UNSEEN mark
@@ -78,7 +41,7 @@ class Counts:
     squares: Array | None = None
     masked: Array | None = None  # the pixels to leave out, whose values are 0
     frame: str = "equatorial"  # or "galactic", or "local"
-    azimuth: str = "south-ccw"
+    azimuth: str = DEFAULT_AZIMUTH
     years: tuple[float, float] | None = None
     equinox: str = "J2000"
     # The year to whose equinox the pixels of a J2000 map are turned, to be fitted there.
@@ -94,7 +57,7 @@ class Counts:
         squares: ArrayLike | None = None,
         years: tuple[float, float] | None = None,
     ) -> None:
-        self.frame = one_of("frame", input_frame, FRAMES)
+        self._set(frame=one_of("frame", input_frame, FRAMES))
         self._fill(1, values, squares, ordering, years)
 
     @classmethod
@@ -122,7 +85,7 @@ class Counts:
             The counts.
         """
         azimuth = one_of("azimuth convention", azimuth, AZIMUTH_AXES)
-        counts = cls.__new__(cls).replace(frame="local", azimuth=azimuth, equinox="date")
+        counts = cls._made_of(frame="local", azimuth=azimuth, equinox="date")
         counts._fill(2, values, squares, ordering, years)
         return counts
 
@@ -143,7 +106,7 @@ class Counts:
         values = np.zeros(shares.shape)
         values[seen] = rng.multinomial(size, shares[seen])
         local = {"frame": "local", "equinox": "date"} if shares.ndim == 2 else {}
-        return cls.__new__(cls).replace(values=values, **local)
+        return cls._made_of(values=values, **local)
 
     def _fill(
         self,
@@ -154,7 +117,7 @@ class Counts:
         years: tuple[float, float] | None,
     ) -> None:
         is_ring = one_of("ordering", ordering, healpix.ORDERINGS) == "ring"
-        self.years = span_of_years(years)
+        self._set(years=span_of_years(years))
         for name, given in [("values", values), ("squares", squares)]:
             if given is None:
                 continue
@@ -170,13 +133,13 @@ class Counts:
                 masked = np.asarray(healpix.is_masked(np.atleast_2d(array)).any(axis=0))
                 array = np.where(masked, 0, array)
                 least = array.min()
-                self.masked = masked if self.masked is None else masked | self.masked
+                self._set(masked=masked if self.masked is None else masked | self.masked)
             if least < 0 or array.max() == np.inf:
                 raise InputError(
                     f"The counts' {name} run from {array.min():g} to {array.max():g}. Give "
                     "numbers of events, not an excess or a relative intensity."
                 )
-            setattr(self, name, array)
+            self._set(**{name: own_copy(array, given)})
         if self.squares is not None and self.squares.shape != self.values.shape:
             raise InputError("The squared weights must have the same shape as the counts.")
 
@@ -189,12 +152,8 @@ class Counts:
         Returns:
             The changed copy.
         """
-        counts = Counts.__new__(Counts)
-        vars(counts).update(vars(self))
-        if "values" in changes:
-            vars(counts).pop("pixel_sums", None)
-        vars(counts).update(changes)
-        return counts
+        kept = {k: v for k, v in vars(self).items() if k != "pixel_sums" or "values" not in changes}
+        return self._made_of(**(kept | changes))
 
     def without(self, pixels: Array) -> "Counts":
         """A copy with some pixels left out.
@@ -243,16 +202,11 @@ class Counts:
         """Whether these are local maps in bins of sidereal time, rather than one sky map."""
         return self.frame == "local"
 
-    @property
-    def _is_stack(self) -> bool:
-        return self.values.ndim == 2 and not self.is_local
-
     @cached_property
     def pixel_sums(self) -> Array:
         """The counts of each pixel, at all times together."""
-        if self.is_local:
-            return self.values.sum(axis=0, dtype=float)
-        return self.values.astype(float, copy=False)
+        sums = self.values.sum(axis=0, dtype=float) if self.is_local else self.values
+        return read_only(sums.astype(float, copy=False))
 
     @property
     def total(self) -> float:
@@ -305,19 +259,3 @@ class Counts:
 
 Data: TypeAlias = Events | Counts
 D = TypeVar("D", Events, Counts)
-
-
-def sky_axes(frame: str, turned_to: float | None) -> Array:
-    """Turns vectors of a frame into equatorial ones, of J2000 or of the year `turned_to`."""
-    return FRAMES[frame].T if turned_to is None else precession_matrix(turned_to) @ FRAMES[frame].T
-
-
-def harmonics_of_bins(bins: int, longitude: float | None) -> Array:
-    """The mean of `time_harmonics` of the local sidereal time in each bin of Greenwich time."""
-    if longitude is None:
-        raise InputError(
-            "Local maps are binned in Greenwich sidereal time, so the site's longitude is needed. "
-            f"Give {setting('longitude')}."
-        )
-    window = np.sinc(np.array([0, 1, 1, 2, 2]) / bins)
-    return time_harmonics((np.arange(bins) + 0.5) * 360 / bins + longitude) * window[:, None]

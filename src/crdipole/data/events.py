@@ -10,16 +10,12 @@ from numpy.typing import ArrayLike
 
 from crdipole.data.source import Source
 from crdipole.errors import DataWarning, InputError, one_of, span_of_years
+from crdipole.immutable import Immutable, own_copy, read_only
 from crdipole.sky.coordinates import Array, angles, from_equinox, unit_vector, wrap
 
 # Sums run over this many events at a time, which keeps them in the processor's cache and keeps
 # the memory that a fit needs independent of the list's length.
 CHUNK = 32_768
-
-# glibc returns freed memory to the system at once, so every sky would page its work arrays in
-# again, which doubles its time. Once one large block has been freed, glibc keeps that much
-# (mallopt(3), M_MMAP_THRESHOLD). This block is never touched, and costs nothing elsewhere.
-np.empty(30 * 2**20, dtype=np.uint8)
 
 _LIMITS = {
     "ra": (-360, 360, "degrees from 0 to 360"),
@@ -35,10 +31,11 @@ _OPTIONAL = tuple(_LIMITS)[2:]
 EQUINOXES = ("J2000", "date", "B1950")
 
 
-class Events:
+class Events(Immutable):
     """Arrival directions, and whatever else is known of each event.
 
-    A column that was not given is None. `events[mask]` selects events.
+    A column that was not given is None. `events[mask]` selects events. Events cannot be changed:
+    they keep a copy of their columns, unless those are read-only.
 
     Args:
         ra: Right ascension in degrees.
@@ -88,17 +85,17 @@ class Events:
         latitude = _column("dec", dec, len(longitude))
         if getattr(ra, "unit", None) is None:
             _doubt_degrees(longitude)
-        self.vectors = np.empty((3, len(longitude)))
+        vectors = np.empty((3, len(longitude)))
         for start in range(0, len(longitude), CHUNK):
             part = slice(start, start + CHUNK)
-            self.vectors[:, part] = unit_vector(longitude[part], latitude[part])
+            vectors[:, part] = unit_vector(longitude[part], latitude[part])
+        self._set(vectors=vectors, years=span_of_years(years))
         given = (weight, energy, time, zenith, azimuth, sidereal_time)
         for name, values in zip(_OPTIONAL, given, strict=True):
             if values is not None:
-                setattr(self, name, _column(name, values, len(longitude)))
-        self.years = span_of_years(years)
+                self._set(**{name: own_copy(_column(name, values, len(longitude)), values)})
         if equinox is not None:
-            vars(self).update(vars(self.of_equinox(equinox)))
+            self._set(**vars(self.of_equinox(equinox)))
 
     def of_equinox(self, equinox: str) -> "Events":
         """The same coordinates, now known to be of this equinox.
@@ -128,7 +125,7 @@ class Events:
             for name, value in vars(self).items()
             if name not in ("_angles", "drawn_from")
         }
-        return self._from_vectors(**(kept | changes))
+        return self._made_of(**(kept | changes))
 
     @classmethod
     def concatenate(cls, lists: Sequence["Events"]) -> "Events":
@@ -150,21 +147,11 @@ class Events:
         years = (min(spans)[0], max(last for _, last in spans)) if spans else None
         return first.replace(**columns, years=years)
 
-    @classmethod
-    def _from_vectors(cls, vectors: Array, **columns: Any) -> "Events":
-        """Without checks or copies, for arrays that the package has made itself.
-
-        `vectors` has the shape (3, events), or (3, skies, events) for a stack of simulated skies.
-        """
-        events = cls.__new__(cls)
-        vars(events).update(columns, vectors=vectors)
-        return events
-
     @cached_property
     def _angles(self) -> tuple[Array, Array]:
         # Rounding gives back the 12.3 that was put in, rather than 12.299999999999997.
         ra, dec = angles(self.vectors)
-        return wrap(ra.round(11)), dec.round(11)
+        return read_only(wrap(ra.round(11))), read_only(dec.round(11))
 
     @property
     def ra(self) -> Array:
@@ -180,10 +167,6 @@ class Events:
     def events(self) -> int:
         """Their number, under the name that `Counts` has for it."""
         return len(self)
-
-    @property
-    def _is_stack(self) -> bool:
-        return self.vectors.ndim == 3
 
     def __len__(self) -> int:
         return self.vectors.shape[-1]

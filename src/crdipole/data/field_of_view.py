@@ -1,7 +1,6 @@
 """Holding events against where and when the exposure says that they can come from."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
@@ -26,7 +25,6 @@ def in_view(events: Events, exposure: Exposure, cut: bool = False) -> tuple[Even
         return events, []
     z = events.vectors[2]
     lowest, highest = (math.degrees(math.asin(max(-1, min(1, v)))) for v in (z.min(), z.max()))
-    notes = _unfilled(lowest, highest, len(events), exposure)
     zenith = None
     if exposure.is_geometric:
         if (cut or events.time is not None) and has_local_angles(events, exposure):
@@ -39,7 +37,7 @@ def in_view(events: Events, exposure: Exposure, cut: bool = False) -> tuple[Even
             )
     low, high = exposure.dec_range
     if zenith is None and low <= lowest and highest <= high:
-        return events, notes
+        return events, []
 
     def beyond(margin: float) -> Array:
         bottom, top = np.sin(np.radians([low - margin, high + margin]))
@@ -62,10 +60,9 @@ def in_view(events: Events, exposure: Exposure, cut: bool = False) -> tuple[Even
             f"{_what_would_fit(z, zenith, exposure)}"
         )
     if not stray:
-        return events, notes
+        return events, []
     first = events[int(far.argmax())]
     return events[~far], [
-        *notes,
         f"Left out {stray:,} of {len(events):,} events, which lie outside the field of view; "
         f"the first is at RA {first.ra[0]:.1f}°, dec {first.dec[0]:.1f}°.",
     ]
@@ -84,25 +81,6 @@ def while_live(events: Events, exposure: Exposure) -> tuple[Events, list[str]]:
     if off.mean() > 0.5:
         raise InputError(f"{count} fall in {fault}. Check that the table is this list's.")
     return events[~off], [f"Left out {count}, which fall in {fault}."]
-
-
-def _unfilled(lowest: float, highest: float, events: int, exposure: Exposure) -> list[str]:
-    """A note if the list stops well short of the field of view: its zenith cut is then narrower."""
-    below = np.interp([lowest - 0.5, highest + 0.5], *_cumulative(exposure.averaged))
-    missing = events * (1 + below[0] - below[1])
-    if missing < 30:
-        return []
-    return [
-        f"The events stop at declinations {lowest:.0f}° and {highest:.0f}°, but the exposure "
-        f"expects {missing:,.0f} beyond those. If the list has a narrower cut than was given, "
-        "d_z is wrong."
-    ]
-
-
-@lru_cache(maxsize=64)
-def _cumulative(exposure: Exposure) -> tuple[Array, Array]:
-    vectors, weights = exposure.grid()
-    return np.degrees(np.arcsin(vectors[2])), weights.cumsum()
 
 
 def _what_would_fit(z: Array, zenith: Array | None, exposure: Exposure) -> str:

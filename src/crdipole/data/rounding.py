@@ -3,53 +3,84 @@
 import numpy as np
 
 from crdipole.data.events import Events
-from crdipole.sky.coordinates import FRAMES, Array, angles, unit_vector
+from crdipole.detector.exposure import Exposure
+from crdipole.sky.coordinates import FRAMES, TO_GALACTIC, Array, angles
 
 # Degrees, from the coarsest. 1.5° and 0.25° are a tenth of an hour and a minute of time.
 _STEPS = np.array([5, 2, 1.5, 1, 0.5, 0.25, 0.2, 0.1, 0.05, 0.01])
 
 
+def steps_of(degrees: Array) -> list[float]:
+    """For each row of angles, the step to which they were rounded, or 0 if they were not."""
+    multiples = degrees[:, None, :: 1 + degrees.shape[1] // 200] / _STEPS[:, None]
+    fits = (abs(multiples - np.rint(multiples)) < 1e-3).sum(axis=2) > 0.95 * multiples.shape[2]
+    return (_STEPS * fits * (degrees.shape[1] >= 10)).max(axis=1).tolist()
+
+
 def step_of(degrees: Array) -> float:
-    """The step to which angles were rounded, or 0 if they were not."""
-    multiples = degrees[:: 1 + len(degrees) // 200] / _STEPS[:, None]
-    fits = (abs(multiples - multiples.round()) < 1e-3).mean(axis=1) > 0.95
-    return float(_STEPS[fits.argmax()]) if fits.any() and len(degrees) >= 10 else 0.0
+    """The same for one column."""
+    return steps_of(degrees[None])[0]
 
 
 def with_rounding(events: Events) -> Events:
     """The events with a record of how their directions were rounded, before they are turned."""
-    # Simulated skies are those in single precision or in stacks.
-    if events.rounding or events.vectors.dtype == np.float32 or events._is_stack:
+    if events.rounding or events.vectors.dtype == np.float32:  # which is the simulator's
         return events
     some = events.vectors[:, :: 1 + len(events) // 200]
-    for frame, axes in FRAMES.items():
-        longitude, latitude = angles(axes @ some)
-        if any(steps := (step_of(longitude), step_of(latitude))):
-            return events.replace(rounding=(frame, *steps))
-    return events.replace(rounding=("equatorial", 0.0, 0.0))
+    steps = steps_of(np.vstack(angles(np.stack([some, TO_GALACTIC @ some], axis=1))))
+    if any(steps[1::2]) and not any(steps[::2]):
+        return events.replace(rounding=("galactic", *steps[1::2]))
+    return events.replace(rounding=("equatorial", *steps[::2]))
 
 
-def unrounded(events: Events, above: float = 0) -> Events:
+def unrounded(events: Events) -> Events:
     """The events with each rounded angle moved to a random place within its rounding step.
 
-    The random numbers are always the same. Steps up to `above` degrees are left as they are.
+    The random numbers are always the same.
     """
     events = with_rounding(events)
     if events.rounding is None:
         return events
     rng = np.random.default_rng(0)
 
-    def spread(degrees: Array, step: float) -> Array:
-        return degrees + step * (rng.random(len(degrees)) - 0.5)
+    def offsets(step: float) -> Array:
+        return step * (rng.random(len(events)).astype(np.float32) - 0.5)
 
     changes = {}
     frame, across, up = events.rounding
-    if max(across, up) > above:
-        longitude, latitude = angles(FRAMES[frame] @ events.vectors)
-        turned = unit_vector(spread(longitude, across), spread(latitude, up))
-        changes["vectors"] = FRAMES[frame].T @ turned
-    if events.zenith is not None and (step := step_of(events.zenith)) > above:
-        changes["zenith"] = abs(spread(events.zenith, step))
-    if events.azimuth is not None and (step := step_of(events.azimuth)) > above:
-        changes["azimuth"] = spread(events.azimuth, step) % 360
+    if across or up:
+        moves = offsets(across), offsets(up)
+        if frame == "equatorial":
+            changes["vectors"] = _moved(events.vectors, *moves)
+        else:
+            changes["vectors"] = FRAMES[frame].T @ _moved(FRAMES[frame] @ events.vectors, *moves)
+    if events.zenith is not None and (step := step_of(events.zenith)):
+        changes["zenith"] = abs(events.zenith + offsets(step))
+    if events.azimuth is not None and (step := step_of(events.azimuth)):
+        changes["azimuth"] = (events.azimuth + offsets(step)) % 360
     return events.replace(**changes, rounding=(frame, 0.0, 0.0)) if changes else events
+
+
+def _moved(vectors: Array, east: Array, north: Array) -> Array:
+    """With these degrees added to longitude and latitude, in single precision."""
+    x, y, z = vectors.astype(np.float32)
+    a, b = east * (np.pi / 180), north * (np.pi / 180)
+    cos_a, sin_a, cos_b, sin_b = np.cos(a), np.sin(a), np.cos(b), np.sin(b)
+    cos_lat = np.sqrt(x * x + y * y + 1e-36)
+    stretch = cos_b - z / cos_lat * sin_b
+    x, y = stretch * x, stretch * y
+    return np.array([x * cos_a - y * sin_a, x * sin_a + y * cos_a, z * cos_b + cos_lat * sin_b])
+
+
+def with_possible_times(events: Events, zenith: Array, exposure: Exposure) -> Events:
+    """For a list with zenith angles alone: the sidereal time of rising, or that of setting.
+
+    Choosing at random, by the live fraction, gives a histogram the same expectation as the truth.
+    """
+    (x, y, z), latitude = events.vectors, np.radians(exposure.site_latitude)
+    cosine = np.cos(np.radians(zenith)) - np.sin(latitude) * z
+    hour = np.arccos((cosine / (np.cos(latitude) * np.hypot(x, y) + 1e-30)).clip(-1, 1))
+    times = np.degrees([np.arctan2(y, x) - hour, np.arctan2(y, x) + hour])
+    live = exposure.uptime(times) if exposure.uptime else np.ones((2, 1))
+    rising = np.random.default_rng(0).random(len(events)) * live.sum(axis=0) < live[0]
+    return events.replace(sidereal_time=np.where(rising, times[0], times[1]))

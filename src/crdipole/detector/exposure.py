@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from crdipole.caller import setting
 from crdipole.detector.acceptance import draw_in_band, uniform, within_cone
 from crdipole.detector.uptime import Uptime
 from crdipole.errors import InputError, in_range
@@ -174,6 +175,16 @@ class Exposure:
         return self.table is None and self.map is None
 
     @property
+    def site_latitude(self) -> float:
+        """The latitude, for what cannot do without it. It is an error if there is none."""
+        if self.latitude is None:
+            raise InputError(
+                "Local angles need the site's latitude, which this exposure came without. "
+                f"Give {setting('latitude')} as well."
+            )
+        return self.latitude
+
+    @property
     def varies_with_ra(self) -> bool:
         """Whether ω depends on the right ascension as well as on the declination."""
         return self.uptime is not None or self.map is not None
@@ -223,13 +234,10 @@ class Exposure:
             sines, (dec, omega) = np.clip(vectors[2], -1, 1, dtype=float), self._points
             # Rounding keeps a direction on the table's first or last point inside it.
             return np.interp(np.degrees(np.arcsin(sines)).round(10), dec, omega, left=0, right=0)
-        assert self.latitude is not None
-        omega = within_cone(vectors, self.latitude, self.max_zenith, self.uptime)
+        omega = within_cone(vectors, self.site_latitude, self.max_zenith, self.uptime)
         if self.min_zenith > 0:
-            omega = omega - within_cone(vectors, self.latitude, self.min_zenith, self.uptime)
-        omega = np.asarray(omega)
-        omega[omega <= 1e-13] = 0  # what a cancellation leaves is not exposure
-        return omega
+            omega = omega - within_cone(vectors, self.site_latitude, self.min_zenith, self.uptime)
+        return np.asarray(omega * (omega > 1e-13))  # what a cancellation leaves is not exposure
 
     def mean(self, function: Callable[[Array], Array]) -> Array:
         """The mean of a function over the exposure.
@@ -256,9 +264,8 @@ class Exposure:
         if self.map is not None:
             return self.map.sample(rng, size)
         if self.table is None:
-            assert self.latitude is not None
             zeniths = (self.min_zenith, self.max_zenith)
-            return draw_in_band(rng, size, self.latitude, zeniths, self.uptime)
+            return draw_in_band(rng, size, self.site_latitude, zeniths, self.uptime)
         dec, omega = self._points
         # Take each stretch of the table as often as the box over it weighs, then thin to ω.
         sines, tops = np.sin(np.radians(dec)), np.maximum(omega[:-1], omega[1:])
@@ -269,7 +276,7 @@ class Exposure:
             trial = rng.uniform(sines[stretch], sines[stretch + 1])
             height = np.interp(np.degrees(np.arcsin(trial)), dec, omega)
             z = np.append(z, trial[rng.random(size) * tops[stretch] < height])[:size]
-        ra, cos_dec = 2 * np.pi * uniform(rng, np.empty(size, np.float32)), np.sqrt(1 - z * z)
+        ra, cos_dec = 2 * np.pi * uniform(rng, size), np.sqrt(1 - z * z)
         return np.array([cos_dec * np.cos(ra), cos_dec * np.sin(ra), z], dtype=np.float32)
 
     @cached_property
@@ -290,9 +297,8 @@ class Exposure:
             dec, omega = self._points
             seen = np.flatnonzero(omega)
             return float(dec[max(seen[0] - 1, 0)]), float(dec[min(seen[-1] + 1, len(dec) - 1)])
-        assert self.latitude is not None
         # A star's zenith angle runs from |δ − λ| to 180° − |δ + λ| in a day.
-        lat, reach = self.latitude, 180 - self.min_zenith
+        lat, reach = self.site_latitude, 180 - self.min_zenith
         return (
             max(-90.0, lat - self.max_zenith, -lat - reach),
             min(90.0, lat + self.max_zenith, -lat + reach),
@@ -318,7 +324,7 @@ class Exposure:
             turned = np.radians(np.concatenate([zeniths, -zeniths]) + self.latitude)
             kinks = np.degrees(np.arcsin(np.sin(turned)))
         breaks = np.concatenate([kinks, np.degrees(np.arcsin(edges)), np.arange(-90, 91, 5)])
-        breaks = np.radians(np.unique(breaks.clip(*self.dec_range)))
+        breaks = np.radians(sorted(set(breaks.clip(*self.dec_range))))
         u, weights = np.polynomial.legendre.leggauss(order)
         half = np.diff(breaks)[:, None] / 2
         dec = breaks[:-1, None] + half * (1 + (3 * u - u**3) / 2)

@@ -2,22 +2,23 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from crdipole.data.counts import (
-    Counts,
+from crdipole.detector.efficiency import Efficiency
+from crdipole.detector.exposure import Exposure
+from crdipole.detector.map_layout import (
+    DEFAULT_AZIMUTH,
     Pixels,
     harmonics_of_bins,
     local_axes,
     require_size,
     sky_axes,
 )
-from crdipole.detector.efficiency import Efficiency
-from crdipole.detector.exposure import Exposure
 from crdipole.errors import InputError
 from crdipole.sky import healpix
-from crdipole.sky.coordinates import Array, to_equatorial
+from crdipole.sky.coordinates import FRAMES, Array, to_equatorial
 from crdipole.sky.flux import Flux, basis, rotation_of_basis, time_harmonics
 
 
@@ -39,19 +40,49 @@ def pixel_integrals(
     return rows / rows[0].sum()
 
 
-def sky_response(counts: Counts, exposure: Exposure) -> Array:
-    """`pixel_integrals` for the pixels of these sky counts, less those that are masked."""
-    return response_of(counts.pixels, exposure)
-
-
 @lru_cache(maxsize=8)
 def response_of(pixels: Pixels, exposure: Exposure) -> Array:
-    """The same for a layout of pixels."""
+    """`pixel_integrals` for the pixels of a sky map, less those that are masked."""
     rows = pixel_integrals(exposure, pixels.nside, pixels.frame, pixels.turned_to)
     if pixels.masked is None:
         return rows
     kept = ~np.frombuffer(pixels.masked, bool)
     return rows * kept / max(rows[0] @ kept, 1e-300)
+
+
+class Nodes(NamedTuple):
+    """Directions over the field of view, with f and their share of the exposure.
+
+    They are a map's seen `pixels`, where f is its mean over each, or else a grid for events.
+    """
+
+    vectors: Array
+    terms: Array
+    shares: Array
+    pixels: Any = None
+
+
+@lru_cache(maxsize=16)
+def nodes_of(exposure: Exposure, pixels: Pixels | None, edges: tuple[float, ...] = ()) -> Nodes:
+    """For integrals over ω. The grid for events allows for jumps at the `edges` in sin δ."""
+    if pixels is None:
+        vectors, shares = exposure.grid(edges)
+        return Nodes(vectors, basis(vectors), shares)
+    rows = response_of(pixels, exposure)
+    seen = np.flatnonzero(rows[0] > 0)
+    rows = rows.take(seen, axis=1)
+    vectors = FRAMES[pixels.frame].T @ healpix.vectors_in(seen, pixels.nside, "ring")
+    return Nodes(vectors, rows[1:] / rows[0], rows[0], seen)
+
+
+@lru_cache(maxsize=8)
+def ring_edges(pixels: Pixels | None) -> tuple[float, ...]:
+    """sin δ between rings of declination: a map's own rings, or else bands as wide as it allows."""
+    if pixels is not None and pixels.frame == "equatorial":
+        sines = np.unique(healpix.centres(pixels.nside)[2].round(12))
+        return tuple((sines[1:] + sines[:-1]) / 2)
+    rings = 90 if pixels is None else min(3 * pixels.nside, 180)
+    return tuple(np.sin(np.linspace(-np.pi / 2, np.pi / 2, rings + 1)[1:-1]))
 
 
 @lru_cache(maxsize=16)
@@ -70,13 +101,12 @@ def local_integrals(
     lowest, highest = np.cos(np.radians([exposure.max_zenith, exposure.min_zenith]))
 
     def rows_at(vectors: Array) -> Array:
-        assert exposure.latitude is not None
         local = local_axes(azimuth) @ vectors
         up = local[2]
         acceptance = ((up > lowest) & (up <= highest)) * abs(up) ** steepness
         if efficiency is not None:
             acceptance *= efficiency.at(local, exposure.max_zenith)
-        return _rows(acceptance, to_equatorial(local, np.zeros(1), exposure.latitude))
+        return _rows(acceptance, to_equatorial(local, np.zeros(1), exposure.site_latitude))
 
     return healpix.integrate(rows_at, nside, finest=1024)
 
@@ -93,7 +123,7 @@ def expected_counts(
             exposure = _with_efficiency(exposure, efficiency)
         shares = np.append(1, p) @ pixel_integrals(exposure, nside, "equatorial", None)
     elif exposure.is_geometric:
-        local = local_integrals(exposure, nside, Counts.azimuth, 1, efficiency)
+        local = local_integrals(exposure, nside, DEFAULT_AZIMUTH, 1, efficiency)
         live = _live_harmonics(exposure, int(bins))
         shares = np.outer(live[0], local[0])
         shares += live.T @ np.tensordot(p, rotation_of_basis(), 1).T @ local[1:]
@@ -121,10 +151,9 @@ def _with_efficiency(exposure: Exposure, efficiency: Efficiency) -> Exposure:
             "A sky map cannot be simulated with both a true efficiency and downtime. "
             "Simulate events, or local maps."
         )
-    assert exposure.latitude is not None
     dec = np.linspace(-90, 90, 9001)[:, None]
     (sin_lat, sin_dec), (cos_lat, cos_dec) = (
-        (f(np.radians(exposure.latitude)), f(np.radians(dec))) for f in (np.sin, np.cos)
+        (f(np.radians(exposure.site_latitude)), f(np.radians(dec))) for f in (np.sin, np.cos)
     )
     cuts = np.cos(np.radians([exposure.min_zenith, exposure.max_zenith]))
     limits = np.arccos(((cuts - sin_lat * sin_dec) / (cos_lat * cos_dec)).clip(-1, 1))

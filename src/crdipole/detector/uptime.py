@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crdipole.errors import InputError, in_range
+from crdipole.immutable import EqualByValue, read_only
 from crdipole.sky.coordinates import SIDEREAL_RATE, Array, sidereal_time
 
 MINUTES = 1440
 
 
 @dataclass(frozen=True, eq=False)
-class Uptime:
+class Uptime(EqualByValue):
     """The live fraction L(t) over the sidereal day. Only its shape matters.
 
     Attributes:
@@ -30,8 +31,9 @@ class Uptime:
             raise InputError("A live fraction must be a list of finite numbers, none negative.")
         if not live.any():
             raise InputError("The array is never live. Give a time with a fraction above 0.")
-        live.flags.writeable = False
-        object.__setattr__(self, "live", live)
+        object.__setattr__(self, "live", read_only(live))
+        if self.intervals is not None:
+            object.__setattr__(self, "intervals", read_only(np.array(self.intervals, dtype=float)))
 
     @classmethod
     def harmonic(cls, amplitude: float, *, peak_hour: float) -> "Uptime":

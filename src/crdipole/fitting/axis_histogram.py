@@ -7,17 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from crdipole.data.events import Events
+from crdipole.data.observation import Seen
+from crdipole.data.points import Points
 from crdipole.detector.exposure import Exposure
-from crdipole.fitting.sums import (
-    LONG,
-    Factor,
-    count_in,
-    for_vectors,
-    outer,
-    over_events,
-    weights_of,
-)
+from crdipole.fitting.sums import Factor, count_in, outer, weights_of
 from crdipole.sky.coordinates import Array
 
 FEWEST_IN_A_BIN = 5
@@ -25,110 +18,105 @@ _DEGREE = 400  # of ω's Legendre series, whose remainder in a bin is then about
 _AXES = np.linspace(-90, 90, 721)
 
 
+def chi2(N_j: Array, N_bar_j: Array, precision: Array) -> Array:
+    """Eq. 7, Σ (N_j − N̄_j)²/N̄_j. A bin's `precision` is 1, or Σw/Σw² if there are weights."""
+    return np.vecdot(precision, (N_j - N_bar_j) ** 2 / N_bar_j)
+
+
 @dataclass(frozen=True)
 class Histogram:
-    """Σw and Σw² in bins of cos γ, and what a flux 1 + p·f(cos γ) would put there.
+    """For each sky, Σw and Σw² in bins of cos γ, and what a flux 1 + p·f(cos γ) would put there.
 
-    The expected share of a bin is `shares + b @ slopes`, where b = p/(1 + p·mean). In a stack of
-    skies, each has `bins` bins of its own, followed by empty ones, and there are no `edges`.
+    Eq. 6 is N̄_j = `isotropic` + b @ `slopes`, where b = p/(1 + p·`mean`). Each sky has `bins` bins
+    between its `edges`. Fillers follow them, which hold and expect 1 and have no `precision`.
     """
 
-    edges: Array
+    edges: list[Array]
+    bins: Array
     counts: Array
     variances: Array
-    shares: Array
+    precision: Array
+    isotropic: Array
     slopes: Array
     mean: Array
-    bins: Array
 
     def expected(self, p: Array) -> Array:
-        """N̄_j of eq. 6 for one sky, normalised to its events."""
-        return self.counts.sum() * (self.shares + p / (1 + p @ self.mean) @ self.slopes)
+        """N̄_j, normalised to the events."""
+        return self.isotropic + np.vecmat(p / (1 + np.vecdot(p, self.mean))[:, None], self.slopes)
 
-    def chi2(self, p: Array) -> float:
-        """Eq. 7 for one sky, Σ (N_j − N̄_j)²/N̄_j. With weights, the divisor is scaled to Σw²."""
-        expected = self.expected(p)
-        return float((self.counts - expected) ** 2 / expected @ self._precision())
+    def chi2(self, p: Array) -> Array:
+        """Eq. 7 for this flux."""
+        return chi2(self.counts, self.expected(p), self.precision)
 
     def minimum(self) -> tuple[Array, Array, Array]:
         """The b with the least χ², its covariance from Δχ² = 1, and that χ².
 
         They are NaN where the bins are too few, or the χ² has no minimum at a positive flux.
         """
-        total, empty = self.counts.sum(axis=-1, keepdims=True), self.shares == 0
-        scale, observed = total * ~empty, self.counts / total + empty
         if self.variances is self.counts:
-            return _least_chi2(observed, scale, self.shares + empty, self.slopes)
-        scale *= self._precision()
+            return _least_chi2(self, self.slopes)
         # Where weights differ between bins, the total is not the best normalisation. Fit that too.
-        slopes = np.concatenate([self.slopes, self.shares[..., None, :]], axis=-2)
-        fitted, covariance, chi2 = _least_chi2(observed, scale, self.shares + empty, slopes)
-        norm, axes = 1 + fitted[..., -1:], np.eye(fitted.shape[-1])
-        b = fitted[..., :-1] / norm
+        total = self.isotropic * (self.precision > 0)
+        fitted, covariance, least = _least_chi2(self, np.hstack([self.slopes, total[:, None]]))
+        norm, axes = 1 + fitted[:, -1:], np.eye(fitted.shape[1])
+        b = fitted[:, :-1] / norm
         slope = (axes[:-1] - outer(b, axes[-1])) / norm[..., None]
-        return b, slope @ covariance @ slope.mT, chi2
-
-    def _precision(self) -> Array:
-        """Σw/Σw², where an empty bin takes the list's."""
-        if self.variances is self.counts:
-            return np.ones(self.counts.shape)
-        counts, variances = (a.sum(axis=-1, keepdims=True) for a in (self.counts, self.variances))
-        overall = np.full(self.counts.shape, counts / variances)
-        return np.divide(self.counts, self.variances, out=overall, where=self.counts > 0)
+        return b, slope @ covariance @ slope.mT, least
 
 
-def along_pole(
-    events: Events, exposure: Exposure, factor: Factor | None, bins: int, quadrupole: bool
-) -> Histogram:
+def along_pole(seen: Seen, factor: Factor | None, bins: int, quadrupole: bool) -> Histogram:
     """The histogram of sin δ, for a_z and perhaps Q_zz (eq. 26)."""
-    integrals = _polar_integrals(exposure.averaged, bins)[: 3 if quadrupole else 2]
-    return _histogram(events, factor, None, integrals)
+    integrals = _polar_integrals(seen.exposure.averaged, bins)[None, : 3 if quadrupole else 2]
+    sums = seen.points.sum(lambda points: _counted(points, points.vectors[2], factor, bins))
+    return _histogram(integrals.repeat(len(seen.skies), axis=0), *sums)
 
 
-def along_axis(
-    events: Events, exposure: Exposure, factor: Factor | None, bins: int, axis: Array
-) -> Histogram:
-    """The histogram of cos γ round a unit vector, for the amplitude of a dipole along it."""
-    table = _ring_integrals(exposure.averaged, bins)
-    place = (np.arcsin(axis[..., 2] * (1 - 1e-15)) / np.pi + 0.5) * (len(table) - 1)
+def along_axis(seen: Seen, factor: Factor | None, bins: int, axes: Array) -> Histogram:
+    """The histogram of cos γ round each sky's unit vector, for a dipole's amplitude along it."""
+
+    def counted(points: Points, axes: Array) -> list[Array]:
+        cosines = np.vecmat(axes.astype(points.vectors.dtype), points.vectors.swapaxes(0, 1))
+        return _counted(points, cosines, factor, bins)
+
+    table = _ring_integrals(seen.exposure.averaged, bins)
+    place = (np.arcsin(axes[:, 2] * (1 - 1e-15)) / np.pi + 0.5) * (len(table) - 1)
     row = place.astype(np.intp)
-    integrals = table[row] + (place - row)[..., None, None] * (table[row + 1] - table[row])
-    return _histogram(events, factor, axis, integrals)
+    integrals = table[row] + (place - row)[:, None, None] * (table[row + 1] - table[row])
+    return _histogram(integrals, *seen.points.sum(counted, axes))
 
 
-def _histogram(
-    events: Events, factor: Factor | None, axis: Array | None, integrals: Array
-) -> Histogram:
-    bins = integrals.shape[-1]
+def _counted(points: Points, cosines: Array, factor: Factor | None, bins: int) -> list[Array]:
+    """N_j, and then Σw² if there are weights."""
+    index, w = ((cosines + 1) * (bins / 2)).astype(np.uint8), weights_of(points, factor)
+    if w is None and len(index) == 1:
+        # For so few bins, counting beyond each edge is four times as fast as indexing.
+        beyond = np.array(
+            [[index.size, *(np.count_nonzero(index > j) for j in range(bins - 1)), 0]]
+        )
+        return [beyond[:, :-1] - beyond[:, 1:]]
+    index = np.minimum(index, bins - 1)
+    return [count_in(index, bins, own) for own in ([w] if w is None else [w, w * w])]
 
-    def count(part: Events, axis: Array | None = None) -> list[Array]:
-        v, w = part.vectors, weights_of(part, factor)
-        cosines = v[2] if axis is None else np.vecmat(axis.astype(v.dtype), v.swapaxes(0, -2))
-        index = ((cosines + 1) * (bins / 2)).astype(np.uint8)
-        if w is None and len(part) > LONG:
-            # For so few bins, counting below each edge is four times as fast as indexing.
-            below = np.array([0, *(np.count_nonzero(index < i) for i in range(1, bins)), len(part)])
-            return [below[1:] - below[:-1]]
-        index = np.minimum(index, bins - 1)
-        return [count_in(index, bins, w), *([] if w is None else [count_in(index, bins, w * w)])]
 
-    counts, *squares = over_events(events, count, *([] if axis is None else [axis]))
-    effective: Any = len(events)
-    if squares:
-        effective = for_vectors(counts.sum(axis=-1) ** 2 / squares[0].sum(axis=-1))
-    expected = (effective * integrals[..., 0, :]).reshape(-1, bins)
-    if counts.ndim == 1:
-        merge, edges = _merging(_joined(expected[0].tolist()))
-        merge, filled = merge[:, : len(edges) - 1], np.array(len(edges) - 1)
-    else:
-        each = [_merging(_joined(row)) for row in expected.tolist()]
-        merge, edges = np.array([matrix for matrix, _ in each]), np.empty(0)
-        filled = np.resize([len(own) - 1 for _, own in each], len(counts))
+def _histogram(integrals: Array, counts: Array, squares: Array | None = None) -> Histogram:
+    """From the integrals over equal bins of ω and of ω f. Nearly empty bins are joined."""
+    total = counts.sum(axis=1, keepdims=True)
+    overall = np.ones(1) if squares is None else total / squares.sum(axis=1, keepdims=True)
+    each = [_merging(_joined(row)) for row in (total * overall * integrals[:, 0]).tolist()]
+    merge, edges = np.array([matrix for matrix, _ in each]), [own for _, own in each]
     counts, integrals = np.vecmat(counts, merge), integrals @ merge
-    shares, mean = integrals[..., 0, :], integrals[..., 1:, :].sum(axis=-1)
-    variances = np.vecmat(squares[0], merge) if squares else counts
-    slopes = integrals[..., 1:, :] - outer(mean, shares)
-    return Histogram(edges, counts, variances, shares, slopes, mean, filled)
+    shares, mean = integrals[:, 0], integrals[:, 1:].sum(axis=2)
+    fillers = shares == 0
+    variances = counts = counts + fillers
+    precision = overall * ~fillers
+    if squares is not None:
+        variances = np.vecmat(squares, merge)
+        np.divide(counts, variances, out=precision, where=variances > 0)
+    slopes = total[..., None] * (integrals[:, 1:] - outer(mean, shares))
+    bins = np.array([len(own) - 1 for own in edges])
+    return Histogram(
+        edges, bins, counts, variances, precision, total * shares + fillers, slopes, mean
+    )
 
 
 @lru_cache(maxsize=256)
@@ -150,34 +138,32 @@ def _joined(expected: list[float]) -> tuple[int, ...]:
     return tuple([number if number < last else last for number in numbers])
 
 
-def _least_chi2(
-    observed: Array, scale: Array, shares: Array, slopes: Array
-) -> tuple[Array, Array, Array]:
-    """Newton's method on Σ scale (observed − e)²/e, which is convex for e = shares + b @ slopes."""
+def _least_chi2(histogram: Histogram, slopes: Array) -> tuple[Array, Array, Array]:
+    """Newton's method on eq. 7, which is convex in b."""
+    N_j, N_bar_j, precision = histogram.counts, histogram.isotropic, histogram.precision
     # The first step is the fit with isotropic variances.
-    expected, scaled = shares, slopes * (scale / shares)[..., None, :]
-    step = np.matvec(_inverse(scaled @ slopes.mT), np.matvec(scaled, observed - shares))
+    scaled = slopes * (precision / N_bar_j)[:, None]
+    step = np.matvec(_inverse(scaled @ slopes.mT), np.matvec(scaled, N_j - N_bar_j))
     b: Any = 0
     for _ in range(40):
         change = np.vecmat(step, slopes)
-        while np.count_nonzero(expected + change <= 0):
-            halved = 1 - (expected + change <= 0).any(axis=-1, keepdims=True) / 2
+        while np.count_nonzero(N_bar_j + change <= 0):
+            halved = 1 - (N_bar_j + change <= 0).any(axis=1, keepdims=True) / 2
             step, change = step * halved, change * halved
-        b, expected = b + step, expected + change
-        squares = scale * (observed / expected) ** 2
-        downhill = np.matvec(slopes, squares - scale) / 2
-        covariance = _inverse(slopes * (squares / expected)[..., None, :] @ slopes.mT)
+        b, N_bar_j = b + step, N_bar_j + change
+        squares = precision * (N_j / N_bar_j) ** 2
+        downhill = np.matvec(slopes, squares - precision) / 2
+        covariance = _inverse(slopes * (squares / N_bar_j)[:, None] @ slopes.mT)
         last = np.matvec(covariance, downhill)
         gain = np.vecdot(last, downhill)
         # A sky that has arrived stays where it is, while the others of its stack go on.
-        moving = (gain >= 1e-3)[..., None]
+        moving = gain >= 1e-3
         if not np.count_nonzero(moving):
             break
-        step = last * moving
+        step = last * moving[:, None]
     else:
-        last, gain = np.where(moving, np.nan, last), np.where(moving[..., 0], np.nan, gain)
-    chi2 = np.vecdot(scale, (observed - expected) ** 2 / expected) - gain
-    return b + last, covariance, np.maximum(chi2, 0)
+        last[moving], gain[moving] = np.nan, np.nan
+    return b + last, covariance, np.maximum(chi2(N_j, N_bar_j, precision) - gain, 0)
 
 
 def _inverse(matrix: Array) -> Array:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from crdipole.data.events import Events
+from crdipole.data.points import Points
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError
 from crdipole.fitting.sums import Factor
@@ -18,8 +18,8 @@ def flattening(exposure: Exposure, events: int) -> Factor | None:
         return None
     floor = require_exposed(*_ratios(exposure), events, "the sky in view")
 
-    def factor(part: Events) -> Array:
-        return 1 / _ratio(exposure, part.vectors).clip(min=floor)
+    def factor(points: Points) -> Array:
+        return 1 / _ratio(exposure, points.vectors).clip(min=floor)
 
     return factor
 

@@ -10,8 +10,9 @@ import numpy as np
 from crdipole.errors import FitError
 from crdipole.fitting.intervals import amplitude_interval, direction_accepted, ratio_interval
 from crdipole.fitting.probability import chi2_tail
+from crdipole.fitting.sums import inverse, p_value_of
 from crdipole.sky.coordinates import Array
-from crdipole.sky.flux import LOCAL_PARAMETERS, PARAMETERS
+from crdipole.sky.flux import LOCAL_TERMS, parameter_names
 
 
 class Goodness(NamedTuple):
@@ -51,11 +52,11 @@ class LinearEstimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
-    """What a `Fit` stores. For a stack of skies, each number has a leading axis of skies."""
+    """What a `Fit` stores."""
 
     parameters: Array
     covariance: Array
-    p_value: float
+    p_value: Any
     _: KW_ONLY
     method: str = ""
     events: int = 0
@@ -64,9 +65,8 @@ class Estimate:
     warnings: tuple[str, ...] = ()
     linear: LinearEstimate | None = None
 
-    def __post_init__(self) -> None:
-        if self.method:
-            return  # `fit` is only labelling a result that has been through here
+    def _require_errors(self) -> None:
+        """Refuse numbers that are not finite, or a covariance that is singular."""
         finite = math.isfinite(self.covariance.sum() + (self.parameters.T + self.p_value).sum())
         variances = np.linalg.eigvalsh(self.covariance).T if finite else np.zeros(1)
         if np.count_nonzero(variances[0] <= 1e-9 * variances[-1] + 1e-15):
@@ -79,8 +79,7 @@ class Estimate:
     @property
     def names(self) -> tuple[str, ...]:
         """The names of the `parameters`."""
-        size = self.parameters.shape[-1]
-        return (LOCAL_PARAMETERS if size == len(LOCAL_PARAMETERS) else PARAMETERS)[:size]
+        return parameter_names(self.parameters.shape[-1])
 
     @property
     def _dimensions(self) -> int:
@@ -102,18 +101,72 @@ class Estimate:
         return np.logical_and(gated, self.p_value >= 1 - level)
 
 
-def stacked(fits: Sequence[Estimate]) -> Estimate:
-    """Fits of one method as one stack, without their goodness of fit."""
-    linear = None
-    if fits[0].linear:
-        linear = LinearEstimate(
-            *map(np.array, zip(*(fit.linear or () for fit in fits), strict=True))
-        )
-    numbers: Any = zip(
-        *((fit.parameters, fit.covariance, fit.p_value) for fit in fits), strict=True
-    )
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimates(Estimate):
+    """What a method returns: the numbers of `Fit`, each with a leading axis of skies.
+
+    A χ² of NaN, or no degree of freedom, stands for no `goodness` or no `axis_fit`. The `warnings`
+    are about the first sky, which is a user's only one. `expected` has each observatory's
+    expectation, where that is not the one which the method declares.
+    """
+
+    expected: tuple[Any, ...] = ()
+
+
+def stacked(fits: Sequence[Estimate]) -> Estimates:
+    """Fits of one method as one stack."""
+
+    def columns(name: str, kind: Any) -> Any:
+        rows = [getattr(fit, name) for fit in fits]
+        if not any(rows):
+            return None
+        absent = (np.nan,) * (len(kind._fields) - 1) + (0,)
+        return kind(*map(np.array, zip(*(row or absent for row in rows), strict=True)))
+
+    numbers = zip(*((fit.parameters, fit.covariance, fit.p_value) for fit in fits), strict=True)
     parameters, covariance, p_value = map(np.array, numbers)
-    return Estimate(parameters, covariance, p_value, method="stack", linear=linear)  # type: ignore[arg-type]
+    return Estimates(
+        parameters,
+        covariance,
+        p_value,
+        goodness=columns("goodness", Goodness),
+        axis_fit=columns("axis_fit", AxisFit),
+        linear=columns("linear", LinearEstimate),
+        warnings=fits[0].warnings,
+    )
+
+
+def combined(fits: Sequence[Estimates]) -> Estimates:
+    """The weighted mean of independent likelihood fits, of which the later may be blind to z.
+
+    A blind fit is relative to the mean flux in its view. That is neglected, which is an error of
+    the order of d_z d_⊥.
+    """
+    if len(fits) == 1:
+        return fits[0]
+    linears: Any = [fit.linear for fit in fits]
+    size = fits[0].parameters.shape[1]
+    # Q_xx − Q_yy = −Q_zz − 2 Q_yy.
+    blind = np.eye(2, size) if size < 6 else np.linalg.pinv(LOCAL_TERMS).T
+    if size > 6:
+        blind[2, 3] = -1
+
+    def mean(estimates: Sequence[Sequence[Array]]) -> tuple[Array, Array]:
+        information: Any = 0
+        total: Any = 0
+        for vector, covariance, *_ in estimates:
+            design = np.eye(size) if vector.shape[1] == size else blind
+            weight = design.T @ inverse(covariance)
+            information, total = information + weight @ design, total + np.matvec(weight, vector)
+        return np.matvec(inverse(information), total), inverse(information)
+
+    b, scatter = mean(linears)
+    return Estimates(
+        *mean([(fit.parameters, fit.covariance) for fit in fits]),
+        p_value_of(b, scatter),
+        linear=LinearEstimate(b, scatter, *linears[0][2:]),
+        warnings=sum((fit.warnings for fit in fits), ()),
+    )
 
 
 def length_of(vectors: Array) -> Array:

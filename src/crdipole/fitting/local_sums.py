@@ -1,18 +1,18 @@
 """Events or local maps, reduced to the sums that `likelihood_local` needs."""
 
 from functools import cache
-from typing import NamedTuple
+from itertools import pairwise
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from crdipole.data.counts import Counts, Data
-from crdipole.data.events import CHUNK, Events, chunks
-from crdipole.data.local_maps import SummedMaps, summed
-from crdipole.data.points import with_local_angles
-from crdipole.detector.exposure import Exposure
-from crdipole.fitting.sums import by_sky, gram
+from crdipole.data.local_maps import SummedMaps
+from crdipole.data.observation import EventList, LocalMaps
+from crdipole.data.points import Points
+from crdipole.fitting.expectation import FromLocalDirections
+from crdipole.fitting.sums import gram
 from crdipole.sky.coordinates import Array, at_time_zero
-from crdipole.sky.flux import LOCAL_TERMS, basis, rotation_of_basis, time_harmonics
+from crdipole.sky.flux import LOCAL_TERMS, basis, rotation_of_basis
 
 
 class Margin(NamedTuple):
@@ -58,46 +58,45 @@ def coupling(quadrupole: bool) -> Array:
     return couples if quadrupole else np.ascontiguousarray(couples[:2, :3, :3])
 
 
-def local_sums(data: Data, exposure: Exposure, quadrupole: bool) -> LocalSums:
-    """The sums of one observatory."""
-    if isinstance(data, Counts):
-        maps = summed(data, exposure)
-        return of_maps(maps, maps.terms, quadrupole)
-    events = with_local_angles(data, exposure, "sidereal_time")
-    sums = np.zeros(())
-    for part in chunks(events):
-        rows, w = _rows(part, quadrupole), part.weight
-        both = gram(rows)[None] if w is None else np.array([gram(rows * w, rows), gram(rows * w)])
-        sums = sums + both
-    total, squares = sums[0].flat[0], sums[-1].flat[0]
+def local_sums(expected: FromLocalDirections, quadrupole: bool) -> list[LocalSums]:
+    """The sums of one observatory, or of each of its rings of zenith angle."""
+    seen = expected.seen
+    if isinstance(seen, LocalMaps):
+        return of_maps(seen.sums, seen.sums.terms, quadrupole, expected.zenith_rings)
+    return [_of_events(cast(EventList, seen), quadrupole)]
+
+
+def _of_events(seen: EventList, quadrupole: bool) -> LocalSums:
+    def rows_of(points: Points) -> Array:
+        """U above T."""
+        (cos, sin), start = points.t, np.array(at_time_zero(points.rough_vectors, *points.t))
+        second = [cos * cos - sin * sin, 2 * sin * cos] if quadrupole else []
+        terms = np.tensordot(LOCAL_TERMS, basis(start), 1) if quadrupole else start[:2]
+        one = np.ones_like(cos)
+        return np.array([one, *terms, one, cos, sin, *second], dtype=float).swapaxes(0, 1)
+
+    def products(points: Points) -> list[Array]:
+        rows, w = rows_of(points), points.weight
+        return [gram(rows)] if w is None else [gram(rows * w, rows), gram(rows * w)]
+
+    sums = seen.points.sum(products)
+    total, squares = sums[0][0, 0, 0], sums[-1][0, 0, 0]
     moments, of_squares = sums[0] / total, sums[-1] / squares
-    if len(events) > CHUNK:
-        part = events[:: 1 + len(events) // CHUNK]
-        rows, w = _rows(part, quadrupole), part.weight
-    shares = np.full(len(part), 1 / len(part)) if w is None else w / w.sum()
+    rows, w = rows_of(seen.sample), seen.sample.weight
+    shares = np.full(rows.shape[-1], 1 / rows.shape[-1]) if w is None else w[0] / w.sum()
     u = slice(0, 7 if quadrupole else 3)
     t = slice(u.stop, None)
     local, time = (
-        Margin(moments[..., at, at], of_squares[..., at, at], rows[..., at, :], shares)
-        for at in (u, t)
+        Margin(moments[:, at, at], of_squares[:, at, at], rows[:, at], shares) for at in (u, t)
     )
-    return LocalSums(total**2 / squares, local, time, moments[..., u, t])
+    return LocalSums(total**2 / squares, local, time, moments[:, u, t])
 
 
-def _rows(events: Events, quadrupole: bool) -> Array:
-    """U above T."""
-    assert events.sidereal_time is not None
-    time = time_harmonics(events.sidereal_time, quadrupole)
-    start = at_time_zero(events.vectors, time[1], time[2])
-    terms = np.tensordot(LOCAL_TERMS, basis(start), 1) if quadrupole else start[:2]
-    return by_sky(np.concatenate([time[:1], terms, time]))
-
-
-def of_maps(maps: SummedMaps, terms: Array, quadrupole: bool) -> LocalSums:
+def of_maps(maps: SummedMaps, terms: Array, quadrupole: bool, rings: bool) -> list[LocalSums]:
     """The sums of local maps, whose pixels have these eight `terms` f at sidereal time 0."""
     size, harmonics = (7, 5) if quadrupole else (3, 3)
-    u = np.vstack([np.ones(terms.shape[1]), LOCAL_TERMS @ terms])[:size]
-    t = maps.harmonics[:harmonics]
+    u = np.vstack([np.ones(terms.shape[1]), LOCAL_TERMS @ terms])[None, :size]
+    t, by_pixel = maps.harmonics[None, :harmonics], maps.coarse.sum(axis=1)
 
     def margin(rows: Array, sums: Array, squares: Array) -> Margin:
         shares = sums / sums.sum()
@@ -105,10 +104,13 @@ def of_maps(maps: SummedMaps, terms: Array, quadrupole: bool) -> LocalSums:
             gram(rows * shares, rows), gram(rows * squares / squares.sum(), rows), rows, shares
         )
 
-    total = maps.by_time[0].sum()
-    return LocalSums(
-        total**2 / maps.by_time[1].sum(),
-        margin(u, *maps.coarse.sum(axis=1)),
-        margin(t, *maps.by_time),
-        gram(u, maps.harmonic_sums[:harmonics]) / total,
-    )
+    def of_pixels(own: slice, by_time: Array) -> LocalSums:
+        total, squares = by_time.sum(axis=1)
+        cross = gram(u[..., own], maps.harmonic_sums[:harmonics, own]) / total
+        local = margin(u[..., own], *by_pixel[:, own])
+        return LocalSums(total**2 / squares, local, margin(t, *by_time), cross)
+
+    if not rings:
+        return [of_pixels(slice(None), maps.by_time.sum(axis=2))]
+    spans = pairwise([*maps.rings, None])
+    return [of_pixels(slice(*span), maps.by_time[..., i]) for i, span in enumerate(spans)]

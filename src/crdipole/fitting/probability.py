@@ -13,15 +13,12 @@ def chi2_tail(chi2: float, dof: int) -> float:
     half = chi2 / 2
     if half <= 0:
         return 1.0
-    if not half < 1e6:
+    if not half < math.inf:
         return 0.0 if half > 0 else math.nan
-    power = dof % 2 / 2
-    total = math.erfc(math.sqrt(half)) if power else 0.0
-    term = math.exp(power * math.log(half) - half - math.lgamma(power + 1))
-    for step in range(dof // 2):
-        total += term
-        term *= half / (power + step + 1)
-    return min(total, 1.0)
+    # Each term is taken from its logarithm, since the first ones may be too small for a float.
+    powers, log = (dof % 2 / 2 + step for step in range(dof // 2)), math.log(half)
+    total = sum(math.exp(power * log - half - math.lgamma(power + 1)) for power in powers)
+    return min(total + dof % 2 * math.erfc(math.sqrt(half)), 1.0)
 
 
 def significance_of(p_value: float, chi2: float = 0, dof: int = 1) -> float:

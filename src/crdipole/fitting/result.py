@@ -12,6 +12,7 @@ from crdipole.fitting.columns import columns_of
 from crdipole.fitting.estimate import (
     AxisFit,
     Estimate,
+    Estimates,
     Goodness,
     LinearEstimate,
     amplitude_limits,
@@ -50,6 +51,10 @@ class Fit(Estimate):
         warnings: What to know before quoting the result.
         linear: The estimate on which a likelihood's intervals rest.
     """
+
+    def __post_init__(self) -> None:
+        if not self.method:  # `fit` has checked those that it labels
+            self._require_errors()
 
     @property
     def dipole(self) -> Array:
@@ -377,3 +382,21 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def unstacked(stack: Estimates, **labels: Any) -> list[Fit]:
+    """A fit for each sky. `labels` are their `method` and `events`."""
+
+    def each(kind: Any, columns: Any) -> list[Any]:
+        if columns is None:
+            return [None] * len(stack.parameters)
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        return [None if math.isnan(row[0]) or row[-1] < 1 else kind(*row) for row in rows]
+
+    goodness, along = each(Goodness, stack.goodness), each(AxisFit, stack.axis_fit)
+    linear = list(map(LinearEstimate, *stack.linear)) if stack.linear else each(None, None)
+    rows = zip(stack.parameters, stack.covariance, stack.p_value.tolist(), strict=True)
+    return [
+        Fit(*row, goodness=goodness[i], axis_fit=along[i], linear=linear[i], **labels)
+        for i, row in enumerate(rows)
+    ]

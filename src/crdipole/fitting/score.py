@@ -1,31 +1,22 @@
-"""What the likelihoods share: from each observatory's terms to a fit and its intervals.
+"""The score, which is the slope of ln L at p = 0, and the p-value and intervals that rest on it.
 
-The p-value is the score test's: the slope of ln L at p = 0, over its scatter under isotropy. The
-intervals rest on the same slope, and so cannot contradict it.
+The p-value holds the score against its scatter under isotropy. The intervals rest on the same
+slope, and so cannot contradict it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from crdipole.data.events import Events, chunks
+from crdipole.data.stack import Stack
 from crdipole.errors import FitError
 from crdipole.fitting.estimate import LinearEstimate
-from crdipole.fitting.newton import Parts, Terms, maximise
-from crdipole.fitting.result import Fit
-from crdipole.fitting.sums import (
-    chi2_of,
-    from_linear,
-    gram,
-    identity,
-    outer,
-    p_value_of,
-    solve,
-    tail_of,
-)
+from crdipole.fitting.expectation import Groups
+from crdipole.fitting.sums import chi2_of, from_linear, gram, inverse, outer, p_value_of
 from crdipole.sky.coordinates import Array
-from crdipole.sky.flux import PARAMETERS
+from crdipole.sky.flux import parameter_names
 
 # Beyond this χ² against isotropy, the maximum of the likelihood is Gaussian enough to carry the
 # intervals, and isotropy is rejected at any level.
@@ -41,54 +32,124 @@ _LARGE = 0.3
 # model's scatter counts as this many events beside them, and so prevails in a short list.
 _MODEL_EVENTS = 100
 
-NO_MAXIMUM = (
-    "With so few events the likelihood has no maximum at a positive flux. The dipole is "
-    "estimated from the events' mean direction instead, and limited to 100%. The p-value and "
-    "the intervals are not affected."
-)
+
+class Terms(NamedTuple):
+    """Some events or pixels. f and its isotropic mean g have the shape (skies, parameters, points).
+
+    g has a single column if it is the same for all. The weights w and their squares have the shape
+    (skies, 1, points), and are None for plain events. A pixel's are its sums, and so a count of
+    1,000 has w = w² = 1,000.
+    """
+
+    f: Array
+    g: Array
+    w: Array | None = None
+    w2: Array | None = None
 
 
 class Site(NamedTuple):
-    """One observatory's data, in groups that each keep their own normalisation.
+    """One observatory's terms, its groups of events, and whether those have weights."""
 
-    `events` is the (effective) number in each group, for each sky. `means` and `covariances` are
-    those of f for one event of each group, under isotropy.
+    terms: Stack[Terms]
+    groups: Groups
+    is_weighted: bool
+
+
+class Score:
+    """Σ w (f − g) over some observatories, and what follows from it alone.
+
+    Attributes:
+        events: The effective number of events in a sky.
+        mean: ⟨f⟩, over all the groups.
+        chi2: That of the score against isotropy.
+        first_guess: The flux whose mean f is the events' own.
     """
 
-    parts: Parts
-    events: Array
-    means: Array
-    covariances: Array
+    def __init__(self, sites: Sequence[Site]) -> None:
+        self._sites, groups = sites, [site.groups for site in sites]
+        self._groups = groups[0] if len(sites) == 1 else _together(groups)
+        slopes = zip(*map(_slope_at_zero, sites), strict=True)
+        self._value, self._scatter = (reduce(np.add, each) for each in slopes)
+        self.events = float(self._groups.events[0].sum())
+        self.mean = np.vecmat(self._groups.events, self._groups.means) / self.events
+        self.chi2 = chi2_of(self._value, self._scatter)
+
+        # The small diagonal lets the check name a parameter with no information at all.
+        axes = np.eye(self.mean.shape[1])
+        self._to_b = inverse(_information(self._groups) + 1e-12 * self.events * axes)
+        require_measurable(self._to_b)
+        self._near = _physical(np.matvec(self._to_b, self._value), self.mean)
+        b = np.matvec(self._response(self._near), self._value)
+        self.first_guess = b / np.maximum(1 - np.vecdot(b, self.mean), 0.3)[:, None]
+
+    def for_intervals(self, p: Array, covariance: Array) -> LinearEstimate:
+        """From the maximum where that is Gaussian, and otherwise from the score. p may be NaN."""
+        length = np.sqrt(np.vecdot(p, p))[:, None]
+        is_clear = (self.chi2[:, None] > CLEAR_SIGNAL) & (length >= 0)
+        is_gaussian = is_clear & (length < _REGULAR)
+        near = np.where(is_clear, p / np.maximum(length, 1), self._near)
+        (b, scatter), widening = self._linear(near), np.ones(len(p))
+        if (is_large := ~is_gaussian[:, 0] & (np.vecdot(b, b) > _LARGE**2)).any():
+            widening = np.where(is_large, self._widening(near), 1)
+        if is_gaussian.any():
+            # The map from p to b is that from b to p, with the other sign of the mean.
+            at_maximum = from_linear(np.where(is_gaussian, p, 0), covariance, -self.mean)
+            b = np.where(is_gaussian, at_maximum[0], b)
+            scatter = np.where(is_gaussian[..., None], at_maximum[1], scatter)
+        return LinearEstimate(b, scatter, self.mean, widening)
+
+    def without_maximum(self, skies: Array) -> tuple[Array, Array]:
+        """p and its covariance for those short lists whose likelihood has no maximum."""
+        b, covariance, mean = (a[skies] for a in (*self._linear(self._near), self.mean))
+        p = _physical(b, mean)
+        norm = np.maximum(1 + np.vecdot(p, mean), 0.05)[:, None]
+        errors = np.sqrt(covariance.diagonal(0, -2, -1))
+        if (p_value_of(b - p / norm, covariance) < 1e-6).any() or errors.max(axis=1).min() < 0.03:
+            raise FitError(
+                "The likelihood did not converge: it has no maximum at a finite, positive flux. "
+                "The events lie in too small a part of the field of view. Check the exposure, or "
+                "fit fewer parameters."
+            )
+        slope = (np.eye(b.shape[1]) + outer(p, mean)) * norm[..., None]
+        return p, slope @ covariance @ slope.mT
+
+    def _response(self, near: Array) -> Array:
+        """The matrix that turns the score into an estimate of b = p/(1 + p·⟨f⟩).
+
+        The score has the mean Σ N K p/(1 + p·g), over groups of covariance K and mean g. Where
+        they differ in g, that is linear in b only `near` some p.
+        """
+        if len(self._groups.means) == 1:
+            return self._to_b
+        norms = np.maximum(1 + np.matvec(self._groups.means, near), 0.05)
+        return inverse(
+            _information(self._groups, (1 + np.vecdot(near, self.mean))[:, None] / norms)
+        )
+
+    def _linear(self, near: Array) -> tuple[Array, Array]:
+        to_b = self._response(near)
+        return np.matvec(to_b, self._value), to_b @ self._scatter @ to_b.mT
+
+    def _widening(self, near: Array) -> Array:
+        """By how much the dipole's variance exceeds the isotropic one, in the two worst directions.
+
+        A dipole that points away from the field of view drives the events to its rim, where they
+        scatter more.
+        """
+        own = sum(site.terms.sum(_squares)[0] for site in self._sites)
+        own, to_b = own - outer(self._value, self._value) / self.events, self._response(near)
+        k = 3 if "z" in parameter_names(near.shape[1]) else 2
+        own, isotropic = ((to_b @ each @ to_b.mT)[:, :k, :k] for each in (own, self._scatter))
+        whiten = np.linalg.inv(np.linalg.cholesky(isotropic))
+        return np.maximum(np.linalg.eigvalsh(whiten @ own @ whiten.mT)[:, 1:].mean(axis=1), 1)
 
 
-def scaled(events: Events) -> Events:
-    """With weights scaled by Σw/Σw², so that their own scale cannot decide what a site counts."""
-    w = events.weight
-    return events if w is None else events.replace(weight=w * (w.sum() / (w @ w)))
-
-
-def in_parts(events: Events, rows: Callable[[Events], tuple[Array, Array]]) -> Parts:
-    """The terms of a list, where `rows` gives f and g. Those of a short list are kept."""
-
-    def terms(part: Events) -> Terms:
-        f, g = (a if a.ndim == 3 else a[None] for a in rows(part))
-        if part.weight is None:
-            return Terms(f, g)
-        w = part.weight[None, None]
-        return Terms(f, g, w, w * w)
-
-    if len(events) > 2**19:
-        return lambda: map(terms, chunks(events))
-    kept = list(map(terms, chunks(events)))
-    return lambda: kept
-
-
-def require_measurable(covariance: Array, names: Sequence[str] = PARAMETERS) -> None:
+def require_measurable(covariance: Array) -> None:
     """Refuse if the errors that an isotropic sky would give are far beyond any real flux."""
-    largest = [3 if len(name) == 1 else 10 for name in names[: covariance.shape[-1]]]
-    variances = covariance.diagonal(0, -2, -1) / np.square(largest)
+    names = parameter_names(covariance.shape[-1])
+    variances = covariance.diagonal(0, -2, -1) / [9 if len(name) == 1 else 100 for name in names]
     if variances.min() <= 0 or variances.max() > 1:
-        name = names[int(abs(variances).argmax()) % len(largest)]
+        name = names[int(abs(variances).argmax()) % len(names)]
         raise FitError(
             f"These events cannot measure {'d' if len(name) == 1 else 'Q'}_{name} with this method "
             "and field of view: its error would be several times the largest possible value. Fit "
@@ -96,132 +157,39 @@ def require_measurable(covariance: Array, names: Sequence[str] = PARAMETERS) -> 
         )
 
 
-def fit_sites(sites: Sequence[Site], is_stack: bool) -> Fit:
-    """The maximum of the sum of the sites' ln L, for one sky or for a stack."""
-    slopes = [_slope_at_zero(site) for site in sites]
-    score, scatter = (sum(terms[1:], terms[0]) for terms in zip(*slopes, strict=True))
-    mean = _mean_of_f(sites) + 0 * score
-    to_b = _score_to_b(sites, score, mean)
-    b = np.matvec(to_b, score)
-
-    # Start from the flux whose mean f is the events' own: one Newton step then usually suffices.
-    start = b / np.maximum(1 - np.vecdot(b, mean), 0.3)[:, None]
-    events = sum(float(site.events[0].sum()) for site in sites)
-    p, covariance = maximise([site.parts for site in sites], start, events)
-    lost = np.isnan(p[:, 0])
-    if lost.any():
-        first = (b, to_b @ scatter @ to_b.mT, mean)
-        p[lost], covariance[lost] = _without_maximum(*(a[lost] for a in first))
-
-    chi2 = chi2_of(score, scatter)
-    clear = (chi2 > CLEAR_SIGNAL) & ~lost
-    regular = clear & (np.vecdot(p, p) < _REGULAR**2)
-    if (near_zero := clear & ~regular).any():
-        to_b[near_zero] = _score_to_b(sites, score, mean, p)[near_zero]
-        b = np.matvec(to_b, score)
-    linear = LinearEstimate(b, to_b @ scatter @ to_b.mT, mean, np.ones(len(b)))
-    if (large := ~regular & (np.vecdot(b, b) > _LARGE**2)).any():
-        own = to_b @ _own_scatter(sites, score) @ to_b.mT
-        linear.widening[large] = _widening(own[large, :3, :3], linear.covariance[large, :3, :3])
-    if regular.any():
-        # The map from p to b is that from b to p, with the other sign of the mean.
-        fitted = from_linear(p[regular], covariance[regular], -mean[regular])
-        linear.b[regular], linear.covariance[regular] = fitted
-    if is_stack:
-        return Fit(p, covariance, tail_of(chi2, p.shape[1]), linear=linear)
-    return Fit(
-        p[0],
-        covariance[0],
-        tail_of(chi2[0], p.shape[1]),
-        linear=LinearEstimate(*(a[0] for a in linear)),
-        warnings=(NO_MAXIMUM,) * bool(lost[0]),
-    )
+def _together(groups: Sequence[Groups]) -> Groups:
+    events, means, covariances = zip(*groups, strict=True)
+    return Groups(np.hstack(events), np.concatenate(means), np.concatenate(covariances))
 
 
-def _information(site: Site, factor: Array | float = 1) -> Array:
-    k = site.means.shape[1]
-    return np.vecmat(site.events * factor, site.covariances.reshape(-1, k * k)).reshape(-1, k, k)
+def _information(groups: Groups, factor: Array | float = 1) -> Array:
+    k = groups.means.shape[1]
+    flat = np.vecmat(groups.events * factor, groups.covariances.reshape(-1, k * k))
+    return flat.reshape(-1, k, k)
 
 
 def _slope_at_zero(site: Site) -> tuple[Array, Array]:
-    """The score Σ w (f − g), and its covariance under isotropy."""
-    score, measured = np.zeros(()), None
-    for f, g, w, w2 in site.parts():
+    """The score, and its covariance under isotropy."""
+
+    def score(terms: Terms) -> list[Array]:
+        f, g, w, _ = terms
         if w is None:
-            score = score + f.sum(axis=2, dtype=float) - g.sum(axis=2) * (f.shape[2] / g.shape[2])
-            continue
-        score = score + np.vecdot(f - g, w)
-        if w2 is not w:
-            measured = gram((f - g) * w2, f - g) + (0 if measured is None else measured)
-    if measured is None:
-        return score, _information(site)
-    share = _MODEL_EVENTS / (_MODEL_EVENTS + site.events.sum())
-    return score, share * _information(site) + (1 - share) * measured
+            return [f.sum(axis=2, dtype=float) - g.sum(axis=2) * (f.shape[2] / g.shape[2])]
+        return [np.vecdot(f - g, w)]
+
+    value, scatter = site.terms.sum(score)[0], _information(site.groups)
+    if site.is_weighted:
+        share = _MODEL_EVENTS / (_MODEL_EVENTS + site.groups.events.sum())
+        scatter = share * scatter + (1 - share) * site.terms.sum(_squares)[0]
+    return value, scatter
 
 
-def _events(sites: Sequence[Site]) -> Array:
-    """The effective number of events in each sky, as a column."""
-    return sum((site.events.sum(axis=1, keepdims=True) for site in sites), np.zeros(()))
-
-
-def _mean_of_f(sites: Sequence[Site]) -> Array:
-    return sum(np.vecmat(site.events, site.means) for site in sites) / _events(sites)
-
-
-def _score_to_b(
-    sites: Sequence[Site], score: Array, mean: Array, near: Array | None = None
-) -> Array:
-    """The matrix that turns the score into an estimate of b = p/(1 + p·⟨f⟩).
-
-    The score has the mean Σ N K p/(1 + p·g), over groups of covariance K and mean g. Where they
-    differ in g, that is linear in b only `near` some p, which is by default a first estimate.
-    """
-    axes = identity(score.shape[1])
-    information = sum(map(_information, sites), np.zeros((len(score), *axes.shape)))
-    # The small diagonal lets the check below name a parameter with no information at all.
-    inverse = solve(information + 1e-12 * _events(sites)[..., None] * axes, axes)
-    require_measurable(inverse)
-    if len(sites) == len(sites[0].means) == 1:
-        return inverse
-    p = _physical(np.matvec(inverse, score), mean) if near is None else _physical(near, 0 * mean)
-    norm = 1 + np.vecdot(p, mean)[:, None]
-    factors = (norm / np.maximum(1 + np.matvec(site.means, p), 0.05) for site in sites)
-    return solve(sum(map(_information, sites, factors), 0 * information), axes)
-
-
-def _own_scatter(sites: Sequence[Site], score: Array) -> Array:
-    """The covariance of the score, from the events' scatter about their own mean."""
-    own = -outer(score, score) / _events(sites)[..., None]
-    for f, g, _, w2 in (terms for site in sites for terms in site.parts()):
-        own += gram(f - g if w2 is None else (f - g) * w2, f - g)
-    return own
-
-
-def _widening(own: Array, isotropic: Array) -> Array:
-    """By how much the dipole's variance exceeds the isotropic one, in the two worst directions.
-
-    A dipole that points away from the field of view drives the events to its rim, where they
-    scatter more.
-    """
-    whiten = np.linalg.inv(np.linalg.cholesky(isotropic))
-    return np.maximum(np.linalg.eigvalsh(whiten @ own @ whiten.mT)[:, 1:].mean(axis=1), 1)
+def _squares(terms: Terms) -> list[Array]:
+    """Σ w² (f − g)(f − g)ᵀ."""
+    centred = terms.f - terms.g
+    return [gram(centred if terms.w2 is None else centred * terms.w2, centred)]
 
 
 def _physical(b: Array, mean: Array) -> Array:
     """The p that belongs to b, or else the one in its direction whose length is 1."""
     return b / np.maximum(1 - np.vecdot(b, mean), np.sqrt(np.vecdot(b, b)))[:, None]
-
-
-def _without_maximum(b: Array, covariance: Array, mean: Array) -> tuple[Array, Array]:
-    """p and its covariance for a short list whose likelihood has no maximum."""
-    p = _physical(b, mean)
-    norm = np.maximum(1 + np.vecdot(p, mean), 0.05)[:, None]
-    errors = np.sqrt(covariance.diagonal(0, -2, -1))
-    if (p_value_of(b - p / norm, covariance) < 1e-6).any() or errors.max(axis=1).min() < 0.03:
-        raise FitError(
-            "The likelihood did not converge: it has no maximum at a finite, positive flux. The "
-            "events lie in too small a part of the field of view. Check the exposure, or fit "
-            "fewer parameters."
-        )
-    slope = (np.eye(b.shape[1]) + outer(p, mean)) * norm[..., None]
-    return p, slope @ covariance @ slope.mT

@@ -1,29 +1,20 @@
-"""Means over the events and over the exposure, of which the methods are built.
+"""Means over the events, of which the methods are built. Results have a leading axis of skies."""
 
-They serve one sky or a stack of skies. A stack's results have a leading axis of skies, and each
-sky's arithmetic is the same however many are stacked.
-"""
-
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
-from crdipole.data.events import CHUNK, Events, chunks
-from crdipole.detector.exposure import Exposure
+from crdipole.data.observation import Seen
+from crdipole.data.points import Points
 from crdipole.errors import FitError
 from crdipole.fitting.probability import chi2_tail
 from crdipole.sky.coordinates import Array
-from crdipole.sky.flux import basis
 
 # Rows of some functions t of each event; and a factor that multiplies each event's own weight.
-Terms = Callable[[Events], Array]
-Factor = Callable[[Events], Array]
-
-# Skies with more events than this are summed one by one, even in a stack.
-LONG = 4000
+Terms = Callable[[Points], Any]
+Factor = Callable[[Points], Array]
 
 
 @dataclass(frozen=True)
@@ -32,20 +23,67 @@ class Moments:
 
     mean: Array
     covariance: Array
-    effective: Any
+    effective: Array
     weighted: bool
 
-    def p_value(self, mean: Array | float = 0, covariance: Array | None = None) -> float:
+    def p_value(self, mean: Array | float = 0, covariance: Array | None = None) -> Any:
         """The probability of so large a T under isotropy, where t has this mean and covariance.
 
         Weights may go with the direction, so with them the events' scatter is used instead.
         """
-        excess, events = self.mean - mean, for_matrices(self.effective)
+        excess, events = self.mean - mean, self.effective[..., None, None]
         if covariance is None or self.weighted:
             covariance = self.covariance * events + outer(excess, excess)
         return p_value_of(excess, covariance / events)
 
     chance = p_value  # its name in release 1.0
+
+
+def moments(
+    seen: Seen, terms: Terms, factor: Factor | None = None, own_weights: bool = True
+) -> Moments:
+    """The moments of `terms` over the events, summed in double precision.
+
+    An event counts with its own weight, unless `own_weights` is false, times the `factor`.
+    """
+
+    def sums(points: Points) -> tuple[Array, ...]:
+        t = np.asarray(terms(points), dtype=float).swapaxes(0, 1)
+        w = weights_of(points, factor) if own_weights else factor and factor(points)
+        if w is None:
+            first, count = t.sum(axis=-1), np.full(len(t), float(t.shape[-1]))
+            return first, first, gram(t), count, count
+        t = t * w[:, None]
+        return t.sum(axis=-1), np.vecdot(t, w[:, None]), gram(t), w.sum(axis=-1), np.vecdot(w, w)
+
+    first, cross, second, total, squares = seen.points.sum(sums)
+    if not total.min() > 0:
+        raise FitError("None of the events lies where this method looks. Check the exposure.")
+    mean = first / total[:, None]
+    shift = outer(cross - squares[:, None] / 2 * mean, mean)
+    covariance = (second - shift - shift.mT) / total[:, None, None] ** 2
+    return Moments(
+        mean, covariance, total**2 / squares, bool(factor or (own_weights and seen.weights))
+    )
+
+
+def weights_of(points: Points, factor: Factor | None) -> Array | None:
+    """Each event's whole weight, or None if all are 1."""
+    if factor is None:
+        return points.weight
+    w = np.asarray(factor(points), dtype=float)
+    return w if points.weight is None else w * points.weight
+
+
+def count_in(index: Array, bins: int, weights: Array | None = None) -> Array:
+    """For each sky, the number of its points with each index, or the sum of their weights.
+
+    The skies may share one row of indices, as maps of one layout do.
+    """
+    skies = len(index if weights is None else weights)
+    flat = index + np.arange(0, skies * bins, bins)[:, None]
+    counts = np.bincount(flat.ravel(), None if weights is None else weights.ravel(), skies * bins)
+    return counts.reshape(skies, bins)
 
 
 def p_value_of(excess: Array, covariance: Array) -> Any:
@@ -55,101 +93,14 @@ def p_value_of(excess: Array, covariance: Array) -> Any:
 
 def chi2_of(excess: Array, covariance: Array) -> Array:
     """excessᵀ covariance⁻¹ excess."""
-    return np.vecdot(excess, solve(covariance, excess[..., None])[..., 0])
+    return np.vecdot(excess, np.matvec(inverse(covariance), excess))
 
 
 def tail_of(chi2: Array, dof: int) -> Any:
-    """The probability of a χ² at least this large, for each sky."""
+    """The probability of a χ² at least this large, for one value or for each of several."""
     if np.ndim(chi2):
         return np.array([chi2_tail(value, dof) for value in chi2.tolist()])
     return chi2_tail(float(chi2), dof)
-
-
-def moments(events: Events, terms: Terms, factor: Factor | None = None) -> Moments:
-    """The moments of `terms` over the events, summed in double precision."""
-
-    def sums(part: Events) -> tuple[Any, ...]:
-        t, w = by_sky(terms(part)), weights_of(part, factor)
-        if w is None:
-            first = t.sum(axis=-1)
-            return first, first, gram(t)
-        t = t * w[..., None, :]
-        cross = np.vecdot(t, w[..., None, :])
-        return t.sum(axis=-1), cross, gram(t), w.sum(axis=-1), np.vecdot(w, w)
-
-    first, cross, second, *weights = over_events(events, sums)
-    total, squares = weights or [float(len(events))] * 2
-    if weights and not total.min() > 0:
-        raise FitError("None of the events lies where this method looks. Check the exposure.")
-    mean = first / for_vectors(total)
-    shift = outer(cross - for_vectors(squares / 2) * mean, mean)
-    covariance = (second - shift - shift.mT) / for_matrices(total**2)
-    return Moments(mean, covariance, total**2 / squares, bool(weights))
-
-
-def over_events(events: Events, sums: Callable[..., Sequence[Array]], *own: Array) -> Sequence[Any]:
-    """Some sums over the events, taken in parts that fit in the processor's cache.
-
-    `sums` takes a part, and then the arrays `own`, of which each sky of a stack has its own row.
-    """
-    if events._is_stack and len(events) > LONG:
-        each = (
-            over_events(sky, sums, *rows) for sky, *rows in zip(skies_of(events), *own, strict=True)
-        )
-        return [np.array(of_each_sky) for of_each_sky in zip(*each, strict=True)]
-    if len(events) <= CHUNK:
-        return sums(events, *own)
-    parts = (sums(part, *own) for part in chunks(events))
-    return [sum(of_each_part) for of_each_part in zip(*parts, strict=True)]
-
-
-def skies_of(stack: Events) -> Iterator[Events]:
-    """The skies of a stack, one by one."""
-    columns = {"vectors": stack.vectors.swapaxes(0, 1), **stack._columns()}
-    for values in zip(*columns.values(), strict=True):
-        yield Events._from_vectors(**dict(zip(columns, values, strict=True)))
-
-
-def weights_of(events: Events, factor: Factor | None) -> Array | None:
-    """Each event's whole weight, or None if all are 1."""
-    if factor is None:
-        return events.weight
-    return factor(events) if events.weight is None else factor(events) * events.weight
-
-
-def by_sky(rows: Array) -> Array:
-    """Rows of events in double precision. Those of a stack get the shape (skies, rows, events)."""
-    return np.ascontiguousarray(rows.swapaxes(0, -2), dtype=float)
-
-
-def count_in(index: Array, bins: int, weights: Array | None = None) -> Array:
-    """The number of events with each index, or the sum of their weights.
-
-    The skies of a stack may share one row of indices, as maps of one layout do.
-    """
-    values = index if weights is None else weights
-    if values.ndim == 1:
-        return np.bincount(index, weights, bins)
-    skies = len(values)
-    flat = index + bins * np.arange(skies)[:, None]
-    counts = np.bincount(flat.ravel(), None if weights is None else weights.ravel(), skies * bins)
-    return counts.reshape(skies, bins)
-
-
-def for_vectors(number: Any) -> Any:
-    """One number a sky, shaped to multiply a vector a sky."""
-    return number if isinstance(number, float) else number[..., None]
-
-
-def for_matrices(number: Any) -> Any:
-    """One number a sky, shaped to multiply a matrix a sky."""
-    return number if isinstance(number, float) else number[..., None, None]
-
-
-@cache
-def identity(size: int) -> Array:
-    """The unit matrix."""
-    return np.eye(size)
 
 
 def outer(left: Array, right: Array) -> Array:
@@ -162,26 +113,19 @@ def gram(rows: Array, others: Array | None = None) -> Array:
     return np.vecdot(rows[..., :, None, :], (rows if others is None else others)[..., None, :, :])
 
 
-def solve(matrix: Array, vector: Array) -> Array:
-    """matrix⁻¹ vector, for a matrix that the events have made."""
+def inverse(matrix: Array) -> Array:
+    """That of a matrix which the events have made."""
     try:
-        return np.linalg.solve(matrix, vector)
+        return np.linalg.inv(matrix)
     except np.linalg.LinAlgError:
         raise FitError("The events are too close together on the sky for a fit.") from None
-
-
-@lru_cache(maxsize=64)
-def isotropic(exposure: Exposure, quadrupole: bool) -> tuple[Array, Array]:
-    """⟨f⟩ and the covariance of f for one event of an isotropic sky."""
-    vectors, weights = exposure.grid()
-    return mean_and_covariance(basis(vectors, quadrupole), weights)
 
 
 def mean_and_covariance(rows: Array, shares: Array) -> tuple[Array, Array]:
     """The mean and covariance of rows of values, which have these probabilities."""
     mean = rows @ shares
-    centred = rows - mean[:, None]
-    return mean, (centred * shares) @ centred.T
+    centred = rows - mean[..., None]
+    return mean, (centred * shares) @ centred.mT
 
 
 def from_linear(b: Array, covariance: Array, mean: Array) -> tuple[Array, Array]:
@@ -190,12 +134,32 @@ def from_linear(b: Array, covariance: Array, mean: Array) -> tuple[Array, Array]
     Normalised to the number of events, the rate is ω (1 + b·(f − ⟨f⟩)): linear in b but not in p.
     The divisor is the paper's (c₁ + c₂ a_z)/c₁, or its K₁ with a quadrupole.
     """
-    remainder = for_vectors(1 - np.vecdot(b, mean))
+    remainder = require_positive(1 - np.vecdot(b, mean)[..., None])
+    p = b / remainder
+    slope = (np.eye(b.shape[-1]) + outer(p, mean)) / remainder[..., None]
+    return p, slope @ covariance @ slope.mT
+
+
+def require_positive(remainder: Array) -> Array:
+    """1 − b·⟨f⟩, which is the inverse of the mean flux in view, if it is clearly above zero."""
     if not remainder.min() > 1e-3:
         raise FitError(
             "No positive flux of this shape gives these events: they are too few, or too far "
             "from the exposure. Check the site and the zenith range."
         )
-    p = b / remainder
-    slope = (identity(b.shape[-1]) + outer(p, mean)) / for_vectors(remainder)
-    return p, slope @ covariance @ slope.mT
+    return remainder
+
+
+def propagated(
+    formula: Callable[..., Array], values: Array, covariance: Array
+) -> tuple[Array, Array]:
+    """The rows that a formula gives for measured values, and their covariance to first order.
+
+    The formula takes each of the values as an argument of its own.
+    """
+    size, step = values.shape[-1], 1e-6
+    steps = step * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+    results = formula(*(values + steps[:, None]).T).transpose(1, 0, 2)
+    slopes = (results[..., 1 : size + 1] - results[..., size + 1 :]) / (2 * step)
+    slopes = np.ascontiguousarray(slopes)
+    return results[..., 0].copy(), slopes @ covariance @ slopes.mT

@@ -59,8 +59,8 @@ def read_skies(path: str | Path) -> Iterator[Sky]:
             yield (
                 number,
                 [
-                    Events._from_vectors(
-                        part[:3],
+                    Events._made_of(
+                        vectors=part[:3],
                         sidereal_time=None if np.isnan(part[3, 0]) else part[3],
                         years=SIMULATED_YEARS,
                     )

@@ -1,43 +1,32 @@
 """The reconstruction methods: each file here whose name starts with a letter is one.
 
-Such a file defines `fit(events, exposure, *, options...) -> Fit`, and its docstring's first line
-says what it is. It may take `quadrupole`, and may define `fit_jointly(samples, *, options...)`
-for several observatories. It may also set:
-
-- `ISOTROPY`: where its isotropic expectation comes from. That is "exposure" by default, "zenith"
-  for the list's own zenith angles, or "local" for its own local directions and times.
-- `TAKES_COUNTS`: "sky" or "local", if it fits that kind of `Counts`.
-- `TAKES_STACKS`: true if it fits a stack of simulated lists or sky maps at once; see `event_sums`.
+Such a file defines `fit(seen, *, options...) -> Estimates` under `@crdipole.fitting.method`, and
+its docstring's first line says what it is.
 """
 
-import inspect
-import math
 import pkgutil
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
-from itertools import chain, islice
-from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from crdipole.checks.goodness import goodness_of
+from crdipole.checks.goodness import with_goodness
 from crdipole.checks.warnings import warnings_of
 from crdipole.data.counts import Counts, Data
-from crdipole.data.events import CHUNK, Events
-from crdipole.data.precession import mean_year, to_j2000
-from crdipole.data.selection import dated, prepare
+from crdipole.data.events import Events
+from crdipole.data.observation import Observation, Seen
+from crdipole.data.precession import to_j2000
+from crdipole.data.selection import dated, observe
+from crdipole.data.stack import in_stacks
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, InputError, nearest
-from crdipole.fitting.estimate import LinearEstimate
-from crdipole.fitting.result import AxisFit, Fit, Goodness
-from crdipole.fitting.sums import LONG
+from crdipole.fitting.expectation import Expectation
+from crdipole.fitting.interface import Method
+from crdipole.fitting.one_sky import method_of
+from crdipole.fitting.result import Fit, unstacked
 
 FEWEST_EVENTS = 10
-# The events in a stack of long lists. A method that uses local angles needs more memory for each.
-_STACKED_EVENTS = {"exposure": 2**20, "zenith": 2**19, "local": 2**18}
 
 
 class _Default(str):
@@ -47,6 +36,13 @@ class _Default(str):
 _LIKELIHOOD = _Default("likelihood")
 
 
+class Fitted(NamedTuple):
+    """A fit, and the expectation of isotropy that it had for each observatory."""
+
+    fit: Fit
+    expected: tuple[Expectation, ...]
+
+
 @cache
 def names() -> tuple[str, ...]:
     """The methods that there are."""
@@ -54,45 +50,31 @@ def names() -> tuple[str, ...]:
 
 
 @cache
-def _module(method: str) -> ModuleType:
+def find(method: str, options: tuple[str, ...] = (), jointly: bool = False) -> Method:
+    """A method, once it is known to take these options and this many observatories."""
     if method not in names():
         raise InputError(f"There is no method '{method}'. {nearest(method, names())}")
-    return import_module(f"{__name__}.{method}")
-
-
-def isotropy_of(method: str) -> str:
-    """Where a method's isotropic expectation comes from: "exposure", "zenith" or "local"."""
-    return getattr(_module(method), "ISOTROPY", "exposure")
-
-
-def require_counts(method: str, local: bool) -> None:
-    """Refuse a method that does not fit local maps, or else a sky map of counts."""
-    takes = getattr(_module(method), "TAKES_COUNTS", None)
-    if takes != ("local" if local else "sky"):
-        needs = (
-            "single events" + {None: "", "sky": " or a sky map", "local": " or local maps"}[takes]
-        )
-        given, other = (
-            ("local maps", "likelihood_local") if local else ("counts in a sky map", "likelihood")
-        )
-        raise InputError(f"{method} needs {needs}, and these are {given}. Use {other}.")
-
-
-@cache
-def find(method: str, options: tuple[str, ...] = (), jointly: bool = False) -> Callable[..., Fit]:
-    """A method's function, once it is known to take these options and this many observatories."""
-    module = _module(method)
-    function = getattr(module, "fit_jointly" if jointly else "fit", None)
-    if function is None:
+    module = import_module(f"{__name__}.{method}")
+    found = module.fit if isinstance(module.fit, Method) else method_of(module)
+    if jointly and not found.is_joint:
         raise InputError(f"{method} fits one observatory at a time. Use likelihood for several.")
-    parameters = inspect.signature(function).parameters
-    known = [name for name, p in parameters.items() if p.kind is p.KEYWORD_ONLY]
+    known = [option.name for option in found.options]
     for option in set(options) - set(known):
         if option == "quadrupole":
             raise InputError(f"{method} fits no quadrupole. Use likelihood or chi2_rayleigh.")
         remedy = nearest(option, known) if known else "It takes none."
         raise InputError(f"{method} has no option '{option}'. {remedy}")
-    return function
+    return found
+
+
+def isotropy_of(method: str) -> str:
+    """The name of a method's own expectation: "exposure", "zenith" or "local"."""
+    return find(method).expects.name
+
+
+def require_counts(method: str, local: bool) -> None:
+    """Refuse a method that does not fit local maps, or else a sky map of counts."""
+    find(method).require_kind("local" if local else "sky", method)
 
 
 def fit(
@@ -135,28 +117,36 @@ def fit(
         options["quadrupole"] = True
     find(method, tuple(options), len(lists) > 1)
 
-    samples: list[tuple[Data, Exposure]] = []
-    warnings: list[str] = []
-    for given, seen_through in zip(lists, exposures, strict=True):
-        if not isinstance(given, Events | Counts) or not isinstance(seen_through, Exposure):
+    sites = []
+    for data, seen_through in zip(lists, exposures, strict=True):
+        if not isinstance(data, Events | Counts) or not isinstance(seen_through, Exposure):
             raise InputError(
                 "fit takes Events and then an Exposure. "
                 "Turn a file or a table into Events with crdipole.read_events."
             )
-        if isinstance(given, Counts):
-            require_counts(method, given.is_local)
-        data: Any = given
-        kept, notes = prepare(dated(data, equinox, years), seen_through, cut)
-        _require_enough(kept)
-        samples.append((kept, seen_through))
-        warnings += notes
+        sites.append(observe(dated(data, equinox, years), seen_through, cut))  # type: ignore[type-var]
+    notes = [note for seen in sites for note in seen.notes]
+    return fit_observed(sites, method, options, notes).fit
 
-    used = sum(data.events for data, _ in samples)
-    (result,) = _fitted(samples, used, method, options, goodness=True)
-    warnings += [*result.warnings, *warnings_of(result, samples, isotropy_of(method))]
-    if any(data.equinox == "date" and mean_year(data) not in (None, 2000) for data, _ in samples):
-        result = result.turned(to_j2000([data for data, _ in samples]))
-    return replace(result, warnings=tuple(dict.fromkeys(warnings))) if warnings else result
+
+def fit_observed(
+    sites: Sequence[Seen], method: str, options: dict[str, Any], notes: Sequence[str] = ()
+) -> Fitted:
+    """`fit` for observations that are ready. The `notes` come first among its warnings."""
+    for seen in sites:
+        if seen.events < FEWEST_EVENTS:
+            raise FitError(f"A fit needs {FEWEST_EVENTS} events at least, and has {seen.events}.")
+        if seen.weights and seen.weights[0] * seen.weight_scale < FEWEST_EVENTS / 2:
+            raise FitError("A handful of events has nearly all the weight. Check the weights.")
+    found = find(method, tuple(options), len(sites) > 1).estimate(sites, method, **options)
+    events = sum(seen.events for seen in sites)
+    (result,) = unstacked(with_goodness(found), method=method, events=events)
+    warnings = [*notes, *found.warnings, *warnings_of(result, found.expected)]
+    if any(seen.data.equinox == "date" and seen.year not in (None, 2000) for seen in sites):
+        result = result.turned(to_j2000([seen.data for seen in sites]))
+    if warnings:
+        result = replace(result, warnings=tuple(dict.fromkeys(warnings)))
+    return Fitted(result, found.expected)
 
 
 def fit_many(
@@ -183,87 +173,18 @@ def fit_many(
         For each sky in turn, its fit, or the error that says why it has none.
     """
     options = {name: value for name, value in options.items() if value is not False}
-    find(method, tuple(options), len(exposures) > 1)
-    skies = iter(skies)
-    if (first := next(skies, None)) is None:
-        return
-    for data in first:
-        if isinstance(data, Counts):
-            require_counts(method, data.is_local)
-    is_local = getattr(first[0], "is_local", False)
-    stacks = getattr(_module(method), "TAKES_STACKS", False) and not is_local
-    events = sum(data.events for data in first)
+    own = find(method, tuple(options), len(exposures) > 1)
 
-    def outcomes(some: Sequence[Sequence[Any]]) -> Sequence[Fit | FitError]:
-        sites = map(_stacked, zip(*some, strict=True)) if stacks else some[0]
+    def outcomes(some: Sequence[Sequence[Data]]) -> Sequence[Fit | FitError]:
+        sites = list(map(Observation.of, zip(*some, strict=True), exposures))
         try:
-            samples = list(zip(sites, exposures, strict=True))
-            return _fitted(samples, events, method, options, goodness)
+            found = own.estimate(sites, method, **options)
+            found = with_goodness(found) if goodness else found
+            return unstacked(found, method=method, events=sum(seen.events for seen in sites))
         except FitError as error:
             if len(some) == 1:
                 return [error]
         return [*outcomes(some[: len(some) // 2]), *outcomes(some[len(some) // 2 :])]
 
-    length = sum(data.values.size if isinstance(data, Counts) else len(data) for data in first)
-    room = _STACKED_EVENTS[isotropy_of(method)] if length > LONG else CHUNK
-    size = max(1, room // length) if stacks else 1
-    skies = chain([first], skies)
-    while some := list(islice(skies, min(size, 250))):
+    for some in in_stacks(skies):
         yield from outcomes(some)
-
-
-def _require_enough(data: Data) -> None:
-    if data.events < FEWEST_EVENTS:
-        raise FitError(f"A fit needs {FEWEST_EVENTS} events at least, and has {data.events}.")
-    w = data.weight if isinstance(data, Events) else None
-    if w is not None and w.sum() ** 2 < FEWEST_EVENTS / 2 * (w @ w):
-        raise FitError("A handful of events has nearly all the weight. Check the weights.")
-
-
-def _stacked(skies: Sequence[Any]) -> Data:
-    """Simulated skies of one size, with an axis of skies before that of events or pixels."""
-
-    def stack(name: str) -> Any:
-        rows = [getattr(sky, name) for sky in skies]
-        if rows[0] is None or len(rows) == 1:
-            return None if rows[0] is None else rows[0][..., None, :]
-        return np.stack(rows, axis=-2)
-
-    names = ("values",) if isinstance(skies[0], Counts) else ("vectors", *skies[0]._columns())
-    return skies[0].replace(**{name: stack(name) for name in names})
-
-
-def _fitted(
-    samples: Sequence[tuple[Data, Exposure]],
-    events: int,
-    method: str,
-    options: Mapping[str, Any],
-    goodness: bool,
-) -> list[Fit]:
-    """The labelled fit of one sky, or of each sky of a stack."""
-    function = find(method, tuple(options), len(samples) > 1)
-    fits = function(samples, **options) if len(samples) > 1 else function(*samples[0], **options)
-    own = _each(Goodness, fits.goodness, fits)
-    if goodness and not all(own):
-        cells = _each(Goodness, goodness_of(fits, samples, isotropy_of(method)), fits)
-        own = [first or second for first, second in zip(own, cells, strict=True)]
-    labels: Any = {"method": method, "events": events}
-    along = _each(AxisFit, fits.axis_fit, fits)
-    if fits.parameters.ndim == 1:
-        return [replace(fits, goodness=own[0], axis_fit=along[0], **labels)]
-    linear: list[Any] = [None] * len(own)
-    if fits.linear:
-        linear = list(map(LinearEstimate, *fits.linear))
-    rows = zip(fits.parameters, fits.covariance, np.ravel(fits.p_value).tolist(), strict=True)
-    return [
-        Fit(*row, goodness=own[i], axis_fit=along[i], linear=linear[i], **labels)
-        for i, row in enumerate(rows)
-    ]
-
-
-def _each(kind: Any, numbers: tuple[Any, ...] | None, fits: Fit) -> list[Any]:
-    """A `Goodness` or an `AxisFit` for each sky: None if it has no χ², or no degree of freedom."""
-    if numbers is None:
-        return [None] * (fits.parameters.size // fits.parameters.shape[-1])
-    rows = zip(*(np.asarray(column).ravel().tolist() for column in numbers), strict=True)
-    return [None if math.isnan(row[0]) or row[-1] < 1 else kind(*row) for row in rows]

@@ -1,169 +1,146 @@
 """A χ² fit in declination and a Rayleigh analysis in right ascension (Mollerach and Roulet 2005).
 
-The equations' numbers are the paper's. Where the exposure depends on right ascension, each event
-has the weight ω̄/ω, and ω̄(δ) takes the place of ω(δ) (eqs. 14 to 23).
+The symbols and the equations' numbers are the paper's. Where the exposure depends on right
+ascension, each event has the weight ω̄/ω, and ω̄(δ) takes the place of ω(δ) (eqs. 14 to 23).
 """
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from crdipole.data.events import Events
-from crdipole.data.rounding import unrounded
+from crdipole.data.observation import Seen
+from crdipole.data.points import Angle
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, in_range
 from crdipole.fitting.axis_histogram import Histogram, along_axis, along_pole
 from crdipole.fitting.downtime_weights import flattening
-from crdipole.fitting.result import AxisFit, Fit, Goodness
-from crdipole.fitting.sums import (
-    Moments,
-    from_linear,
-    isotropic,
-    mean_and_covariance,
-    moments,
-    solve,
-)
+from crdipole.fitting.estimate import AxisFit, Estimates, Goodness
+from crdipole.fitting.interface import method
+from crdipole.fitting.sums import mean_and_covariance, moments, propagated, require_positive
 from crdipole.sky.coordinates import Array, unit_vector
-from crdipole.sky.flux import basis
 
-TAKES_STACKS = True
 BINS = 10
 
 
+@method()
 def fit(
-    events: Events,
-    exposure: Exposure,
+    seen: Seen,
     *,
     quadrupole: bool = False,
     bins: int | None = None,
     axis: tuple[float, float] | None = None,
-) -> Fit:
+) -> Estimates:
     """`bins` is n_γ: 10, or 20 with a quadrupole.
 
     For a dipole alone, a second χ² fit gives the amplitude along the reconstructed direction,
     or along `axis`, which is (ra, dec) in degrees.
     """
     bins = BINS * (2 if quadrupole else 1) if bins is None else int(in_range("bins", bins, 3, 200))
-    weights, steady = flattening(exposure, len(events)), exposure.averaged
-    binned = unrounded(events, above=0.1)
+    weights, steady = flattening(seen.exposure, seen.events), seen.exposure.averaged
+    binned, k = seen.unrounded(above=0.1), 1 + quadrupole
 
-    # Eq. 7 along the pole, or eq. 26 with a quadrupole, gives a_z and Q_zz over K₁.
-    polar, polar_covariance, _ = along_pole(binned, exposure, weights, bins, quadrupole).minimum()
+    # The χ² fit along the pole: eq. 7 for a_z, or with eq. 26 for a_z and Q_zz.
+    polar, polar_covariance, _ = along_pole(binned, weights, bins, quadrupole).minimum()
     if math.isnan(polar.sum()):
         raise FitError(
             "The events fill too few bins for a χ² fit, or it has no minimum at a positive flux. "
             "Use the method likelihood, or more bins if the field of view is narrow."
         )
-    sums = moments(events, lambda part: _terms(part.vectors, quadrupole), weights)
+
+    # The Rayleigh sums. Those over δ serve only to give the χ² fit's correlation with the others.
+    sums = moments(seen, lambda points: _terms(points.vectors, points.alpha, quadrupole), weights)
     mean, scatter, scale = _isotropic_terms(steady, quadrupole)
-    measured, covariance = _with_chi2_fit(sums, mean, scale, polar, polar_covariance)
+    measured, covariance = np.matvec(scale, sums.mean), scale @ sums.covariance @ scale.T
+    measured[:, :k], covariance[:, :k, :k] = polar, polar_covariance
 
-    # Both sets of equations give p/K₁, where K₁ = (c₁ + c₂ a_z)/c₁ for a dipole.
-    equations = _equations_29(steady) if quadrupole else _equation_10(steady)
-    p, covariance = from_linear(
-        np.matvec(equations, measured),
-        equations @ covariance @ equations.T,
-        isotropic(steady, quadrupole)[0],
-    )
+    equations = _equations_29 if quadrupole else _equation_10
+    p, covariance = propagated(partial(equations, steady), measured, covariance)
     if quadrupole:
-        return Fit(p, covariance, sums.p_value(mean, scatter))
+        return Estimates(p, covariance, sums.p_value(mean, scatter))
 
-    direction = p if axis is None else 0 * p + _direction(axis)
-    direction = direction / (np.sqrt(np.vecdot(direction, direction))[..., None] + 1e-300)
-    along = amplitude_along(along_axis(binned, exposure, weights, bins, direction))
+    axes = p if axis is None else np.tile(_direction(*axis), (len(p), 1))
+    axes = axes / (np.sqrt(np.vecdot(axes, axes))[:, None] + 1e-300)
+    along = amplitude_along(along_axis(binned, weights, bins, axes))
     # The normalisation is fitted as well as the amplitude, hence n′ − 2.
     goodness = Goodness(along.chi2, along.bins - 2)
-    return Fit(p, covariance, sums.p_value(mean, scatter), goodness=goodness, axis_fit=along)
+    return Estimates(p, covariance, sums.p_value(mean, scatter), goodness=goodness, axis_fit=along)
+
+
+def _terms(vectors: Array, alpha: Angle, quadrupole: bool) -> list[Array]:
+    """The χ² fit's functions of δ; then those whose means are A/2, B/2 (eq. 8) to F/2 (eq. 27)."""
+    x, y, z = vectors
+    if not quadrupole:
+        return [z, alpha.cos, alpha.sin]
+    return [z, (3 * z * z - 1) / 4, alpha.cos, alpha.sin, alpha.cos * alpha.sin, alpha.sin**2, x, y]
+
+
+def _equation_10(exposure: Exposure, b_z: Array, A: Array, B: Array) -> Array:
+    """a_x, a_y and a_z. The χ² fit gives b_z, which is a_z over the mean flux in view."""
+    c1, c2, c3 = _bar(exposure, 0, 0), _bar(exposure, 0, 1), _bar(exposure, 1, 0)  # eq. 11
+    a_z = b_z / require_positive(1 - b_z * c2 / c1)
+    r, Psi = np.sqrt(A**2 + B**2), np.arctan2(B, A)  # eq. 9
+    a_perp = r * (c1 + c2 * a_z) / c3  # eq. 10
+    return np.array([a_perp * np.cos(Psi), a_perp * np.sin(Psi), a_z])
+
+
+def _equations_29(exposure: Exposure, b_z: Array, b_zz: Array, *sums: Array) -> Array:
+    """a and Q. The χ² fit gives b_z and b_zz, which are a_z and Q_zz over the mean flux in view."""
+    A, B, C, D, E, F = sums
+    one, sin, sin2 = (_bar(exposure, 0, n) for n in range(3))
+    cos, cos2, cos_sin, cos2_sin = (_bar(exposure, m, n) for n in (0, 1) for m in (1, 2))
+    in_view = require_positive(1 - (b_z * sin + b_zz * (3 * sin2 - one) / 4) / one)
+    a_z, Q_zz = b_z / in_view, b_zz / in_view
+
+    K1 = one + a_z * sin + Q_zz * (3 * sin2 - one) / 4  # eq. 30
+    K2 = cos * cos2_sin - cos2 * cos_sin
+    if abs(K2) < 1e-4 * one**2:
+        raise FitError(
+            "At this site the paper's Rayleigh sums cannot tell a_x and a_y from Q_xz and Q_yz. "
+            "Use the method likelihood."
+        )
+    a_x = K1 / K2 * (A * cos2_sin - E * cos_sin)
+    a_y = K1 / K2 * (B * cos2_sin - F * cos_sin)
+    Q_xz = K1 / K2 * (E * cos - A * cos2)
+    Q_yz = K1 / K2 * (F * cos - B * cos2)
+    Q_xy = 4 / cos2 * C * K1
+    Q_yy = 4 / cos2 * (K1 * D - one - a_z * sin - Q_zz / 8 * (4 * sin2 - cos2))
+    return np.array([a_x, a_y, a_z, Q_zz, Q_yy, Q_xy, Q_xz, Q_yz])
 
 
 def amplitude_along(histogram: Histogram) -> AxisFit:
     """a_m and Δa from eq. 7. They are NaN if the χ² has no minimum at a positive flux."""
     b, covariance, chi2 = histogram.minimum()
-    remainder = 1 - (b * histogram.mean)[..., 0]
-    remainder = np.where(remainder > 0, remainder, np.nan)
-    numbers: Any = (
-        b[..., 0] / remainder,
-        covariance[..., 0, 0] ** 0.5 / remainder**2,
-        chi2 + 0 * remainder,
-        histogram.bins,
-    )
+    remainder = 1 - np.vecdot(b, histogram.mean)
+    lost = remainder <= 0
+    chi2[lost] = remainder[lost] = np.nan
+    a_m, delta_a = b[:, 0] / remainder, np.sqrt(covariance[:, 0, 0]) / remainder**2
+    numbers: Any = a_m, delta_a, chi2, histogram.bins
     return AxisFit(*numbers)
 
 
-def _terms(vectors: Array, quadrupole: bool) -> Array:
-    """The χ² fit's functions of δ, and then the terms whose means are A/2, B/2 and C/2 … F/2."""
-    x, y, z = vectors
-    cos_dec = np.sqrt(x * x + y * y)
-    cos_dec += 1e-30  # an event at the very pole has no right ascension
-    cos_ra, sin_ra = x / cos_dec, y / cos_dec
-    if not quadrupole:
-        return np.array([z, cos_ra, sin_ra], dtype=float)  # A and B, eq. 8
-    harmonics = [cos_ra, sin_ra, cos_ra * sin_ra, sin_ra * sin_ra, x, y]  # A to F, eq. 27
-    return np.array([z, (3 * z * z - 1) / 4, *harmonics], dtype=float)
-
-
-def _with_chi2_fit(
-    sums: Moments, mean: Array, scale: Array, polar: Array, polar_covariance: Array
-) -> tuple[Array, Array]:
-    """The χ² fit's results followed by the excesses of A, B, …, and the covariance of them all.
-
-    The unbinned sums over δ serve only to give the χ² fit's correlation with the harmonics.
-    """
-    k = polar.shape[-1]
-    measured, covariance = np.matvec(scale, sums.mean - mean), scale @ sums.covariance @ scale.T
-    measured[..., :k], covariance[..., :k, :k] = polar, polar_covariance
-    return measured, covariance
-
-
-@lru_cache(maxsize=64)
-def _equation_10(exposure: Exposure) -> Array:
-    """The matrix that turns (a_z/K₁, A, B) into (a_x, a_y, a_z)/K₁.
-
-    Eqs. 9 and 10 say that A = c₃ a_x/(c₁ + c₂ a_z), and the same for B and a_y. c₂ enters through
-    K₁, as ⟨sin δ⟩ = c₂/c₁.
-    """
-    sin_dec, widths = exposure.rings()
-    cos_dec = np.sqrt(1 - sin_dec**2)
-    omega = exposure.at(np.array([cos_dec, 0 * cos_dec, sin_dec]))
-    c1, c3 = omega @ widths, (omega * cos_dec) @ widths  # eq. 11, where d sin δ = cos δ dδ
-    return np.array([[0, c1 / c3, 0], [0, 0, c1 / c3], [1, 0, 0]])
-
-
-@lru_cache(maxsize=64)
-def _equations_29(exposure: Exposure) -> Array:
-    """The matrix that turns a_z/K₁, Q_zz/K₁ and the excesses of A … F into p/K₁ (eqs. 28 to 30).
-
-    Each of eqs. 28 has one form: a sum's excess is Σ_i (its covariance with f_i over ω) p_i/K₁.
-    """
-    vectors, shares = exposure.grid()
-    rows = np.vstack([_terms(vectors, True), basis(vectors)])
-    covariance = mean_and_covariance(rows, shares)[1]
-    slopes = covariance[:8, 8:]
-    if np.linalg.cond(slopes) > 1e4:  # where K₂ vanishes
-        raise FitError(
-            "At this site the paper's Rayleigh sums cannot tell a_x and a_y from Q_xz and Q_yz. "
-            "Use the method likelihood."
-        )
-    to_terms = np.eye(8) / 2
-    to_terms[:2, :2] = covariance[:2, :2]
-    return solve(slopes, to_terms)
+@lru_cache(maxsize=512)
+def _bar(exposure: Exposure, m: int, n: int) -> float:
+    """The paper's overline: ∫ dδ ω(δ) cos δ · cosᵐδ sinⁿδ."""
+    sin, widths = exposure.rings()
+    cos = np.sqrt(1 - sin**2)
+    return float(exposure.at(np.array([cos, np.zeros_like(cos), sin])) * cos**m * sin**n @ widths)
 
 
 @lru_cache(maxsize=64)
 def _isotropic_terms(exposure: Exposure, quadrupole: bool) -> tuple[Array, Array, Array]:
     """The terms' mean and covariance for one event of an isotropic sky.
 
-    The third matrix turns the excess of their means into a_z/K₁, perhaps Q_zz/K₁, and A, B, ….
+    The third matrix turns a change of their means into one of b_z, perhaps b_zz, and A, B, ….
     """
     vectors, shares = exposure.grid()
-    mean, scatter = mean_and_covariance(_terms(vectors, quadrupole), shares)
+    terms = _terms(vectors, Angle.towards(*vectors[:2]), quadrupole)
+    mean, scatter = mean_and_covariance(np.array(terms), shares)
     scale, k = 2 * np.eye(len(mean)), 1 + quadrupole
     scale[:k, :k] = np.linalg.inv(scatter[:k, :k])
     return mean, scatter, scale
 
 
-def _direction(axis: tuple[float, float]) -> Array:
-    ra, dec = axis
+def _direction(ra: float, dec: float) -> Array:
     return unit_vector(in_range("The axis' ra", ra, -360, 360), in_range("Its dec", dec, -90, 90))

@@ -10,55 +10,49 @@ from functools import lru_cache
 
 import numpy as np
 
-from crdipole.data.events import Events
-from crdipole.data.points import with_local_angles
+from crdipole.data.observation import Seen
+from crdipole.data.points import Points
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.uptime import Uptime, mean_while_live
 from crdipole.errors import FitError
-from crdipole.fitting.result import Fit
-from crdipole.fitting.sums import isotropic, moments, solve
+from crdipole.fitting.estimate import Estimates
+from crdipole.fitting.expectation import FromLocalDirections, isotropic
+from crdipole.fitting.interface import method
+from crdipole.fitting.sums import inverse, moments
 from crdipole.sky.coordinates import Array
 
-TAKES_STACKS = True
-ISOTROPY = "local"
 
-
-def fit(events: Events, exposure: Exposure) -> Fit:
+@method(FromLocalDirections, needs=("sidereal_time", "zenith"))
+def fit(seen: Seen) -> Estimates:
     """The events need times, or zenith and azimuth."""
-    local = with_local_angles(events, exposure, "sidereal_time", "zenith")
-    local = local.replace(weight=None)
-    excess, sin_zenith = moments(local, _terms), moments(local, _sin_zenith).mean
+    excess = moments(seen, _terms, own_weights=False)
+    sin_zenith = moments(seen, lambda points: [points.theta.sin], own_weights=False).mean
     if not (sin_zenith > 0).all():
         raise FitError("The events are all at the zenith, and come from neither east nor west.")
     # An event's mean distance from the meridian is (2/π) ⟨sin θ⟩.
-    scatter = _scatter_of_east(exposure.uptime)
-    response = solve(2 / np.pi * sin_zenith[..., None] * scatter, np.eye(2))
+    scatter = _scatter_of_east(seen.exposure.uptime)
+    response = inverse(2 / np.pi * sin_zenith[..., None] * scatter)
     d, covariance = np.matvec(response, excess.mean), response @ excess.covariance @ response.mT
-    warnings = _bias(d, covariance, exposure) if d.ndim == 1 else ()
-    return Fit(d, covariance, excess.p_value(0, scatter), warnings=warnings)
+    warnings = _bias(d[0], covariance[0], seen.exposure)
+    return Estimates(d, covariance, excess.p_value(0, scatter), warnings=warnings)
 
 
-def _east(sidereal_time: Array) -> Array:
-    """The (x, y) of the East point of the horizon: exp(i t), turned by 90°."""
-    t = sidereal_time * (np.pi / 180)
-    return np.array([-np.sin(t), np.cos(t)])
-
-
-def _terms(events: Events) -> Array:
-    assert events.sidereal_time is not None
-    east = _east(events.sidereal_time)
-    return np.sign((east * events.vectors[:2]).sum(axis=0)) * east
-
-
-def _sin_zenith(events: Events) -> Array:
-    assert events.zenith is not None
-    return np.sin(events.zenith * (np.pi / 180))[None]
+def _terms(points: Points) -> list[Array]:
+    """± the (x, y) of the East point of the horizon, which is exp(i t) turned by 90°."""
+    (x, y, _), t = points.rough_vectors, points.t
+    side = np.sign(y * t.cos - x * t.sin)
+    return [-side * t.sin, side * t.cos]
 
 
 @lru_cache(maxsize=16)
 def _scatter_of_east(uptime: Uptime | None) -> Array:
     """⟨e eᵀ⟩ for the East point e over the live time: ½ for a steady array, whence the 2 in z."""
-    return mean_while_live(lambda t: _east(t)[:, None] * _east(t), uptime)
+
+    def products(degrees: Array) -> Array:
+        east = np.array([-np.sin(np.radians(degrees)), np.cos(np.radians(degrees))])
+        return east[:, None] * east
+
+    return mean_while_live(products, uptime)
 
 
 def _bias(d: Array, covariance: Array, exposure: Exposure) -> tuple[str, ...]:

@@ -1,73 +1,114 @@
 """Maximum likelihood, which reaches the Cramér–Rao bound for any exposure.
 
-ln L = Σ w ln(1 + p·f(n)) − Σw · ln(1 + p·⟨f⟩). The exposure enters through ⟨f⟩ alone, so sky
-that is never seen does no harm. Several observatories add their ln L, each with its own ⟨f⟩,
-and need no relative normalisation.
+ln L = Σ w [ln(1 + p·f) − ln(1 + p·g)], where f are the flux's terms at an event, and g is their
+mean under isotropy. The exposure enters through g alone, so sky that is never seen does no harm.
+Several observatories add their ln L, each with its own g, and need no relative normalisation.
 
 For counts in pixels this is Poisson's likelihood with a free normalisation: w is the count, and f
 its mean over the pixel's exposure.
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from crdipole.data.counts import Counts, Data, Pixels
-from crdipole.data.events import Events
-from crdipole.detector.exposure import Exposure
-from crdipole.detector.pixels import response_of
-from crdipole.fitting.newton import Terms
-from crdipole.fitting.result import Fit
-from crdipole.fitting.score import Site, fit_sites, in_parts, scaled
-from crdipole.fitting.sums import isotropic, mean_and_covariance
+from crdipole.data.observation import Seen
+from crdipole.fitting.estimate import Estimates, combined
+from crdipole.fitting.expectation import FromDeclinations, FromExposure, InGroups
+from crdipole.fitting.interface import method
+from crdipole.fitting.newton import Point, maximise
+from crdipole.fitting.score import Score, Site, Terms
+from crdipole.fitting.sums import gram, outer, tail_of
 from crdipole.sky.coordinates import Array
-from crdipole.sky.flux import basis
 
-TAKES_STACKS = True
-TAKES_COUNTS = "sky"
-
-
-def fit(events: Data, exposure: Exposure, *, quadrupole: bool = False) -> Fit:
-    """One observatory."""
-    return fit_jointly([(events, exposure)], quadrupole=quadrupole)
+NO_MAXIMUM = (
+    "With so few events the likelihood has no maximum at a positive flux. The dipole is "
+    "estimated from the events' mean direction instead, and limited to 100%. The p-value and "
+    "the intervals are not affected."
+)
 
 
-def fit_jointly(samples: Sequence[tuple[Data, Exposure]], *, quadrupole: bool = False) -> Fit:
-    """Several observatories, each with events or with counts."""
-    sites = [
-        _of_events(data, exposure, quadrupole)
-        if isinstance(data, Events)
-        else _of_counts(data, exposure, quadrupole)
-        for data, exposure in samples
-    ]
-    return fit_sites(sites, samples[0][0]._is_stack)
+@method(takes=("events", "sky"))
+def fit(*sites: Seen, quadrupole: bool = False, free_declinations: bool = False) -> Estimates:
+    """With `free_declinations`, each declination keeps its own normalisation, and d_z is lost."""
+    return maximum_likelihood([plainest(seen, free_declinations) for seen in sites], quadrupole)
 
 
-def _of_events(events: Events, exposure: Exposure, quadrupole: bool) -> Site:
-    events, (mean, covariance) = scaled(events), isotropic(exposure, quadrupole)
-    parts = in_parts(
-        events, lambda part: (basis(part.vectors, quadrupole).swapaxes(0, -2), mean[:, None])
+def plainest(seen: Seen, free_declinations: bool = False) -> InGroups:
+    """The expectation of data whose local angles are not used."""
+    return FromDeclinations(seen) if free_declinations else FromExposure(seen)
+
+
+def maximum_likelihood(expected: Sequence[InGroups], quadrupole: bool) -> Estimates:
+    """The fit of some observatories, each against its own expectation."""
+    alike = [[each for each in expected if each.is_blind == blind] for blind in (False, True)]
+    fits = [_maximum([_site(each, quadrupole) for each in own]) for own in alike if own]
+    return replace(combined(fits), expected=tuple(expected))
+
+
+def _maximum(sites: Sequence[Site]) -> Estimates:
+    def of_all_sites(p: Array, skies: Array) -> Point:
+        how = [np.add] * 4 + [np.minimum]
+        each = [site.terms.of_skies(skies).sum(log_likelihood, p, how=how) for site in sites]
+        return Point(*(join.reduce(a) for join, *a in zip(how, *each, strict=True)))
+
+    score = Score(sites)
+    p, covariance = maximise(of_all_sites, score.first_guess, score.events)
+    linear = score.for_intervals(p, covariance)
+    if (lost := np.isnan(p[:, 0])).any():
+        p[lost], covariance[lost] = score.without_maximum(lost)
+    p_value, warnings = tail_of(score.chi2, p.shape[1]), (NO_MAXIMUM,) * bool(lost.any())
+    return Estimates(p, covariance, p_value, linear=linear, warnings=warnings)
+
+
+def log_likelihood(terms: Terms, p: Array) -> Point:
+    """ln L of some events and its derivatives, for each sky's p."""
+    f, g, w, w2 = terms.f.astype(float, copy=False), *terms[1:]
+    flux, norm = 1 + np.vecmat(p, f), 1 + np.vecmat(p, g)
+    lowest = flux.min(axis=1)
+    barred = np.minimum(lowest, norm.min(axis=1)) <= 1e-9
+    flux[barred], norm[barred] = 1, 1
+    # An event's score, which is the gradient of its ln L, is u − v.
+    u, v = f * (1 / flux)[:, None], g / norm[:, None]
+
+    if w is None and norm.shape[1] == 1:
+        # Where v is the same for all events, it is taken out of the sums, which halves their time.
+        n, v, total, squares = f.shape[2], v[..., 0], u.sum(axis=2), gram(u)
+        ln_l = _sum_of_logs(flux) - n * np.log(norm[:, 0])
+        gradient, curvature = total - n * v, squares - n * outer(v, v)
+        scatter = curvature - outer(gradient, v) - outer(v, gradient)
+    else:
+        score = u - v
+        weighted = score if w is None else w * score
+        ln_l = _sum_of_logs(flux / norm) if w is None else np.vecdot(w[:, 0], np.log(flux / norm))
+        gradient, curvature = weighted.sum(axis=2), gram(weighted, u + v)
+        curvature, scatter = (
+            (curvature + curvature.mT) / 2,
+            gram(score if w2 is None else w2 * score, score),
+        )
+    return Point(
+        np.where(barred, -np.inf, ln_l), gradient, curvature, scatter, np.minimum(lowest, 1)
     )
-    total = len(events) if events.weight is None else events.weight.sum()
-    return Site(parts, np.full((1, 1), float(total)), mean[None], covariance[None])
 
 
-def _of_counts(counts: Counts, exposure: Exposure, quadrupole: bool) -> Site:
-    seen, f, mean, covariance = _of_pixels(counts.pixels, exposure, quadrupole)
-    w = w2 = counts.values.take(seen, axis=-1).reshape(-1, 1, len(seen)).astype(float, copy=False)
-    if counts.squares is not None:
-        scale = w.sum() / counts.squares.sum(dtype=float)
-        w, w2 = w * scale, counts.squares[None, None, seen] * scale**2
-    # An empty pixel adds nothing to ln L, and so does not bound the flux.
-    terms = [Terms(f * (w > 0), mean[None, :, None], w, w2)]
-    return Site(lambda: terms, w.sum(axis=2), mean[None], covariance[None])
+def _sum_of_logs(values: Array) -> Array:
+    """Along the rows. Logarithms would take half of all the time, so eight values share one."""
+    whole = values.shape[1] // 8 * 8
+    products = values[:, :whole].reshape(len(values), 8, -1).prod(axis=1)
+    return np.log(products).sum(axis=1) + np.log(values[:, whole:].prod(axis=1))
 
 
-@lru_cache(maxsize=8)
-def _of_pixels(pixels: Pixels, exposure: Exposure, quadrupole: bool) -> tuple[Array, ...]:
-    """The pixels that are seen, the mean of f in each, and its isotropic mean and covariance."""
-    response = response_of(pixels, exposure)[: 9 if quadrupole else 4]
-    seen = np.flatnonzero(response[0] > 0)
-    f = np.ascontiguousarray(response[1:, seen] / response[0, seen])
-    return seen, f, *mean_and_covariance(f, response[0, seen])
+def _site(expected: InGroups, quadrupole: bool) -> Site:
+    """Weights are scaled by Σw/Σw², so that their own scale cannot decide what a site counts."""
+    seen, scale = expected.seen, expected.seen.weight_scale
+
+    def terms(points: Any) -> Terms:
+        f, g = expected.terms(points, quadrupole)
+        if points.weight is None:
+            return Terms(f, g)
+        w, w2 = scale * points.weight[:, None], scale**2 * points.squares[:, None]
+        return Terms(f * (w > 0), g, w, w2)  # an empty pixel does not bound the flux
+
+    return Site(seen.points.map(terms), expected.groups(quadrupole), bool(seen.weights))

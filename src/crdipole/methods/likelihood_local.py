@@ -10,51 +10,73 @@ through their two margins and the mean of U Tᵀ. The fit chooses A, R and p to 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from crdipole.caller import setting
-from crdipole.data.counts import AZIMUTH_AXES, Counts, Data, local_axes
-from crdipole.data.local_maps import summed, terms_at
-from crdipole.detector.exposure import Exposure
-from crdipole.fitting.estimate import LinearEstimate
+from crdipole.data.local_maps import terms_at
+from crdipole.data.observation import LocalMaps, Seen
+from crdipole.detector.map_layout import AZIMUTH_AXES, local_axes
+from crdipole.fitting.estimate import Estimates, LinearEstimate, combined
+from crdipole.fitting.expectation import (
+    Expectation,
+    FromDeclinations,
+    FromLocalDirections,
+    InGroups,
+)
+from crdipole.fitting.interface import method
 from crdipole.fitting.local_sums import LocalSums, Margin, coupling, local_sums, of_maps
-from crdipole.fitting.result import Fit
 from crdipole.fitting.score import CLEAR_SIGNAL, require_measurable
-from crdipole.fitting.sums import gram, outer, p_value_of, solve
+from crdipole.fitting.sums import gram, inverse, outer, p_value_of
+from crdipole.methods.likelihood import maximum_likelihood
 from crdipole.sky.coordinates import Array
-from crdipole.sky.flux import LOCAL_PARAMETERS
-
-TAKES_STACKS = True
-TAKES_COUNTS = "local"
-ISOTROPY = "local"
 
 
-def fit(events: Data, exposure: Exposure, *, quadrupole: bool = False) -> Fit:
-    """One observatory, with local maps, or with events that have times or zenith and azimuth."""
-    return fit_jointly([(events, exposure)], quadrupole=quadrupole)
+@method(FromLocalDirections, takes=("events", "local"), needs=("sidereal_time",), mixes=True)
+def fit(*sites: Seen, quadrupole: bool = False, zenith_rings: bool = False) -> Estimates:
+    """It needs local maps, or events that have times or zenith and azimuth.
+
+    With `zenith_rings`, local maps have a free rate in each ring of zenith angle. In a joint fit,
+    an observatory without local angles has a free acceptance in declination, and a steady rate.
+    """
+    expected = [
+        FromLocalDirections(seen, zenith_rings and seen.kind == "local")
+        if seen.has_local_angles
+        else FromDeclinations(seen)
+        for seen in sites
+    ]
+    return joint_fit(expected, quadrupole)
 
 
-def fit_jointly(samples: Sequence[tuple[Data, Exposure]], *, quadrupole: bool = False) -> Fit:
-    """Several observatories, each with its own acceptance and rate."""
-    sites = [local_sums(data, exposure, quadrupole) for data, exposure in samples]
+def joint_fit(expected: Sequence[Expectation], quadrupole: bool) -> Estimates:
+    """The fit of some observatories, each against its own expectation of any kind."""
+    grouped = [each for each in expected if isinstance(each, InGroups)]
+    free = [each for each in expected if isinstance(each, FromLocalDirections)]
+    fits = [maximum_likelihood(grouped, quadrupole)] if grouped else []
+    if free:
+        found = _with_free_rates([own for each in free for own in local_sums(each, quadrupole)])
+        warnings = [text for each in free for text in _other_azimuth(each.seen, quadrupole)]
+        fits.append(replace(found, warnings=tuple(warnings)))
+    return replace(combined(fits), expected=tuple(expected))
+
+
+def _with_free_rates(sites: Sequence[LocalSums]) -> Estimates:
     score, information, scatter = _first_order(sites)
-    inverse = solve(information + 1e-12 * np.eye(score.shape[-1]), np.eye(score.shape[-1]))
-    require_measurable(inverse, LOCAL_PARAMETERS)
-    first, covariance = np.matvec(inverse, score), inverse @ scatter @ inverse
+    response = inverse(information + 1e-12 * np.eye(score.shape[1]))
+    require_measurable(response)
+    first, covariance = np.matvec(response, score), response @ scatter @ response
 
     p = _refined(sites, first, score, information)
-    clear = np.vecdot(first, score)[..., None] > CLEAR_SIGNAL
-    large = clear & (np.vecdot(p, p)[..., None] > 0.2**2)
-    if large.any():
-        response, own_scatter = _at_large_flux(sites, _physical(p))
-        inverse = solve(response, np.eye(p.shape[-1]))
-        own = inverse @ (scatter - information + own_scatter) @ inverse.mT
-        covariance = np.where(large[..., None], own, covariance)
-    linear = LinearEstimate(np.where(clear, p, first), covariance, 0 * p, np.ones(p.shape[:-1]))
-    warnings = [w for data, exposure in samples for w in _other_azimuth(data, exposure, quadrupole)]
-    return Fit(p, covariance, p_value_of(score, scatter), linear=linear, warnings=tuple(warnings))
+    clear = np.vecdot(first, score) > CLEAR_SIGNAL
+    if (large := clear & (np.vecdot(p, p) > 0.2**2)).any():
+        slopes, own_scatter = _at_large_flux(sites, _physical(p))
+        response = inverse(slopes)
+        covariance[large] = (response @ (scatter - information + own_scatter) @ response.mT)[large]
+    b = np.where(clear[:, None], p, first)
+    linear = LinearEstimate(b, covariance, np.zeros_like(p), np.ones(len(p)))
+    return Estimates(p, covariance, p_value_of(score, scatter), linear=linear)
 
 
 class _Tilt(NamedTuple):
@@ -117,15 +139,12 @@ def _coefficients(p: Array) -> Array:
 
 def _refined(sites: Sequence[LocalSums], p: Array, score: Array, information: Array) -> Array:
     """The p whose mean score is the data's. First order is off by a share of about |p|."""
-    tilts, inverse = (
-        [_Tilt(s.local.moments, s.time.moments) for s in sites],
-        np.linalg.inv(information),
-    )
-    pace, before = np.ones((*p.shape[:-1], 1)), 0 * p
+    tilts, response = [_Tilt(s.local.moments, s.time.moments) for s in sites], inverse(information)
+    pace, before = np.ones((len(p), 1)), np.zeros_like(p)
     for _ in range(40):
         physical = _physical(p)
         expected, tilts = _expected_score(sites, tilts, physical)
-        step = physical + np.matvec(inverse, score - expected) - p
+        step = physical + np.matvec(response, score - expected) - p
         # Steps that swing back and forth are halved, and a sky that has arrived stays.
         pace /= 1 + (np.vecdot(step, before) < -np.vecdot(before, before) / 2)[..., None]
         p, before = p + pace * step, step
@@ -146,7 +165,7 @@ def _expected_score(
     """The score's mean for this flux, after one more round of fitting acceptance and rate."""
     tilts = [_tilted(site, tilt, p) for site, tilt in zip(sites, tilts, strict=True)]
     scores = [_score(site, _model(tilt, p)) for site, tilt in zip(sites, tilts, strict=True)]
-    return sum(scores, 0 * p), tilts
+    return np.sum(scores, axis=0), tilts
 
 
 def _at_large_flux(sites: Sequence[LocalSums], p: Array) -> tuple[Array, Array]:
@@ -185,14 +204,14 @@ def _model(tilt: _Tilt, p: Array) -> Array:
     return cross / cross[..., :1, :1]
 
 
-def _other_azimuth(data: Data, exposure: Exposure, quadrupole: bool) -> list[str]:
+def _other_azimuth(seen: Seen, quadrupole: bool) -> list[str]:
     """A warning if local maps show far more of the fitted flux in another convention of azimuth."""
-    if not isinstance(data, Counts):
+    if not isinstance(seen, LocalMaps):
         return []
-    maps, explained = summed(data, exposure), {}
+    data, explained = seen.data, {}
     for name in AZIMUTH_AXES:
-        local = local_axes(name) @ data.axes.T @ maps.local
-        score, _, scatter = _first_order([of_maps(maps, terms_at(local, exposure), quadrupole)])
+        terms = terms_at(local_axes(name) @ data.axes.T @ seen.sums.local, seen.exposure)
+        (score,), _, (scatter,) = _first_order(of_maps(seen.sums, terms, quadrupole, False))
         explained[name] = float(score @ np.linalg.lstsq(scatter, score)[0])
     best = max(explained, key=explained.__getitem__)
     if explained[best] < 1.1 * explained[data.azimuth] + 25:

@@ -8,55 +8,36 @@ import math
 
 import numpy as np
 
-from crdipole.data.events import Events
-from crdipole.data.points import with_local_angles
+from crdipole.data.observation import Seen
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError
 from crdipole.fitting.downtime_weights import require_exposed
-from crdipole.fitting.result import Fit
-from crdipole.fitting.sums import Factor, isotropic, moments, outer
+from crdipole.fitting.estimate import Estimates
+from crdipole.fitting.expectation import FromZenithAngles, isotropic
+from crdipole.fitting.interface import method
+from crdipole.fitting.sums import Factor, moments, outer
 from crdipole.sky.coordinates import Array
 
-TAKES_STACKS = True
-ISOTROPY = "zenith"
 
-
-def fit(events: Events, exposure: Exposure) -> Fit:
+@method(FromZenithAngles, needs=("zenith", "azimuth"))
+def fit(seen: Seen) -> Estimates:
     """The events need zenith and azimuth, or times from which they follow."""
-    needed = ["zenith", "azimuth", *(["sidereal_time"] if exposure.uptime else [])]
-    events = with_local_angles(events, exposure, *needed)
-    assert exposure.latitude is not None
-    if abs(exposure.latitude) > 89:
+    latitude = seen.exposure.site_latitude
+    if abs(latitude) > 89:
         raise FitError(
             "At a pole the azimuth says nothing of d_z, so rayleigh_azimuth cannot measure it. "
             "Use the method likelihood."
         )
-    weights = _against_downtime(exposure, len(events))
-    harmonics = moments(events, _harmonics, weights)
-    scale = moments(events, _projections, weights).mean[..., [0, 0, 1]]
-    scale[..., 2] *= math.cos(math.radians(exposure.latitude))
+    weights = _against_downtime(seen.exposure, seen.events)
+    # Half of a, b and b_φ; and ⟨cos δ⟩ and ⟨sin θ⟩.
+    halves = moments(seen, lambda e: [e.alpha.cos, e.alpha.sin, e.phi.sin], weights)
+    means = moments(seen, lambda e: [np.sqrt((e.vectors[:2] ** 2).sum(0)), e.theta.sin], weights)
+    scale = means.mean[:, [0, 0, 1]] * [1, 1, math.cos(math.radians(latitude))] / 2
     if not scale.all():
         raise FitError("The events are all at a pole or at the zenith, and have no harmonics.")
-    d, covariance = harmonics.mean / scale, harmonics.covariance / outer(scale, scale)
-    p_value = harmonics.p_value(0, 2 * np.eye(3))
-    return Fit(
-        d, covariance, p_value, warnings=_bias(d, covariance, exposure) if d.ndim == 1 else ()
-    )
-
-
-def _harmonics(events: Events) -> Array:
-    """The terms of a, b and b_φ."""
-    assert events.azimuth is not None
-    x, y, _ = events.vectors
-    cos_dec = np.sqrt(x * x + y * y) + 1e-30
-    return 2 * np.array([x / cos_dec, y / cos_dec, np.sin(events.azimuth * (np.pi / 180))])
-
-
-def _projections(events: Events) -> Array:
-    """cos δ and sin θ."""
-    assert events.zenith is not None
-    x, y, _ = events.vectors
-    return np.array([np.sqrt(x * x + y * y), np.sin(events.zenith * (np.pi / 180))])
+    d, covariance = halves.mean / scale, halves.covariance / outer(scale, scale)
+    warnings = _bias(d[0], covariance[0], seen.exposure)
+    return Estimates(d, covariance, halves.p_value(0, np.eye(3) / 2), warnings=warnings)
 
 
 def _against_downtime(exposure: Exposure, events: int) -> Factor | None:
@@ -67,12 +48,7 @@ def _against_downtime(exposure: Exposure, events: int) -> Factor | None:
     mean = uptime.live.mean()
     shares = np.linspace(0, 1, len(uptime.live) + 1)
     floor = require_exposed(np.sort(uptime.live) / mean, shares, events, "the sidereal day")
-
-    def factor(part: Events) -> Array:
-        assert part.sidereal_time is not None
-        return 1 / (uptime(part.sidereal_time) / mean).clip(min=floor)
-
-    return factor
+    return lambda points: 1 / (uptime(points.sidereal_time) / mean).clip(min=floor)
 
 
 def _bias(d: Array, covariance: Array, exposure: Exposure) -> tuple[str, ...]:

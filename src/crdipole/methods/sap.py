@@ -4,15 +4,14 @@ import math
 
 import numpy as np
 
-from crdipole.data.events import Events
-from crdipole.detector.exposure import Exposure
+from crdipole.data.observation import Seen
+from crdipole.data.points import Points
 from crdipole.errors import FitError, InputError, in_range
 from crdipole.fitting.downtime_weights import flattening
-from crdipole.fitting.result import Fit
+from crdipole.fitting.estimate import Estimates
+from crdipole.fitting.interface import method
 from crdipole.fitting.sums import from_linear, moments
 from crdipole.sky.coordinates import Array
-
-TAKES_STACKS = True
 
 # Degrees kept clear of an edge of the field of view, so that an event whose rounded declination
 # is the edge's own does not get an infinite weight.
@@ -26,15 +25,16 @@ HEAVY_TAIL = (
 )
 
 
-def fit(events: Events, exposure: Exposure, *, min_dec: float = -90, max_dec: float = 90) -> Fit:
+@method()
+def fit(seen: Seen, *, min_dec: float = -90, max_dec: float = 90) -> Estimates:
     """Uses the events between `min_dec` and `max_dec` (degrees), as far as the site sees them."""
-    seen = exposure.dec_range
-    low = max(in_range("min_dec", min_dec, -90, 90), seen[0] + MARGIN * (seen[0] > -90))
-    high = min(in_range("max_dec", max_dec, -90, 90), seen[1] - MARGIN * (seen[1] < 90))
+    exposure, (south, north) = seen.exposure, seen.exposure.dec_range
+    low = max(in_range("min_dec", min_dec, -90, 90), south + MARGIN * (south > -90))
+    high = min(in_range("max_dec", max_dec, -90, 90), north - MARGIN * (north < 90))
     if low >= high:
         raise InputError(
-            f"min_dec and max_dec leave nothing of the declinations in view, {seen[0]:g}° to "
-            f"{seen[1]:g}°. Widen them."
+            f"min_dec and max_dec leave nothing of the declinations in view, {south:g}° to "
+            f"{north:g}°. Widen them."
         )
     table = exposure.averaged.table
     if table and any(low < d < high and not w for d, w in zip(*table, strict=True)):
@@ -43,20 +43,15 @@ def fit(events: Events, exposure: Exposure, *, min_dec: float = -90, max_dec: fl
             "Use the method likelihood, or narrow the band with min_dec and max_dec."
         )
     z1, z2 = math.sin(math.radians(low)), math.sin(math.radians(high))
-    flatten = flattening(exposure, len(events))
+    flatten = flattening(exposure, seen.events)
 
-    def weights(part: Events) -> Array:
-        z, omega = part.vectors[2], exposure.averaged.at(part.vectors)
-        inside = omega > 0
-        if low > -90:
-            inside &= z > z1
-        if high < 90:
-            inside &= z < z2
-        omega += 1e-300
-        w = np.divide(inside, omega, out=omega)
-        return w if flatten is None else w * flatten(part)
+    def weights(points: Points) -> Array:
+        z, omega = points.vectors[2], exposure.averaged.at(points.vectors)
+        inside = (omega > 0) & (z > z1 if low > -90 else True) & (z < z2 if high < 90 else True)
+        w = inside / (omega + 1e-300)
+        return w if flatten is None else w * flatten(points)
 
-    m = moments(events, lambda part: part.vectors, weights)
+    m = moments(seen, lambda points: points.vectors, weights)
     # The means of z and z² over the band. The whole sky has 0 and ⅓, which gives Sommers' d = 3m.
     z_mean, s = (z1 + z2) / 2, (z1 * z1 + z1 * z2 + z2 * z2) / 3
     centre = np.array([0, 0, z_mean])
@@ -64,5 +59,5 @@ def fit(events: Events, exposure: Exposure, *, min_dec: float = -90, max_dec: fl
     d, covariance = from_linear(
         (m.mean - centre) / variances, m.covariance / np.outer(variances, variances), centre
     )
-    at_edge = (seen[0] > -90 and low < seen[0] + 1) or (seen[1] < 90 and high > seen[1] - 1)
-    return Fit(d, covariance, m.p_value(centre), warnings=(HEAVY_TAIL,) if at_edge else ())
+    at_edge = (south > -90 and low < south + 1) or (north < 90 and high > north - 1)
+    return Estimates(d, covariance, m.p_value(centre), warnings=(HEAVY_TAIL,) if at_edge else ())

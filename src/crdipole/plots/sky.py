@@ -21,6 +21,7 @@ _HALO = [patheffects.withStroke(linewidth=2.2, foreground="w")]
 _SOURCES = {
     "exposure": "the exposure",
     "zenith": "the data's zenith angles",
+    "declination": "the data's declinations",
     "local": "the data's local directions and times",
 }
 

@@ -5,10 +5,11 @@ from pathlib import Path
 
 from crdipole.caller import setting
 from crdipole.data.binning import bin_events
-from crdipole.data.counts import Counts, require_size
+from crdipole.data.counts import Counts
 from crdipole.data.rounding import unrounded
 from crdipole.data.selection import prepare
 from crdipole.data.source import Source
+from crdipole.detector.map_layout import require_size
 from crdipole.errors import InputError
 from crdipole.io.healpix_maps import write_counts
 from crdipole.reading.accounts import joined_source

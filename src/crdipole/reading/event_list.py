@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from crdipole.caller import setting
+from crdipole.data.equinox import settle_equinox
 from crdipole.data.events import Events
-from crdipole.data.precession import settle_equinox
 from crdipole.data.source import Source
 from crdipole.errors import InputError
 from crdipole.reading.accounts import joined_source, warn_of

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from crdipole.caller import setting
-from crdipole.data.counts import require_size
+from crdipole.detector.map_layout import require_size
 from crdipole.errors import InputError, one_of
 from crdipole.reading.fields.names import parse_name
 from crdipole.reading.options import FRAMES, ORDERINGS

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from crdipole.caller import by_caller, setting
-from crdipole.data.counts import Counts, require_size
+from crdipole.data.counts import Counts
 from crdipole.data.selection import dated
 from crdipole.data.source import Source
+from crdipole.detector.map_layout import require_size
 from crdipole.errors import InputError
 from crdipole.io.healpix_maps import FORMAT, SITE_KEYWORDS
 from crdipole.reading.accounts import joined_source, warn_of

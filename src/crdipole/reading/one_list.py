@@ -188,4 +188,4 @@ def _events(values: dict[str, Array], latitude: float | None, longitude: float |
 
     list(in_order(fill, range(0, vectors.shape[1], CHUNK)))
     others = {field: values[field] for field in values if field not in ("ra", "dec", "l", "b")}
-    return Events._from_vectors(vectors, **others)
+    return Events._made_of(vectors=vectors, **others)

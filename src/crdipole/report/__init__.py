@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
-from crdipole.analysis.words.names import figure_names as figure_names
+from crdipole.analysis.words.names import figure_names, table_names
+
+__all__ = ["CAPTIONS", "figure_names", "list_figures", "table_names"]
 
 CAPTIONS = Path(__file__).parent / "captions"
 

@@ -1,3 +1,5 @@
-"""Simulated skies, and forecasts."""
+"""Simulated skies, and forecasts of what they would show."""
 
-from crdipole.simulation.skies import simulate as simulate
+from crdipole.simulation.skies import MOST_COUNTS, MOST_EVENTS, simulate
+
+__all__ = ["MOST_COUNTS", "MOST_EVENTS", "simulate"]

@@ -99,8 +99,8 @@ def simulate(
             sky[:, start : start + CHUNK] = _draw(exposure, flux, efficiency, count, rng)
     time = sky[3] if len(sky) > 3 else None
     ideal = exposure if efficiency is None else None
-    return Events._from_vectors(
-        sky[:3], sidereal_time=time, years=SIMULATED_YEARS, drawn_from=ideal
+    return Events._made_of(
+        vectors=sky[:3], sidereal_time=time, years=SIMULATED_YEARS, drawn_from=ideal
     )
 
 
@@ -124,12 +124,10 @@ def _draw(
         wanted = size if sky is None else len(gaps)
         count = math.ceil((wanted + 4 * math.sqrt(wanted * (1 - kept))) / kept)
         trials = exposure.sample(rng, min(count, 8 * CHUNK))
-        threshold = uniform(rng, np.empty_like(trials[0]))
-        threshold *= flux.maximum
+        threshold = flux.maximum * uniform(rng, trials.shape[1])
         rate = flux.at(trials[:3])
         if efficiency is not None:
-            assert exposure.latitude is not None
-            local = to_local(trials[:3], trials[3], exposure.latitude)
+            local = to_local(trials[:3], trials[3], exposure.site_latitude)
             rate *= efficiency.at(local, exposure.max_zenith)
         rejected = threshold >= rate
         if sky is None:

@@ -1,11 +1,13 @@
 """Directions and sidereal time. Angles are in degrees; vectors lie along the first axis."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+Components = tuple[Array, Array, Array]
 
 # Degrees that the sky turns in a second of UTC.
 SIDEREAL_RATE = 360.98564736629 / 86400
@@ -98,26 +100,32 @@ def to_local(vectors: Array, sidereal: Array, latitude: float) -> Array:
 
     `angles` of the result is the azimuth, counter-clockwise from East, and 90° − zenith.
     """
-    x, y, z = vectors
-    sin_lat, cos_lat = float(np.sin(np.radians(latitude))), float(np.cos(np.radians(latitude)))
     sin_t, cos_t = _sin_cos(sidereal)
-    meridian = x * cos_t + y * sin_t
-    return np.array(
-        [y * cos_t - x * sin_t, cos_lat * z - sin_lat * meridian, sin_lat * z + cos_lat * meridian]
-    )
-
-
-def at_time_zero(vectors: Array, cos_t: Array, sin_t: Array) -> Array:
-    """Where the same local directions point at the sidereal time 0, rather than at t."""
-    x, y, z = vectors
-    return np.array([x * cos_t + y * sin_t, y * cos_t - x * sin_t, z])
+    return np.array(np.broadcast_arrays(*to_horizon(at_time_zero(vectors, cos_t, sin_t), latitude)))
 
 
 def to_equatorial(local: Array, sidereal: Array, latitude: float) -> Array:
     """The inverse of `to_local`."""
-    east, north, up = local
-    sin_lat, cos_lat = float(np.sin(np.radians(latitude))), float(np.cos(np.radians(latitude)))
     sin_t, cos_t = _sin_cos(sidereal)
-    meridian = cos_lat * up - sin_lat * north
-    x, y = meridian * cos_t - east * sin_t, meridian * sin_t + east * cos_t
-    return np.array(np.broadcast_arrays(x, y, sin_lat * up + cos_lat * north))
+    vectors = at_time_zero(from_horizon(local, latitude), cos_t, -sin_t)
+    return np.array(np.broadcast_arrays(*vectors))
+
+
+def at_time_zero(vectors: Array | Components, cos_t: Array, sin_t: Array) -> Components:
+    """Where the same local directions point at the sidereal time 0, rather than at t."""
+    x, y, z = vectors
+    return x * cos_t + y * sin_t, y * cos_t - x * sin_t, z
+
+
+def to_horizon(vectors: Array | Components, latitude: float) -> Components:
+    """(east, north, up) of equatorial vectors at the sidereal time 0."""
+    x, y, z = vectors
+    sin_lat, cos_lat = math.sin(math.radians(latitude)), math.cos(math.radians(latitude))
+    return y, cos_lat * z - sin_lat * x, sin_lat * z + cos_lat * x
+
+
+def from_horizon(local: Array | Components, latitude: float) -> Components:
+    """The inverse of `to_horizon`."""
+    east, north, up = local
+    sin_lat, cos_lat = math.sin(math.radians(latitude)), math.cos(math.radians(latitude))
+    return cos_lat * up - sin_lat * north, east, sin_lat * up + cos_lat * north

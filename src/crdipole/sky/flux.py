@@ -27,6 +27,16 @@ def basis(vectors: Array, quadrupole: bool = True) -> Array:
     return np.array([x, y, z, (z * z - x * x) / 2, (y * y - x * x) / 2, x * y, x * z, y * z])
 
 
+def blind_terms(f: Array) -> Array:
+    """Those of the terms f that vary with right ascension. The terms lie along the axis −2."""
+    return f[..., :2, :] if f.shape[-2] == 3 else LOCAL_TERMS @ f
+
+
+def parameter_names(size: int) -> tuple[str, ...]:
+    """The names of a fit's parameters, which their number decides."""
+    return (LOCAL_PARAMETERS if size == len(LOCAL_PARAMETERS) else PARAMETERS)[:size]
+
+
 def time_harmonics(sidereal_time: Array, quadrupole: bool = True) -> Array:
     """T(t): the rows 1, cos t, sin t and, for a quadrupole, cos 2t and sin 2t. t is in degrees."""
     t = sidereal_time * (np.pi / 180)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from crdipole.caller import setting
 from crdipole.errors import InputError, one_of
+from crdipole.immutable import EqualByValue, read_only
 from crdipole.sky.coordinates import FRAMES, Array
 
 ORDERINGS = ("ring", "nested")
@@ -131,11 +132,14 @@ def integrate(
 
 
 @dataclass(frozen=True, eq=False)
-class SkyMap:
+class SkyMap(EqualByValue):
     """A function that is constant in each pixel: its `values` in NESTED order, and its `frame`."""
 
     values: Array
     frame: str
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", read_only(self.values))
 
     @classmethod
     def checked(cls, values: ArrayLike, frame: str | None, ordering: str | None) -> "SkyMap":

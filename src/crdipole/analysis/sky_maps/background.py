@@ -1,15 +1,8 @@
 """What an isotropic sky would give: the expected counts on the sky, and their covariance.
 
-Each method takes some numbers from the data, and so has its own expectation:
-
-| isotropy | taken from the data |
-| --- | --- |
-| "exposure" | the total |
-| "zenith" | the distribution in zenith angle |
-| "local" | the distribution in local direction, and that in sidereal time |
-
-Those numbers cannot fluctuate against the expectation, and the covariance allows for it. The
-expectation is binned just as the data are, so the cells' size causes no false excess.
+The numbers that an `Expectation` takes from the data cannot fluctuate against it, and the
+covariance allows for that. It is binned just as the data are, so the cells' size causes no false
+excess.
 """
 
 from collections.abc import Sequence
@@ -22,17 +15,13 @@ import numpy as np
 from crdipole.analysis.sky_maps import sky_grid as grid
 from crdipole.analysis.sky_maps.local_background import LocalCounts
 from crdipole.analysis.sky_maps.sky_grid import RINGS, STEP, STEPS, Covariance
-from crdipole.data.counts import Counts, Data
-from crdipole.data.events import Events, chunks
-from crdipole.data.points import with_local_angles
-from crdipole.data.precession import to_j2000
-from crdipole.data.rounding import unrounded
-from crdipole.detector.exposure import Exposure
-from crdipole.detector.pixels import sky_response
+from crdipole.data.observation import Seen
+from crdipole.data.points import Points
+from crdipole.detector.pixels import response_of
+from crdipole.fitting.expectation import Expectation, FromDeclinations, FromZenithAngles
+from crdipole.fitting.sums import count_in
 from crdipole.sky import healpix
 from crdipole.sky.coordinates import FRAMES, Array, unit_vector
-
-Samples = Sequence[tuple[Data, Exposure]]
 
 # The zenith distribution is followed in this many bins to each of the grid's steps.
 _ZENITH_BINS = 20
@@ -44,13 +33,15 @@ class Background:
 
     Weights are scaled by Σw/Σw² at each observatory, so `counts` sums to the effective number of
     events. `covariance` is that of counts − expected. A flux 1 + δ(n) shifts that difference by
-    `response` times δ; without weights, the two are one and the same.
+    `response` times δ; without weights, the two are one and the same. `steady` is the part
+    of `expected` that comes from observatories whose rate is not free; the others are `local`.
     """
 
     counts: Array
     expected: Array
     covariance: Covariance
     response: Covariance
+    steady: Array
     local: tuple[LocalCounts, ...] = ()
 
     def __add__(self, other: "Background") -> "Background":
@@ -58,94 +49,84 @@ class Background:
         plain = self.response is self.covariance and other.response is other.covariance
         response = covariance if plain else self.response + other.response
         counts, expected = self.counts + other.counts, self.expected + other.expected
-        return Background(counts, expected, covariance, response, self.local + other.local)
+        steady, local = self.steady + other.steady, self.local + other.local
+        return Background(counts, expected, covariance, response, steady, local)
 
     def reference(self) -> Array:
         """The map that `counts` are divided by to give the flux."""
-        return np.sum([site.reference() for site in self.local] or [self.expected], axis=0)
+        return sum((site.reference() for site in self.local), self.steady)
 
 
-def background(samples: Samples, isotropy: str, dipole: Array | None = None) -> Background:
+def background(expected: Sequence[Expectation], dipole: Array | None = None) -> Background:
     """The data, and what an isotropic sky or a pure dipole would give in their place.
 
     Args:
-        samples: Prepared data and their exposure, a pair for each observatory. Each observatory
-            keeps its own normalisation.
-        isotropy: "exposure", "zenith" or "local", as `methods.isotropy_of` gives it.
+        expected: One for each observatory, which keeps its own normalisation.
         dipole: The vector d in J2000, as a fraction. Without it, the sky is isotropic.
 
     Returns:
         The sum over the observatories.
     """
     d = np.zeros(3) if dipole is None else dipole
-    sites = (_one_site(data, exposure, isotropy, d @ to_j2000(data)) for data, exposure in samples)
-    return reduce(add, sites)
+    return reduce(add, (_one_site(each, d @ each.seen.to_j2000) for each in expected))
 
 
-def weight_scale(data: Data) -> float:
-    """Σw/Σw². Weights times this sum to the effective number of events."""
-    if isinstance(data, Counts):
-        return 1.0 if data.squares is None else float(data.total / data.squares.sum(dtype=float))
-    w = data.weight
-    return 1.0 if w is None else float(w.sum() / (w @ w))
-
-
-def _one_site(data: Data, exposure: Exposure, isotropy: str, dipole: Array) -> Background:
-    scale = weight_scale(data)
-    weighted = (data.squares if isinstance(data, Counts) else data.weight) is not None
-    if isinstance(data, Events):
-        data = unrounded(data)
-    if isotropy == "local":
-        local = LocalCounts.of(data, exposure, scale)
+def _one_site(expected: Expectation, dipole: Array) -> Background:
+    seen, scale = expected.seen.unrounded(local=True), expected.seen.weight_scale
+    if expected.frees_rate:
+        local = LocalCounts.of(seen)
         response = local.covariance(power=1)
-        covariance = local.covariance(power=2) if weighted else response
-        return Background(local.sky, local.expected(dipole), covariance, response, (local,))
+        covariance = local.covariance(power=2) if seen.weights else response
+        mean = local.expected(dipole)
+        return Background(local.sky, mean, covariance, response, np.zeros_like(mean), (local,))
 
-    if isinstance(data, Counts):
-        sums, shapes = _from_pixels(data, exposure, dipole)
-        totals = sums.sum(axis=(1, 2))[:, None]
+    flux = (1 + np.tensordot(dipole, grid.CENTRES, 1)).clip(min=1e-3)
+    if isinstance(expected, FromZenithAngles):
+        sums, (shapes, totals) = _binned(seen), _from_zenith_angles(seen)
+        shapes = shapes * flux
     else:
-        if isotropy == "zenith":
-            sums = _binned(data, exposure)
-            shapes, totals = _from_zenith_angles(data, exposure)
-        else:
-            sums, shapes = _from_exposure(data, exposure)
-            totals = sums.sum(axis=(1, 2))[:, None]
-        shapes = shapes * (1 + np.tensordot(dipole, grid.CENTRES, 1)).clip(min=1e-3)
+        sums, shape = _from_pixels(seen, dipole) if seen.pixels else _from_exposure(seen, flux)
+        shapes, totals = shape[None], sums.sum(axis=(1, 2))[:, None]
+        if isinstance(expected, FromDeclinations):
+            filled = (sums[0].sum(axis=1) > 0) & shape.any(axis=1)
+            shapes, totals = shape * np.eye(RINGS)[filled, :, None], sums.sum(axis=2)[:, filled]
 
     scales = np.array([scale, scale**2])
     sums, totals = sums * scales[:, None, None], totals * scales[:, None]
     groups = shapes * (totals[0] / shapes.sum(axis=(1, 2)))[:, None, None]
     response = covariance = _with_fixed_totals(groups, groups)
-    if weighted:
+    if seen.weights:
         covariance = _with_fixed_totals(groups, _expected_squares(groups, sums, totals[1]))
-    return Background(sums[0], groups.sum(axis=0), covariance, response)
+    return Background(sums[0], groups.sum(axis=0), covariance, response, groups.sum(axis=0))
 
 
-def _binned(events: Events, exposure: Exposure) -> Array:
+def _binned(seen: Seen) -> Array:
     """The maps of Σw and Σw²."""
     # Undoing the rounding can push an event over the edge of the field of view.
-    limits = np.sin(np.radians(np.add(exposure.dec_range, [1e-4, -1e-4])))
-    sums = np.zeros((2, RINGS, STEPS))
-    for part in chunks(events):
-        ring, step = grid.cell_of(part.vectors)
-        ring, w = ring.clip(*grid.ring_of(limits)), part.weight
-        sums += [grid.histogram(ring, step, x) for x in (w, None if w is None else w * w)]
-    return sums
+    limits = grid.ring_of(np.sin(np.radians(np.add(seen.exposure.dec_range, [1e-4, -1e-4]))))
+
+    def maps(points: Points) -> list[Array]:
+        ring, step = grid.cell_of(points.vectors)
+        return [
+            grid.histogram(ring.clip(*limits), step, w) for w in (points.weight, points.squares)
+        ]
+
+    return np.array(seen.points.sum(maps))
 
 
-def _from_pixels(counts: Counts, exposure: Exposure, dipole: Array) -> tuple[Array, Array]:
+def _from_pixels(seen: Seen, dipole: Array) -> tuple[Array, Array]:
     """The maps of Σw and Σw², and of ∫ωΦ. Each pixel goes whole to the cell at its centre."""
+    counts, integrals = seen.data, response_of(seen.pixels, seen.exposure)
     cells = grid.cell_of(counts.vectors)
     squares = counts.values if counts.squares is None else counts.squares
-    integrals = sky_response(counts, exposure)
     shape = (integrals[0] + dipole @ integrals[1:4]).clip(min=1e-3 * integrals[0])
     sums = np.array([grid.histogram(*cells, x) for x in (counts.values, squares)])
-    return sums, grid.histogram(*cells, shape)[None]
+    return sums, grid.histogram(*cells, shape)
 
 
-def _from_exposure(events: Events, exposure: Exposure) -> tuple[Array, Array]:
-    """The maps of Σw and Σw², and that of ∫ω."""
+def _from_exposure(seen: Seen, flux: Array) -> tuple[Array, Array]:
+    """The same for events, with the map of Φ."""
+    events, exposure = seen.data, seen.exposure
     if exposure.map is not None:
         # A cell may straddle the edge of a mask, so the events go through small pixels first.
         fine = exposure.map.resampled(min(max(exposure.map.nside, 64), healpix.FINEST_USEFUL))
@@ -154,7 +135,7 @@ def _from_exposure(events: Events, exposure: Exposure) -> tuple[Array, Array]:
         pixels = healpix.pixel_of(axes @ events.vectors, fine.nside, "nested")
         sums = [np.bincount(pixels, x, len(fine.values)) for x in (w, None if w is None else w * w)]
         maps = np.array([grid.histogram(*cells, values) for values in (*sums, fine.values)])
-        return maps[:2], maps[2:]
+        return maps[:2], maps[2] * flux
     z, widths = exposure.rings(grid.RING_EDGES)
     points = 1 if exposure.uptime is None else 2 * STEPS
     ra = (np.arange(points) + 0.5) * 360 / points
@@ -162,25 +143,25 @@ def _from_exposure(events: Events, exposure: Exposure) -> tuple[Array, Array]:
     omega = exposure.at(vectors.reshape(3, -1)).reshape(len(z), min(points, STEPS), -1)
     integrals = np.zeros((RINGS, STEPS))
     np.add.at(integrals, grid.ring_of(z), omega.mean(axis=-1) * widths[:, None])
-    return _binned(events, exposure), integrals[None]
+    return _binned(seen), integrals * flux
 
 
-def _from_zenith_angles(events: Events, exposure: Exposure) -> tuple[Array, Array]:
+def _from_zenith_angles(seen: Seen) -> tuple[Array, Array]:
     """For each band of zenith angle: its map, if azimuths are uniform; and its Σw and Σw²."""
-    assert exposure.latitude is not None
-    sums = np.zeros((3, 180 // STEP * _ZENITH_BINS + 1))
-    for part in chunks(with_local_angles(events, exposure, "zenith")):
-        assert part.zenith is not None
-        w = np.ones(len(part)) if part.weight is None else part.weight
-        index = (part.zenith * (_ZENITH_BINS / STEP)).astype(np.intp)
-        sums += [np.bincount(index, x, sums.shape[1]) for x in (w, w * w, w * part.zenith)]
+
+    def in_bins(points: Points) -> list[Array]:
+        index = (points.zenith * (_ZENITH_BINS / STEP)).astype(np.intp)
+        w = np.ones(index.shape) if points.weight is None else points.weight
+        return [count_in(index, RINGS * _ZENITH_BINS + 1, x) for x in (w, w * w, w * points.zenith)]
+
+    exposure, sums = seen.exposure, np.vstack(seen.points.sum(in_bins))
     filled = np.flatnonzero(sums[0])
     weight, squares, moment = sums[:, filled]
     bands, band = np.unique(filled // _ZENITH_BINS, return_inverse=True)
 
     # A bin is a circle round the zenith, on which sin δ = a + b sin φ. Its eastern half is cut
     # into short arcs that each lie in one ring; the western half is the mirror image.
-    zenith, latitude = np.radians(moment / weight)[:, None], np.radians(exposure.latitude)
+    zenith, latitude = np.radians(moment / weight)[:, None], np.radians(exposure.site_latitude)
     a = np.sin(latitude) * np.cos(zenith)
     b = np.maximum(np.cos(latitude) * np.sin(zenith), 1e-12)
     regular = np.tile(np.linspace(-np.pi / 2, np.pi / 2, STEPS + 1), (len(filled), 1))

@@ -4,23 +4,19 @@ Its statistic at each l ≥ 2 is Σ_m s_lm² of what the dipole leaves. That is 
 for a small C_l, and it stays so where the multipoles cannot be told apart.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from crdipole import methods
-from crdipole.analysis.sky_maps.background import Samples, background
+from crdipole.analysis.sky_maps.background import background
 from crdipole.analysis.sky_maps.quadratic_forms import far_tail, share_above
 from crdipole.analysis.sky_maps.spherical_harmonics import Harmonics
-from crdipole.data.counts import Counts
-from crdipole.fitting.result import Fit
+from crdipole.data.precession import to_j2000
+from crdipole.fitting.expectation import Expectation
+from crdipole.fitting.result import Fit, unstacked
+from crdipole.methods.likelihood_local import joint_fit
 from crdipole.sky.coordinates import Array
-
-_LIKELIHOODS = {
-    "exposure": "likelihood",
-    "zenith": "likelihood_zenith",
-    "local": "likelihood_local",
-}
 
 
 @dataclass(frozen=True)
@@ -57,19 +53,19 @@ class DipoleNull:
 
     @classmethod
     def of(
-        cls, samples: Samples, isotropy: str, fit: Fit, harmonics: Harmonics, sums: Array, k: Array
+        cls, expected: Sequence[Expectation], fit: Fit, harmonics: Harmonics, sums: Array, k: Array
     ) -> "DipoleNull":
         """From the leading fit, the data's Σ w Y_lm, and the response K."""
         if len(fit.parameters) > 3:  # with a quadrupole beside it, the dipole is another one
-            data, exposures = zip(*samples, strict=True)
-            fit = methods.fit(data, exposures, _LIKELIHOODS[isotropy])
+            (fit,) = unstacked(joint_fit(expected, quadrupole=False))
+            fit = fit.turned(to_j2000([each.seen.data for each in expected]))
         dipole = np.nan_to_num(fit.dipole)
-        sky = background(samples, isotropy, dipole)
+        sky = background(expected, dipole)
         total = sky.counts.sum()
         patterns, notes = np.eye(len(k), 3), []
 
-        if isotropy == "local" and harmonics.lmax > 1:
-            # The local expectation takes up 1 + d_z z, which leaves d_⊥·n/(1 + d_z z). So the
+        if "z" not in fit.names and harmonics.lmax > 1:
+            # A blind expectation takes up 1 + d_z z, which leaves d_⊥·n/(1 + d_z z). So the
             # unknown d_z adds a multiple of z d_⊥·n. It is fitted where it could reach 2σ.
             tilt = np.zeros(len(k))
             tilt[[6, 4]] = np.sqrt(4 * np.pi / 15) * dipole[:2]  # Y_21 ∝ xz and Y_2,−1 ∝ yz
@@ -85,9 +81,9 @@ class DipoleNull:
         # An uneven acceptance moves a local pixel's mean direction off its centre, by about a
         # twelfth of its area in radians. That distorts the dipole's wave in right ascension.
         shifts = sum(
-            data.events * (np.pi / 36 / data.nside**2) ** 2
-            for data, _ in samples
-            if isinstance(data, Counts) and data.is_local
+            each.seen.events * (np.pi / 36 / each.seen.data.nside**2) ** 2
+            for each in expected
+            if each.seen.kind == "local"
         )
         if shifts * fit.equatorial_amplitude**2 > 1 and harmonics.lmax > 1:
             waves = np.flatnonzero(abs(harmonics.m) == 1)

@@ -10,10 +10,9 @@ import numpy as np
 
 from crdipole.analysis.sky_maps import sky_grid as grid
 from crdipole.analysis.sky_maps.sky_grid import RINGS, STEP, STEPS, Covariance
-from crdipole.data.counts import Counts, Data
-from crdipole.data.events import Events, chunks
-from crdipole.data.points import with_local_angles
-from crdipole.detector.exposure import Exposure
+from crdipole.data.observation import Seen
+from crdipole.data.points import Points
+from crdipole.fitting.sums import count_in
 from crdipole.sky.coordinates import Array, angles, to_equatorial, unit_vector
 
 
@@ -33,9 +32,9 @@ class LocalCounts:
     times: Array
 
     @classmethod
-    def of(cls, data: Data, exposure: Exposure, scale: float) -> "LocalCounts":
-        """From events with local angles or from local maps, with every weight times `scale`."""
-        raw = _of_maps(data, exposure) if isinstance(data, Counts) else _of_events(data, exposure)
+    def of(cls, seen: Seen) -> "LocalCounts":
+        """From events with local angles or from local maps, with weights scaled by Σw/Σw²."""
+        raw, scale = _of_maps(seen) if seen.kind == "local" else _of_events(seen), seen.weight_scale
         scales = np.array([[scale], [scale**2]])
         by_direction, by_time = raw.by_direction * scales, raw.by_time * scales
         return cls(raw.sky * scale, by_direction, raw.directions, by_time, raw.times)
@@ -134,29 +133,28 @@ def _hour_cells(directions: Array) -> tuple[Array, Array]:
     return grid.ring_of(directions[2]), grid.step_of(STEP / 2 - angles(directions)[0])
 
 
-def _of_events(events: Events, exposure: Exposure) -> LocalCounts:
-    sky, by_cell = np.zeros((RINGS, STEPS)), np.zeros((2, RINGS, STEPS))
-    by_time = np.zeros((2, STEPS))
-    for part in chunks(with_local_angles(events, exposure, "sidereal_time")):
-        assert part.sidereal_time is not None
-        (ring, ra), time = grid.cell_of(part.vectors), grid.step_of(part.sidereal_time)
-        w = np.ones(len(part)) if part.weight is None else part.weight
-        sky += grid.histogram(ring, ra, w)
-        by_cell += [grid.histogram(ring, (time - ra) % STEPS, x) for x in (w, w * w)]
-        by_time += [np.bincount(time, x, STEPS) for x in (w, w * w)]
+def _of_events(seen: Seen) -> LocalCounts:
+    def sums(points: Points) -> list[Array]:
+        (ring, ra), time = grid.cell_of(points.vectors), grid.step_of(points.sidereal_time)
+        both = points.weight, points.squares
+        by_cell = [grid.histogram(ring, (time - ra) % STEPS, w) for w in both]
+        by_time = [count_in(time, STEPS, w)[0] for w in both]
+        return [grid.histogram(ring, ra, points.weight), np.array(by_cell), np.array(by_time)]
+
+    sky, by_cell, by_time = seen.points.sum(sums)
     directions = unit_vector(-STEP * np.arange(STEPS), grid.LATITUDES[:, None])
     filled = by_cell[0] > 0
     return LocalCounts(sky, by_cell[:, filled], directions[:, filled], by_time, grid.LONGITUDES)
 
 
-def _of_maps(counts: Counts, exposure: Exposure) -> LocalCounts:
-    assert exposure.latitude is not None and exposure.longitude is not None
+def _of_maps(seen: Seen) -> LocalCounts:
+    counts, exposure = seen.data, seen.exposure
     cubes = (counts.values, counts.values if counts.squares is None else counts.squares)
     by_pixel, by_time = (np.array([c.sum(axis, dtype=float) for c in cubes]) for axis in (0, 1))
     filled = by_pixel[0] > 0
-    directions = to_equatorial(counts.vectors[:, filled], np.zeros(1), exposure.latitude)
+    directions = to_equatorial(counts.vectors[:, filled], np.zeros(1), exposure.site_latitude)
     bins = len(counts.values)
-    times = (np.arange(bins) + 0.5) * 360 / bins + exposure.longitude
+    times = (np.arange(bins) + 0.5) * 360 / bins + (exposure.longitude or 0)
     ring, hour = _hour_cells(directions)
     sky = np.zeros((RINGS, STEPS))
     for values, time in zip(counts.values, grid.step_of(times), strict=True):

@@ -9,20 +9,20 @@ over the orientations of a pattern. Solving for C gives the quadratic estimator 
 where shot noise dominates. Bands and p-values come from Gaussian draws of s.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from crdipole.analysis.sky_maps.background import Samples, background, weight_scale
+from crdipole.analysis.sky_maps.background import background
 from crdipole.analysis.sky_maps.beyond_dipole import DipoleNull
 from crdipole.analysis.sky_maps.quadratic_forms import far_tail, gaussian_draws, share_above
 from crdipole.analysis.sky_maps.sky_grid import STEP, STEPS
 from crdipole.analysis.sky_maps.spherical_harmonics import Harmonics
-from crdipole.data.counts import Counts, Data
-from crdipole.data.events import Events
-from crdipole.data.rounding import unrounded
+from crdipole.data.observation import Seen
 from crdipole.errors import FitError
+from crdipole.fitting.expectation import Expectation, loosest
 from crdipole.fitting.result import Fit
 from crdipole.sky.coordinates import Array
 
@@ -37,6 +37,8 @@ _UNSEEN = {
     "zenith": "The isotropic expectation comes from the data's own zenith angles. An efficiency "
     "that depends on the zenith angle therefore gives no power, and the part of a pattern that "
     "would look like one cannot be seen. Uneven azimuths or an uneven rate still show as power.",
+    "declination": "The isotropic expectation comes from the data's own declinations. A pattern "
+    "that depends on declination alone (m = 0) therefore cannot be seen.",
     "local": "The isotropic expectation comes from the data's own local directions and sidereal "
     "times. An uneven acceptance or rate therefore gives no power, and a pattern that depends on "
     "declination alone (m = 0) cannot be seen.",
@@ -78,23 +80,23 @@ class PowerSpectrum:
         return plain
 
 
-def power_spectrum(samples: Samples, isotropy: str, lmax: int, fit: Fit) -> PowerSpectrum:
+def power_spectrum(expected: Sequence[Expectation], lmax: int, fit: Fit) -> PowerSpectrum:
     """The angular power spectrum of one observatory's data, or of several together.
 
     Args:
-        samples: Prepared data and their exposure, a pair for each observatory.
-        isotropy: "exposure", "zenith" or "local": the expectation of the fit's method.
+        expected: The expectation of each observatory.
         lmax: The highest multipole, up to 64. Counts of a given nside end at 3 nside − 1.
         fit: The fit to these data whose dipole is the null hypothesis for l ≥ 2.
 
     Returns:
         C_l of the flux over its mean in view, in steradians: a dipole d has C₁ = 4πd²/9.
     """
-    reach = min([lmax, *(3 * data.nside - 1 for data, _ in samples if isinstance(data, Counts))])
+    sites, isotropy = [each.seen for each in expected], loosest(expected).name
+    reach = min([lmax, *(3 * seen.nside - 1 for seen in sites if seen.nside)])
     harmonics = Harmonics(reach)
-    sky = background(samples, isotropy)
+    sky = background(expected)
     total = sky.counts.sum()
-    observed, window = _observed(samples, sky.counts, harmonics)
+    observed, window = _observed(sites, sky.counts, harmonics)
     s = (observed - harmonics.sums(sky.expected)) / total
     k = harmonics.covariance(sky.response) / total
     if k.diagonal().max() < 1e-9:
@@ -120,7 +122,7 @@ def power_spectrum(samples: Samples, isotropy: str, lmax: int, fit: Fit) -> Powe
         value = c[row] + unmix[row] @ shot_noise
         p_value[row] = far_tail(value, unmix[row, harmonics.l - 1], noise, near)
 
-    null = DipoleNull.of(samples, isotropy, fit, harmonics, observed, k)
+    null = DipoleNull.of(expected, fit, harmonics, observed, k)
     del k
     with_dipole, left_over = [], []
     for draws in gaussian_draws(null.noise, DRAWS):
@@ -149,29 +151,29 @@ def power_spectrum(samples: Samples, isotropy: str, lmax: int, fit: Fit) -> Powe
     )
 
 
-def _observed(samples: Samples, counts: Array, harmonics: Harmonics) -> tuple[Array, Array]:
+def _observed(sites: Sequence[Seen], counts: Array, harmonics: Harmonics) -> tuple[Array, Array]:
     """Σ w Y_lm over the data, and the share of each a_lm that their binning leaves."""
-    lists = [data for data, _ in samples if isinstance(data, Events)]
+    sizes = [seen.events for seen in sites]
     # The expectation is binned, which only a long list could notice. Short ones need no binning.
-    if len(lists) == len(samples) and sum(map(len, lists)) * max(len(harmonics.l), 200) <= 4e6:
+    if not any(seen.nside for seen in sites) and sum(sizes) * max(len(harmonics.l), 200) <= 4e6:
         sums = np.zeros(len(harmonics.l))
-        for events in map(unrounded, lists):
+        for seen in sites:
+            events = seen.unrounded().data
             w = np.ones(len(events)) if events.weight is None else events.weight
-            sums += harmonics.at(events.vectors) @ w * weight_scale(events)
+            sums += harmonics.at(events.vectors) @ w * seen.weight_scale
         return sums, np.ones(len(sums))
-    windows = [_window(data, harmonics) for data, _ in samples]
-    sizes = [data.events for data, _ in samples]
+    windows = [_window(seen, harmonics) for seen in sites]
     return harmonics.sums(counts), np.average(windows, axis=0, weights=sizes)
 
 
-def _window(data: Data, harmonics: Harmonics) -> Array:
+def _window(seen: Seen, harmonics: Harmonics) -> Array:
     """A bin of width x blurs by the variance x²/12, and a blur σ² leaves exp(−l(l + 1)σ²/2)."""
     m, area = harmonics.m, np.radians(STEP) ** 2 / 2  # the rings blur along one axis of two
     in_ra = np.sinc(m / STEPS)
-    if isinstance(data, Counts):
-        area += np.pi / (3 * data.nside**2)
-        if data.is_local:
-            in_ra *= np.sinc(m / len(data.values))
+    if seen.nside:
+        area += np.pi / (3 * seen.nside**2)
+    if seen.kind == "local":
+        in_ra *= np.sinc(m / len(seen.data.values))
     return np.asarray(in_ra * np.exp(-harmonics.l * (harmonics.l + 1) * area / 24))
 
 

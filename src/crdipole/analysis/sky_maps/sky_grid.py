@@ -37,7 +37,9 @@ def cell_of(vectors: Array) -> tuple[Array, Array]:
 
 def histogram(ring: Array, step: Array, weights: Array | None) -> Array:
     """The map of the weights' sums."""
-    sums = np.bincount((ring * STEPS + step).ravel(), weights, RINGS * STEPS)
+    sums = np.bincount(
+        (ring * STEPS + step).ravel(), None if weights is None else weights.ravel(), RINGS * STEPS
+    )
     return sums.reshape(RINGS, STEPS).astype(float)
 
 

@@ -1,15 +1,15 @@
 """Sky maps of the data against their isotropic expectation, smoothed with a top hat."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from crdipole.analysis.sky_maps import sky_grid as grid
-from crdipole.analysis.sky_maps.background import Background, Samples, background
-from crdipole.data.counts import Counts, Data
+from crdipole.analysis.sky_maps.background import Background, background
 from crdipole.data.precession import to_j2000
+from crdipole.fitting.expectation import Expectation, FromExposure, loosest
 from crdipole.fitting.intervals import ONE_SIGMA
 from crdipole.fitting.result import Fit
 from crdipole.sky import healpix
@@ -21,13 +21,12 @@ _LEAST_VARIANCE = 0.02
 
 
 def map_panel(
-    samples: Samples, isotropy: str, fit: Fit, frame: str, radius: float
+    expected: Sequence[Expectation], fit: Fit, frame: str, radius: float
 ) -> dict[str, Any]:
     """What `plots.sky.sky_map` draws of one sample, as plain data.
 
     Args:
-        samples: Prepared data and their exposure, a pair for each observatory.
-        isotropy: "exposure", "zenith" or "local": the expectation of the fit's method.
+        expected: The expectation of each observatory.
         fit: The fit whose direction is marked.
         frame: "equatorial" (J2000) or "galactic".
         radius: The top hat's radius in degrees.
@@ -37,25 +36,24 @@ def map_panel(
         latitudes and NaN for the unseen sky; the `smoothing` radius; `isotropy`; and the fit's
         `direction` with its regions.
     """
-    flux, significance = smoothed_at(samples, isotropy, radius, grid.CENTRES, frame, rim=False)
+    flux, significance = smoothed_at(expected, radius, grid.CENTRES, frame, rim=False)
     spread = np.nanmax(abs(flux - 1), initial=1e-12)
     return {
         "flux": flux.round(4 - min(0, math.floor(math.log10(spread)))),
         "significance": significance.round(3),
-        "smoothing": usable_radius(samples, radius),
-        "isotropy": isotropy,
+        "smoothing": usable_radius(expected, radius),
+        "isotropy": loosest(expected).name,
         "direction": _direction(fit, FRAMES[frame]),
     }
 
 
 def healpix_maps(
-    samples: Samples, isotropy: str, radius: float, nside: int, frame: str = "equatorial"
+    expected: Sequence[Expectation], radius: float, nside: int, frame: str = "equatorial"
 ) -> dict[str, Array]:
     """The same maps at the centres of HEALPix pixels.
 
     Args:
-        samples: Prepared data and their exposure, a pair for each observatory.
-        isotropy: "exposure", "zenith" or "local".
+        expected: The expectation of each observatory.
         radius: The top hat's radius in degrees.
         nside: The resolution of the result.
         frame: "equatorial" (J2000) or "galactic".
@@ -64,13 +62,12 @@ def healpix_maps(
         `relative_intensity` (counts over their expectation, less 1) and `significance` in σ, in
         RING order. The unseen sky is NaN.
     """
-    flux, significance = smoothed_at(samples, isotropy, radius, healpix.centres(nside), frame)
+    flux, significance = smoothed_at(expected, radius, healpix.centres(nside), frame)
     return {"relative_intensity": flux - 1, "significance": significance}
 
 
 def smoothed_at(
-    samples: Samples,
-    isotropy: str,
+    expected: Sequence[Expectation],
     radius: float,
     vectors: Array,
     frame: str = "equatorial",
@@ -81,13 +78,13 @@ def smoothed_at(
     With `rim`, a cell outside the field of view has a value too if it holds data, as the centre of
     a partly seen pixel does.
     """
-    sky, radius = background(samples, isotropy), usable_radius(samples, radius)
+    sky, radius = background(expected), usable_radius(expected, radius)
     total = sky.expected.sum()
-    excess, expected = grid.top_hat(np.array([sky.counts - sky.expected, sky.expected]), radius)
-    seen = _in_view(samples, isotropy, sky.expected) | (rim & (sky.expected > 0))
-    seen &= expected > 1e-12 * total
+    excess, mean = grid.top_hat(np.array([sky.counts - sky.expected, sky.expected]), radius)
+    seen = _in_view(expected, sky.expected) | (rim & (sky.expected > 0))
+    seen &= mean > 1e-12 * total
     # A circle that holds all that is seen has no excess, and no rest to be compared with.
-    share = np.where(seen, expected / total, np.nan).clip(max=1 - 1e-9)
+    share = np.where(seen, mean / total, np.nan).clip(max=1 - 1e-9)
     on = (total * share + excess).clip(0, total)
     flux = on / np.where(seen, grid.top_hat(sky.reference(), radius), np.nan)
 
@@ -96,7 +93,7 @@ def smoothed_at(
     variance = sky.covariance.of_top_hat(radius)
     poisson = grid.top_hat(sky.covariance.within_rings.diagonal(0, 1, 2), radius).clip(min=0)
     variance = np.maximum(variance, _LEAST_VARIANCE * np.minimum(binomial, poisson))
-    if isotropy == "local":
+    if sky.local:
         more_excess, more_variance = dipole_in_the_rate(
             sky, sky.counts - sky.expected, lambda maps: grid.top_hat(maps, radius)
         )
@@ -105,14 +102,16 @@ def smoothed_at(
     significance = li_ma(scale * on, scale * (total - on), share / (1 - share))
 
     # The nearest cell is taken, since a mean of several would scatter less than a unit Gaussian.
-    to_frame = FRAMES[frame] @ to_j2000([data for data, _ in samples])
+    to_frame = FRAMES[frame] @ to_j2000([each.seen.data for each in expected])
     cells = grid.cell_of(np.tensordot(to_frame.T, vectors, 1))
     return flux[cells], significance[cells]
 
 
-def usable_radius(samples: Samples, radius: float) -> float:
+def usable_radius(expected: Sequence[Expectation], radius: float) -> float:
     """`radius` in degrees, or the width of the data's pixels or of the grid's cells if larger."""
-    return max(radius, grid.STEP, *(_pixel_width(data) for data, _ in samples))
+    # No direction is further than this from the cell of its pixel's centre.
+    widths = (62 / each.seen.nside + grid.STEP / 2 for each in expected if each.seen.nside)
+    return max(radius, grid.STEP, *map(math.ceil, widths))
 
 
 def li_ma(on: Array, off: Array, alpha: Array) -> Array:
@@ -146,18 +145,15 @@ def dipole_in_the_rate(
     return np.tensordot(dipole, hidden, 1), variance
 
 
-def _pixel_width(data: Data) -> int:
-    """In whole degrees. No direction is further than this from the cell of a pixel's centre."""
-    return math.ceil(62 / data.nside + grid.STEP / 2) if isinstance(data, Counts) else 0
-
-
-def _in_view(samples: Samples, isotropy: str, expected: Array) -> Array:
+def _in_view(expected: Sequence[Expectation], mean: Array) -> Array:
     """The cells that are seen. Coarse pixels and short lists leave some of them empty."""
-    exposed = np.any([exposure.at(grid.CENTRES.reshape(3, -1)) > 0 for _, exposure in samples], 0)
-    exposed = exposed.reshape(expected.shape)
-    if isotropy != "exposure":  # the data may reach less far than the exposure says
-        gap = usable_radius(samples, grid.radius_for_100_events(expected))
-        exposed &= grid.top_hat((expected > 0).astype(float), gap) > 0.5
+    exposed = np.any(
+        [each.seen.exposure.at(grid.CENTRES.reshape(3, -1)) > 0 for each in expected], 0
+    )
+    exposed = exposed.reshape(mean.shape)
+    if not isinstance(loosest(expected), FromExposure):  # the data may reach less far than it says
+        gap = usable_radius(expected, grid.radius_for_100_events(mean))
+        exposed &= grid.top_hat((mean > 0).astype(float), gap) > 0.5
     return np.asarray(exposed)
 
 

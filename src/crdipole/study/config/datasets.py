@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from crdipole.data.counts import require_size
+from crdipole.detector.map_layout import require_size
 from crdipole.errors import are_edges
 from crdipole.methods import find, require_counts
 from crdipole.reading.files import find_files

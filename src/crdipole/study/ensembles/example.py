@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from crdipole.data.events import Events
+from crdipole.data.observation import Observation
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError
 from crdipole.fitting.axis_histogram import along_axis
@@ -21,7 +21,6 @@ def example_of(skies: Skies, call: MethodCall, exposures: Sequence[Exposure]) ->
     """The first sky's histogram of cos γ with its expectations, and χ²(a); or why there is none."""
     _, sites = next(draw(skies, exposures))
     events, exposure = sites[call.sites[0]], assumed(call, exposures)[0]
-    assert isinstance(events, Events)
     try:
         fit = find(call.method)(events, exposure, **call.options)
     except FitError as error:
@@ -30,16 +29,17 @@ def example_of(skies: Skies, call: MethodCall, exposures: Sequence[Exposure]) ->
         return "The χ² along the axis has no minimum at a positive flux."
     axis = unit_vector(*np.array(call.options.get("axis", (fit.ra, fit.dec))))
     bins = int(np.array(call.options.get("bins", chi2_rayleigh.BINS)))
-    histogram = along_axis(events, exposure, flattening(exposure, len(events)), bins, axis)
+    seen = Observation.of([events], exposure)
+    histogram = along_axis(seen, flattening(exposure, seen.events), bins, axis[None])
     trials = fit.axis_fit.amplitude + fit.axis_fit.error * np.linspace(-3, 3, 13)
-    trials = trials[abs(trials) < 1]
+    trials, used = trials[abs(trials) < 1], (0, slice(fit.axis_fit.bins))
     return Example(
-        **{name: np.asarray(value).item() for name, value in fit.axis_fit._asdict().items()},
-        edges=histogram.edges.tolist(),
-        counts=histogram.counts.tolist(),
-        variances=histogram.variances.tolist(),
-        isotropic=histogram.expected(np.zeros(1)).tolist(),
-        fitted=histogram.expected(np.array([fit.axis_fit.amplitude])).tolist(),
+        **fit.axis_fit._asdict(),
+        edges=histogram.edges[0].tolist(),
+        counts=histogram.counts[used].tolist(),
+        variances=histogram.variances[used].tolist(),
+        isotropic=histogram.isotropic[used].tolist(),
+        fitted=histogram.expected(np.array([[fit.axis_fit.amplitude]]))[used].tolist(),
         trial_amplitudes=trials.tolist(),
-        trial_chi2=[float(histogram.chi2(np.array([a]))) for a in trials],
+        trial_chi2=histogram.chi2(trials[:, None]).tolist(),
     )

@@ -6,7 +6,8 @@ import numpy as np
 
 from crdipole.detector.efficiency import Efficiency
 from crdipole.detector.exposure import Exposure
-from crdipole.sky.coordinates import Array, to_equatorial
+from crdipole.detector.local_sky import flat_array_zeniths, local_sky
+from crdipole.sky.coordinates import Array
 from crdipole.sky.flux import Flux
 from crdipole.study.settings import Skies, TrueEfficiency
 
@@ -28,13 +29,6 @@ def _mean_flux(flux: Flux, exposure: Exposure, flaw: TrueEfficiency | None) -> f
     """Over the true acceptance and a whole sidereal day."""
     if flaw is None:
         return float(exposure.mean(flux.at))
-    # A flat array accepts equal steps of sin²θ and of azimuth alike.
-    steps = (np.arange(128) + 0.5) / 128
-    low, high = np.sin(np.radians([exposure.min_zenith, exposure.max_zenith])) ** 2
-    sine, turn = (a.ravel() for a in np.meshgrid(np.sqrt(low + (high - low) * steps), steps[::4]))
-    phi = 2 * np.pi * turn
-    local = np.array([sine * np.cos(phi), sine * np.sin(phi), np.sqrt(1 - sine**2)])
-    weights = Efficiency(**vars(flaw)).at(local, exposure.max_zenith)
-    assert exposure.latitude is not None
-    hours = (to_equatorial(local, np.array([t]), exposure.latitude) for t in (0.0, 120.0, 240.0))
-    return float(np.average(np.mean([flux.at(n) for n in hours], axis=0), weights=weights))
+    sky = local_sky(exposure, flat_array_zeniths(exposure, 128))
+    accepted = Efficiency(**vars(flaw)).at(sky.local, exposure.max_zenith)
+    return float(np.average(flux.at(sky.vectors.reshape(3, -1)), weights=accepted.ravel()))

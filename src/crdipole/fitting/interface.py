@@ -1,0 +1,95 @@
+"""What a method is: a function from an observation to the estimates of its skies."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from crdipole.data.counts import Data
+from crdipole.data.observation import Observation, Seen
+from crdipole.detector.exposure import Exposure
+from crdipole.errors import InputError
+from crdipole.fitting.estimate import Estimates
+from crdipole.fitting.expectation import Expectation, FromExposure
+from crdipole.fitting.result import Fit, unstacked
+
+_KINDS = {"events": "single events", "sky": "a sky map", "local": "local maps"}
+
+
+@dataclass(frozen=True)
+class Method:
+    """A function that `method` has described."""
+
+    function: Callable[..., Estimates]
+    expects: type[Expectation]
+    takes: tuple[str, ...]
+    needs: tuple[str, ...] = ()
+    mixes: bool = False
+
+    @cached_property
+    def options(self) -> list[inspect.Parameter]:
+        """Its keyword-only parameters."""
+        return [p for p in self._parameters if p.kind is p.KEYWORD_ONLY]
+
+    @cached_property
+    def is_joint(self) -> bool:
+        """Whether it takes several observatories."""
+        return any(p.kind is p.VAR_POSITIONAL for p in self._parameters)
+
+    def suits(self, seen: Seen) -> bool:
+        """Whether it can fit this observation alone."""
+        has_angles = seen.has_zenith_angles if self.needs == ("zenith",) else seen.has_local_angles
+        return seen.kind in self.takes and (has_angles or not self.needs)
+
+    def require_kind(self, kind: str, name: str) -> None:
+        """Refuse a kind of observation that it does not take. `name` is the method's."""
+        if kind not in self.takes:
+            needs = " or ".join(_KINDS[each] for each in self.takes)
+            given = "local maps" if kind == "local" else "counts in a sky map"
+            other = "likelihood_local" if kind == "local" else "likelihood"
+            raise InputError(f"{name} needs {needs}, and these are {given}. Use {other}.")
+
+    def estimate(self, sites: Sequence[Seen], name: str, **options: Any) -> Estimates:
+        """Its checked result, with each observatory's expectation."""
+        for seen in () if self.mixes and any(map(self.suits, sites)) else sites:
+            self.require_kind(seen.kind, name)
+            if self.needs:
+                seen.require(*self.needs)
+        found = self.function(*sites, **options)
+        found._require_errors()
+        return found if found.expected else replace(found, expected=tuple(map(self.expects, sites)))
+
+    def __call__(self, events: Data, exposure: Exposure, **options: Any) -> Fit:
+        """The bare fit of one sky, without the preparing and the checks of `crdipole.fit`."""
+        found = self.estimate([Observation.of([events], exposure)], "This method", **options)
+        return unstacked(found, warnings=found.warnings)[0]
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        return inspect.Signature(
+            [*inspect.signature(self.__call__).parameters.values()][:2] + self.options
+        )
+
+    @cached_property
+    def _parameters(self) -> list[inspect.Parameter]:
+        return list(inspect.signature(self.function).parameters.values())
+
+
+def method(
+    expects: type[Expectation] = FromExposure,
+    *,
+    takes: tuple[str, ...] = ("events",),
+    needs: tuple[str, ...] = (),
+    mixes: bool = False,
+) -> Callable[[Callable[..., Estimates]], Method]:
+    """Make a function `fit(seen, *, options...)` a method. `fit(*sites, ...)` can fit jointly.
+
+    Args:
+        expects: The isotropic expectation of its goodness of fit, its maps and its spectrum, unless
+            its estimates name their own.
+        takes: The kinds of observation that it fits: "events", "sky" or "local".
+        needs: Those of "zenith", "azimuth" and "sidereal_time" that events must give.
+        mixes: Whether it fits any other observation too, beside one that it can fit alone.
+    """
+    return lambda function: Method(function, expects, takes, needs, mixes)

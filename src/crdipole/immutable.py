@@ -1,0 +1,61 @@
+"""Data that cannot change, so that what was worked out from them stays true."""
+
+import hashlib
+from dataclasses import fields
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+
+def read_only(value: Any) -> Any:
+    """An array as a view that cannot be written to. Anything else stays as it is."""
+    if isinstance(value, np.ndarray) and value.flags.writeable:
+        value = value.view()
+        value.flags.writeable = False
+    return value
+
+
+def own_copy(array: Any, given: object) -> Any:
+    """An array that was made from what a caller has `given`, safe from the caller's later edits."""
+    if array.flags.writeable and (array is given or array.base is not None):
+        array = array.copy()
+    return read_only(array)
+
+
+class Immutable:
+    """Attributes and arrays are fixed once they are made. `replace` gives a changed copy."""
+
+    @classmethod
+    def _made_of(cls, **attributes: Any) -> Self:
+        """Without checks or copies, for what the package has made itself."""
+        made = cls.__new__(cls)
+        made._set(**attributes)
+        return made
+
+    def _set(self, **attributes: Any) -> None:
+        vars(self).update(zip(attributes, map(read_only, attributes.values()), strict=True))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(
+            f"{type(self).__name__} cannot be changed. Make a copy with .replace({name}=...)."
+        )
+
+
+class EqualByValue:
+    """For a frozen dataclass of arrays: two are equal if their fields are."""
+
+    @cached_property
+    def _digest(self: Any) -> bytes:
+        digest = hashlib.sha256(type(self).__name__.encode())
+        for value in (getattr(self, field.name) for field in fields(self)):
+            is_array = isinstance(value, np.ndarray)
+            digest.update(repr(value.shape if is_array else value).encode())
+            digest.update(np.ascontiguousarray(value, float).data if is_array else b"")
+        return digest.digest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, EqualByValue) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
