@@ -123,3 +123,134 @@ def test_1e11_counts_over_a_year_and_a_half_give_the_true_dipole(weather):
     assert_within(pulls.mean(axis=0), 0, 25**-0.5)
     assert_within(pulls.std(), 1, 100**-0.5)
     assert sum(bool(fit.warnings) for fit in fits) <= 3  # the goodness fails once in 100
+
+
+def shift_by_weights(lists, exposures, method, **options):
+    """The change of d_z when the events are weighted as a tilt of 1° to the South would."""
+
+    def fitted(degrees):
+        weighted = [
+            cd.Events(**own, weight=tilted(degrees, 270)(own["zenith"], own["azimuth"]))
+            for own in lists
+        ]
+        return cd.fit(weighted, exposures, method, **options).dipole[2]
+
+    return (fitted(0.1) - fitted(-0.1)) / 0.2
+
+
+@pytest.mark.parametrize(
+    ("exposures", "method", "quadrupole"),
+    [
+        ([AUGER], "likelihood_zenith", False),
+        ([NORTH], "likelihood", False),
+        ([AUGER, NORTH], "likelihood_zenith", False),
+        ([AUGER, NORTH], "likelihood", True),
+    ],
+)
+def test_the_shift_for_a_tilt_is_that_of_weighted_events(exposures, method, quadrupole):
+    lists = [draw(30_000, seed, **site_of(own)) for seed, own in enumerate(exposures)]
+    analysis = cd.analyse([cd.Events(**own) for own in lists], exposures, method, quadrupole)
+    wanted = shift_by_weights(lists, exposures, method, quadrupole=quadrupole)
+    # The weights see the events' own noise, which is a few times 1/√N.
+    assert analysis.samples[0].z_shift_per_tilt == pytest.approx(wanted, rel=SIGMAS * 0.012)
+
+
+def test_the_opening_says_what_a_tilt_would_do_and_what_it_cannot_check():
+    """−τ ⟨tan θ sin θ⟩/(cos λ ⟨sin²θ⟩) is 0.32% for 0.1° at Auger within 60°."""
+    events = events_at(AUGER, 20_000, 6, "ra", "dec", "zenith", dipole=(0.1, 0, 0))
+    analysis = cd.analyse(events, AUGER)
+    assert analysis.samples[0].quoted_p_value == quoted(analysis).equatorial_p_value
+    assert analysis.samples[0].cross_check_p_value is None
+    for words in ("statistical and assume a pure dipole", "no check of the rate", "by 0.32%"):
+        assert words in opening(analysis)
+
+
+@pytest.mark.parametrize("is_map", [False, True])
+def test_for_the_whole_sky_or_a_map_the_whole_dipole_counts(is_map):
+    values = {"values": np.linspace(1, 2, 48), "input_frame": "equatorial", "ordering": "ring"}
+    exposure = cd.Exposure.from_map(**values) if is_map else cd.Exposure.uniform()
+    rng = np.random.default_rng(7)
+    z = rng.triangular(-1, 1, 1, 300)
+    events = cd.Events(ra=rng.uniform(0, 360, 300), dec=np.degrees(np.arcsin(z)))
+    analysis = cd.analyse(events, exposure)
+    (sample,) = analysis.to_dict()["samples"]
+    assert sample["quoted_p_value"] == sample["dipole_p_value"] < THREE_SIGMA
+    assert (sample["z_shift_per_tilt"], sample["cross_check_p_value"]) == (None, None)
+    assert "show a dipole" in opening(analysis)
+    assert "tilt" not in opening(analysis)
+
+
+def test_uneven_azimuths_free_the_rate_where_uneven_live_time_lets_them_bias_it():
+    uptime = cd.Uptime.harmonic(0.6, peak_hour=4)
+    exposure = cd.Exposure.at_site("telescope_array", max_zenith=55, uptime=uptime)
+    array = {"rate": swinging_rate(0.6, peak=60), "efficiency": tilted(15, towards=0)}
+    columns = ("ra", "dec", "zenith", "azimuth")
+    (sample,) = cd.analyse(events_at(exposure, 60_000, 8, *columns, **array), exposure).samples
+    assert sample.fits["likelihood_zenith"].equatorial_p_value < 1e-4
+    assert "so are d_x and d_y" in " ".join(sample.fits["likelihood_zenith"].warnings)
+    assert sample.recommended == "likelihood_local"
+
+
+def test_a_failed_check_frees_the_rate_of_that_observatory_alone():
+    dipole, wave = (0.05, 0, 0.1), daily_wave(0.3, envelope=1)
+    north = events_at(NORTH, 30_000, 9, dipole=dipole, rate=wave, years=(2024, 2028))
+    south = events_at(AUGER, 30_000, 10, dipole=dipole, years=(2024, 2032))
+    analysis = cd.analyse([north, south], [NORTH, AUGER], periods=4, lmax=2)
+    (sample,) = analysis.samples
+    fits = [quoted(analysis), *(period.fit for period in sample.stability.periods)]
+    for fit in fits:
+        assert_within(fit.dipole, dipole, fit.dipole_error)
+    assert [site.fit.method for site in sample.sites] == ["likelihood_local", "likelihood_zenith"]
+    assert "rate of observatory 1" in sample.recommendation.reason
+    steady = cd.fit([north, south], [NORTH, AUGER], "likelihood_zenith")
+    assert abs((steady.dipole - dipole) / steady.dipole_error).max() > SIGMAS
+    # The last period has the second observatory alone, whose rate stays steady.
+    assert fits[-1].events == 15_000 and "z" in fits[-1].names
+
+
+def test_the_cross_check_has_only_the_data_that_allow_it():
+    dipole, wave = (0.1, 0, 0), daily_wave(0.3, envelope=1)
+    south = events_at(AUGER, 20_000, 11, dipole=dipole, rate=wave)
+    north = events_at(NORTH, 5000, 12, "ra", "dec", dipole=dipole)
+    analysis = cd.analyse([south, north], [AUGER, NORTH])
+    assert_within(quoted(analysis).dipole, dipole, quoted(analysis).dipole_error)
+    alone = cd.fit(south, AUGER, "likelihood_local")
+    assert analysis.samples[0].cross_check_p_value == pytest.approx(alone.p_value, rel=1e-3, abs=0)
+    assert "left free in the 20,000 events that allow it" in opening(analysis)
+
+
+def test_bare_directions_from_a_pole_do_not_spoil_d_z():
+    pole = cd.Exposure.at_site("icecube", max_zenith=60)
+    bare = events_at(
+        pole, 100_000, 13, "ra", "dec", efficiency=falling_with_zenith(0.5), equinox="date"
+    )
+    analysis = cd.analyse([events_at(AUGER, 10_000, 14), bare], [AUGER, pole])
+    assert_within(quoted(analysis).dipole, 0, quoted(analysis).dipole_error)
+    assert analysis.samples[0].fits["likelihood"].significance > 2 * SIGMAS
+
+
+def test_structure_beyond_the_dipole_gets_no_comfort_and_no_advice():
+    pole, years = cd.Exposure.at_site("icecube", max_zenith=60), (2012, 2022)
+
+    def octupole(n):
+        return 1 + 1e-4 * n[..., 0] * (5 * n[..., 2] ** 2 - 1)
+
+    means = local_maps(1e12, **site_of(pole), years=years, flux=octupole)
+    sky = cd.Counts.local(np.random.default_rng(15).poisson(means), years=years)
+    analysis = cd.analyse(sky, pole)
+    assert quoted(analysis).significance > 20
+    assert "a pure dipole, which does not describe these data" in opening(analysis)
+    warnings = " ".join(quoted(analysis).warnings)
+    assert warnings.count("many times its errors") == 2
+    assert not re.search("factor of|quadrupole", warnings)
+
+
+def test_on_a_sky_that_is_no_dipole_the_interval_lies_round_the_fit():
+    crossed = np.array([[0, 0, 1], [0, 0, 0], [1, 0, 0]])
+    fit = cd.fit(events_at(AUGER, 3000, 1, dipole=(0.1, 0, 0), quadrupole=crossed), AUGER)
+    assert fit.goodness.p_value < 1e-6
+    assert 4 < fit.significance < 7  # where the intervals of a dipole rest on the score
+    low, high = fit.amplitude_interval()
+    assert (high - fit.amplitude) / (fit.amplitude - low) == pytest.approx(1, abs=0.25)
+    low, high = fit.dec_interval()
+    assert (high - fit.dec) / (fit.dec - low) == pytest.approx(1, abs=0.5)

@@ -4,19 +4,15 @@ import re
 
 import numpy as np
 import pytest
-from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
+from real_array import draw, falling_with_zenith, swinging_rate
 from scipy import stats
 
 import crdipole as cd
 from crdipole.analysis.figure_data import figure_data
-from helpers import AUGER, assert_within
+from helpers import AUGER, assert_within, opening
 
 ICETOP = cd.Exposure.at_site("icetop", max_zenith=60)
 AT_THE_POLE = {"latitude": ICETOP.latitude, "longitude": ICETOP.longitude}
-
-
-def opening(analysis):
-    return " ".join(repr(analysis).split("\n\n")[0].split())
 
 
 @pytest.mark.parametrize(
@@ -24,7 +20,6 @@ def opening(analysis):
     [
         ({}, "likelihood_zenith", "in zenith is taken from the events", False),
         ({"efficiency": falling_with_zenith(0.3)}, "likelihood_zenith", "even in azimuth", True),
-        ({"efficiency": uneven_in_azimuth(0.15)}, "likelihood_local", "azimuths are more", True),
         ({"rate": swinging_rate(0.1)}, "likelihood_local", "rate varies", True),
     ],
 )

@@ -4,16 +4,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from crdipole.analysis.consistency import equatorial_part
-from crdipole.checks.acceptance import Checks, near_pole
+from crdipole.checks.acceptance import near_pole
 from crdipole.data.observation import Seen
 from crdipole.errors import InputError
 from crdipole.fitting.expectation import Expectation, FromDeclinations
-from crdipole.fitting.probability import RARE
+from crdipole.fitting.response import with_orbit
 from crdipole.fitting.result import Fit
 from crdipole.methods import Fitted, find, fit_observed, isotropy_of
 
 Sites = Sequence[Seen]
+
+_LIKELIHOODS = ("likelihood", "likelihood_zenith", "likelihood_local")
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,30 @@ class Recommendation(NamedTuple):
     equatorial_only: bool
 
 
+@dataclass(frozen=True)
+class Fitter:
+    """Runs the methods as the checks of one energy bin advise.
+
+    Attributes:
+        spectral_index: For the dipole of the Earth's orbit. None leaves that in.
+        unsteady: For each observatory, whether its rate is to be left free.
+    """
+
+    spectral_index: float | None
+    unsteady: tuple[bool, ...]
+
+    def fit(self, variant: Variant, sites: Mapping[int, Seen]) -> Fitted:
+        """The joint fit of some of the observatories, which are given by their places."""
+        options, chosen = dict(variant.options), list(sites.values())
+        if variant.method == "likelihood_local":
+            options.setdefault("zenith_rings", True)
+        elif variant.method == "likelihood_zenith":
+            freed = [] if all(self.unsteady) else np.flatnonzero(self.unsteady).tolist()
+            freed = options.get("free_rate", freed)
+            options["free_rate"] = tuple(i for i, place in enumerate(sites) if place in freed)
+        return fit_observed(chosen, variant.method, options, self.spectral_index)
+
+
 def variants_of(methods: Methods | None, quadrupole: bool, sites: Sites) -> dict[str, Variant]:
     """The methods to run by name, each checked, and with `quadrupole` among its options."""
     if methods is None:
@@ -62,34 +90,40 @@ def variants_of(methods: Methods | None, quadrupole: bool, sites: Sites) -> dict
     return variants
 
 
-def fit_variant(variant: Variant, sites: Sites) -> Fitted:
-    """The fit of these observatories together."""
-    return fit_observed(sites, variant.method, dict(variant.options))
-
-
 def allowed_likelihoods(sites: Sites) -> list[str]:
-    """The likelihoods that every observatory's data allow, from the strictest."""
+    """The likelihoods that these observatories allow together, from the strictest."""
     allowed = [_allowed(seen) for seen in sites]
-    names = [name for name in allowed[0] if all(name in others for others in allowed)]
-    if all(near_pole(seen.exposure) for seen in sites):
-        names = [name for name in names if name != "likelihood_zenith"]
-    return names or ["likelihood"]
+    names = [name for name in _LIKELIHOODS if all(name in own for own in allowed)]
+    # In likelihood_zenith each observatory uses what it has, if one at least can measure d_z.
+    sees_z = any("likelihood" in _allowed(seen) and not near_pole(seen.exposure) for seen in sites)
+    zenith = sees_z and any("likelihood_zenith" in own for own in allowed)
+    found = [n for n in _LIKELIHOODS if (zenith if n == "likelihood_zenith" else n in names)]
+    return found or ["likelihood_local"]  # which takes local maps beside anything else
+
+
+def allows_free_rate(seen: Seen) -> bool:
+    """Whether `likelihood_local` suits this observatory alone."""
+    return "likelihood_local" in _allowed(seen)
 
 
 def _allowed(seen: Seen) -> list[str]:
-    names = ["likelihood", "likelihood_zenith", "likelihood_local"]
     # A map may hold a mask, which no acceptance in local angles and time can describe.
     is_masked = seen.exposure.map is not None and find("likelihood").suits(seen)
-    return names[:1] if is_masked else [name for name in names if find(name).suits(seen)]
+    return (
+        ["likelihood"] if is_masked else [name for name in _LIKELIHOODS if find(name).suits(seen)]
+    )
 
 
 def recommend(
-    fits: Mapping[str, Fit], sites: Sites, checks: Sequence[Checks]
+    fits: Mapping[str, Fit], sites: Sites, doubts: Sequence[str | None]
 ) -> Recommendation | None:
-    """The fit that assumes no more than the data bear out; None if there is no fit."""
+    """The fit that assumes no more than the data bear out; None if there is no fit.
+
+    `doubts` has, for each observatory, the reason to leave its rate free, if there is one.
+    """
     if not fits:
         return None
-    wanted, reason = _best_likelihood(sites, checks)
+    wanted, reason = _best_likelihood(sites, doubts)
 
     def distance(name: str) -> tuple[bool, ...]:
         isotropy = isotropy_of(fits[name].method)
@@ -114,6 +148,7 @@ def recommend(
 
 def as_shown(fit: Fit, expected: Sequence[Expectation]) -> Fitted:
     """The fit and the expectations that maps and spectra are made of."""
+    fit = with_orbit(fit)
     if not all(near_pole(each.seen.exposure) for each in expected):
         return Fitted(fit, tuple(expected))
     # Near a pole d_z is no measurement, so the distribution in declination is taken from the data.
@@ -121,23 +156,18 @@ def as_shown(fit: Fit, expected: Sequence[Expectation]) -> Fitted:
     return Fitted(equatorial_part(fit), tuple(blind))
 
 
-def _best_likelihood(sites: Sites, checks: Sequence[Checks]) -> tuple[str, str]:
+def _best_likelihood(sites: Sites, doubts: Sequence[str | None]) -> tuple[str, str]:
     allowed = allowed_likelihoods(sites)
     if allowed == ["likelihood"]:
         return "likelihood", "The acceptance cannot be taken from these data."
-    if "likelihood_local" in allowed:
-        free = "The acceptance and the rate are taken from the data."
-        if "likelihood_zenith" not in allowed:
-            return "likelihood_local", free
-        rare = RARE / len(sites)
-        for _, rate, azimuth in checks:
-            if rate and rate.biases and rate.p_value < rare:
-                why = "The rate varies in sidereal time, which moves the other fits' d_x and d_y."
-                return "likelihood_local", f"{why} {free}"
-            if azimuth and azimuth.p_value < rare:
-                why = "The azimuths are more uneven than the fitted flux explains."
-                return "likelihood_local", f"{why} {free}"
-    return "likelihood_zenith", "The acceptance in zenith is taken from the events themselves."
+    why = "".join(f"{doubt} " for doubt in doubts if doubt)
+    steady = [seen for seen, doubt in zip(sites, doubts, strict=True) if not doubt]
+    if "likelihood_local" in allowed and "likelihood_zenith" not in allowed_likelihoods(steady):
+        return "likelihood_local", f"{why}The acceptance and the rate are taken from the data."
+    reason = "The acceptance in zenith is taken from the events themselves"
+    if not all("likelihood_zenith" in _allowed(seen) for seen in sites):
+        reason += ", at each observatory whose data allow it"
+    return "likelihood_zenith", f"{reason}. {why}{'That rate is left free.' * bool(why)}".strip()
 
 
 _ASSUMES = {

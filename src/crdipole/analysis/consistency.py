@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crdipole.fitting.probability import significance_of
 from crdipole.fitting.result import Fit, Goodness
-from crdipole.fitting.sums import p_value_of
+from crdipole.fitting.sums import chi2_of, p_value_of
 from crdipole.sky.coordinates import Array
 
 
@@ -32,16 +33,24 @@ def equatorial_part(fit: Fit) -> Fit:
 
 def dipole_of(fit: Fit, equatorial_only: bool) -> Dipole:
     """What a fit has measured of the dipole."""
-    fit, k = (equatorial_part(fit), 2) if equatorial_only else (fit, 3)
+    fit, k = (equatorial_part(fit), 2) if equatorial_only or "z" not in fit.names else (fit, 3)
     return Dipole(fit.parameters[:k], fit.covariance[:k, :k])
 
 
 def dipole_p_value(fit: Fit, equatorial_only: bool) -> float:
     """The probability of so large a dipole if there is none, whatever the quadrupole."""
-    if equatorial_only or len(fit.names) <= 3:
-        return fit.equatorial_p_value if equatorial_only else fit.p_value
+    if equatorial_only or "z" not in fit.names:
+        return fit.equatorial_p_value
+    if len(fit.names) == 3:
+        return fit.p_value
     vector, covariance = fit.linear[:2] if fit.linear else (fit.parameters, fit.covariance)
     return p_value_of(vector[:3], covariance[:3, :3])
+
+
+def equatorial_significance(fit: Fit) -> float:
+    """That of d_⊥ alone, in standard deviations."""
+    chi2 = float(chi2_of(*dipole_of(fit, equatorial_only=True)))
+    return significance_of(fit.equatorial_p_value, chi2, 2)
 
 
 def _least_squares(dipoles: Sequence[Dipole], terms: Array) -> tuple[Array, Array, float]:

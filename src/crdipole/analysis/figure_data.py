@@ -1,9 +1,10 @@
 """The numbers behind an analysis's figures, as plain data."""
 
+from functools import partial
+
 import numpy as np
 
 from crdipole.analysis.choice import as_shown
-from crdipole.analysis.consistency import dipole_p_value
 from crdipole.analysis.results import Analysis, Sample
 from crdipole.analysis.sky_maps import sky_grid as grid
 from crdipole.analysis.sky_maps.background import Background, background
@@ -107,11 +108,11 @@ def _growth(analysis: Analysis, sample: Sample) -> Json | None:
     if sample.stability is None:
         return None
     sites = [site.seen for site in sample.fitted_sites]
-    periods = fit_growing(sites, analysis.methods[sample.stability.method], GROWTH_STEPS)
+    fitting = partial(sample.fitter.fit, analysis.methods[sample.stability.method])
+    periods = fit_growing(sites, fitting, GROWTH_STEPS)
     fits = [period.fit for period in periods if period.fit]
-    flat = sample.stability.equatorial_only
     return {
         "year": year_of([period.stop for period in periods if period.fit]),
         "events": [fit.events for fit in fits],
-        "significance": [significance_of(dipole_p_value(fit, flat)) for fit in fits],
+        "significance": [significance_of(sample.quoted(fit)) for fit in fits],
     }

@@ -7,11 +7,17 @@ from crdipole.caller import setting
 from crdipole.data.counts import Counts, Data
 from crdipole.data.events import Events
 from crdipole.data.observation import Seen
+from crdipole.data.orbit import rests_on_years
 from crdipole.data.selection import dated, observe
 from crdipole.data.source import Source
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import InputError
 from crdipole.sky.coordinates import Array
+
+_STEADY_RATE = (
+    "The data have no times, so the dipole of the Earth's orbit is taken off for a steady rate "
+    "over their years. A rate that swings by 10% with the season would leave a dipole of 0.002%."
+)
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,7 @@ def observatory_of(
     cut: bool,
     equinox: str | None,
     years: tuple[float, float] | None,
+    orbit: bool,
 ) -> Observatory:
     """Prepare the data once for all the fits. `name` is what data without a source are called."""
     if not isinstance(data, Events | Counts) or not isinstance(exposure, Exposure):
@@ -85,5 +92,6 @@ def observatory_of(
     while_off, time = None, getattr(data, "time", None)
     if exposure.uptime is not None and time is not None:
         while_off = int(exposure.uptime.is_off(time).sum())
-    notices = tuple(dict.fromkeys([*source.notices, *seen.assumed, *seen.notes]))
+    steady = [_STEADY_RATE] * (orbit and rests_on_years(seen.data))
+    notices = tuple(dict.fromkeys([*source.notices, *seen.assumed, *steady, *seen.notes]))
     return Observatory(seen, replace(source, notices=notices), while_off)

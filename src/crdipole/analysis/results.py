@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from crdipole.analysis.choice import Recommendation, Variant
+from crdipole.analysis.choice import Fitter, Recommendation, Variant
 from crdipole.analysis.consistency import (
     chi2_dict,
     dipole_of,
     dipole_p_value,
     equatorial_part,
+    equatorial_significance,
     one_dipole_chi2,
     penalised,
 )
@@ -27,6 +29,7 @@ from crdipole.data.counts import Data
 from crdipole.data.observation import Seen
 from crdipole.detector.exposure import Exposure
 from crdipole.fitting.expectation import Expectation
+from crdipole.fitting.response import z_shift_per_tilt
 from crdipole.fitting.result import Fit, Goodness
 from crdipole.io.stored import FORMAT
 from crdipole.methods import FEWEST_EVENTS
@@ -34,14 +37,6 @@ from crdipole.sky.coordinates import Array
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-def is_on_ground(exposure: Exposure) -> bool:
-    return exposure.is_geometric or exposure.table is not None
-
-
-def z_p_value(fit: Fit) -> float:
-    return fit._p_value_of(slice(2, 3))
 
 
 HARMONICS = ("rayleigh", "second_harmonic", "solar", "antisidereal")
@@ -127,6 +122,7 @@ class Sample:
     power_spectrum: PowerSpectrum | None = None
     warnings: list[str] = field(default_factory=list)
     expected: dict[str, tuple[Expectation, ...]] = field(default_factory=dict)  # of each fit
+    fitter: Fitter = field(init=False, repr=False)
 
     @property
     def events(self) -> int:
@@ -146,11 +142,11 @@ class Sample:
     @property
     def on_ground(self) -> bool:
         """Whether an array on the ground takes part, whose flaws may imitate d_z."""
-        return any(is_on_ground(site.exposure) for site in self.fitted_sites)
+        return any(site.exposure.is_on_ground for site in self.fitted_sites)
 
     def quoted(self, fit: Fit) -> float:
         """The p-value on which a claim would rest, for a fit by the recommended method."""
-        return dipole_p_value(fit, self.on_ground or "z" not in fit.names)
+        return dipole_p_value(fit, self.on_ground)
 
     @property
     def quoted_p_value(self) -> float | None:
@@ -162,20 +158,38 @@ class Sample:
         """That of d_⊥ with the rate left free, if the data allow it."""
         return self.cross_check.equatorial_p_value if self.cross_check else None
 
-    @property
+    @cached_property
     def z_shift_per_tilt(self) -> float | None:
         """The change of the recommended d_z if the arrays were tilted by 1° to the South."""
-        return None
+        chosen = self.recommendation
+        if chosen is None or chosen.equatorial_only or not self.on_ground:
+            return None
+        return z_shift_per_tilt(self.fits[chosen.name], self.expected[chosen.name])
 
     @property
     def orbital_dipole(self) -> Array | None:
         """The dipole of the Earth's orbit that was taken off the recommended fit, in J2000."""
-        return None
+        return self.fits[self.recommended].orbital_dipole if self.recommended else None
 
     @property
     def median_energy(self) -> float | None:
         """In the unit of the events' energies; None if some have none."""
         return _median_energy(self.sites)
+
+    def _opening(self, fit: Fit) -> dict[str, Any]:
+        """The further numbers that the opening quotes."""
+        tilt, free = None, self.cross_check
+        if shift := self.z_shift_per_tilt:
+            # The rate is linear in the tangent of the tilt, and in b rather than in d.
+            z = fit.linear.b[2] if fit.linear else fit.dipole[2]
+            tilt = math.degrees(math.atan(math.radians(z / shift)))
+        return {
+            "on_ground": self.on_ground,
+            "z_p_value": fit.z_p_value,
+            "z_as_tilt": tilt,
+            "cross_check_events": free and free.events,
+            "cross_check_significance": free and equatorial_significance(free),
+        }
 
     def to_dict(self, methods: list[str]) -> dict[str, Any]:
         """An entry of `samples`. An open end of an energy bin is None."""
@@ -193,14 +207,11 @@ class Sample:
             "equatorial_only": chosen and chosen.equatorial_only,
             "dipole_p_value": chosen
             and dipole_p_value(self.fits[chosen.name], chosen.equatorial_only),
-            "on_ground": self.on_ground,
             "quoted_p_value": self.quoted_p_value,
             "cross_check_p_value": self.cross_check_p_value,
-            "cross_check_significance": self.cross_check and self.cross_check.significance,
-            "z_p_value": chosen
-            and (None if chosen.equatorial_only else z_p_value(self.fits[chosen.name])),
             "z_shift_per_tilt": self.z_shift_per_tilt,
             "orbital_dipole": None if (orbit := self.orbital_dipole) is None else orbit.tolist(),
+            "opening": chosen and self._opening(self.fits[chosen.name]),
             **(dict.fromkeys(checks) if joint else checks),
             "fits": {m: self.fits[m].to_dict() if m in self.fits else None for m in methods},
             "equatorial_fit": flat and flat.to_dict(),

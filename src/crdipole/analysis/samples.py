@@ -4,17 +4,19 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from crdipole.analysis.choice import (
+    Fitter,
     Methods,
     Variant,
     allowed_likelihoods,
+    allows_free_rate,
     as_shown,
-    fit_variant,
     recommend,
     variants_of,
 )
@@ -33,7 +35,8 @@ from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, InputError, are_edges
 from crdipole.fitting.downtime_weights import flattening
 from crdipole.fitting.probability import RARE
-from crdipole.methods import FEWEST_EVENTS
+from crdipole.methods import FEWEST_EVENTS, find
+from crdipole.sky.orbit import SPECTRAL_INDEX, spectral_index_of
 
 Years = tuple[float, float]
 
@@ -51,6 +54,7 @@ def analyse(
     equinox: str | Sequence[str | None] | None = None,
     years: Years | Sequence[Years | None] | None = None,
     source: Source | Sequence[Source | None] | None = None,
+    spectral_index: float | str | None = SPECTRAL_INDEX,
 ) -> Analysis:
     """Fit the dipole, check the assumptions of each fit, and recommend one.
 
@@ -69,8 +73,10 @@ def analyse(
         lmax: The highest multipole of the angular power spectrum, if one is wanted.
         cut: Whether to keep only the events inside the exposure's zenith range.
         equinox: That of the events' coordinates: "J2000", "date" or "B1950".
-        years: The first and last year of data that have no times.
+        years: When data without times began and ended, for precession and the Earth's orbit.
         source: The account of how the data were read. By default it is the data's own.
+        spectral_index: γ of the spectrum E^−γ, for the dipole of the Earth's orbit, which is taken
+            off every fit. None or "none" leaves it in.
 
     Returns:
         An `Analysis`. A method that fails in one energy bin is reported there.
@@ -84,6 +90,7 @@ def analyse(
         raise InputError("Give one exposure for each list of events.")
     periods = _whole("periods", periods, 2, MOST_PERIODS)
     lmax = _whole("lmax", lmax, 1, MOST_L)
+    spectral_index = spectral_index_of(spectral_index)
     if isinstance(years, Sequence) and not any(y is None or np.ndim(y) for y in years):
         years = [years] * len(lists)  # type: ignore[list-item]
     given = {"cut": cut, "equinox": equinox, "years": years, "source": source}
@@ -91,6 +98,7 @@ def analyse(
     for number, (data, seen_through) in enumerate(zip(lists, exposures, strict=True)):
         own = {name: _own(name, value, number, len(lists)) for name, value in given.items()}
         name = f"observatory {number + 1}" if len(lists) > 1 else "the data"
+        own["orbit"] = spectral_index is not None
         observatories.append(observatory_of(data, seen_through, name=name, **own))  # type: ignore[arg-type]
         if periods:
             observatories[-1].column("time", "periods")
@@ -98,7 +106,7 @@ def analyse(
     variants = variants_of(methods, quadrupole, [o.seen for o in observatories])
     observatories, samples = _split(observatories, energy_bins)
     for sample in samples:
-        _analyse_sample(sample, variants, periods, lmax)
+        _analyse_sample(sample, variants, spectral_index, periods, lmax)
     if not any(sample.fits for sample in samples):
         name, reason = next(iter(max(samples, key=lambda s: s.events).failures.items()))
         raise FitError(f"{' and '.join(o.source.file for o in observatories)}: {name}: {reason}")
@@ -151,7 +159,11 @@ def _split(
 
 
 def _analyse_sample(
-    sample: Sample, variants: dict[str, Variant], periods: int | None, lmax: int | None
+    sample: Sample,
+    variants: dict[str, Variant],
+    spectral_index: float | None,
+    periods: int | None,
+    lmax: int | None,
 ) -> None:
     if not sample.events:
         sample.warnings.append("This energy bin is empty.")
@@ -161,25 +173,28 @@ def _analyse_sample(
             sample.warnings.append(
                 f"{site.name} is left out of these fits: it has only {site.seen.events} events."
             )
-    sites = [site.seen for site in used]
-    for name, variant in variants.items():
-        try:
-            sample.fits[name], sample.expected[name] = fit_variant(variant, sites)
-        except FitError as error:
-            sample.failures[name] = str(error)
     quadrupole = all("quadrupole" in variant.options for variant in variants.values())
     for site in used:
         _check(site, quadrupole)
     if len(sample.sites) == 1:
         sample.warnings += sample.sites[0].warnings
-    sample.recommendation = chosen = recommend(sample.fits, sites, [site.checks for site in used])
+    doubts = [_doubt_on_rate(site, len(used) > 1) for site in used]
+    sample.fitter = fitter = Fitter(spectral_index, tuple(map(bool, doubts)))
+    sites = [site.seen for site in used]
+    for name, variant in variants.items():
+        try:
+            sample.fits[name], sample.expected[name] = fitter.fit(variant, dict(enumerate(sites)))
+        except FitError as error:
+            sample.failures[name] = str(error)
+    sample.recommendation = chosen = recommend(sample.fits, sites, doubts)
     if chosen is None:
         return
     variant = variants[chosen.name]
+    _cross_check(sample, variants, _alike(variant, "likelihood_local"))
     if len(used) > 1:
         _compare_sites(sample, variant)
     if periods:
-        fitted = fit_periods(sites, variant, periods)
+        fitted = fit_periods(sites, partial(fitter.fit, variant), periods)
         if chosen.equatorial_only:
             fitted = [replace(p, fit=p.fit and equatorial_part(p.fit)) for p in fitted]
         sample.stability = Stability(chosen.name, fitted, chosen.equatorial_only)
@@ -208,32 +223,64 @@ def _check(site: SiteSample, quadrupole: bool) -> None:
                 site.warnings.append(
                     f"The {name.replace('anti', 'anti-')} harmonic should be noise, but has P "
                     f"{probability(harmonic.p_value)}. The rate varies with time, so unless the "
-                    "weights account for that, the sidereal signal is suspect. likelihood_local "
-                    "and east_west do not rely on a steady rate."
+                    "weights account for that, d_x and d_y are suspect in each fit that does not "
+                    "leave the rate free, as likelihood_local and east_west do."
                 )
     if exposure.map is None:
         site.checks = check_acceptance(seen, quadrupole)
 
 
+def _doubt_on_rate(site: SiteSample, is_joint: bool) -> str | None:
+    """Why its rate is to be left free: a check has failed whose flaw can bias d_x and d_y."""
+    _, rate, azimuth = site.checks
+    cycles = (site.harmonics.get(name) for name in ("solar", "antisidereal"))
+    found = {
+        "varies in sidereal time": rate and rate.biases,
+        "has a daily or seasonal cycle": any(wave and wave.p_value < RARE for wave in cycles),
+        "is uneven both in live time and in azimuth": azimuth and azimuth.biases_equatorial,
+    }
+    flaw = next(filter(found.get, found), None)
+    if flaw is None or not allows_free_rate(site.seen):
+        return None
+    return f"The rate {f'of {site.name} ' * is_joint}{flaw}, which can move d_x and d_y."
+
+
+def _alike(variant: Variant, method: str) -> Variant:
+    """Another method, for the same kind of flux."""
+    return Variant(method, {"quadrupole": True} if "quadrupole" in variant.options else {})
+
+
+def _cross_check(sample: Sample, variants: dict[str, Variant], free: Variant) -> None:
+    """Fit those observatories that allow it with the rate left free, unless that is done."""
+    used = sample.fitted_sites
+    sites = {place: site.seen for place, site in enumerate(used) if allows_free_rate(site.seen)}
+    done = [name for name in sample.fits if variants[name] == free]
+    if done and len(sites) == len(used):
+        sample.cross_check = sample.fits[done[0]]
+    elif sites:
+        with suppress(FitError):
+            sample.cross_check = sample.fitter.fit(free, sites).fit
+
+
 def _compare_sites(sample: Sample, variant: Variant) -> None:
     """Fit each observatory alone, and hold the fits against one dipole."""
-    dipoles = []
-    for site in sample.fitted_sites:
-        alone = [site.seen]
-        allowed = allowed_likelihoods(alone)
-        # At a pole, likelihood_zenith adds to a joint fit, but has no result of its own.
-        polar = variant.method == "likelihood_zenith" and variant.method not in allowed
-        own = replace(variant, method=allowed[-1]) if polar else variant
+    dipoles, expected = [], sample.expected[sample.recommended or ""]
+    for place, site in enumerate(sample.fitted_sites):
+        own, allowed = variant, allowed_likelihoods([site.seen])
+        # A joint fit may take data from which the same method has no result of its own.
+        is_unsuited = find(variant.method).mixes and variant.method not in allowed
+        if is_unsuited or (expected[place].frees_rate and variant.method == "likelihood_zenith"):
+            own = _alike(variant, allowed[-1])
         try:
-            site.fit = fit_variant(own, alone).fit
+            site.fit = sample.fitter.fit(own, {place: site.seen}).fit
         except FitError as error:
             site.warnings.append(f"It has no fit of its own. {error}")
         else:
-            blind = near_pole(site.exposure) or "z" not in site.fit.names
-            dipoles.append(dipole_of(site.fit, blind))
+            dipoles.append(dipole_of(site.fit, near_pole(site.exposure)))
     sample.site_agreement = test = one_dipole_chi2(dipoles)
     if test and test.p_value < RARE:
         sample.warnings.append(
             f"The observatories disagree on the dipole (P {probability(test.p_value)}), so the "
-            "joint fit is suspect. Check their exposures and energy scales, or fit a quadrupole."
+            "joint fit is suspect. Check their exposures and energy scales. Structure beyond the "
+            "dipole has the same effect."
         )

@@ -1,27 +1,32 @@
 """Whether the dipole is steady: fits of consecutive periods with equal numbers of events."""
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from crdipole.analysis.choice import Sites, Variant, fit_variant
+from crdipole.analysis.choice import Sites
 from crdipole.analysis.consistency import (
     chi2_dict,
     dipole_of,
     linear_drift,
     one_dipole_chi2,
 )
+from crdipole.data.observation import Seen
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.uptime import Uptime
 from crdipole.errors import FitError
 from crdipole.fitting.result import Fit
-from crdipole.methods import FEWEST_EVENTS
+from crdipole.methods import FEWEST_EVENTS, Fitted
 from crdipole.sky.coordinates import year_of
 
 MOST_PERIODS = 100
+
+# One method's fit of some observatories, by their places.
+Fitting = Callable[[Mapping[int, Seen]], Fitted]
 
 
 @dataclass(frozen=True)
@@ -81,15 +86,15 @@ class Stability:
         }
 
 
-def fit_periods(sites: Sites, variant: Variant, count: int) -> list[Period]:
+def fit_periods(sites: Sites, fit: Fitting, count: int) -> list[Period]:
     """`count` periods with equal numbers of events, the observatories' together."""
-    return [_fit_between(sites, variant, *span) for span in pairwise(_edges(sites, count))]
+    return [_fit_between(sites, fit, *span) for span in pairwise(_edges(sites, count))]
 
 
-def fit_growing(sites: Sites, variant: Variant, count: int) -> list[Period]:
+def fit_growing(sites: Sites, fit: Fitting, count: int) -> list[Period]:
     """Periods that all begin with the first event, and end where those of `fit_periods` do."""
     first, *stops = _edges(sites, count)
-    return [_fit_between(sites, variant, first, stop) for stop in stops]
+    return [_fit_between(sites, fit, first, stop) for stop in stops]
 
 
 def _edges(sites: Sites, count: int) -> list[float]:
@@ -99,7 +104,7 @@ def _edges(sites: Sites, count: int) -> list[float]:
     return [-math.inf, *((times[first - 1] + times[first]) / 2).tolist(), math.inf]
 
 
-def _fit_between(sites: Sites, variant: Variant, start: float, stop: float) -> Period:
+def _fit_between(sites: Sites, fit: Fitting, start: float, stop: float) -> Period:
     inside = [(seen, (seen.data.time >= start) & (seen.data.time < stop)) for seen in sites]
     parts = [
         seen.part(chosen, _between(seen.exposure, start, stop) if chosen.any() else None)
@@ -111,12 +116,13 @@ def _fit_between(sites: Sites, variant: Variant, start: float, stop: float) -> P
         return Period(moment, moment, moment, 0, None, "Its events share their time with others.")
     period = Period(float(times.min()), float(times.max()), float(times.mean()), len(times), None)
     # An observatory may have begun later than the others, or ended earlier.
-    used = [seen for seen in parts if seen.events >= FEWEST_EVENTS] or parts
+    every = dict(enumerate(parts))
+    used = {place: seen for place, seen in every.items() if seen.events >= FEWEST_EVENTS} or every
     try:
-        result = fit_variant(variant, used).fit
+        result = fit(used).fit
     except FitError as error:
         return replace(period, failure=str(error))
-    if left := len(times) - sum(seen.events for seen in used):
+    if left := len(times) - sum(seen.events for seen in used.values()):
         note = f"Left out {left} events of an observatory that has too few in this period."
         result = replace(result, warnings=(*result.warnings, note))
     return replace(period, fit=result)

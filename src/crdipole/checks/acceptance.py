@@ -38,13 +38,15 @@ class Check(NamedTuple):
     """A χ² test of one assumption.
 
     `shift` is how far the disagreement moves each parameter of a fit that makes the assumption.
-    `pull` is the length of that shift in standard deviations of the fit.
+    `pull` is the length of that shift in standard deviations of the fit, and `equatorial_pull` that
+    of its x and y.
     """
 
     chi2: float
     dof: int
     shift: Array
     pull: float
+    equatorial_pull: float = 0
 
     @property
     def p_value(self) -> float:
@@ -60,6 +62,11 @@ class Check(NamedTuple):
     def biases(self) -> bool:
         """Whether it fails, and moves the fit by over a tenth of a standard deviation."""
         return self.fails and self.pull > 0.1
+
+    @property
+    def biases_equatorial(self) -> bool:
+        """The same for d_x and d_y alone."""
+        return self.fails and self.equatorial_pull > 0.1
 
 
 class Checks(NamedTuple):
@@ -110,8 +117,8 @@ def _checks(seen: Seen, quadrupole: bool) -> Checks:
         change = slopes @ np.linalg.solve(expected, excess)
         b, mean_f = np.linalg.solve(information, s @ means), at_zenith @ legendre @ centre
         fixed, free = (x / max(1 - x @ mean_f, 0.2) for x in (b, b - change))
-        pull = math.sqrt(abs(change @ information @ change) / scatter[0, 0])
-        return Check(float(chi2), len(q), fixed - free, pull)
+        pulls = (change[:n] @ information[:n, :n] @ change[:n] / scatter[0, 0] for n in (k, 2))
+        return Check(float(chi2), len(q), fixed - free, *(math.sqrt(abs(x)) for x in pulls))
 
     zenith = None
     if exposure.is_geometric and not near_pole(exposure):
@@ -160,10 +167,13 @@ def acceptance_warnings(expected: Expectation, quadrupole: bool) -> list[str]:
             "likelihood_local does not rely on a steady rate."
         )
     if azimuth and azimuth.fails and (exposure.is_geometric or not from_exposure):
+        rest = "d_x and d_y are not affected."
+        if azimuth.biases_equatorial:
+            rest = "With this uneven live time, so are d_x and d_y, except in likelihood_local."
         found.append(
             "The azimuths are more uneven than the fitted flux explains "
-            f"(P {probability(azimuth.p_value)}), so d_z is suspect: an acceptance that differs "
-            "between North and South imitates it. likelihood_local does not rely on an even one."
+            f"(P {probability(azimuth.p_value)}), and an acceptance that differs between "
+            f"North and South imitates d_z. So d_z is suspect. {rest}"
         )
     return found
 

@@ -32,9 +32,8 @@ def beyond_poisson(fit: Fit, expected: Expectation) -> Iterator[str]:
     if chi2 > 1.05 * dof and chi2 - dof > 5 * math.sqrt(2 * dof + (1 / means[used]).sum()):
         yield (
             f"The counts scatter more than Poisson counts do: χ² is {chi2 / dof:.2f} per degree "
-            f"of freedom. If that scatter is random, the errors are too small by a factor of "
-            f"{math.sqrt(chi2 / dof):.2f}. Smaller structure in the sky or a wrong exposure has "
-            "the same effect."
+            "of freedom. That figure does not say how far off the fit is: structure in the sky, or "
+            "a wrong exposure, can move it by many times its errors."
         )
 
 

@@ -44,8 +44,8 @@ def _about_the_fit(fit: Fit, largest: Seen) -> Iterator[str]:
     if fit.goodness and fit.goodness.p_value < RARE:
         yield (
             f"A dipole{' and quadrupole' * quadrupole} does not describe this sky "
-            f"(P {probability(fit.goodness.p_value)}), so the errors may mean little: "
-            f"{'' if quadrupole else 'fit a quadrupole too, or '}check the exposure."
+            f"(P {probability(fit.goodness.p_value)}), so the errors may mean little. Other "
+            "structure in the sky, or a wrong exposure, can move the fit by many times its errors."
         )
     # The rate is linear in p/(1 + p·⟨f⟩), so p is Gaussian only while that divisor is well known.
     mean = fit.linear.mean if fit.linear else isotropic(largest.exposure, quadrupole)[0][: len(p)]

@@ -4,6 +4,7 @@ import numpy as np
 
 from crdipole.data.counts import Counts
 from crdipole.data.events import Events, chunks
+from crdipole.data.orbit import mean_velocity
 from crdipole.data.points import Points, require_local_angles
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.map_layout import harmonics_of_bins, local_axes, require_size
@@ -38,7 +39,8 @@ def bin_events(events: Events, exposure: Exposure, nside: int, sidereal_bins: in
         np.add.at(values, cell, 1.0 if points.weight is None else points.weight)
         if squares is not None and points.squares is not None:
             np.add.at(squares, cell, points.squares)
-    years = events.years
-    if events.time is not None and len(events):
-        years = float(year_of(events.time.min())), float(year_of(events.time.max()))
-    return Counts.local(read_only(values), squares=read_only(squares), years=years)
+    counts = Counts.local(read_only(values), squares=read_only(squares), years=events.years)
+    if events.time is None or (velocity := mean_velocity(events)) is None:
+        return counts
+    years = float(year_of(events.time.min())), float(year_of(events.time.max()))
+    return counts.replace(years=years, velocity=tuple(velocity.tolist()))

@@ -46,6 +46,8 @@ class Counts(Immutable):
     equinox: str = "J2000"
     # The year to whose equinox the pixels of a J2000 map are turned, to be fitted there.
     turned_to: float | None = None
+    # The Earth's velocity in units of c, as a mean over the events, if their times were known.
+    velocity: tuple[float, ...] | None = None
     source: Source | None = None
 
     def __init__(
@@ -239,7 +241,12 @@ class Counts(Immutable):
             own, others = (c.values if c.squares is None else c.squares for c in (self, other))
             squares = np.add(own, others, dtype=float)
         spans = [*(self.years or ()), *(other.years or ())]
+        velocity = None
+        if self.velocity and other.velocity:
+            shares = [self.total + 1e-300, other.total]
+            velocity = tuple(np.average([self.velocity, other.velocity], 0, shares).tolist())
         total = self.replace(
+            velocity=velocity,
             values=np.add(self.values, other.values, dtype=float),
             squares=squares,
             years=(min(spans), max(spans)) if spans else None,

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 from crdipole.data.counts import Counts, D, Data
 from crdipole.data.events import CHUNK, Events
 from crdipole.data.local_maps import SummedMaps, summed
+from crdipole.data.orbit import mean_velocity
 from crdipole.data.points import (
     PixelPoints,
     Points,
@@ -84,6 +85,11 @@ class Observation(Generic[D]):
     def year(self) -> float | None:
         """The mean date as a Julian epoch, if it is known."""
         return mean_year(self.data)
+
+    @cached_property
+    def velocity(self) -> Array | None:
+        """The Earth's mean velocity in units of c, along the axes of J2000, if it is known."""
+        return mean_velocity(self.data)
 
     @property
     def to_j2000(self) -> Array:

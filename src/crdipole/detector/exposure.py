@@ -170,6 +170,13 @@ class Exposure:
         return cls(latitude=latitude, longitude=longitude, map=sky_map)
 
     @property
+    def is_on_ground(self) -> bool:
+        """Whether it is that of an array on the ground, rather than the whole sky or a map."""
+        if self.table is None:
+            return self.map is None
+        return self.dec_range != (-90, 90) or len(set(self.table[1])) > 1
+
+    @property
     def is_geometric(self) -> bool:
         """Whether ω is that of a flat array, rather than a table or a map."""
         return self.table is None and self.map is None

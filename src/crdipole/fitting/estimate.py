@@ -146,16 +146,12 @@ def combined(fits: Sequence[Estimates]) -> Estimates:
         return fits[0]
     linears: Any = [fit.linear for fit in fits]
     size = fits[0].parameters.shape[1]
-    # Q_xx − Q_yy = −Q_zz − 2 Q_yy.
-    blind = np.eye(2, size) if size < 6 else np.linalg.pinv(LOCAL_TERMS).T
-    if size > 6:
-        blind[2, 3] = -1
 
     def mean(estimates: Sequence[Sequence[Array]]) -> tuple[Array, Array]:
         information: Any = 0
         total: Any = 0
         for vector, covariance, *_ in estimates:
-            design = np.eye(size) if vector.shape[1] == size else blind
+            design = np.eye(size) if vector.shape[1] == size else blind_part(size)
             weight = design.T @ inverse(covariance)
             information, total = information + weight @ design, total + np.matvec(weight, vector)
         return np.matvec(inverse(information), total), inverse(information)
@@ -167,6 +163,15 @@ def combined(fits: Sequence[Estimates]) -> Estimates:
         linear=LinearEstimate(b, scatter, *linears[0][2:]),
         warnings=sum((fit.warnings for fit in fits), ()),
     )
+
+
+def blind_part(size: int) -> Array:
+    """The matrix that turns three or eight parameters into those of a fit that is blind to z."""
+    if size == 3:
+        return np.eye(2, 3)
+    blind = np.linalg.pinv(LOCAL_TERMS).T
+    blind[2, 3] = -1  # Q_xx − Q_yy = −Q_zz − 2 Q_yy
+    return blind
 
 
 def length_of(vectors: Array) -> Array:

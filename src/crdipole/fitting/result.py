@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -50,7 +50,10 @@ class Fit(Estimate):
         axis_fit: The second fit of `chi2_rayleigh`, along the dipole's axis.
         warnings: What to know before quoting the result.
         linear: The estimate on which a likelihood's intervals rest.
+        orbital_dipole: The dipole of the Earth's orbit that was taken off, or None.
     """
+
+    orbital_dipole: Array | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if not self.method:  # `fit` has checked those that it labels
@@ -103,6 +106,11 @@ class Fit(Estimate):
     def equatorial_p_value(self) -> float:
         """The probability of so large a d_⊥ if the true one is zero, whatever else the flux has."""
         return self._p_value_of(slice(0, 2))
+
+    @property
+    def z_p_value(self) -> float | None:
+        """The probability of so large a d_z if the true one is zero, whatever else the flux has."""
+        return self._p_value_of(slice(2, 3)) if "z" in self.names else None
 
     @property
     def quadrupole_p_value(self) -> float | None:
@@ -304,7 +312,10 @@ class Fit(Estimate):
             )
         p, covariance = turn @ self.parameters, turn @ self.covariance @ turn.T
         p.flags.writeable = covariance.flags.writeable = False
-        return replace(self, parameters=p, covariance=covariance, linear=linear)
+        orbit = None if self.orbital_dipole is None else matrix @ self.orbital_dipole
+        return replace(
+            self, parameters=p, covariance=covariance, linear=linear, orbital_dipole=orbit
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as `crdipole fit --json` prints it: None stands for what is not given."""

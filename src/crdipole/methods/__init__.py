@@ -4,12 +4,15 @@ Such a file defines `fit(seen, *, options...) -> Estimates` under `@crdipole.fit
 its docstring's first line says what it is.
 """
 
+import math
 import pkgutil
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from crdipole.checks.goodness import with_goodness
 from crdipole.checks.warnings import warnings_of
@@ -24,7 +27,11 @@ from crdipole.errors import FitError, InputError, nearest
 from crdipole.fitting.expectation import Expectation
 from crdipole.fitting.interface import Method
 from crdipole.fitting.one_sky import method_of
+from crdipole.fitting.probability import RARE
+from crdipole.fitting.response import without_orbit
 from crdipole.fitting.result import Fit, unstacked
+from crdipole.fitting.sums import from_linear
+from crdipole.sky.orbit import SPECTRAL_INDEX, spectral_index_of
 
 FEWEST_EVENTS = 10
 
@@ -86,6 +93,7 @@ def fit(
     cut: bool = False,
     equinox: str | None = None,
     years: tuple[float, float] | None = None,
+    spectral_index: float | str | None = SPECTRAL_INDEX,
     **options: Any,
 ) -> Fit:
     """Fit a dipole, or a dipole and a quadrupole, to events seen through an exposure.
@@ -98,7 +106,9 @@ def fit(
         quadrupole: Fit a quadrupole as well.
         cut: Leave out the events that lie outside the field of view, rather than refuse them.
         equinox: That of the coordinates, "J2000", "date" or "B1950", if the events do not say.
-        years: The first and last year of data without times, to correct for precession.
+        years: When data without times began and ended, for precession and the Earth's orbit.
+        spectral_index: γ of the spectrum E^−γ, for the dipole of the Earth's orbit, which is taken
+            off. None or "none" leaves it in.
         **options: The method's own options, such as `bins`.
 
     Returns:
@@ -126,11 +136,15 @@ def fit(
             )
         sites.append(observe(dated(data, equinox, years), seen_through, cut))  # type: ignore[type-var]
     notes = [note for seen in sites for note in seen.notes]
-    return fit_observed(sites, method, options, notes).fit
+    return fit_observed(sites, method, options, spectral_index_of(spectral_index), notes).fit
 
 
 def fit_observed(
-    sites: Sequence[Seen], method: str, options: dict[str, Any], notes: Sequence[str] = ()
+    sites: Sequence[Seen],
+    method: str,
+    options: dict[str, Any],
+    spectral_index: float | None = SPECTRAL_INDEX,
+    notes: Sequence[str] = (),
 ) -> Fitted:
     """`fit` for observations that are ready. The `notes` come first among its warnings."""
     for seen in sites:
@@ -141,12 +155,30 @@ def fit_observed(
     found = find(method, tuple(options), len(sites) > 1).estimate(sites, method, **options)
     events = sum(seen.events for seen in sites)
     (result,) = unstacked(with_goodness(found), method=method, events=events)
+    result = _about_the_maximum(result)
     warnings = [*notes, *found.warnings, *warnings_of(result, found.expected)]
     if any(seen.data.equinox == "date" and seen.year not in (None, 2000) for seen in sites):
         result = result.turned(to_j2000([seen.data for seen in sites]))
     if warnings:
         result = replace(result, warnings=tuple(dict.fromkeys(warnings)))
+    if spectral_index is not None:
+        result = without_orbit(result, found.expected, spectral_index)
     return Fitted(result, found.expected)
+
+
+def _about_the_maximum(fit: Fit) -> Fit:
+    """With its intervals round the fit itself, if the sky is neither isotropic nor of this form.
+
+    The score and the maximum then measure different things, and the intervals would be lopsided.
+    """
+    is_other = fit.goodness and max(fit.goodness.p_value, fit.p_value) < RARE
+    if not (is_other and fit.linear and math.hypot(*fit.dipole[: 2 + ("z" in fit.names)]) < 0.999):
+        return fit
+    # The map from p to b is that from b to p, with the other sign of the mean.
+    b, covariance = from_linear(fit.parameters, fit.covariance, -fit.linear.mean)
+    return replace(
+        fit, linear=fit.linear._replace(b=b, covariance=covariance, widening=np.ones(()))
+    )
 
 
 def fit_many(

@@ -57,7 +57,7 @@ def joint_fit(expected: Sequence[Expectation], quadrupole: bool) -> Estimates:
     fits = [maximum_likelihood(grouped, quadrupole)] if grouped else []
     if free:
         found = _with_free_rates([own for each in free for own in local_sums(each, quadrupole)])
-        warnings = [text for each in free for text in _other_azimuth(each.seen, quadrupole)]
+        warnings = [text for each in free for text in _other_azimuth(each, quadrupole)]
         fits.append(replace(found, warnings=tuple(warnings)))
     return replace(combined(fits), expected=tuple(expected))
 
@@ -204,14 +204,15 @@ def _model(tilt: _Tilt, p: Array) -> Array:
     return cross / cross[..., :1, :1]
 
 
-def _other_azimuth(seen: Seen, quadrupole: bool) -> list[str]:
+def _other_azimuth(expected: Expectation, quadrupole: bool) -> list[str]:
     """A warning if local maps show far more of the fitted flux in another convention of azimuth."""
+    seen, rings = expected.seen, expected.zenith_rings
     if not isinstance(seen, LocalMaps):
         return []
     data, explained = seen.data, {}
     for name in AZIMUTH_AXES:
         terms = terms_at(local_axes(name) @ data.axes.T @ seen.sums.local, seen.exposure)
-        (score,), _, (scatter,) = _first_order(of_maps(seen.sums, terms, quadrupole, False))
+        (score,), _, (scatter,) = _first_order(of_maps(seen.sums, terms, quadrupole, rings))
         explained[name] = float(score @ np.linalg.lstsq(scatter, score)[0])
     best = max(explained, key=explained.__getitem__)
     if explained[best] < 1.1 * explained[data.azimuth] + 25:

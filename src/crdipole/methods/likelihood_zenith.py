@@ -4,6 +4,7 @@ It is the ln L of `likelihood`, where g is the mean of f over azimuth and sidere
 event's own zenith angle.
 """
 
+from crdipole.checks.acceptance import near_pole
 from crdipole.data.observation import Seen
 from crdipole.fitting.estimate import Estimates
 from crdipole.fitting.expectation import Expectation, FromLocalDirections, FromZenithAngles
@@ -16,14 +17,19 @@ from crdipole.methods.likelihood_local import joint_fit
 def fit(*sites: Seen, quadrupole: bool = False, free_rate: tuple[int, ...] = ()) -> Estimates:
     """The events need zenith angles, or times from which they follow.
 
-    In a joint fit, an observatory that has neither is held against its exposure. Local maps, and
-    the observatories whose places in the list are in `free_rate`, add only to d_x and d_y, as in
-    `likelihood_local`.
+    In a joint fit, an observatory that has neither, or whose exposure is a map, is held against
+    its exposure; near a pole, only in right ascension. Local maps, and the observatories whose
+    places in the list are in `free_rate`, add only to d_x and d_y, as in `likelihood_local`.
     """
-    return joint_fit([_best(seen, i in free_rate) for i, seen in enumerate(sites)], quadrupole)
+    return joint_fit(
+        [_best(seen, i in free_rate, len(sites) > 1) for i, seen in enumerate(sites)], quadrupole
+    )
 
 
-def _best(seen: Seen, free_rate: bool) -> Expectation:
+def _best(seen: Seen, free_rate: bool, is_joint: bool) -> Expectation:
     if seen.kind == "local" or (free_rate and seen.has_local_angles):
         return FromLocalDirections(seen, zenith_rings=seen.kind == "local")
-    return FromZenithAngles(seen) if seen.has_zenith_angles else plainest(seen)
+    # A map may hold a mask, which no acceptance in zenith angle can describe.
+    if seen.has_zenith_angles and not (is_joint and seen.exposure.map is not None):
+        return FromZenithAngles(seen)
+    return plainest(seen, free_declinations=near_pole(seen.exposure))

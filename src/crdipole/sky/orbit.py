@@ -11,6 +11,7 @@ its perihelion. This is within 0.2% of a full ephemeris, which is too slow to ru
 import numpy as np
 from numpy.typing import ArrayLike
 
+from crdipole.errors import in_range
 from crdipole.sky.coordinates import Array
 
 SPECTRAL_INDEX = 2.7
@@ -19,6 +20,13 @@ SPEED = 0.99365e-4  # V/c, the constant of aberration
 # The mean elements of J2000. L grows by _MOTION in a Julian year.
 _ECCENTRICITY = 0.01671
 _LONGITUDE, _MOTION, _PERIHELION, _OBLIQUITY = np.radians([100.4646, 359.99372, 102.94, 23.4393])
+
+
+def spectral_index_of(given: float | str | None) -> float | None:
+    """γ as a user gives it, checked. None or "none" asks for no correction."""
+    if given is None or str(given).lower() == "none":
+        return None
+    return in_range("spectral_index", given, 0, 10, " (2.7 for E^-2.7), or none")  # type: ignore[arg-type]
 
 
 def velocity(year: ArrayLike, span: float = 0) -> Array:

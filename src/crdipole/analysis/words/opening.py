@@ -1,7 +1,5 @@
 """The opening sentences, which claim only what the data bear out."""
 
-import math
-
 from crdipole.analysis.consistency import penalised
 from crdipole.analysis.words.tables import Json, energy_title, significance
 from crdipole.describe import (
@@ -12,7 +10,7 @@ from crdipole.describe import (
     upper_limit,
     with_errors,
 )
-from crdipole.fitting.probability import significance_of
+from crdipole.fitting.probability import RARE, significance_of
 
 EVIDENCE = 0.0027  # A dipole is claimed below this p-value, which is 3σ.
 
@@ -47,7 +45,7 @@ def abstract(analysis: Json) -> str:
 
 def _quotes_a_part(sample: Json) -> bool:
     """Whether the fit has a whole dipole, of which d_⊥ alone carries the significance."""
-    return sample["on_ground"] and not sample["equatorial_only"]
+    return sample["opening"]["on_ground"] and not sample["equatorial_only"]
 
 
 def _chance(p_value: float, trials: int) -> str:
@@ -65,7 +63,7 @@ def _dipole(sample: Json, fit: Json) -> str:
 
 def _significance(sample: Json, fit: Json, trials: int) -> str:
     p_value, free = sample["quoted_p_value"], sample["cross_check_p_value"]
-    flat = sample["on_ground"] or sample["equatorial_only"]
+    flat = sample["opening"]["on_ground"] or sample["equatorial_only"]
     subject = (
         "The significance of its equatorial part" if _quotes_a_part(sample) else "Its significance"
     )
@@ -76,8 +74,12 @@ def _significance(sample: Json, fit: Json, trials: int) -> str:
     if free == p_value:
         return f"{text}, with the rate left free."
     free = penalised(free, trials)
-    sigmas = significance_of(free) if free > 1e-300 else sample["cross_check_significance"]
-    return f"{text}, or {sigmas:.1f}σ with the rate left free."
+    sigmas = (
+        significance_of(free) if free > 1e-300 else sample["opening"]["cross_check_significance"]
+    )
+    used = sample["opening"]["cross_check_events"]
+    some = f" in the {used:,} events that allow it" * (used < fit["events"])
+    return f"{text}, or {sigmas:.1f}σ with the rate left free{some}."
 
 
 def _limits(sample: Json, fit: Json) -> str:
@@ -87,7 +89,11 @@ def _limits(sample: Json, fit: Json) -> str:
         for key in ("upper_limit", "equatorial_upper_limit")
     )
     if whole and not sample["equatorial_only"]:
-        part = f", and its equatorial part below {flat}%" if sample["on_ground"] and flat else ""
+        part = (
+            f", and its equatorial part below {flat}%"
+            if sample["opening"]["on_ground"] and flat
+            else ""
+        )
         return f"Its amplitude is below {whole}% at 95% confidence{part}."
     if flat:
         return f"Its equatorial amplitude is below {flat}% at 95% confidence."
@@ -96,28 +102,26 @@ def _limits(sample: Json, fit: Json) -> str:
 
 def _assumptions(sample: Json, fit: Json) -> str:
     flux = "a pure dipole and quadrupole" if fit["quadrupole"] else "a pure dipole"
-    is_unchecked = sample["on_ground"] and sample["cross_check_p_value"] is None
+    if fit["goodness"] and fit["goodness"]["p_value"] < RARE:
+        flux += ", which does not describe these data"
+    is_unchecked = sample["opening"]["on_ground"] and sample["cross_check_p_value"] is None
     rate = "; these data allow no check of the rate in sidereal time" * is_unchecked
     return f"The errors are statistical and assume {flux}{rate}."
 
 
 def _along_the_axis(sample: Json, fit: Json, trials: int) -> str:
     """What d_z rests on. An excess there alone is no discovery: a tilt gives the very same."""
-    shift, z = sample["z_shift_per_tilt"], fit["dipole"][2]
-    if (
-        penalised(sample["z_p_value"], trials)
-        < EVIDENCE
-        <= penalised(sample["quoted_p_value"], trials)
-    ):
+    shift, degrees = sample["z_shift_per_tilt"], sample["opening"]["z_as_tilt"]
+    along = penalised(sample["opening"]["z_p_value"], trials)
+    if along < EVIDENCE <= penalised(sample["quoted_p_value"], trials):
+        z = with_errors(100 * fit["dipole"][2], 100 * fit["dipole_error"][2])
         tilt = "a tilt of the array"
-        if shift:
-            degrees = math.degrees(math.atan(math.radians(z / shift)))
+        if degrees:
             tilt += f" by {two_digits(abs(degrees))}° to the {'South' if degrees > 0 else 'North'}"
-        other = "an error of the acceptance" if fit["quadrupole"] else "a quadrupole"
+        other = "a wrong acceptance" if fit["quadrupole"] else "a quadrupole"
         return (
-            "There is an excess along the Earth's axis alone, d_z = "
-            f"{with_errors(100 * z, 100 * fit['dipole_error'][2])}%, which {tilt} would explain, "
-            f"as would {other}."
+            f"There is an excess along the Earth's axis alone, d_z = {z}%, which {tilt} would "
+            f"explain, as would {other}."
         )
     size = f": a tilt of 0.1° would move it by {two_digits(abs(10 * shift))}%" if shift else ""
     return f"The part along the Earth's axis, d_z, also assumes a level array{size}."

@@ -8,9 +8,10 @@ from functools import cache
 
 import numpy as np
 
-from crdipole.data.counts import Counts, Data, local_axes
+from crdipole.data.counts import Counts, Data
 from crdipole.data.events import Events
 from crdipole.detector.exposure import Exposure
+from crdipole.detector.map_layout import local_axes
 from crdipole.sky import healpix
 from crdipole.sky.coordinates import (
     Array,

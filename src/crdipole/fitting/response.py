@@ -1,0 +1,129 @@
+"""How far a small, known effect moves a fit: the Earth's orbit, or a tilt of the array.
+
+The effect adds something to each observatory's score. To first order the fit then moves by
+(Σ information)⁻¹ Σ score, with both taken under isotropy.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from crdipole.caller import setting
+from crdipole.describe import two_digits
+from crdipole.detector.local_sky import flat_array_zeniths, local_sky
+from crdipole.fitting.estimate import blind_part
+from crdipole.fitting.expectation import (
+    Expectation,
+    FromLocalDirections,
+    FromZenithAngles,
+    InGroups,
+)
+from crdipole.fitting.local_sums import Margin, coupling, local_sums
+from crdipole.fitting.result import Fit
+from crdipole.fitting.sums import p_value_of
+from crdipole.immutable import read_only
+from crdipole.sky.coordinates import Array
+from crdipole.sky.flux import basis
+from crdipole.sky.orbit import SPEED
+
+
+def without_orbit(fit: Fit, expected: Sequence[Expectation], spectral_index: float) -> Fit:
+    """A fit in J2000, less the dipole (γ + 2) ⟨v⟩/c of the Earth's orbit."""
+    sites, largest = [each.seen for each in expected], (spectral_index + 2) * SPEED
+    undated = sum(seen.events for seen in sites if seen.year is None) / fit.events
+    if undated * largest > fit.dipole_error[0] / 2:
+        # After over a year at a steady rate, most is left at 1.43 years: a share of 0.22.
+        warning = (
+            "The data have no dates, so the dipole of the Earth's orbit stays in the fit. It is up "
+            f"to {two_digits(100 * largest)}% for a short run, and {two_digits(22 * largest)}% for "
+            f"one of over a year. Give their span, such as {setting('years', (2020, 2021.5))}."
+        )
+        fit = replace(fit, warnings=(*fit.warnings, warning))
+    if all(seen.velocity is None for seen in sites):
+        return fit
+    velocities = [np.zeros(3) if seen.velocity is None else seen.velocity for seen in sites]
+    dipoles = (spectral_index + 2) * np.array(velocities)
+    orbit = np.average(dipoles, axis=0, weights=[seen.events for seen in sites])
+    if len(sites) == 1:
+        return replace(_moved(fit, -_as_parameters(orbit, fit)), orbital_dipole=orbit)
+    # Each observatory counts by what it knows of each parameter, rather than by its events.
+    information = np.array([_information(each, fit) for each in expected])
+    scores = np.matvec(information, [_as_parameters(dipole, fit) for dipole in dipoles])
+    change, k = np.linalg.solve(information.sum(axis=0), scores.sum(axis=0)), 2 + ("z" in fit.names)
+    orbit[:k] = change[:k]
+    return replace(_moved(fit, -change), orbital_dipole=orbit)
+
+
+def with_orbit(fit: Fit) -> Fit:
+    """The fit as the data themselves show it, with the dipole of the orbit put back."""
+    orbit = fit.orbital_dipole
+    return fit if orbit is None else _moved(fit, _as_parameters(orbit, fit))
+
+
+def z_shift_per_tilt(fit: Fit, expected: Sequence[Expectation]) -> float | None:
+    """The change of d_z if every array dips by 1° to the South, or None without their geometry.
+
+    A tilt τ multiplies the acceptance by 1 − τ tan θ sin φ. For `likelihood_zenith` at one site,
+    the result is −τ ⟨tan θ sin θ⟩/(cos λ ⟨sin²θ⟩).
+    """
+    score = np.zeros(len(fit.names))
+    for each in expected:
+        exposure = each.seen.exposure
+        if each.is_blind or not exposure.is_on_ground:
+            continue
+        if isinstance(each, FromZenithAngles):
+            (events,) = each.groups(False).events
+            zeniths = (np.arange(len(events)) + 0.5) * exposure.max_zenith / len(events)
+        elif exposure.is_geometric:
+            zeniths, events = (
+                flat_array_zeniths(exposure, 200),
+                np.full(200, each.seen.events / 200),
+            )
+        else:
+            return None
+        sky = local_sky(exposure, zeniths)
+        gain = -math.radians(1) * sky.local[1] / sky.local[2]
+        score += (basis(sky.vectors, len(score) > 3) * gain * sky.weights).sum((2, 3)) @ events
+    return float(np.linalg.solve(sum(_information(each, fit) for each in expected), score)[2])
+
+
+def _as_parameters(dipole: Array, fit: Fit) -> Array:
+    parts = dict(zip("xyz", dipole, strict=True))
+    return np.array([parts.get(name, 0) for name in fit.names])
+
+
+def _moved(fit: Fit, change: Array) -> Fit:
+    """With a small change added to the parameters, which the p-value and the intervals follow."""
+    linear = fit.linear
+    if linear is not None:
+        b, _, mean, _ = linear
+        linear = linear._replace(b=b + (1 - b @ mean) * (change - b * (mean @ change)))
+    moved = replace(fit, parameters=read_only(fit.parameters + change), linear=linear)
+    # A method's own test need not be this Gaussian one, so their logarithms keep their ratio.
+    before, after = p_value_of(*fit._gaussian), p_value_of(*moved._gaussian)
+    is_known = min(before, fit.p_value) > 1e-300 and before < 1
+    power = math.log(fit.p_value) / math.log(before) if is_known else 1
+    return replace(moved, p_value=after**power)
+
+
+def _information(expected: Expectation, fit: Fit) -> Array:
+    """What one observatory knows of the fit's parameters."""
+    size = len(fit.names)
+    if isinstance(expected, FromLocalDirections):
+        couples, own = coupling(size > 3), np.zeros(())
+        for events, local, time, _ in local_sums(expected, size > 3):
+            turned = _spread(local) @ couples @ _spread(time)
+            own = own + events * np.tensordot(turned, couples, ((1, 2), (1, 2)))
+    else:
+        assert isinstance(expected, InGroups)
+        groups = expected.groups(size > 3)
+        own = np.tensordot(groups.events[0], groups.covariances, 1)
+    design = np.eye(size) if len(own) == size else blind_part(size)
+    return design.T @ own @ design
+
+
+def _spread(margin: Margin) -> Array:
+    (moments,) = margin.moments
+    return moments - np.outer(moments[0], moments[0])
