@@ -81,7 +81,7 @@ MOVED = {
     "precession": "data.precession data.equinox",
     "probability": "fitting.probability",
     "result": "fitting.result",
-    "rounding": "data.rounding",
+    "rounding": "data.rounding sky.steps",
     "selection": "data.selection",
     "sites": "sky.sites",
     "source": "data.source",

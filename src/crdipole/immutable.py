@@ -34,7 +34,7 @@ class Immutable:
         return made
 
     def _set(self, **attributes: Any) -> None:
-        vars(self).update(zip(attributes, map(read_only, attributes.values()), strict=True))
+        vars(self).update({name: read_only(value) for name, value in attributes.items()})
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(

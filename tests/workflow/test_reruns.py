@@ -83,9 +83,9 @@ def test_a_change_of_the_config(study, scenarios, expected):
             "src/crdipole/plots/style.py",
             FIGURES | {job for job in DATASET if "figure" in job} | {"page"},
         ),
-        ("src/crdipole/simulation.py", DIPOLE | OTHER),
+        ("src/crdipole/simulation/skies.py", DIPOLE | OTHER),
         (
-            "src/crdipole/acceptance.py",
+            "src/crdipole/detector/acceptance.py",
             DIPOLE | OTHER | DATASET | SITES | {"exposure/auger", "exposure/mine", "precision"},
         ),
         ("src/crdipole/reading/site_tables.py", OTHER | DATASET | SITES | {"exposure/mine"}),

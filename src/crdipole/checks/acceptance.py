@@ -9,13 +9,15 @@ has the mean zero for every flux of the fitted form. The events' own scatter giv
 """
 
 import math
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from crdipole.caller import setting
 from crdipole.checks.acceptance_means import (
-    ZENITHS,
+    COSINES,
     event_means,
     geometric_acceptance,
     isotropic_means,
@@ -26,6 +28,7 @@ from crdipole.describe import probability
 from crdipole.detector.exposure import Exposure
 from crdipole.fitting.expectation import Expectation, FromExposure, legendre_rows, overhead
 from crdipole.fitting.probability import RARE, chi2_tail
+from crdipole.fitting.sums import identity, outer
 from crdipole.sky.coordinates import Array
 
 # Beyond this latitude, in degrees, the zenith angle is nearly the declination itself.
@@ -90,44 +93,49 @@ def _checks(seen: Seen, quadrupole: bool) -> Checks:
     exposure, at_zenith = seen.exposure, overhead(seen.exposure, quadrupole)
     k, orders = at_zenith.shape
     means, scatter, zeniths = event_means(seen, quadrupole)
-    one, *_ = rows = np.eye(len(means))
-    r, legendre, azimuths, times = np.split(rows[1:], np.cumsum([k, orders, 4]))
+    one, *_ = rows = identity(len(means))
+    ends = [1, 1 + k, 1 + k + orders, 5 + k + orders, None]
+    r, legendre, azimuths, times = (rows[start:stop] for start, stop in pairwise(ends))
 
-    def test(q: Array, s: Array, weights: Array) -> Check:
-        """q against the score s, both as sums of rows, for these weights of the zenith nodes."""
+    def tests(s: Array, weights: Array, *each: Array) -> Iterator[Check]:
+        """Each q against the score s, as sums of rows, for these weights of the zenith nodes."""
         centre, covariance = isotropic_means(exposure, quadrupole, weights, len(means))
-        q, s = (x - np.outer(x @ centre, one) for x in (q, s))
-        information = s @ covariance @ s.T + 1e-12 * np.eye(k)
-        slopes = np.linalg.solve(information, s @ covariance @ q.T)
-        left = q - slopes.T @ s
-        # The small term keeps a band so narrow that q and s are alike from testing its rounding.
-        excess, expected = left @ means, left @ covariance @ left.T + 1e-6 * np.eye(len(q))
-        variance = left @ scatter @ left.T + 1e-6 * np.eye(len(q)) * scatter[0, 0]
-        # A short list may lack the rare events that give most of the scatter, so some are added.
-        variance += _ADDED_EVENTS * expected * scatter[0, 0] ** 2
-        chi2 = excess @ np.linalg.solve(variance, excess)
-        # The rate is linear in b = p/(1 + p·⟨f⟩). Setting q free would change b by this much.
-        change = slopes @ np.linalg.solve(expected, excess)
-        b, mean_f = np.linalg.solve(information, s @ means), at_zenith @ legendre @ centre
-        fixed, free = (x / max(1 - x @ mean_f, 0.2) for x in (b, b - change))
-        pull = math.sqrt(abs(change @ information @ change) / scatter[0, 0])
-        return Check(float(chi2), len(q), fixed - free, pull)
+        centring = rows - outer(centre, one)
+        s = s @ centring
+        information = s @ covariance @ s.T + 1e-12 * identity(k)
+        response = np.linalg.inv(information) @ s
+        b, mean_f = response @ means, at_zenith @ legendre @ centre
+        for q in (q @ centring for q in each):
+            slopes = response @ covariance @ q.T
+            left = q - slopes.T @ s
+            # This keeps a band so narrow that q and s are alike from testing its rounding.
+            small = 1e-6 * identity(len(q))
+            excess, expected = left @ means, left @ covariance @ left.T + small
+            variance = left @ scatter @ left.T + small * scatter[0, 0]
+            # A short list may lack the rare events that give most of the scatter. Some are added.
+            variance += _ADDED_EVENTS * scatter[0, 0] ** 2 * expected
+            by_events, by_model = np.linalg.solve([variance, expected], excess)
+            # The rate is linear in b = p/(1 + p·⟨f⟩). Setting q free would change b by this much.
+            change = slopes @ by_model
+            fixed, free = (x / max(1 - x @ mean_f, 0.2) for x in (b, b - change))
+            pull = math.sqrt(abs(change @ information @ change) / scatter[0, 0])
+            yield Check(float(excess @ by_events), len(q), fixed - free, pull)
 
     zenith = None
     if exposure.is_geometric and not near_pole(exposure):
-        zenith = test(legendre, r + at_zenith @ legendre, geometric_acceptance(exposure))
+        (zenith,) = tests(r + at_zenith @ legendre, geometric_acceptance(exposure), legendre)
     if not len(times):
         return Checks(zenith)
 
     # The acceptance is the events' own distribution in zenith, less the tilt that the flux gave it.
-    polynomials = legendre_rows(np.cos(np.radians(ZENITHS)), quadrupole)
+    polynomials = legendre_rows(COSINES, quadrupole)
     tilt = at_zenith @ (polynomials - (polynomials @ zeniths)[:, None])
     acceptance = zeniths_on_nodes() @ zeniths
     for _ in range(2):
         information = r @ isotropic_means(exposure, quadrupole, acceptance, len(means))[1] @ r.T
-        b = np.linalg.solve(information + 1e-12 * np.eye(k), r @ means)
+        b = np.linalg.solve(information + 1e-12 * identity(k), r @ means)
         acceptance = zeniths_on_nodes() @ (zeniths / (1 + b @ tilt).clip(0.2, 5))
-    return Checks(zenith, test(times, r, acceptance), test(azimuths, r, acceptance))
+    return Checks(zenith, *tests(r, acceptance, times, azimuths))
 
 
 def acceptance_warnings(expected: Expectation, quadrupole: bool) -> list[str]:

@@ -15,6 +15,7 @@ from crdipole.sky.coordinates import Array
 from crdipole.sky.flux import basis
 
 ZENITHS = np.arange(1801) / 10
+COSINES = np.cos(np.radians(ZENITHS))
 
 
 def _rows(points: Points, quadrupole: bool, timed: bool) -> Array:
@@ -27,7 +28,7 @@ def _rows(points: Points, quadrupole: bool, timed: bool) -> Array:
         basis(points.rough_vectors, quadrupole),
     )
     means = overhead(points.exposure, quadrupole).astype(r.dtype)
-    rows = [np.ones_like(r[0]), *(r - np.tensordot(means, legendre, 1)), *legendre]
+    rows = [np.ones_like(r[0]), *(r - np.einsum("il,l...->i...", means, legendre)), *legendre]
     for (cos, sin), second in [(points.phi, True), (points.t, quadrupole)] if timed else []:
         rows += [cos, sin, *([cos * cos - sin * sin, 2 * sin * cos] if second else [])]
     return np.array(rows).swapaxes(0, 1)
@@ -43,7 +44,7 @@ def event_means(seen: Seen, quadrupole: bool) -> tuple[Array, Array, Array]:
         if w is not None:
             rows *= w.astype(np.float32)
         zeniths = count_in((points.zenith * 10 + 0.5).astype(np.intp), len(ZENITHS), w)
-        return [rows.sum(axis=2).astype(float), gram(rows).astype(float), zeniths]
+        return [np.matvec(rows, np.ones_like(rows[0, 0])).astype(float), gram(rows), zeniths]
 
     (first,), (second,), (zeniths,) = seen.points.sum(sums)
     return first / first[0], second / first[0] ** 2, zeniths / first[0]

@@ -4,7 +4,7 @@ It is the least χ² that any flux of the fitted kind reaches, summed over the o
 that expect under five events are left out; if too few remain there is no test.
 """
 
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -16,23 +16,22 @@ from crdipole.detector.exposure import Exposure
 from crdipole.detector.map_layout import Pixels
 from crdipole.detector.pixels import nodes_of, ring_edges
 from crdipole.fitting.estimate import Estimates, Goodness
-from crdipole.fitting.expectation import FromDeclinations, FromExposure
-from crdipole.fitting.sums import count_in, gram
+from crdipole.fitting.expectation import Expectation, FromDeclinations, FromExposure
+from crdipole.fitting.sums import count_in, gram, identity
 from crdipole.sky.coordinates import Array
 from crdipole.sky.flux import blind_terms
 
 BANDS, SECTORS = 4, 8
 
 
-def with_goodness(found: Estimates) -> Estimates:
-    """The estimates with a goodness of fit for each sky that has none of the method's own."""
-    own: Any = found.goodness or (np.nan, 0)
-    has_own = (own[0] >= 0) & (own[1] > 0)
-    if np.all(has_own):
-        return found
+def goodness_of(found: Estimates, expectations: Sequence[Expectation]) -> Goodness:
+    """For each sky: the method's own goodness of fit if it has one, and otherwise that in cells."""
+    own = found.goodness
+    if own and (has_own := np.logical_and(own.chi2 >= 0, own.dof > 0)).all():
+        return own
     chi2: Any = 0
     dof: Any = 0
-    for expected in found.expected:
+    for expected in expectations:
         if isinstance(expected, FromExposure):
             cells = _against_exposure(expected.seen, len(found.names) > 3)
         elif isinstance(expected, FromDeclinations):
@@ -41,8 +40,9 @@ def with_goodness(found: Estimates) -> Estimates:
             cells = in_local_cells(expected, found.parameters)
         own_chi2, own_dof = _least_chi2(cells)
         chi2, dof = chi2 + own_chi2, dof + own_dof
-    both: Any = np.where(has_own, own[0], chi2), np.where(has_own, own[1], dof)
-    return replace(found, goodness=Goodness(*both))
+    if own:
+        chi2, dof = np.where(has_own, own.chi2, chi2), np.where(has_own, own.dof, dof)
+    return Goodness(chi2, dof)
 
 
 def _least_chi2(cells: Cells) -> tuple[Array, Array]:
@@ -57,7 +57,7 @@ def _least_chi2(cells: Cells) -> tuple[Array, Array]:
     weight, residual = used / (spread * fitted + floor + 1e-300), counts - expected
     normal = gram(slopes * weight[..., None, :], slopes)
     # The small diagonal takes up slopes that are not independent, and the trace counts the rest.
-    steady = normal + (1e-9 * normal + 1e-30) * np.eye(slopes.shape[-2])
+    steady = normal + (1e-9 * normal + 1e-30) * identity(slopes.shape[-2])
     sums = np.matvec(slopes, residual * weight)
     solved = np.linalg.solve(steady, np.concatenate([sums[..., None], normal], axis=-1))
     chi2 = np.vecdot((residual - np.vecmat(solved[..., 0], slopes)) ** 2, weight)
@@ -93,7 +93,9 @@ def _in_sky_cells(seen: Seen) -> tuple[Array, Array | None]:
         weights = [points.weight, points.squares] if seen.weights else [points.weight]
         return [count_in(cell, BANDS * SECTORS, w) for w in weights]
 
-    counts, *squares = seen.unrounded().points.sum(sums)
+    # Rounding to 0.1° changes a cell by 0.2% at most, which adds under 0.3 to a short list's χ².
+    spread = seen.unrounded(above=0.1 if seen.events <= 50_000 else 0)
+    counts, *squares = spread.points.sum(sums)
     return counts, squares[0] if squares else None
 
 

@@ -118,10 +118,9 @@ def _unfilled(seen: Seen) -> list[str]:
     """A note if the list stops well short of the field of view: its zenith cut is then narrower."""
     if seen.kind != "events" or seen.is_simulated or seen.exposure.map is not None:
         return []
-    z = seen.data.vectors[2]
-    lowest, highest = (math.degrees(math.asin(max(-1, min(1, v)))) for v in (z.min(), z.max()))
-    below = np.interp([lowest - 0.5, highest + 0.5], *_cumulative(seen.exposure.averaged))
-    missing = seen.events * (1 + below[0] - below[1])
+    (lowest, highest), (dec, below) = seen.data._dec_range, _cumulative(seen.exposure.averaged)
+    inside = below[dec.searchsorted(highest + 0.5)] - below[dec.searchsorted(lowest - 0.5)]
+    missing = seen.events * (1 - inside)
     if missing < 30:
         return []
     return [
@@ -134,4 +133,4 @@ def _unfilled(seen: Seen) -> list[str]:
 @lru_cache(maxsize=64)
 def _cumulative(exposure: Exposure) -> tuple[Array, Array]:
     vectors, weights = exposure.grid()
-    return np.degrees(np.arcsin(vectors[2])), weights.cumsum()
+    return np.degrees(np.arcsin(vectors[2])), np.append(0, weights.cumsum())

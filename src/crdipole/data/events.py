@@ -1,5 +1,6 @@
 """A list of arrival directions, real or simulated."""
 
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -12,6 +13,7 @@ from crdipole.data.source import Source
 from crdipole.errors import DataWarning, InputError, one_of, span_of_years
 from crdipole.immutable import Immutable, own_copy, read_only
 from crdipole.sky.coordinates import Array, angles, from_equinox, unit_vector, wrap
+from crdipole.sky.steps import rounding_of
 
 # Sums run over this many events at a time, which keeps them in the processor's cache and keeps
 # the memory that a fit needs independent of the list's length.
@@ -28,6 +30,7 @@ _LIMITS = {
     "sidereal_time": (-360, 360, "degrees from 0 to 360"),
 }
 _OPTIONAL = tuple(_LIMITS)[2:]
+_DERIVED = ("_angles", "_dec_range", "drawn_from")
 EQUINOXES = ("J2000", "date", "B1950")
 
 
@@ -89,7 +92,7 @@ class Events(Immutable):
         for start in range(0, len(longitude), CHUNK):
             part = slice(start, start + CHUNK)
             vectors[:, part] = unit_vector(longitude[part], latitude[part])
-        self._set(vectors=vectors, years=span_of_years(years))
+        self._set(vectors=vectors, years=span_of_years(years), rounding=rounding_of(vectors))
         given = (weight, energy, time, zenith, azimuth, sidereal_time)
         for name, values in zip(_OPTIONAL, given, strict=True):
             if values is not None:
@@ -109,7 +112,9 @@ class Events(Immutable):
         equinox = one_of("equinox", equinox, EQUINOXES)
         if equinox != "B1950":
             return self.replace(equinox=equinox, equinox_stated=True)
-        return self.replace(vectors=from_equinox(self.vectors, equinox)).of_equinox("J2000")
+        return self.replace(vectors=from_equinox(self.vectors, equinox), rounding=None).of_equinox(
+            "J2000"
+        )
 
     def replace(self, **changes: Any) -> "Events":
         """A copy that shares this list's arrays. Nothing is checked.
@@ -120,11 +125,7 @@ class Events(Immutable):
         Returns:
             The changed copy.
         """
-        kept = {
-            name: value
-            for name, value in vars(self).items()
-            if name not in ("_angles", "drawn_from")
-        }
+        kept = {name: value for name, value in vars(self).items() if name not in _DERIVED}
         return self._made_of(**(kept | changes))
 
     @classmethod
@@ -145,13 +146,19 @@ class Events(Immutable):
             for name in ("vectors", *first._columns())
         }
         years = (min(spans)[0], max(last for _, last in spans)) if spans else None
-        return first.replace(**columns, years=years)
+        return first.replace(**columns, years=years, rounding=None)
 
     @cached_property
     def _angles(self) -> tuple[Array, Array]:
         # Rounding gives back the 12.3 that was put in, rather than 12.299999999999997.
         ra, dec = angles(self.vectors)
         return read_only(wrap(ra.round(11))), read_only(dec.round(11))
+
+    @cached_property
+    def _dec_range(self) -> tuple[float, float]:
+        z = self.vectors[2]
+        lowest, highest = (math.degrees(math.asin(max(-1, min(1, v)))) for v in (z.min(), z.max()))
+        return lowest, highest
 
     @property
     def ra(self) -> Array:

@@ -24,7 +24,7 @@ def in_view(events: Events, exposure: Exposure, cut: bool = False) -> tuple[Even
     if not len(events):
         return events, []
     z = events.vectors[2]
-    lowest, highest = (math.degrees(math.asin(max(-1, min(1, v)))) for v in (z.min(), z.max()))
+    lowest, highest = events._dec_range
     zenith = None
     if exposure.is_geometric:
         if (cut or events.time is not None) and has_local_angles(events, exposure):

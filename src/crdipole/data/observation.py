@@ -138,13 +138,13 @@ class EventList(Observation[Events]):
 
     @cached_property
     def points(self) -> Stack[Points]:
-        return in_blocks(self._stacked).map(lambda events: Points(events, self.exposure))
+        return in_blocks(self.skies).map(lambda events: Points(events, self.exposure))
 
     @cached_property
     def sample(self) -> Points:
         """All skies in one block: their events, or evenly spaced ones of long lists."""
         step = 1 + (len(self.data) - 1) // CHUNK
-        return Points(self._stacked[::step], self.exposure)
+        return Points(stacked_events(self.skies, slice(None, None, step)), self.exposure)
 
     @cached_property
     def weights(self) -> tuple[float, float] | None:
@@ -169,10 +169,6 @@ class EventList(Observation[Events]):
     @cached_property
     def _rounded(self) -> Events:
         return with_rounding(self.data)
-
-    @cached_property
-    def _stacked(self) -> Events:
-        return stacked_events(self.skies)
 
 
 def _unrounded(seen: EventList, local: bool) -> EventList:

@@ -59,7 +59,7 @@ class Points:
     @cached_property
     def alpha(self) -> Angle:
         """The right ascension."""
-        return Angle.towards(self.vectors[0], self.vectors[1])
+        return Angle.towards(*self.vectors[:2].astype(self._precision, copy=False))
 
     @cached_property
     def theta(self) -> Angle:

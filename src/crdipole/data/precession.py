@@ -56,10 +56,11 @@ def to_j2000(data: Data | Sequence[Data]) -> Array:
 
 def _turned(events: Events, year: float, sense: int) -> Array:
     """Each event's vector, from J2000 to its date (+1) or back (−1)."""
-    vectors = np.empty(events.vectors.shape)
+    from erfa import rxp, trxp
+
+    vectors, turn = np.empty(events.vectors.shape), rxp if sense > 0 else trxp
     for start in range(0, len(events), _PART):
         part = slice(start, start + _PART)
         matrices = precession_matrix(year if events.time is None else year_of(events.time[part]))
-        product = "...ij,j...->i..." if sense > 0 else "...ji,j...->i..."
-        vectors[:, part] = np.einsum(product, matrices, events.vectors[:, part])
+        vectors[:, part] = turn(matrices, events.vectors[:, part].T).T
     return vectors

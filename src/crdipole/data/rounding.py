@@ -4,33 +4,15 @@ import numpy as np
 
 from crdipole.data.events import Events
 from crdipole.detector.exposure import Exposure
-from crdipole.sky.coordinates import FRAMES, TO_GALACTIC, Array, angles
-
-# Degrees, from the coarsest. 1.5° and 0.25° are a tenth of an hour and a minute of time.
-_STEPS = np.array([5, 2, 1.5, 1, 0.5, 0.25, 0.2, 0.1, 0.05, 0.01])
-
-
-def steps_of(degrees: Array) -> list[float]:
-    """For each row of angles, the step to which they were rounded, or 0 if they were not."""
-    multiples = degrees[:, None, :: 1 + degrees.shape[1] // 200] / _STEPS[:, None]
-    fits = (abs(multiples - np.rint(multiples)) < 1e-3).sum(axis=2) > 0.95 * multiples.shape[2]
-    return (_STEPS * fits * (degrees.shape[1] >= 10)).max(axis=1).tolist()
-
-
-def step_of(degrees: Array) -> float:
-    """The same for one column."""
-    return steps_of(degrees[None])[0]
+from crdipole.sky.coordinates import FRAMES, Array
+from crdipole.sky.steps import rounding_of, step_of
 
 
 def with_rounding(events: Events) -> Events:
     """The events with a record of how their directions were rounded, before they are turned."""
     if events.rounding or events.vectors.dtype == np.float32:  # which is the simulator's
         return events
-    some = events.vectors[:, :: 1 + len(events) // 200]
-    steps = steps_of(np.vstack(angles(np.stack([some, TO_GALACTIC @ some], axis=1))))
-    if any(steps[1::2]) and not any(steps[::2]):
-        return events.replace(rounding=("galactic", *steps[1::2]))
-    return events.replace(rounding=("equatorial", *steps[::2]))
+    return events.replace(rounding=rounding_of(events.vectors))
 
 
 def unrounded(events: Events) -> Events:

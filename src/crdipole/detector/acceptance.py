@@ -23,7 +23,7 @@ def within_cone(vectors: Array, latitude: float, zenith: float, uptime: Uptime |
     # cos λ cos δ sin h, in a form with no division: it is exact at the poles of the sky and of
     # the Earth, and loses no digits where the exposure goes to zero.
     swing = np.sqrt(np.maximum((math.sin(lat + edge) - z) * (z - math.sin(lat - edge)), 0))
-    h = np.arctan2(swing, math.cos(edge) - steady)
+    h = np.pi / 2 - np.arctan((math.cos(edge) - steady) / (swing + 1e-300))
     if uptime is None:
         return (swing + h * steady) * (1 / np.pi)
 
@@ -59,19 +59,23 @@ def draw_in_band(
     and `within_cone` test each other.
     """
     low, high = (math.sin(math.radians(zenith)) ** 2 for zenith in zeniths)
-    share, turn, day = uniform(rng, 3 * size).reshape(3, size)
+    sky = np.empty((4, size), dtype=np.float32)
+    share, turn, day = uniform(rng, sky[1:])
     if uptime is not None:
         cumulative = np.cumsum([0, *uptime.live.tolist()])
         day[:] = np.interp(day * cumulative[-1], cumulative, np.linspace(0, 1, len(cumulative)))
     sin2_theta, phi, t = low + (high - low) * share, 2 * math.pi * turn, 2 * math.pi * day
     sin_theta = np.sqrt(sin2_theta)
     local = sin_theta * np.cos(phi), sin_theta * np.sin(phi), np.sqrt(1 - sin2_theta)
-    return np.array(
-        [*at_time_zero(from_horizon(local, latitude), np.cos(t), -np.sin(t)), 360 * day]
-    )
+    sky[0], sky[1], sky[2] = at_time_zero(from_horizon(local, latitude), np.cos(t), -np.sin(t))
+    day *= 360
+    return sky
 
 
-def uniform(rng: np.random.Generator, size: int) -> Array:
-    """Single-precision numbers in [0, 1), two from each random word: `rng.random` is slower."""
-    bits = rng.bit_generator.random_raw((size + 1) // 2).view(np.uint32)[:size]
-    return np.multiply((bits >> 8).view(np.int32), 2.0**-24, dtype=np.float32, casting="unsafe")
+def uniform(rng: np.random.Generator, out: Array) -> Array:
+    """Fill `out` with single-precision numbers in [0, 1), twice as fast as `rng.random` does."""
+    bits = rng.bit_generator.random_raw((out.size + 1) // 2).view(np.uint32)[: out.size]
+    bits >>= 8
+    out[...] = bits.view(np.int32).reshape(out.shape)
+    out *= 2.0**-24
+    return out

@@ -276,7 +276,7 @@ class Exposure:
             trial = rng.uniform(sines[stretch], sines[stretch + 1])
             height = np.interp(np.degrees(np.arcsin(trial)), dec, omega)
             z = np.append(z, trial[rng.random(size) * tops[stretch] < height])[:size]
-        ra, cos_dec = 2 * np.pi * uniform(rng, size), np.sqrt(1 - z * z)
+        ra, cos_dec = 2 * np.pi * uniform(rng, np.empty(size, np.float32)), np.sqrt(1 - z * z)
         return np.array([cos_dec * np.cos(ra), cos_dec * np.sin(ra), z], dtype=np.float32)
 
     @cached_property

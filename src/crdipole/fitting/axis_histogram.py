@@ -68,7 +68,7 @@ def along_pole(seen: Seen, factor: Factor | None, bins: int, quadrupole: bool) -
     """The histogram of sin δ, for a_z and perhaps Q_zz (eq. 26)."""
     integrals = _polar_integrals(seen.exposure.averaged, bins)[None, : 3 if quadrupole else 2]
     sums = seen.points.sum(lambda points: _counted(points, points.vectors[2], factor, bins))
-    return _histogram(integrals.repeat(len(seen.skies), axis=0), *sums)
+    return _histogram(integrals, *sums)
 
 
 def along_axis(seen: Seen, factor: Factor | None, bins: int, axes: Array) -> Histogram:
@@ -99,8 +99,11 @@ def _counted(points: Points, cosines: Array, factor: Factor | None, bins: int) -
 
 
 def _histogram(integrals: Array, counts: Array, squares: Array | None = None) -> Histogram:
-    """From the integrals over equal bins of ω and of ω f. Nearly empty bins are joined."""
-    total = counts.sum(axis=1, keepdims=True)
+    """From the integrals over equal bins of ω and of ω f. Nearly empty bins are joined.
+
+    Skies without weights have one total, and share what follows from it and the integrals alone.
+    """
+    total = counts.sum(axis=1, keepdims=True)[: 1 if squares is None else None]
     overall = np.ones(1) if squares is None else total / squares.sum(axis=1, keepdims=True)
     each = [_merging(_joined(row)) for row in (total * overall * integrals[:, 0]).tolist()]
     merge, edges = np.array([matrix for matrix, _ in each]), [own for _, own in each]

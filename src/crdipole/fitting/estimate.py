@@ -67,7 +67,7 @@ class Estimate:
 
     def _require_errors(self) -> None:
         """Refuse numbers that are not finite, or a covariance that is singular."""
-        finite = math.isfinite(self.covariance.sum() + (self.parameters.T + self.p_value).sum())
+        finite = math.isfinite((self.covariance.T + self.parameters.T + self.p_value).sum())
         variances = np.linalg.eigvalsh(self.covariance).T if finite else np.zeros(1)
         if np.count_nonzero(variances[0] <= 1e-9 * variances[-1] + 1e-15):
             raise FitError(
@@ -110,7 +110,7 @@ class Estimates(Estimate):
     expectation, where that is not the one which the method declares.
     """
 
-    expected: tuple[Any, ...] = ()
+    expected: Sequence[Any] = ()
 
 
 def stacked(fits: Sequence[Estimate]) -> Estimates:
@@ -136,7 +136,7 @@ def stacked(fits: Sequence[Estimate]) -> Estimates:
     )
 
 
-def combined(fits: Sequence[Estimates]) -> Estimates:
+def combined(fits: Sequence[Estimates], expected: Sequence[Any]) -> Estimates:
     """The weighted mean of independent likelihood fits, of which the later may be blind to z.
 
     A blind fit is relative to the mean flux in its view. That is neglected, which is an error of
@@ -166,6 +166,7 @@ def combined(fits: Sequence[Estimates]) -> Estimates:
         p_value_of(b, scatter),
         linear=LinearEstimate(b, scatter, *linears[0][2:]),
         warnings=sum((fit.warnings for fit in fits), ()),
+        expected=expected,
     )
 
 

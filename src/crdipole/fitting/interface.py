@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -50,20 +50,22 @@ class Method:
             other = "likelihood_local" if kind == "local" else "likelihood"
             raise InputError(f"{name} needs {needs}, and these are {given}. Use {other}.")
 
-    def estimate(self, sites: Sequence[Seen], name: str, **options: Any) -> Estimates:
-        """Its checked result, with each observatory's expectation."""
+    def estimate(
+        self, sites: Sequence[Seen], name: str, **options: Any
+    ) -> tuple[Estimates, Sequence[Expectation]]:
+        """Its checked result, and each observatory's expectation."""
         for seen in () if self.mixes and any(map(self.suits, sites)) else sites:
             self.require_kind(seen.kind, name)
             if self.needs:
                 seen.require(*self.needs)
         found = self.function(*sites, **options)
         found._require_errors()
-        return found if found.expected else replace(found, expected=tuple(map(self.expects, sites)))
+        return found, found.expected or [self.expects(seen) for seen in sites]
 
     def __call__(self, events: Data, exposure: Exposure, **options: Any) -> Fit:
         """The bare fit of one sky, without the preparing and the checks of `crdipole.fit`."""
-        found = self.estimate([Observation.of([events], exposure)], "This method", **options)
-        return unstacked(found, warnings=found.warnings)[0]
+        found, _ = self.estimate([Observation.of([events], exposure)], "This method", **options)
+        return unstacked(found, found.goodness, warnings=found.warnings)[0]
 
     @property
     def __signature__(self) -> inspect.Signature:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crdipole.fitting.sums import outer
 from crdipole.sky.coordinates import Array
 
 
@@ -28,9 +29,10 @@ def maximise(
         start: A first guess for each sky. ln L must be 0 at p = 0.
         events: The number of events in a sky.
     """
-    best, covariance = np.full(start.shape, np.nan), np.full((*start.shape, start.shape[1]), np.nan)
+    best = start * np.nan
+    covariance = outer(best, best)
     skies = np.arange(len(start))  # those that are still searched
-    p, step, value = np.zeros_like(start), start, np.zeros(len(start))
+    p, step, value = np.zeros(start.shape), start, np.zeros(len(start))
     for _ in range(150):
         trial = p + step
         here = log_likelihood(trial, skies)
@@ -46,10 +48,10 @@ def maximise(
         # ln L of very many counts has lost its last digits.
         uphill = here.value > value - 1e-6 - 1e-14 * events
         arrived = uphill & small & (abs(newton).max(axis=1) < 0.01) & (eigenvalues[:, 0] > 0)
-        best[skies[arrived]] = (trial + newton)[arrived]
-        covariance[skies[arrived]] = (inverse @ here.scatter @ inverse)[arrived]
-        if arrived.all():
-            break
+        found = trial + newton, inverse @ here.scatter @ inverse
+        if np.count_nonzero(arrived) == len(start):
+            return found
+        best[skies[arrived]], covariance[skies[arrived]] = (each[arrived] for each in found)
         # Halve a step that makes the flux negative at an event, or that leads downhill.
         p, step = np.where(uphill[:, None], [trial, newton], [p, step / 2])
         value = np.where(uphill, here.value, value)

@@ -384,8 +384,8 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
-def unstacked(stack: Estimates, **labels: Any) -> list[Fit]:
-    """A fit for each sky. `labels` are their `method` and `events`."""
+def unstacked(stack: Estimates, goodness: Goodness | None = None, **labels: Any) -> list[Fit]:
+    """A fit for each sky, with its part of `goodness`. `labels` are their `method` and `events`."""
 
     def each(kind: Any, columns: Any) -> list[Any]:
         if columns is None:
@@ -393,10 +393,10 @@ def unstacked(stack: Estimates, **labels: Any) -> list[Fit]:
         rows = zip(*(column.tolist() for column in columns), strict=True)
         return [None if math.isnan(row[0]) or row[-1] < 1 else kind(*row) for row in rows]
 
-    goodness, along = each(Goodness, stack.goodness), each(AxisFit, stack.axis_fit)
+    tests, along = each(Goodness, goodness), each(AxisFit, stack.axis_fit)
     linear = list(map(LinearEstimate, *stack.linear)) if stack.linear else each(None, None)
     rows = zip(stack.parameters, stack.covariance, stack.p_value.tolist(), strict=True)
     return [
-        Fit(*row, goodness=goodness[i], axis_fit=along[i], linear=linear[i], **labels)
+        Fit(*row, goodness=tests[i], axis_fit=along[i], linear=linear[i], **labels)
         for i, row in enumerate(rows)
     ]

@@ -14,7 +14,16 @@ from crdipole.data.stack import Stack
 from crdipole.errors import FitError
 from crdipole.fitting.estimate import LinearEstimate
 from crdipole.fitting.expectation import Groups
-from crdipole.fitting.sums import chi2_of, from_linear, gram, inverse, outer, p_value_of
+from crdipole.fitting.sums import (
+    chi2_of,
+    from_linear,
+    gram,
+    identity,
+    inverse,
+    outer,
+    p_value_of,
+    totals,
+)
 from crdipole.sky.coordinates import Array
 from crdipole.sky.flux import parameter_names
 
@@ -72,13 +81,17 @@ class Score:
         self._value, self._scatter = (reduce(np.add, each) for each in slopes)
         self.events = float(self._groups.events[0].sum())
         self.mean = np.vecmat(self._groups.events, self._groups.means) / self.events
-        self.chi2 = chi2_of(self._value, self._scatter)
 
         # The small diagonal lets the check name a parameter with no information at all.
-        axes = np.eye(self.mean.shape[1])
-        self._to_b = inverse(_information(self._groups) + 1e-12 * self.events * axes)
+        small = 1e-12 * self.events * identity(self.mean.shape[1])
+        self._to_b = inverse(_information(self._groups) + small)
         require_measurable(self._to_b)
-        self._near = _physical(np.matvec(self._to_b, self._value), self.mean)
+        b = np.matvec(self._to_b, self._value)
+        is_weighted = any(site.is_weighted for site in sites)
+        self.chi2 = (
+            chi2_of(self._value, self._scatter) if is_weighted else np.vecdot(b, self._value)
+        )
+        self._near = _physical(b, self.mean)
         b = np.matvec(self._response(self._near), self._value)
         self.first_guess = b / np.maximum(1 - np.vecdot(b, self.mean), 0.3)[:, None]
 
@@ -148,7 +161,7 @@ def require_measurable(covariance: Array) -> None:
     """Refuse if the errors that an isotropic sky would give are far beyond any real flux."""
     names = parameter_names(covariance.shape[-1])
     variances = covariance.diagonal(0, -2, -1) / [9 if len(name) == 1 else 100 for name in names]
-    if variances.min() <= 0 or variances.max() > 1:
+    if np.count_nonzero((variances <= 0) | (variances > 1)):
         name = names[int(abs(variances).argmax()) % len(names)]
         raise FitError(
             f"These events cannot measure {'d' if len(name) == 1 else 'Q'}_{name} with this method "
@@ -174,7 +187,7 @@ def _slope_at_zero(site: Site) -> tuple[Array, Array]:
     def score(terms: Terms) -> list[Array]:
         f, g, w, _ = terms
         if w is None:
-            return [f.sum(axis=2, dtype=float) - g.sum(axis=2) * (f.shape[2] / g.shape[2])]
+            return [totals(f) - totals(g) * (f.shape[2] / g.shape[2])]
         return [np.vecdot(f - g, w)]
 
     value, scatter = site.terms.sum(score)[0], _information(site.groups)

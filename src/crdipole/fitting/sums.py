@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from crdipole.data.observation import Seen
 from crdipole.data.points import Points
 from crdipole.errors import FitError
 from crdipole.fitting.probability import chi2_tail
+from crdipole.immutable import read_only
 from crdipole.sky.coordinates import Array
 
 # Rows of some functions t of each event; and a factor that multiplies each event's own weight.
@@ -47,14 +49,14 @@ def moments(
     An event counts with its own weight, unless `own_weights` is false, times the `factor`.
     """
 
-    def sums(points: Points) -> tuple[Array, ...]:
+    def sums(points: Points) -> Any:
         t = np.asarray(terms(points), dtype=float).swapaxes(0, 1)
         w = weights_of(points, factor) if own_weights else factor and factor(points)
         if w is None:
-            first, count = t.sum(axis=-1), np.full(len(t), float(t.shape[-1]))
+            first, count = totals(t), np.full(len(t), float(t.shape[-1]))
             return first, first, gram(t), count, count
         t = t * w[:, None]
-        return t.sum(axis=-1), np.vecdot(t, w[:, None]), gram(t), w.sum(axis=-1), np.vecdot(w, w)
+        return totals(t), np.vecdot(t, w[:, None]), gram(t), w.sum(axis=-1), np.vecdot(w, w)
 
     first, cross, second, total, squares = seen.points.sum(sums)
     if not total.min() > 0:
@@ -81,7 +83,7 @@ def count_in(index: Array, bins: int, weights: Array | None = None) -> Array:
     The skies may share one row of indices, as maps of one layout do.
     """
     skies = len(index if weights is None else weights)
-    flat = index + np.arange(0, skies * bins, bins)[:, None]
+    flat = index if skies == 1 else index + np.arange(0, skies * bins, bins)[:, None]
     counts = np.bincount(flat.ravel(), None if weights is None else weights.ravel(), skies * bins)
     return counts.reshape(skies, bins)
 
@@ -108,9 +110,20 @@ def outer(left: Array, right: Array) -> Array:
     return left[..., :, None] * right[..., None, :]
 
 
+def totals(rows: Array) -> Array:
+    """The sum of each row, in double precision."""
+    return np.einsum("...i->...", rows, dtype=float)
+
+
 def gram(rows: Array, others: Array | None = None) -> Array:
     """rows @ others.T. For a few long rows, dot products are four times as fast as that."""
-    return np.vecdot(rows[..., :, None, :], (rows if others is None else others)[..., None, :, :])
+    if others is not None or rows.shape[-1] * rows.shape[-2] < 50_000:
+        return np.vecdot(rows[..., None, :], (rows if others is None else others)[..., None, :, :])
+    # The rows are so long that it pays to work out only half of the symmetric matrix.
+    matrix = np.empty((*rows.shape[:-1], rows.shape[-2]))
+    for i in range(rows.shape[-2]):
+        matrix[..., i, i:] = matrix[..., i:, i] = np.vecdot(rows[..., i:, :], rows[..., i, None, :])
+    return matrix
 
 
 def inverse(matrix: Array) -> Array:
@@ -136,7 +149,7 @@ def from_linear(b: Array, covariance: Array, mean: Array) -> tuple[Array, Array]
     """
     remainder = require_positive(1 - np.vecdot(b, mean)[..., None])
     p = b / remainder
-    slope = (np.eye(b.shape[-1]) + outer(p, mean)) / remainder[..., None]
+    slope = (identity(b.shape[-1]) + outer(p, mean)) / remainder[..., None]
     return p, slope @ covariance @ slope.mT
 
 
@@ -158,8 +171,18 @@ def propagated(
     The formula takes each of the values as an argument of its own.
     """
     size, step = values.shape[-1], 1e-6
-    steps = step * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-    results = formula(*(values + steps[:, None]).T).transpose(1, 0, 2)
+    results = formula(*(values + step * _neighbours(size)).T).transpose(1, 0, 2)
     slopes = (results[..., 1 : size + 1] - results[..., size + 1 :]) / (2 * step)
     slopes = np.ascontiguousarray(slopes)
     return results[..., 0].copy(), slopes @ covariance @ slopes.mT
+
+
+@cache
+def _neighbours(size: int) -> Array:
+    return np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])[:, None]
+
+
+@cache
+def identity(size: int) -> Array:
+    """The unit matrix, which is not to be changed."""
+    return read_only(np.eye(size))

@@ -11,7 +11,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from crdipole.checks.goodness import with_goodness
+from crdipole.checks.goodness import goodness_of
 from crdipole.checks.warnings import warnings_of
 from crdipole.data.counts import Counts, Data
 from crdipole.data.events import Events
@@ -138,15 +138,16 @@ def fit_observed(
             raise FitError(f"A fit needs {FEWEST_EVENTS} events at least, and has {seen.events}.")
         if seen.weights and seen.weights[0] * seen.weight_scale < FEWEST_EVENTS / 2:
             raise FitError("A handful of events has nearly all the weight. Check the weights.")
-    found = find(method, tuple(options), len(sites) > 1).estimate(sites, method, **options)
+    own = find(method, tuple(options), len(sites) > 1)
+    found, expected = own.estimate(sites, method, **options)
     events = sum(seen.events for seen in sites)
-    (result,) = unstacked(with_goodness(found), method=method, events=events)
-    warnings = [*notes, *found.warnings, *warnings_of(result, found.expected)]
+    (result,) = unstacked(found, goodness_of(found, expected), method=method, events=events)
+    warnings = [*notes, *found.warnings, *warnings_of(result, expected)]
     if any(seen.data.equinox == "date" and seen.year not in (None, 2000) for seen in sites):
         result = result.turned(to_j2000([seen.data for seen in sites]))
     if warnings:
         result = replace(result, warnings=tuple(dict.fromkeys(warnings)))
-    return Fitted(result, found.expected)
+    return Fitted(result, tuple(expected))
 
 
 def fit_many(
@@ -178,9 +179,9 @@ def fit_many(
     def outcomes(some: Sequence[Sequence[Data]]) -> Sequence[Fit | FitError]:
         sites = list(map(Observation.of, zip(*some, strict=True), exposures))
         try:
-            found = own.estimate(sites, method, **options)
-            found = with_goodness(found) if goodness else found
-            return unstacked(found, method=method, events=sum(seen.events for seen in sites))
+            found, expected = own.estimate(sites, method, **options)
+            tests = goodness_of(found, expected) if goodness else found.goodness
+            return unstacked(found, tests, method=method, events=sum(seen.events for seen in sites))
         except FitError as error:
             if len(some) == 1:
                 return [error]

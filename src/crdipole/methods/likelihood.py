@@ -9,18 +9,19 @@ its mean over the pixel's exposure.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
 from crdipole.data.observation import Seen
+from crdipole.data.stack import joined
 from crdipole.fitting.estimate import Estimates, combined
 from crdipole.fitting.expectation import FromDeclinations, FromExposure, InGroups
 from crdipole.fitting.interface import method
 from crdipole.fitting.newton import Point, maximise
 from crdipole.fitting.score import Score, Site, Terms
-from crdipole.fitting.sums import gram, outer, tail_of
+from crdipole.fitting.sums import gram, outer, tail_of, totals
 from crdipole.sky.coordinates import Array
 
 NO_MAXIMUM = (
@@ -44,15 +45,16 @@ def plainest(seen: Seen, free_declinations: bool = False) -> InGroups:
 def maximum_likelihood(expected: Sequence[InGroups], quadrupole: bool) -> Estimates:
     """The fit of some observatories, each against its own expectation."""
     alike = [[each for each in expected if each.is_blind == blind] for blind in (False, True)]
-    fits = [_maximum([_site(each, quadrupole) for each in own]) for own in alike if own]
-    return replace(combined(fits), expected=tuple(expected))
+    return combined([_maximum(own, quadrupole) for own in alike if own], expected)
 
 
-def _maximum(sites: Sequence[Site]) -> Estimates:
+def _maximum(expected: Sequence[InGroups], quadrupole: bool) -> Estimates:
+    sites = [_site(each, quadrupole) for each in expected]
+
     def of_all_sites(p: Array, skies: Array) -> Point:
         how = [np.add] * 4 + [np.minimum]
         each = [site.terms.of_skies(skies).sum(log_likelihood, p, how=how) for site in sites]
-        return Point(*(join.reduce(a) for join, *a in zip(how, *each, strict=True)))
+        return Point(*reduce(partial(joined, how=how), each))
 
     score = Score(sites)
     p, covariance = maximise(of_all_sites, score.first_guess, score.events)
@@ -60,7 +62,7 @@ def _maximum(sites: Sequence[Site]) -> Estimates:
     if (lost := np.isnan(p[:, 0])).any():
         p[lost], covariance[lost] = score.without_maximum(lost)
     p_value, warnings = tail_of(score.chi2, p.shape[1]), (NO_MAXIMUM,) * bool(lost.any())
-    return Estimates(p, covariance, p_value, linear=linear, warnings=warnings)
+    return Estimates(p, covariance, p_value, linear=linear, warnings=warnings, expected=expected)
 
 
 def log_likelihood(terms: Terms, p: Array) -> Point:
@@ -68,14 +70,14 @@ def log_likelihood(terms: Terms, p: Array) -> Point:
     f, g, w, w2 = terms.f.astype(float, copy=False), *terms[1:]
     flux, norm = 1 + np.vecmat(p, f), 1 + np.vecmat(p, g)
     lowest = flux.min(axis=1)
-    barred = np.minimum(lowest, norm.min(axis=1)) <= 1e-9
-    flux[barred], norm[barred] = 1, 1
+    if np.count_nonzero(barred := np.minimum(lowest, norm.min(axis=1)) <= 1e-9):
+        flux[barred], norm[barred] = 1, 1
     # An event's score, which is the gradient of its ln L, is u − v.
     u, v = f * (1 / flux)[:, None], g / norm[:, None]
 
     if w is None and norm.shape[1] == 1:
         # Where v is the same for all events, it is taken out of the sums, which halves their time.
-        n, v, total, squares = f.shape[2], v[..., 0], u.sum(axis=2), gram(u)
+        n, v, total, squares = f.shape[2], v[..., 0], totals(u), gram(u)
         ln_l = _sum_of_logs(flux) - n * np.log(norm[:, 0])
         gradient, curvature = total - n * v, squares - n * outer(v, v)
         scatter = curvature - outer(gradient, v) - outer(v, gradient)
@@ -88,15 +90,14 @@ def log_likelihood(terms: Terms, p: Array) -> Point:
             (curvature + curvature.mT) / 2,
             gram(score if w2 is None else w2 * score, score),
         )
-    return Point(
-        np.where(barred, -np.inf, ln_l), gradient, curvature, scatter, np.minimum(lowest, 1)
-    )
+    ln_l[barred] = -np.inf
+    return Point(ln_l, gradient, curvature, scatter, np.minimum(lowest, 1))
 
 
 def _sum_of_logs(values: Array) -> Array:
-    """Along the rows. Logarithms would take half of all the time, so eight values share one."""
-    whole = values.shape[1] // 8 * 8
-    products = values[:, :whole].reshape(len(values), 8, -1).prod(axis=1)
+    """Along the rows. Logarithms would take half of all the time, so 16 values share one."""
+    whole = values.shape[1] // 16 * 16
+    products = values[:, :whole].reshape(len(values), 16, -1).prod(axis=1)
     return np.log(products).sum(axis=1) + np.log(values[:, whole:].prod(axis=1))
 
 

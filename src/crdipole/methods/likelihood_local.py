@@ -58,8 +58,8 @@ def joint_fit(expected: Sequence[Expectation], quadrupole: bool) -> Estimates:
     if free:
         found = _with_free_rates([own for each in free for own in local_sums(each, quadrupole)])
         warnings = [text for each in free for text in _other_azimuth(each.seen, quadrupole)]
-        fits.append(replace(found, warnings=tuple(warnings)))
-    return replace(combined(fits), expected=tuple(expected))
+        fits.append(replace(found, warnings=tuple(warnings), expected=free))
+    return combined(fits, expected)
 
 
 def _with_free_rates(sites: Sequence[LocalSums]) -> Estimates:

@@ -124,7 +124,7 @@ def _draw(
         wanted = size if sky is None else len(gaps)
         count = math.ceil((wanted + 4 * math.sqrt(wanted * (1 - kept))) / kept)
         trials = exposure.sample(rng, min(count, 8 * CHUNK))
-        threshold = flux.maximum * uniform(rng, trials.shape[1])
+        threshold = flux.maximum * uniform(rng, np.empty_like(trials[0]))
         rate = flux.at(trials[:3])
         if efficiency is not None:
             local = to_local(trials[:3], trials[3], exposure.site_latitude)
