@@ -109,6 +109,14 @@ def test_bare_directions_from_elsewhere_do_not_spoil_a_list_with_zenith_angles()
     analysis = cd.analyse([south, events_at(NORTH, 300, 5, "ra", "dec")], [AUGER, NORTH])
     assert_within(quoted(analysis).dipole, 0, quoted(analysis).dipole_error)
     assert analysis.samples[0].fits["likelihood"].significance > 2 * SIGMAS
+    assert "For observatory 2, the exposure is assumed" in analysis.samples[0].recommendation.reason
+
+
+@pytest.mark.parametrize("method", ["likelihood", "likelihood_zenith", "likelihood_local"])
+def test_a_joint_fit_names_the_observatory_that_falls_back(method):
+    lists = [events_at(AUGER, 500, 4), events_at(NORTH, 300, 5, "ra", "dec")]
+    notes = [text for text in cd.fit(lists, [AUGER, NORTH], method).warnings if "For obs" in text]
+    assert [text[:17] for text in notes] == ["For observatory 2"] * (method != "likelihood")
 
 
 @pytest.mark.parametrize("weather", [0, 0.005])

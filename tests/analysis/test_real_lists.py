@@ -57,6 +57,7 @@ def test_with_no_flags_it_leads_with_the_published_direction(cli, data):
     assert status == 0
     assert "32,187 events show a dipole with an amplitude of 6.4 " in opening
     assert "declination -25 " in opening
+    assert "equatorial part is 5.6σ (P = 1.9e-08), or 3.5σ with the rate left free" in opening
     assert opening.endswith("This is the fit of likelihood_zenith.")
     assert next(line for line in out.splitlines() if line in LIKELIHOODS) == "likelihood_zenith"
 
@@ -65,7 +66,9 @@ def test_the_result_is_short_and_readable(cli, data):
     _, out, _ = cli("fit --site auger --max-zenith 80 --method chi2_rayleigh", data / LIST_2017)
     assert "4.66% at 100.2°, P = 2.6e-08" in out
     assert "y 5.94 ± 1.02, z -3.83 ± 1.38" in out
-    assert out.count("\n") < 30
+    opening, rest = out.split("\n\n", 1)
+    assert len(opening.split()) < 90
+    assert rest.count("\n") < 26
 
 
 def test_the_inclined_list_in_energy_bins_with_an_empty_one(cli, data):

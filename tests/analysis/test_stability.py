@@ -61,7 +61,8 @@ def test_a_growing_dipole_has_its_drift_and_fails_the_agreement():
     assert found["equatorial_drift_error"] == pytest.approx(found["drift_error"][1], rel=0.05)
     growth = figure_data(analysis)["panels"][0]["growth"]
     assert list(growth["events"]) == list(range(1250, 20_001, 1250))
-    assert growth["significance"][-1] == analysis.samples[0].fits[found["method"]].significance
+    quoted = stats.norm.isf(analysis.samples[0].quoted_p_value / 2)
+    assert growth["significance"][-1] == pytest.approx(quoted)
 
 
 def test_each_period_has_the_exposure_of_its_own_live_time():
@@ -114,8 +115,18 @@ def test_the_best_energy_bin_pays_for_the_others():
     assert bins["penalised_p_value"] == pytest.approx(3 * best, rel=1e-3, abs=0)
     assert bins["p_value"] < 1e-4
     opening = " ".join(repr(analysis).split("\n\n")[0].split())
-    assert f"is {stats.norm.isf(3 * best / 2):.1f}σ" in opening
+    quoted = result["samples"][2]["fits"]["likelihood"]["equatorial_p_value"]
+    assert f"is {stats.norm.isf(3 * quoted / 2):.1f}σ" in opening
     assert "with 2 ≤ E < 4" in opening
+
+
+def test_the_opening_takes_the_bin_with_the_best_equatorial_part():
+    lists = [draw(3000, k, dipole=d) for k, d in enumerate([(0, 0, 0.9), (0.2, 0, 0)])]
+    events = joined(*({**one, "energy": np.full(3000, 2.0**k)} for k, one in enumerate(lists)))
+    analysis = cd.analyse(events, AUGER, energy_bins=[1, 2, 4])
+    bins = analysis.to_dict()["energy_dependence"]
+    assert (bins["best_sample"], bins["quoted_sample"]) == (0, 1)
+    assert repr(analysis).startswith("The 3,000 events with 2 ≤ E < 4 show a dipole")
 
 
 def test_observatories_that_see_different_skies_are_told_so():

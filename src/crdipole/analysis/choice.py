@@ -164,10 +164,10 @@ def _best_likelihood(sites: Sites, doubts: Sequence[str | None]) -> tuple[str, s
     steady = [seen for seen, doubt in zip(sites, doubts, strict=True) if not doubt]
     if "likelihood_local" in allowed and "likelihood_zenith" not in allowed_likelihoods(steady):
         return "likelihood_local", f"{why}The acceptance and the rate are taken from the data."
-    reason = "The acceptance in zenith is taken from the events themselves"
-    if not all("likelihood_zenith" in _allowed(seen) for seen in sites):
-        reason += ", at each observatory whose data allow it"
-    return "likelihood_zenith", f"{reason}. {why}{'That rate is left free.' * bool(why)}".strip()
+    return (
+        "likelihood_zenith",
+        f"{why}The acceptance in zenith is taken from the events themselves.",
+    )
 
 
 _ASSUMES = {

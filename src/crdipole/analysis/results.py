@@ -271,11 +271,12 @@ class Analysis:
 
     def _energy_dependence(self) -> dict[str, Any] | None:
         """The most significant bin with its penalty, and the χ² of the bins against one dipole."""
-        p_values, dipoles = {}, []
+        p_values, quoted, dipoles = {}, {}, []
         for number, sample in enumerate(self.samples):
             if chosen := sample.recommendation:
                 fit = sample.fits[chosen.name]
-                p_values[number] = sample.quoted(fit)
+                p_values[number] = dipole_p_value(fit, chosen.equatorial_only)
+                quoted[number] = sample.quoted(fit)
                 dipoles.append(dipole_of(fit, chosen.equatorial_only))
         if self.samples[0].energy is None or not p_values:
             return None
@@ -283,6 +284,7 @@ class Analysis:
         return {
             "best_sample": best,
             "best_p_value": p_values[best],
+            "quoted_sample": min(quoted, key=quoted.__getitem__),
             "trials": len(p_values),
             "penalised_p_value": penalised(p_values[best], len(p_values)),
             **chi2_dict(one_dipole_chi2(dipoles)),

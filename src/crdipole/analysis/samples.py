@@ -35,7 +35,7 @@ from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, InputError, are_edges
 from crdipole.fitting.downtime_weights import flattening
 from crdipole.fitting.probability import RARE
-from crdipole.methods import FEWEST_EVENTS, find
+from crdipole.methods import FEWEST_EVENTS, fallbacks, find
 from crdipole.sky.orbit import SPECTRAL_INDEX, spectral_index_of
 
 Years = tuple[float, float]
@@ -192,6 +192,9 @@ def _analyse_sample(
     variant = variants[chosen.name]
     _cross_check(sample, variants, _alike(variant, "likelihood_local"))
     if len(used) > 1:
+        named = zip((site.name for site in used), sample.expected[chosen.name], strict=True)
+        reason = " ".join([chosen.reason, *fallbacks(variant.method, named)])
+        sample.recommendation = chosen._replace(reason=reason)
         _compare_sites(sample, variant)
     if periods:
         fitted = fit_periods(sites, partial(fitter.fit, variant), periods)

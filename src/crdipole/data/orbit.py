@@ -3,9 +3,9 @@
 import numpy as np
 
 from crdipole.data.counts import Counts, Data
-from crdipole.data.events import Events, chunks
+from crdipole.data.events import CHUNK
 from crdipole.sky.coordinates import Array, year_of
-from crdipole.sky.orbit import velocity
+from crdipole.sky.orbit import velocity, velocity_over, waves
 
 
 def mean_velocity(data: Data) -> Array | None:
@@ -14,24 +14,18 @@ def mean_velocity(data: Data) -> Array | None:
     It is the mean over the events if their times are known, and otherwise over the `years`. Those
     of a simulated sky have no length, and no orbit.
     """
-    if rests_on_years(data):
-        assert data.years
-        return velocity(sum(data.years) / 2, data.years[1] - data.years[0])
     if isinstance(data, Counts):
-        return np.array(data.velocity) if data.velocity else None
-    return None if data.time is None or not len(data) else _over_events(data)
+        if data.velocity:
+            return np.array(data.velocity)
+    elif data.time is not None and len(data):
+        time, weight = data.time, data.weight
+        parts = (slice(start, start + CHUNK) for start in range(0, len(time), CHUNK))
+        sums = sum(waves(year_of(time[at]), None if weight is None else weight[at]) for at in parts)
+        return velocity(*np.divide(sums, len(time) if weight is None else weight.sum()).tolist())
+    return velocity_over(*data.years) if data.years and rests_on_years(data) else None
 
 
 def rests_on_years(data: Data) -> bool:
     """Whether the mean velocity has to assume a steady rate over the `years`."""
     known = data.velocity if isinstance(data, Counts) else data.time
     return known is None and data.years is not None and data.years[1] > data.years[0]
-
-
-def _over_events(events: Events) -> Array:
-    total = np.zeros(3)
-    for part in chunks(events):
-        assert part.time is not None
-        each = velocity(year_of(part.time))
-        total += each.sum(axis=1) if part.weight is None else each @ part.weight
-    return total / (len(events) if events.weight is None else events.weight.sum())

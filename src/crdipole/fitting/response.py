@@ -21,8 +21,8 @@ from crdipole.fitting.expectation import (
     InGroups,
 )
 from crdipole.fitting.local_sums import Margin, coupling, local_sums
+from crdipole.fitting.probability import chi2_tail
 from crdipole.fitting.result import Fit
-from crdipole.fitting.sums import p_value_of
 from crdipole.immutable import read_only
 from crdipole.sky.coordinates import Array
 from crdipole.sky.flux import basis
@@ -33,7 +33,7 @@ def without_orbit(fit: Fit, expected: Sequence[Expectation], spectral_index: flo
     """A fit in J2000, less the dipole (γ + 2) ⟨v⟩/c of the Earth's orbit."""
     sites, largest = [each.seen for each in expected], (spectral_index + 2) * SPEED
     undated = sum(seen.events for seen in sites if seen.year is None) / fit.events
-    if undated * largest > fit.dipole_error[0] / 2:
+    if undated * largest > math.sqrt(fit.covariance[0, 0]) / 2:
         # After over a year at a steady rate, most is left at 1.43 years: a share of 0.22.
         warning = (
             "The data have no dates, so the dipole of the Earth's orbit stays in the fit. It is up "
@@ -45,21 +45,21 @@ def without_orbit(fit: Fit, expected: Sequence[Expectation], spectral_index: flo
         return fit
     velocities = [np.zeros(3) if seen.velocity is None else seen.velocity for seen in sites]
     dipoles = (spectral_index + 2) * np.array(velocities)
-    orbit = np.average(dipoles, axis=0, weights=[seen.events for seen in sites])
+    orbit = np.array([seen.events / fit.events for seen in sites]) @ dipoles
     if len(sites) == 1:
-        return replace(_moved(fit, -_as_parameters(orbit, fit)), orbital_dipole=orbit)
+        return _moved(fit, -_as_parameters(orbit, fit), orbit)
     # Each observatory counts by what it knows of each parameter, rather than by its events.
     information = np.array([_information(each, fit) for each in expected])
     scores = np.matvec(information, [_as_parameters(dipole, fit) for dipole in dipoles])
     change, k = np.linalg.solve(information.sum(axis=0), scores.sum(axis=0)), 2 + ("z" in fit.names)
     orbit[:k] = change[:k]
-    return replace(_moved(fit, -change), orbital_dipole=orbit)
+    return _moved(fit, -change, orbit)
 
 
 def with_orbit(fit: Fit) -> Fit:
     """The fit as the data themselves show it, with the dipole of the orbit put back."""
     orbit = fit.orbital_dipole
-    return fit if orbit is None else _moved(fit, _as_parameters(orbit, fit))
+    return fit if orbit is None else _moved(fit, _as_parameters(orbit, fit), None)
 
 
 def z_shift_per_tilt(fit: Fit, expected: Sequence[Expectation]) -> float | None:
@@ -94,18 +94,21 @@ def _as_parameters(dipole: Array, fit: Fit) -> Array:
     return np.array([parts.get(name, 0) for name in fit.names])
 
 
-def _moved(fit: Fit, change: Array) -> Fit:
+def _moved(fit: Fit, change: Array, orbit: Array | None) -> Fit:
     """With a small change added to the parameters, which the p-value and the intervals follow."""
-    linear = fit.linear
+    linear, parameters = fit.linear, read_only(fit.parameters + change)
     if linear is not None:
         b, _, mean, _ = linear
         linear = linear._replace(b=b + (1 - b @ mean) * (change - b * (mean @ change)))
-    moved = replace(fit, parameters=read_only(fit.parameters + change), linear=linear)
+    old, covariance = fit._gaussian
+    both = np.array([old, linear.b if linear else parameters])
+    chi2 = np.vecdot(both, np.linalg.solve(covariance, both.T).T)
+    before, after = (chi2_tail(each, len(old)) for each in chi2.tolist())
     # A method's own test need not be this Gaussian one, so their logarithms keep their ratio.
-    before, after = p_value_of(*fit._gaussian), p_value_of(*moved._gaussian)
     is_known = min(before, fit.p_value) > 1e-300 and before < 1
     power = math.log(fit.p_value) / math.log(before) if is_known else 1
-    return replace(moved, p_value=after**power)
+    p_value = after**power
+    return replace(fit, parameters=parameters, linear=linear, p_value=p_value, orbital_dipole=orbit)
 
 
 def _information(expected: Expectation, fit: Fit) -> Array:

@@ -35,6 +35,12 @@ from crdipole.sky.orbit import SPECTRAL_INDEX, spectral_index_of
 
 FEWEST_EVENTS = 10
 
+_FALLBACKS = {
+    "exposure": "the exposure is assumed, and so its efficiency in zenith angle enters d_z",
+    "declination": "the rate is taken as steady and each declination as free, so it adds no d_z",
+    "local": "the acceptance and the rate are left free, so it adds no d_z",
+}
+
 
 class _Default(str):
     """A method that the caller has not chosen."""
@@ -136,7 +142,20 @@ def fit(
             )
         sites.append(observe(dated(data, equinox, years), seen_through, cut))  # type: ignore[type-var]
     notes = [note for seen in sites for note in seen.notes]
-    return fit_observed(sites, method, options, spectral_index_of(spectral_index), notes).fit
+    found, expected = fit_observed(sites, method, options, spectral_index_of(spectral_index))
+    if len(sites) > 1:
+        notes += fallbacks(
+            method, ((f"observatory {n}", each) for n, each in enumerate(expected, 1))
+        )
+    return (
+        replace(found, warnings=tuple(dict.fromkeys([*notes, *found.warnings]))) if notes else found
+    )
+
+
+def fallbacks(method: str, expected: Iterable[tuple[str, Expectation]]) -> list[str]:
+    """A sentence on each named observatory of a joint fit that lacks the method's expectation."""
+    others = ((name, each.name) for name, each in expected if each.name != isotropy_of(method))
+    return [f"For {name}, {_FALLBACKS[own]}." for name, own in others]
 
 
 def fit_observed(
@@ -144,9 +163,8 @@ def fit_observed(
     method: str,
     options: dict[str, Any],
     spectral_index: float | None = SPECTRAL_INDEX,
-    notes: Sequence[str] = (),
 ) -> Fitted:
-    """`fit` for observations that are ready. The `notes` come first among its warnings."""
+    """`fit` for observations that are ready."""
     for seen in sites:
         if seen.events < FEWEST_EVENTS:
             raise FitError(f"A fit needs {FEWEST_EVENTS} events at least, and has {seen.events}.")
@@ -157,7 +175,7 @@ def fit_observed(
     events = sum(seen.events for seen in sites)
     (result,) = unstacked(found, goodness_of(found, expected), method=method, events=events)
     result = _about_the_maximum(result)
-    warnings = [*notes, *found.warnings, *warnings_of(result, expected)]
+    warnings = [*found.warnings, *warnings_of(result, expected)]
     if any(seen.data.equinox == "date" and seen.year not in (None, 2000) for seen in sites):
         result = result.turned(to_j2000([seen.data for seen in sites]))
     if warnings:
@@ -172,7 +190,7 @@ def _about_the_maximum(fit: Fit) -> Fit:
 
     The score and the maximum then measure different things, and the intervals would be lopsided.
     """
-    is_other = fit.goodness and max(fit.goodness.p_value, fit.p_value) < RARE
+    is_other = fit.p_value < RARE and fit.goodness and fit.goodness.p_value < RARE
     if not (is_other and fit.linear and math.hypot(*fit.dipole[: 2 + ("z" in fit.names)]) < 0.999):
         return fit
     # The map from p to b is that from b to p, with the other sign of the mean.
@@ -213,7 +231,8 @@ def fit_many(
         try:
             found, expected = own.estimate(sites, method, **options)
             tests = goodness_of(found, expected) if goodness else found.goodness
-            return unstacked(found, tests, method=method, events=sum(seen.events for seen in sites))
+            fits = unstacked(found, tests, method=method, events=sum(seen.events for seen in sites))
+            return list(map(_about_the_maximum, fits))
         except FitError as error:
             if len(some) == 1:
                 return [error]

@@ -8,8 +8,10 @@ v_x + i v_y = i V (exp(iL) + e exp(i(2L − ϖ))), where L is the Earth's mean l
 its perihelion. This is within 0.2% of a full ephemeris, which is too slow to run for each event.
 """
 
+import cmath
+import math
+
 import numpy as np
-from numpy.typing import ArrayLike
 
 from crdipole.errors import in_range
 from crdipole.sky.coordinates import Array
@@ -17,9 +19,9 @@ from crdipole.sky.coordinates import Array
 SPECTRAL_INDEX = 2.7
 SPEED = 0.99365e-4  # V/c, the constant of aberration
 
-# The mean elements of J2000. L grows by _MOTION in a Julian year.
-_ECCENTRICITY = 0.01671
-_LONGITUDE, _MOTION, _PERIHELION, _OBLIQUITY = np.radians([100.4646, 359.99372, 102.94, 23.4393])
+# The mean elements of J2000. L is in degrees, and grows by _MOTION in a Julian year.
+_LONGITUDE, _MOTION, _ECCENTRICITY = 100.4646, 359.99372, 0.01671
+_PERIHELION, _OBLIQUITY = math.radians(102.94), math.radians(23.4393)
 
 
 def spectral_index_of(given: float | str | None) -> float | None:
@@ -29,14 +31,23 @@ def spectral_index_of(given: float | str | None) -> float | None:
     return in_range("spectral_index", given, 0, 10, " (2.7 for E^-2.7), or none")  # type: ignore[arg-type]
 
 
-def velocity(year: ArrayLike, span: float = 0) -> Array:
-    """Rows x, y and z at these Julian epochs, or the mean over `span` years round each."""
-    turns = (_LONGITUDE + _MOTION * (np.asarray(year) - 2000)) / (2 * np.pi)
+def waves(years: Array, weight: Array | None = None) -> Array:
+    """The sums of exp(iL) and exp(2iL) over these Julian epochs."""
+    turns = (years - 2000) * (_MOTION / 360) + _LONGITUDE / 360
     # Single precision is ample for an angle within one turn, and several times as fast.
-    first = (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)
-    second = 2 * first - float(_PERIHELION)
-    a, b = (
-        SPEED * np.sinc(span * _MOTION / np.pi * np.array([0.5, 1])) * [1, _ECCENTRICITY]
-    ).tolist()
-    x, y = -a * np.sin(first) - b * np.sin(second), a * np.cos(first) + b * np.cos(second)
-    return np.array([x, y * float(np.cos(_OBLIQUITY)), y * float(np.sin(_OBLIQUITY))], dtype=float)
+    angle = (turns - np.floor(turns)).astype(np.float32) * np.float32(2 * np.pi)
+    cos, sin = np.cos(angle), np.sin(angle)
+    c, s = (cos, sin) if weight is None else (cos * weight, sin * weight)
+    return np.array([complex(c.sum(), s.sum()), complex(c @ cos - s @ sin, 2 * c @ sin)])
+
+
+def velocity(first: complex, second: complex) -> Array:
+    """The mean velocity, from the means of exp(iL) and exp(2iL)."""
+    v = 1j * SPEED * (first + _ECCENTRICITY * second * cmath.exp(-1j * _PERIHELION))
+    return np.array([v.real, v.imag * math.cos(_OBLIQUITY), v.imag * math.sin(_OBLIQUITY)])
+
+
+def velocity_over(start: float, stop: float) -> Array:
+    """The mean velocity between two Julian epochs, at a steady rate."""
+    turns = (stop - start) * _MOTION / 360
+    return velocity(*waves(np.array([(start + stop) / 2])) * np.sinc([turns, 2 * turns]))

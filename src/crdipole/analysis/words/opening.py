@@ -18,7 +18,7 @@ EVIDENCE = 0.0027  # A dipole is claimed below this p-value, which is 3σ.
 def abstract(analysis: Json) -> str:
     """The result as a paper's abstract would give it. Of several energy bins, it takes the best."""
     bins = analysis["energy_dependence"]
-    sample = analysis["samples"][bins["best_sample"] if bins else 0]
+    sample = analysis["samples"][bins["quoted_sample"] if bins else 0]
     fit, trials = sample["fits"][sample["recommended"]], bins["trials"] if bins else 1
     events = f"The {sample['events']:,} events"
     events += f" of {len(sample['sites'])} observatories" if sample["sites"] else ""
@@ -28,6 +28,9 @@ def abstract(analysis: Json) -> str:
     else:
         part = " in the equatorial plane" * _quotes_a_part(sample)
         chance = _chance(sample["quoted_p_value"], trials)
+        free = sample["cross_check_p_value"]
+        if free not in (None, sample["quoted_p_value"]):
+            chance += f"; with the rate left free, P {probability(penalised(free, trials))}"
         sentences = [f"{events} show no significant dipole{part} ({chance}).", _limits(sample, fit)]
     if fit["quadrupole"]:
         sentences.append(

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from crdipole.analysis.consistency import penalised
 from crdipole.analysis.words.opening import abstract
 from crdipole.analysis.words.tables import (
     Json,
@@ -137,11 +138,14 @@ def energy_sections(analysis: Json) -> list[Section]:
     bins = analysis["energy_dependence"]
     if not bins or bins["trials"] < 2:
         return []
-    best = energy_title(analysis["samples"][bins["best_sample"]])
-    penalty = f"P {probability(bins['penalised_p_value'])}, for trying {bins['trials']} bins"
+    best, trials = analysis["samples"][bins["quoted_sample"]], bins["trials"]
+    p_value, part = best["quoted_p_value"], " for d_x and d_y" * best["opening"]["on_ground"]
     lines = [
-        ("most significant", f"{best}, P {probability(bins['best_p_value'])}"),
-        ("with the penalty", penalty),
+        ("most significant", f"{energy_title(best)}, P {probability(p_value)}{part}"),
+        (
+            "with the penalty",
+            f"P {probability(penalised(p_value, trials))}, for trying {trials} bins",
+        ),
         ("bins' agreement", chi2_test(bins)),
     ]
     return [Section("The energy bins together", lines)]

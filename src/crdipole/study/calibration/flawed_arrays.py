@@ -21,7 +21,7 @@ from crdipole.sky.coordinates import (
     unit_vector,
     year_of,
 )
-from crdipole.sky.orbit import SPECTRAL_INDEX, velocity
+from crdipole.sky.orbit import SPECTRAL_INDEX, velocity_over
 
 _YEAR, _SIDEREAL_DAY = 365.25 * 86400, 86164.0905  # seconds
 _START = 29 * _YEAR  # 1999, as a Unix time
@@ -103,7 +103,7 @@ def _mean_counts(array: FlawedArray, dipole: tuple[float, ...]) -> Array:
     days = np.arange(round(array.years * _YEAR / _SIDEREAL_DAY))[:, None]
     midnight = _START - sidereal_time(_START, 0) / 360 * _SIDEREAL_DAY
     time = midnight + _SIDEREAL_DAY * (days + (np.arange(steps) + 0.5) / steps)
-    orbit = (SPECTRAL_INDEX + 2) * velocity(year_of(time[:, steps // 2])).mean(axis=1)
+    orbit = (SPECTRAL_INDEX + 2) * velocity_over(*year_of(time[[0, -1], [0, -1]]))
 
     local = local_axes(Counts.azimuth) @ healpix.centres(NSIDE)
     sidereal = sidereal_time(time[0], exposure.longitude)
