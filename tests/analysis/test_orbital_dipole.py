@@ -76,7 +76,8 @@ def test_binned_maps_and_their_sums_keep_the_events_own_mean():
     spans = [(300, (2024, 2024.1)), (100, (2024.8, 2024.9))]
     lists = [draw(count, 2, years=years) for count, years in spans]
     first, second = (bin_events(prepare(cd.Events(**own), AUGER)[0], AUGER, 8, 24) for own in lists)
-    analysis = cd.analyse(first + second, AUGER, cut=True)
+    empty = cd.Counts.local(0 * first.values)
+    analysis = cd.analyse(first + empty + second, AUGER, cut=True)
     wanted = orbital_dipole(np.concatenate([own["time"] for own in lists])).mean(axis=0)
     assert analysis.samples[0].orbital_dipole == pytest.approx(wanted, abs=ACCURACY)
     assert "steady rate" not in " ".join(analysis.to_dict()["lists"][0]["notices"])

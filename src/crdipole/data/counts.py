@@ -241,10 +241,10 @@ class Counts(Immutable):
             own, others = (c.values if c.squares is None else c.squares for c in (self, other))
             squares = np.add(own, others, dtype=float)
         spans = [*(self.years or ()), *(other.years or ())]
-        velocity = None
-        if self.velocity and other.velocity:
-            shares = [self.total + 1e-300, other.total]
-            velocity = tuple(np.average([self.velocity, other.velocity], 0, shares).tolist())
+        velocity, filled = None, [c for c in (self, other) if c.total]
+        if filled and all(c.velocity for c in filled):
+            each = np.array([c.velocity for c in filled])
+            velocity = tuple(np.average(each, 0, [c.total for c in filled]).tolist())
         total = self.replace(
             velocity=velocity,
             values=np.add(self.values, other.values, dtype=float),

@@ -83,6 +83,8 @@ def rotation_of_parameters(matrix: Array, size: int) -> Array:
     if size not in (3, 8):
         cos, sin = matrix[:2, 0] / np.hypot(*matrix[:2, 0])
         matrix = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+    if size <= 3:
+        return matrix[:size, :size]
     vectors = unit_vector(*(grid.ravel() for grid in np.mgrid[0:360:72, -60:90:30]))
     terms = as_eight(np.eye(size))
     return linear_map(terms @ basis(matrix @ vectors), terms @ basis(vectors)).T

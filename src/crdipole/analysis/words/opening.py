@@ -26,12 +26,7 @@ def abstract(analysis: Json) -> str:
     if penalised(sample["quoted_p_value"], trials) < EVIDENCE:
         sentences = [f"{events} show {_dipole(sample, fit)}.", _significance(sample, fit, trials)]
     else:
-        part = " in the equatorial plane" * _quotes_a_part(sample)
-        chance = _chance(sample["quoted_p_value"], trials)
-        free = sample["cross_check_p_value"]
-        if free not in (None, sample["quoted_p_value"]):
-            chance += f"; with the rate left free, P {probability(penalised(free, trials))}"
-        sentences = [f"{events} show no significant dipole{part} ({chance}).", _limits(sample, fit)]
+        sentences = [f"{events} show {_no_dipole(sample, trials)}.", _limits(sample, fit)]
     if fit["quadrupole"]:
         sentences.append(
             f"The quadrupole beside it has P {probability(fit['quadrupole_p_value'])}."
@@ -46,14 +41,29 @@ def abstract(analysis: Json) -> str:
     return " ".join([*sentences, f"This is the fit of {sample['recommended']}{caution}."])
 
 
+def _is_flat(sample: Json) -> bool:
+    """Whether d_⊥ alone carries the significance."""
+    return bool(sample["opening"]["on_ground"] or sample["equatorial_only"])
+
+
 def _quotes_a_part(sample: Json) -> bool:
-    """Whether the fit has a whole dipole, of which d_⊥ alone carries the significance."""
-    return sample["opening"]["on_ground"] and not sample["equatorial_only"]
+    """Whether it does so although the fit has a whole dipole."""
+    return _is_flat(sample) and not sample["equatorial_only"]
 
 
 def _chance(p_value: float, trials: int) -> str:
     best = f"; as the best of {trials} energy bins, P {probability(penalised(p_value, trials))}"
     return f"P {probability(p_value)}{best if trials > 1 else ''}"
+
+
+def _no_dipole(sample: Json, trials: int) -> str:
+    p_value, free = sample["quoted_p_value"], sample["cross_check_p_value"]
+    chance = _chance(p_value, trials)
+    if free == p_value:
+        chance += ", with the rate left free"
+    elif free is not None:
+        chance += f", or P {probability(penalised(free, trials))} with the rate left free"
+    return f"no significant dipole{' in the equatorial plane' * _is_flat(sample)} ({chance})"
 
 
 def _dipole(sample: Json, fit: Json) -> str:
@@ -66,11 +76,10 @@ def _dipole(sample: Json, fit: Json) -> str:
 
 def _significance(sample: Json, fit: Json, trials: int) -> str:
     p_value, free = sample["quoted_p_value"], sample["cross_check_p_value"]
-    flat = sample["opening"]["on_ground"] or sample["equatorial_only"]
     subject = (
         "The significance of its equatorial part" if _quotes_a_part(sample) else "Its significance"
     )
-    sigmas = significance(penalised(p_value, trials), fit, flat)
+    sigmas = significance(penalised(p_value, trials), fit, _is_flat(sample))
     text = f"{subject} is {sigmas:.1f}σ ({_chance(p_value, trials)})"
     if free is None:
         return f"{text}."
@@ -92,11 +101,7 @@ def _limits(sample: Json, fit: Json) -> str:
         for key in ("upper_limit", "equatorial_upper_limit")
     )
     if whole and not sample["equatorial_only"]:
-        part = (
-            f", and its equatorial part below {flat}%"
-            if sample["opening"]["on_ground"] and flat
-            else ""
-        )
+        part = f", and its equatorial part below {flat}%" if _is_flat(sample) and flat else ""
         return f"Its amplitude is below {whole}% at 95% confidence{part}."
     if flat:
         return f"Its equatorial amplitude is below {flat}% at 95% confidence."
