@@ -2,7 +2,7 @@
 
     ./run python benchmarks/claims.py [SKIES]
 
-By default a case has 1,000 skies, or 50 if its list is long. A pull is (fit − truth)/error.
+By default a case has 1,000 skies, or 200 if its list is long. A pull is (fit − truth)/error.
 """
 
 import os
@@ -72,7 +72,7 @@ def main(skies=1000):
         report(name, analyses, array.get("dipole", 0))
 
     dipole = (0.05, 0, -0.03)
-    analyses = (beside_bare_directions(seed, dipole) for seed in range(1 + (skies - 1) // 20))
+    analyses = (beside_bare_directions(seed, dipole) for seed in range(1 + (skies - 1) // 5))
     report("loss at the cut, beside bare directions", analyses, dipole)
 
     dipole, years, rng = np.array([6e-4, 8e-4, 0]), (2015, 2016.5), np.random.default_rng(1)

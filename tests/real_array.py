@@ -109,9 +109,10 @@ def local_maps(total, *, latitude, longitude, max_zenith, years, flux=None, weat
     `flux(n)` takes J2000 vectors along the last axis. The rate has a daily wave of the amplitude
     `weather` × sec θ. The azimuth runs from South towards East.
     """
-    zenith, from_south = healpy.pix2ang(8, np.arange(768))
-    seen = zenith < np.radians(max_zenith)
-    zenith, from_north = zenith[seen], np.pi - from_south[seen]
+    seen = np.flatnonzero(healpy.pix2ang(8, np.arange(768))[0] < np.radians(max_zenith))
+    parts = 16 * healpy.ring2nest(8, seen)[:, None] + np.arange(16)
+    zenith, from_south = healpy.pix2ang(32, parts.ravel(), nest=True)
+    from_north = np.pi - from_south
     hour, dec = erfa.ae2hd(from_north, np.pi / 2 - zenith, np.radians(latitude))
 
     # Four moments of each bin of sidereal time, on each sidereal day.
@@ -127,5 +128,5 @@ def local_maps(total, *, latitude, longitude, max_zenith, years, flux=None, weat
     n = erfa.trxp(erfa.pmat76(2_440_587.5, time.mean() / 86400), of_date)
     rate = np.cos(zenith) * (1 + wave / np.cos(zenith)) * ((flux(n) if flux else 1) + n @ orbit)
     means = np.zeros((bins, 768))
-    means[:, seen] = rate.reshape(bins, 4, -1).sum(axis=1) * total / rate.sum()
+    means[:, seen] = rate.reshape(bins, 4, -1, 16).sum(axis=(1, 3)) * total / rate.sum()
     return means

@@ -45,7 +45,7 @@ def test_the_p_value_and_the_intervals_follow(total):
     analysis = cd.analyse(counts, exposure, lmax=3)
     (sample,) = analysis.samples
     fit = sample.fits["likelihood_local"]
-    assert abs(fit.parameters).max() < 2 * ACCURACY  # the pixels add as much again
+    assert abs(fit.parameters).max() < ACCURACY
     assert sample.quoted_p_value == fit.p_value > 0.5
     assert fit.equatorial_interval()[0] == 0
     assert fit.equatorial_upper_limit() < 3.5 * fit.dipole_error[0]
