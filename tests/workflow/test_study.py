@@ -169,6 +169,8 @@ def test_the_calibration_target(study):
     assert table.sigmas.round().tolist() == [0, 2, 3]
     assert (abs(table.held_68 - 0.68) < 4 * 0.047).all()
     assert (study.work / "results/figures/calibration.pdf").exists()
+    claims = pd.read_csv(study.work / "results/tables/calibration_analysis.csv")
+    assert claims.groupby(claims.amplitude > 0).claimed.median().round().tolist() == [0, 1]
 
 
 def test_a_fault_in_the_config_is_one_message_before_any_job(study):

@@ -36,7 +36,7 @@ class Case:
 
 
 IDEAL = "ideal array"
-_DIPOLE = (0.11, 0, 0)  # which the ideal array finds 19 times in 20
+_DIPOLE = (0.11, 0, 0)  # which the ideal array finds 97 times in 100
 _HAWC = FlawedArray(site="hawc", max_zenith=57, events=10**11, years=1.5, gives="local maps")
 _LOSSY = FlawedArray(site="auger", max_zenith=60, events=200_000, zenith_loss=0.3)
 
@@ -72,7 +72,7 @@ def measure_claims(trial: AnalysisTrial) -> Iterator[dict[str, object]]:
     for name, case in CASES[trial.group].items():
         skies = max(2, round(case.skies_factor * trial.skies))
         outcomes = np.array([_outcome(case, trial, name, number) for number in range(skies)])
-        claimed, confirmed, freed, *pulls = outcomes.mean(axis=0)
+        claimed, confirmed, freed, *pulls = np.nanmean(outcomes, axis=0)  # a free rate has no d_z
         ideal, pull = claimed if name == IDEAL else ideal, max(pulls, key=abs)
         yield {
             "case": name,
