@@ -304,6 +304,19 @@ def record(checkout):
         "fits": {case: fitted(skies, case) for case in cases},
     }
     _write_json(to / "numbers.json", numbers)
+    if "bin --nside" in interface["flags"]:
+        record_maps(run, to)
+
+
+def record_maps(run, to):
+    """Store the maps that `crdipole bin` writes, and their fit."""
+    import crdipole as cd
+
+    run(f"simulate {SITE} {DIPOLE} --events 5000 --seed 1 --output long.csv")
+    run(f"bin long.csv {SITE} --nside 4 --sidereal-bins 12 --output maps.fits")
+    shutil.copyfile("maps.fits", to / "maps.fits")
+    fit = cd.fit(cd.read_counts("maps.fits"), cd.Exposure.at_site("auger", max_zenith=60))
+    _write_json(to / "maps.json", {"events": fit.events, "parameters": fit.parameters.tolist()})
 
 
 if __name__ == "__main__":

@@ -156,6 +156,16 @@ def test_its_simulated_list_opens_and_gives_its_result(release, cli):
     assert dipoles[0] == pytest.approx(dipoles[1], abs=1e-3)
 
 
+def test_its_binned_maps_open_and_give_their_fit(release, cli):
+    if "bin --nside" not in promised(release, "flags"):
+        pytest.skip("this release had no maps")
+    fit = cd.fit(cd.read_counts(release / "maps.fits"), AUGER)
+    assert fit.events == promised(release, "events", "maps")
+    assert fit.parameters == pytest.approx(promised(release, "parameters", "maps"), abs=1e-6)
+    status, printed, _ = cli(f"fit {record.SITE} --json", release / "maps.fits")
+    assert (status, json.loads(printed)["samples"][0]["events"]) == (0, fit.events)
+
+
 @pytest.mark.slow
 def test_its_study_runs_over_its_stored_files_and_the_tables_keep_their_columns(release, tmp_path):
     shutil.copytree(release, tmp_path, dirs_exist_ok=True)

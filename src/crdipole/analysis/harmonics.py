@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crdipole.data.observation import Seen
-from crdipole.data.points import Points
+from crdipole.data.points import Angle, Points
 from crdipole.fitting.sums import Factor, moments
 from crdipole.sky.coordinates import SIDEREAL_RATE, Array, wrap
 
@@ -48,7 +48,7 @@ def in_right_ascension(seen: Seen, factor: Factor | None) -> dict[str, Harmonic]
     """
 
     def waves(points: Points) -> list[Array]:
-        cos, sin = points.alpha
+        cos, sin = Angle.towards(*points.vectors[:2])
         return [cos, sin, 2 * cos * cos - 1, 2 * sin * cos]
 
     sums, turn = moments(seen, waves, factor), math.atan2(*seen.to_j2000[1::-1, 0])

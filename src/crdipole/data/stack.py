@@ -97,7 +97,7 @@ def stacked_events(skies: Sequence[Events], part: slice = slice(None)) -> Events
 
 def in_blocks(skies: Sequence[Events]) -> Stack[Events]:
     """The stack of lists of one length."""
-    _keep_memory(4)
+    keep_memory(4)
     length = len(skies[0])
     if length <= _LONG or (len(skies) == 1 and length <= BLOCK):
         return Stack.of_block(stacked_events(skies), len(skies))
@@ -111,7 +111,7 @@ def in_blocks(skies: Sequence[Events]) -> Stack[Events]:
 
 def in_stacks(skies: Iterable[Sequence[Data]]) -> Iterator[list[Sequence[Data]]]:
     """As many skies at a time as a stack should hold. Each has the data of some observatories."""
-    _keep_memory(30)
+    keep_memory(30)
     stream = iter(skies)
     for first in stream:
         size = sum(data.values.size if isinstance(data, Counts) else len(data) for data in first)
@@ -122,10 +122,10 @@ def in_stacks(skies: Iterable[Sequence[Data]]) -> Iterator[list[Sequence[Data]]]
 
 
 @cache
-def _keep_memory(megabytes: int) -> None:
-    """Make and drop one array as large as all the work arrays of a fit together.
+def keep_memory(megabytes: int) -> None:
+    """Make and drop one array as large as all the work arrays of a fit or a simulation together.
 
     glibc hands freed memory back to the system unless it has seen so large an array, and paging it
-    in again would double the time of each fit (mallopt(3), M_MMAP_THRESHOLD).
+    in again would double the time of each (mallopt(3), M_MMAP_THRESHOLD).
     """
     np.empty(megabytes * 2**20, dtype=np.uint8)

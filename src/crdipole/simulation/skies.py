@@ -9,6 +9,7 @@ import numpy as np
 
 from crdipole.data.counts import Counts
 from crdipole.data.events import CHUNK, Events
+from crdipole.data.stack import keep_memory
 from crdipole.detector.acceptance import uniform
 from crdipole.detector.efficiency import Efficiency
 from crdipole.detector.exposure import Exposure
@@ -90,6 +91,7 @@ def simulate(
         return Counts.drawn(rng, size, shares).replace(years=SIMULATED_YEARS)
     if sidereal_bins is not None:
         raise InputError("sidereal_bins is for local maps. Give nside as well.")
+    keep_memory(4)
     sky = _draw(exposure, flux, efficiency, min(size, CHUNK), rng)
     if size > CHUNK:
         first, sky = sky, np.empty((len(sky), size), dtype=sky.dtype)
