@@ -1,16 +1,11 @@
-"""HEALPix maps in FITS and .npy files.
-
-FITS is read from front to back here, with astropy for the headers and tables. astropy's own
-reader would unpack a gzipped file several times, and hold an image twice.
-"""
+"""HEALPix maps in FITS and .npy files."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from io import BytesIO
-from math import isqrt, prod
+from math import isqrt
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -28,8 +23,6 @@ from crdipole.sky.coordinates import Array
 
 LOCAL_IMAGES = ("LMAPS", "WMAPS", "W2MAPS")
 
-_RECORD = 2880
-_TYPES = {8: "u1", 16: "i2", 32: "i4", 64: "i8", -32: "f4", -64: "f8"}
 # The keyword for each setting, and how its values begin.
 _KEYWORDS = {
     "ordering": ("ORDERING", {"RING": "ring", "NEST": "nested"}),
@@ -94,9 +87,11 @@ def holds_maps(path: str | Path) -> bool:
             return not dtype.names and _is_map_size(shape) and shape[1:] != (12,)
         if kind != "FITS":
             return False
-        with reading_as(kind):
-            header = next((h for h in _headers(stream) if _size(h)), None)
-            return header is not None and _is_map(header)
+        from astropy.io import fits
+
+        # astropy passes over a part's data to end its header, which would unpack the whole file.
+        with reading_as(kind), fits.open(BytesIO(stream.head)) as parts:
+            return next((_is_map(part.header) for part in parts if part.size), False)
 
 
 def read_map_file(path: str | Path, table: str | None = None) -> MapFile:
@@ -107,56 +102,37 @@ def read_map_file(path: str | Path, table: str | None = None) -> MapFile:
             raise InputError("it holds no HEALPix map. Give one as FITS or as a .npy array.")
         with reading_as(kind):
             if kind == "FITS":
-                return _read_fits(stream, table)
+                return _read_fits(stream.whole(), table)
             _require_shape(npy_shape(BytesIO(stream.head))[0])
             return MapFile({"the array": npy_array(stream.whole())})
 
 
-def _read_fits(stream: opening.Stream, table: str | None) -> MapFile:
-    found, labels = MapFile(), []
-    for number, header in enumerate(_headers(stream)):
-        name = str(header.get("EXTNAME", "")).upper()
-        if number == 0:
-            found.header = keywords(header)
-        if not _size(header):
+def _read_fits(content: IO[bytes], table: str | None) -> MapFile:
+    from astropy.io import fits
+
+    parts = fits.open(content, memmap=False)
+    found, labels = MapFile(header=keywords(parts[0].header)), []
+    for number, part in enumerate(parts):
+        name, header = str(part.header.get("EXTNAME", "")).upper(), part.header
+        if not part.size:
             continue
         labels.append(name or str(number))
         chosen = table is None or str(table).upper() in (name, str(number))
         if name not in LOCAL_IMAGES and (found.maps or not chosen or not _is_map(header)):
-            _data(stream, _size(header))
             continue
         found.header |= keywords(header)
         if "TFIELDS" in header:
-            return MapFile(_columns(stream, header), found.header)
-        found.maps[name or "the image"] = _image(stream, header)
+            return MapFile(_columns(part), found.header)
+        _require_shape(part.shape)
+        found.maps[name or "the image"] = _native(part.data)
     if not found.maps:
         where = "" if table is None else f" named {table}. Its parts are {', '.join(labels)}"
         raise InputError(f"it holds no HEALPix map{where}. Give a file with one.")
     return found
 
 
-def _headers(stream: opening.Stream) -> Iterator[Any]:
-    """Each header. Whoever takes one must read its data before taking the next."""
-    from astropy.io.fits import Header
-
-    text = b""
-    while (record := stream.read(_RECORD)).strip(b"\0"):
-        text += record
-        if len(record) < _RECORD or len(text) > 1000 * _RECORD:
-            raise EOFError("a header has no end")
-        if re.match(rb"(?s)(.{80})*END {77}", record):
-            yield Header.fromstring(text)
-            text = b""
-
-
 def _shape(header: Any) -> tuple[int, ...]:
     return tuple(header[f"NAXIS{axis}"] for axis in range(header["NAXIS"], 0, -1))
-
-
-def _size(header: Any) -> int:
-    """The bytes of the data that follow a header."""
-    cells = prod(_shape(header)) + header.get("PCOUNT", 0)
-    return abs(header["BITPIX"]) // 8 * cells if header["NAXIS"] else 0
 
 
 def _is_map(header: Any) -> bool:
@@ -193,44 +169,22 @@ def _require_shape(shape: tuple[int, ...]) -> None:
     require_size(healpix.nside_of(shape[-1]), *shape[:-1])
 
 
-def _data(stream: opening.Stream, size: int) -> Array:
-    """The next bytes, without the padding that fills their last record."""
-    opening.check_size(size, opening.MAX_WHOLE_BYTES, "bytes unpacked")
-    data = np.empty(size, np.uint8)
-    for start in range(0, size, opening.BLOCK):
-        part = data[start : start + opening.BLOCK]
-        if len(piece := stream.read(len(part))) < len(part):
-            raise EOFError("it is cut short")
-        part[:] = np.frombuffer(piece, np.uint8)
-    stream.read(-size % _RECORD)
-    return data
+def _native(values: Array) -> Array:
+    """In this machine's order of bytes. A copy would double the memory of large maps."""
+    if values.dtype.isnative:
+        return values
+    values = values.byteswap(inplace=values.flags.writeable)
+    return values.view(values.dtype.newbyteorder("="))
 
 
-def _image(stream: opening.Stream, header: Any) -> Array:
-    _require_shape(_shape(header))
-    kind = _TYPES[header["BITPIX"]]
-    image = _data(stream, _size(header)).view(f">{kind}").reshape(_shape(header))
-    if not image.dtype.isnative:
-        image = image.byteswap(inplace=True).view(kind)
-    scale, zero = header.get("BSCALE", 1), header.get("BZERO", 0)
-    blank = image == header["BLANK"] if "BLANK" in header else None
-    if (scale, zero) != (1, 0):  # as for whole numbers without a sign
-        image = image * float(scale)
-        image += zero
-    return image if blank is None else np.where(blank, np.nan, image)
-
-
-def _columns(stream: opening.Stream, header: Any) -> dict[str, Array]:
+def _columns(part: Any) -> dict[str, Array]:
     """A table's columns, which have one value in a row or many."""
-    from astropy.io.fits import BinTableHDU
-
+    header = part.header
     _require_shape((_pixels(header),))
-    data = _data(stream, _size(header)).tobytes() + bytes(-_size(header) % _RECORD)
-    rows = BinTableHDU.fromstring(header.tostring().encode() + data, uint=True).data
-    maps = {}
-    for i, name in enumerate(rows.names):
-        values = np.asarray(rows.field(i)).ravel()
-        maps[name or f"column {i + 1}"] = values.astype(values.dtype.newbyteorder("="))
+    maps = {
+        name or f"column {i + 1}": _native(np.array(part.data.field(i)).ravel())
+        for i, name in enumerate(part.data.names)
+    }
     if _is_partial(header):
         numbers = maps.pop(next(iter(maps)))
         for name, values in maps.items():
