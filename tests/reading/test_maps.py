@@ -39,9 +39,11 @@ def test_a_sky_map_as_counts_and_as_exposure(tmp_path, name, layout, nested):
     values = np.where(np.arange(len(SKY)) < 100, healpy.UNSEEN, SKY)
     stored = healpy.reorder(values, r2n=True) if nested else values
     healpy.write_map(tmp_path / name, stored, nest=nested, coord="G", dtype=np.float32, **layout)
-    counts, exposure, source = read(tmp_path / name, SiteSettings(exposure=tmp_path / name))
+    (tmp_path / "other").write_bytes((tmp_path / name).read_bytes())
+    counts, exposure, source = read(tmp_path / name, SiteSettings(exposure=tmp_path / "other"))
     np.testing.assert_array_equal(counts.values, np.maximum(values, 0))
-    assert (counts.frame, counts.masked.sum(), source.notices) == ("galactic", 100, ())
+    assert (counts.frame, counts.masked.sum()) == ("galactic", 100)
+    assert ["3.26% of the sky (100 of 3,072 pixels)" in n for n in source.notices] == [True] * 2
     omega = exposure.at(unit_vector(truth().ra, truth().dec))
     expected = counts.values[healpy.ang2pix(16, truth().l, truth().b, lonlat=True)]
     np.testing.assert_allclose(omega / omega.max(), expected / expected.max(), 1e-6)
@@ -130,8 +132,7 @@ def test_counts_in_a_pixel_that_is_masked_elsewhere_are_not_lost_in_silence(tmp_
     paths = [tmp_path / "a.fits", tmp_path / "b.fits"]
     for path, values in zip(paths, [SKY, np.append([np.nan], SKY[1:])], strict=True):
         write_sky_map(path, values, "equatorial", "counts")
-    assert read(paths[1]).source.notices == ()
-    (notice,) = read(paths).source.notices
+    _, notice = read(paths).source.notices
     assert notice.startswith(f"Left out {SKY[0]:.0f} of {2 * SKY.sum() - SKY[0]:,.0f} counts")
 
     local = LOCAL.astype(float)

@@ -13,6 +13,7 @@ from bookkeeping.seals import renew_if_foreign
 from crdipole.caller import called_from
 from crdipole.errors import InputError
 from crdipole.io.download import sha256_of
+from crdipole.study.config.written import check_as_written
 from crdipole.study.jobs.batches import Batches
 from crdipole.study.jobs.plan import Plan
 
@@ -64,6 +65,8 @@ def refusing():
 
 
 with refusing():
+    if not is_job(stamp):
+        check_as_written(workflow.configfiles)
     settings = (
         {}
         if is_job(stamp) and Run.of_job(stamp)

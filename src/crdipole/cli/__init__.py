@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from importlib import import_module
 
 from crdipole.caller import called_from
 from crdipole.cli.arguments import parser
-from crdipole.errors import InputError
+from crdipole.errors import DataWarning, InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -23,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return import_module("crdipole.cli.study").run(words[1:])
         arguments = parser().parse_args(words)
         with warnings.catch_warnings(), called_from("command"):
-            warnings.showwarning = _show_plainly
+            warnings.showwarning = _show_notices
             import_module(f"crdipole.cli.{arguments.command}").run(arguments)
         sys.stdout.flush()
     except InputError as error:
@@ -37,5 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _show_plainly(message: object, *_: object, **__: object) -> None:
-    print(f"crdipole: {message}", file=sys.stderr)
+def _show_notices(message: object, category: type[Warning], *_: object, **__: object) -> None:
+    """Another library's warning is named as such, and one of its future does not concern a user."""
+    if issubclass(category, DataWarning):
+        print(f"crdipole: {message}", file=sys.stderr)
+    elif not re.search("Deprecat|Future", " ".join(kind.__name__ for kind in category.__mro__)):
+        print(f"{category.__name__}: {message}", file=sys.stderr)

@@ -143,6 +143,7 @@ def _site(command: argparse.ArgumentParser, note: str | None = None) -> None:
         help="in place of the zenith range: a table of dec and omega, or a map",
         **file,
     )
+    add("--exposure-table", metavar="NAME", help="the column or table of the exposure's file")
     add("--full-sky", action="store_true", help="in place of a site: a uniform exposure")
     add("--input-frame", choices=FRAMES, help="of maps or momenta, if their file does not say")
     add("--ordering", choices=ORDERINGS, help="of HEALPix maps, if their file does not say")
@@ -198,6 +199,8 @@ def reading_options(arguments: argparse.Namespace) -> ReadingOptions:
 def sites_of(arguments: argparse.Namespace, several: bool = False) -> list[SiteSettings]:
     """Each site's settings. A file of counts may state its own site, so `fit` needs none."""
     band = ("min_zenith", "max_zenith", "uptime")
+    if arguments.exposure_table and not arguments.exposure:
+        raise InputError("--exposure-table names a part of a file. Give that file as --exposure.")
     if arguments.full_sky:
         if any(getattr(arguments, flag) for flag in ("places", "longitude", "exposure", *band)):
             raise InputError("--full-sky gives the whole exposure. Leave out the site.")
@@ -240,6 +243,7 @@ def sites_of(arguments: argparse.Namespace, several: bool = False) -> list[SiteS
                 max_zenith=high,
                 uptime=UptimeSettings(file=uptime) if uptime else None,
                 exposure=file,
+                exposure_table=arguments.exposure_table,
                 input_frame=arguments.exposure_frame or arguments.input_frame,
                 ordering=arguments.exposure_ordering or arguments.ordering,
             )

@@ -83,6 +83,20 @@ def while_live(events: Events, exposure: Exposure) -> tuple[Events, list[str]]:
     return events[~off], [f"Left out {count}, which fall in {fault}."]
 
 
+def _from_below(exposure: Exposure) -> str:
+    """What is below one site's horizon is above that of the opposite site on Earth."""
+    site = [setting("latitude", -exposure.site_latitude + 0)]
+    if exposure.longitude is not None:
+        site.append(setting("longitude", round(exposure.longitude % 360 - 180, 4)))
+    return (
+        "For events that came up through the Earth, give the opposite site "
+        f"({' '.join(site)}), with the zenith range counted from the nadir, and use ra and dec "
+        f"without the local angles ({setting('columns', zenith='none', azimuth='none')}). Only if "
+        "the list gives the particles' directions of flight, reverse them. That reverses the "
+        "dipole."
+    )
+
+
 def _what_would_fit(z: Array, zenith: Array | None, exposure: Exposure) -> str:
     """The likeliest cause of many events outside the field of view, with its remedy."""
     lowest, highest = np.degrees(np.arcsin(np.quantile(z, [2e-4, 1 - 2e-4]).clip(-1, 1)))
@@ -90,6 +104,9 @@ def _what_would_fit(z: Array, zenith: Array | None, exposure: Exposure) -> str:
     low, high = exposure.dec_range
     if not exposure.is_geometric or exposure.latitude is None:
         return f"{span} and the exposure table from {low:g}° to {high:g}°. Check the table."
+
+    if zenith is not None and np.mean(zenith > 85) > 0.95:
+        return f"They come from below the horizon. {_from_below(exposure)}"
 
     # A site's farthest events give its zenith cut, and the mean of sin δ is sin λ ⟨cos θ⟩.
     latitudes = np.append(np.arange(-90, 90.1, 0.5), exposure.latitude)
@@ -105,9 +122,7 @@ def _what_would_fit(z: Array, zenith: Array | None, exposure: Exposure) -> str:
         other = f"a site near latitude {latitudes[best]:.0f}°"
         if abs(lowest + high) < 4 and abs(highest + low) < 4:
             return (
-                f"{span}, which is the mirror image of the field of view. If the list gives the "
-                "particles' directions of flight, reverse them: add 180° to ra and change the "
-                f"sign of dec. Otherwise it comes from {other}."
+                f"{span}, which is the mirror image of the field of view. {_from_below(exposure)}"
             )
         name = min(SITES, key=lambda name: abs(SITES[name][0] - latitudes[best]))
         named = f" ({setting('site', name)})" if abs(SITES[name][0] - latitudes[best]) < 3 else ""

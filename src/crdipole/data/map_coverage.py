@@ -9,6 +9,7 @@ import numpy as np
 from crdipole.caller import setting
 from crdipole.data.counts import Counts, D
 from crdipole.data.events import Events
+from crdipole.data.map_values import require_other_map
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.pixels import pixel_integrals
 from crdipole.errors import InputError
@@ -22,6 +23,7 @@ def in_coverage(data: D, exposure: Exposure, cut: bool) -> tuple[D, list[str]]:
     Rounding and the angular resolution put a few outside. More are an error, unless the user has
     asked to `cut` them. Counts must match a map of the exposure exactly.
     """
+    require_other_map(data, exposure)
     if isinstance(data, Events):
         outside = exposure.at(data.vectors) == 0
         stray, total, word = float(outside.sum()), float(len(data)), "events"
@@ -36,10 +38,7 @@ def in_coverage(data: D, exposure: Exposure, cut: bool) -> tuple[D, list[str]]:
     count = f"{stray:,.0f} of {total:,.0f} {word}"
     if stray > allowed and not cut:
         remedy = _what_would_fit(data, exposure, stray / total)
-        raise InputError(
-            f"{count} lie where the exposure is zero. {remedy} "
-            f"To keep only those inside, give {setting('cut', True)}."
-        )
+        raise InputError(f"{count} lie where the exposure is zero. {remedy}")
     kept = data[~outside] if isinstance(data, Events) else data.without(outside)
     return kept, [f"Left out {count}, which lie outside the field of view."]
 
@@ -58,6 +57,8 @@ def _unseen_local(counts: Counts, exposure: Exposure, cut: bool) -> Array:
 
 
 def _what_would_fit(data: Events | Counts, exposure: Exposure, share: float) -> str:
+    """The likeliest cause, with its remedy. A cut would hide a misreading, so it comes last."""
+    cut = f"To keep only those inside, give {setting('cut', True)}."
     if isinstance(data, Counts) and data.is_local:
         sums = data.pixel_sums
         reach = [
@@ -66,13 +67,19 @@ def _what_would_fit(data: Events | Counts, exposure: Exposure, share: float) -> 
         ]
         if reach[1] < reach[0] - 10:
             return f"They would fit in the other order of pixels ({setting('ordering')})."
-        return f"Their zenith angles reach {reach[0]:.0f}°. Check {setting('max_zenith')}."
+        return f"Their zenith angles reach {reach[0]:.0f}°. Check {setting('max_zenith')}. {cut}"
     trials = [(_outside(d, e), words) for words, d, e in _other_readings(data, exposure)]
     best = min(outside for outside, _ in trials)
     if best > share / 5:
-        return "No other order of pixels and no other frame fits them. Check the exposure."
+        remedy = f"Check the exposure. {cut}"
+        if exposure.is_geometric:
+            remedy = f"Check the site, and that {setting('max_zenith')} is the map's own."
+        return f"No other order of pixels and no other frame fits them. {remedy}"
     ways = ", or if ".join(words for outside, words in trials if outside <= best + share / 100)
-    return f"They would fit if {ways}. {setting('ordering')} and {setting('input_frame')} say so."
+    return (
+        f"They would fit if {ways}. Say so with {setting('ordering')} and "
+        f"{setting('input_frame')}, or correct ORDERING and COORDSYS if the file has them."
+    )
 
 
 def _other_readings(

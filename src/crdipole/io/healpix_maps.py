@@ -2,6 +2,7 @@
 
 import gzip
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -84,6 +85,25 @@ def write_counts(
             whole = values.astype(np.int32) if values.max() < 2**31 else values
             images["LMAPS"] = whole if np.array_equal(whole, values) else values
     _write(path, [primary, *(fits.ImageHDU(image, name=name) for name, image in images.items())])
+
+
+def stated_in(header: Mapping[str, str]) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
+    """The site, the counts' attributes and the notices in a header from `write_counts`."""
+    if "CRDFORM" not in header:
+        return {}, {}, []
+    if header["CRDFORM"] != str(FORMAT):
+        raise InputError(
+            f"it has format {header['CRDFORM']}, and this crdipole reads format {FORMAT}. "
+            "Upgrade crdipole."
+        )
+    stated: dict[str, Any] = {"equinox": "date"} if header.get("OFDATE") == "True" else {}
+    try:
+        if "YEAR-BEG" in header:
+            stated["years"] = float(header["YEAR-BEG"]), float(header["YEAR-END"])
+        site = {name: float(header[key]) for name, key in SITE_KEYWORDS.items() if key in header}
+        return site, stated, list(map(str, json.loads(header.get("NOTICES", "[]"))))
+    except (ValueError, KeyError, TypeError):
+        raise InputError("its header is damaged. Make the file again.") from None
 
 
 def _with_mask(counts: Counts) -> Array:

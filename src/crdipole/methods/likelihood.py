@@ -14,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from crdipole.checks.acceptance import near_pole
+from crdipole.data.map_values import is_scrambled
 from crdipole.data.observation import Seen
 from crdipole.fitting.estimate import Estimates, combined
 from crdipole.fitting.expectation import FromDeclinations, FromExposure, InGroups
@@ -38,14 +40,32 @@ def fit(*sites: Seen, quadrupole: bool = False, free_declinations: bool = False)
 
 def plainest(seen: Seen, free_declinations: bool = False) -> InGroups:
     """The expectation of data whose local angles are not used."""
-    return FromDeclinations(seen) if free_declinations else FromExposure(seen)
+    is_free = free_declinations or seen.once(_why_no_z)
+    return FromDeclinations(seen) if is_free else FromExposure(seen)
+
+
+def _why_no_z(seen: Seen) -> str | None:
+    """A warning, if the exposure's run with declination cannot be told from a d_z."""
+    remedy = "Each declination was therefore given its own normalisation, which measures d_⊥ alone."
+    # Simulated skies have their true exposure, and all of a stack must be fitted alike.
+    if len(seen.skies) == 1 and not seen.is_simulated and is_scrambled(seen.data, seen.exposure):
+        return (
+            "The exposure follows the data's own declinations, as a background that was scrambled "
+            f"from them does, and would hold d_z at zero. {remedy}"
+        )
+    if seen.kind == "sky" and near_pole(seen.exposure):
+        return f"From a pole, a sky map cannot tell d_z from the acceptance in zenith. {remedy}"
+    return None
 
 
 def maximum_likelihood(expected: Sequence[InGroups], quadrupole: bool) -> Estimates:
     """The fit of some observatories, each against its own expectation."""
     alike = [[each for each in expected if each.is_blind == blind] for blind in (False, True)]
     fits = [_maximum([_site(each, quadrupole) for each in own]) for own in alike if own]
-    return replace(combined(fits), expected=tuple(expected))
+    found = combined(fits)
+    freed = [each.seen.once(_why_no_z) for each in expected if isinstance(each, FromDeclinations)]
+    warnings = (*dict.fromkeys(filter(None, freed)), *found.warnings)
+    return replace(found, expected=tuple(expected), warnings=warnings)
 
 
 def _maximum(sites: Sequence[Site]) -> Estimates:

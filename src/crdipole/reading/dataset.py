@@ -4,13 +4,14 @@ import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
+from crdipole.caller import setting
 from crdipole.data.counts import Data
 from crdipole.data.source import Source
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import DataWarning, InputError
 from crdipole.reading.event_list import read_lists
 from crdipole.reading.files import Paths, find_files
-from crdipole.reading.healpix_file import holds_maps
+from crdipole.reading.healpix_file import holds_maps, read_map_file
 from crdipole.reading.maps import read_maps
 from crdipole.reading.options import ReadingOptions, SiteSettings
 from crdipole.reading.site_settings import exposure_of, position_of
@@ -41,8 +42,15 @@ def read_dataset(paths: Paths, options: ReadingOptions, site: SiteSettings) -> D
     data: Data
     with naming(files[0]):
         # Whoever names the columns of the directions has an event list.
-        counted = not set(options.columns) - {"weight"} and holds_maps(files[0])
+        counted = not set(options.columns) - {"weight"} and holds_maps(files[0], options.table)
     if counted:
+        same = str(site.exposure_table).lower() == str(options.table).lower()
+        if same and site.exposure and len(find_files([*files, site.exposure])) == len(files):
+            raise InputError(
+                f"{site.exposure}: the data cannot be their own exposure, which would divide any "
+                f"dipole away. Choose a background with {setting('exposure_table')}, or give "
+                f"another file. It holds: {', '.join(read_map_file(site.exposure).maps)}."
+            )
         data, stated = read_maps(files, options)
         exposure, notices = quiet_exposure(_completed(site, stated, files[0]) if stated else site)
     else:
@@ -57,7 +65,9 @@ def quiet_exposure(site: SiteSettings) -> tuple[Exposure, list[str]]:
     """The site's exposure, and the notices on its files in place of warnings."""
     with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
         exposure = exposure_of(site)
-    return exposure, [str(warning.message) for warning in caught]
+    for other in (each for each in caught if each.category is not DataWarning):
+        warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+    return exposure, [str(each.message) for each in caught if each.category is DataWarning]
 
 
 def _completed(site: SiteSettings, stated: SiteSettings, file: str) -> SiteSettings:

@@ -15,13 +15,14 @@ from crdipole.data.source import Source
 from crdipole.errors import InputError
 from crdipole.reading.accounts import joined_source, warn_of
 from crdipole.reading.fields.notes import Notes, column_is, unit_is
-from crdipole.reading.fields.screening import Screen
+from crdipole.reading.fields.screening import Screen, Unread
 from crdipole.reading.files import find_files
 from crdipole.reading.one_list import read_one_list
 from crdipole.reading.options import ReadingOptions, SiteSettings
 from crdipole.reading.site_settings import position_of
 from crdipole.reading.table import opening
 from crdipole.reading.table.cells import Table, naming
+from crdipole.sky.coordinates import Array
 from crdipole.sky.sites import locate
 
 
@@ -84,19 +85,23 @@ def read_lists(source: Any, options: ReadingOptions, site: SiteSettings) -> Even
     """As `read_events`, but the notices are only in the events' `source`."""
     named = source if isinstance(source, list | tuple) else [source]
     sources = find_files(named) if all(isinstance(s, str | os.PathLike) for s in named) else named
-    lists: list[Events] = []
+    lists, unread = [], []
     for each in sources:
-        lists.append(read_one_list(each, options, site))
+        events, others = read_one_list(each, options, site)
+        lists.append(events)
+        unread.append(others)
         with naming(f"The list of {len(sources)} files"):
             opening.check_size(sum(map(len, lists)), opening.MAX_ROWS, "rows")
     accounts = [events.source for events in lists if events.source]
     notices: list[str] = []
-    events = lists[0] if len(lists) == 1 else _joined(lists, accounts, notices)
+    events = lists[0] if len(lists) == 1 else _joined(lists, unread, accounts, notices)
     events, sentence = settle_equinox(events, *position_of(site))
     return events.replace(source=joined_source(accounts, *notices, *filter(None, [sentence])))
 
 
-def _joined(lists: list[Events], accounts: list[Source], notices: list[str]) -> Events:
+def _joined(
+    lists: list[Events], unread: list[Unread], accounts: list[Source], notices: list[str]
+) -> Events:
     """The lists as one, with the columns that they all have and without repeated events."""
 
     def differing(marks: list[bool]) -> tuple[str, str] | None:
@@ -128,7 +133,14 @@ def _joined(lists: list[Events], accounts: list[Source], notices: list[str]) -> 
     stated = all(events.equinox_stated for events in lists)
     events = Events.concatenate(lists).replace(equinox_stated=stated)
     screen = Screen(Table([], {}, len(events), "the joined list's event"), Notes(notices=notices))
-    screen.same_values({name: np.asarray(v, float) for name, v in events.to_dict().items()})
+
+    def shared() -> dict[str, Array]:
+        parts = [others() for others in unread]
+        names = set.intersection(*map(set, parts))
+        return {name: np.concatenate([part[name] for part in parts]) for name in sorted(names)}
+
+    values = {name: np.asarray(column, float) for name, column in events.to_dict().items()}
+    screen.same_values(values, shared, np.arange(len(lists)).repeat(list(map(len, lists))))
     return events if screen.keep.all() else events[screen.keep]
 
 
@@ -157,7 +169,7 @@ def read_list(
     """As `read_events` for one file, with no warnings, and without working out its equinox."""
     options = ReadingOptions(columns=columns or {}, units=units or {}, azimuth=azimuth, **others)
     settings = SiteSettings(name=site, latitude=latitude, longitude=longitude)
-    events = read_one_list(source, options, settings)
+    events, _ = read_one_list(source, options, settings)
     assert events.source
     account = events.source
     return Reading(events, account.path, account.rows, account.columns, account.notices)

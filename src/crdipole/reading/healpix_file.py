@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from io import BytesIO
 from math import isqrt
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from crdipole.errors import InputError, one_of
 from crdipole.reading.fields.names import parse_name
 from crdipole.reading.options import FRAMES, ORDERINGS
 from crdipole.reading.table import opening
+from crdipole.reading.table.astronomy import nulls
 from crdipole.reading.table.containers import npy_array, npy_shape
 from crdipole.reading.table.formats import binary_format
 from crdipole.reading.table.stored_table import keywords, reading_as
@@ -23,6 +24,7 @@ from crdipole.sky.coordinates import Array
 
 LOCAL_IMAGES = ("LMAPS", "WMAPS", "W2MAPS")
 
+_INDEX = r"(?i)(i|h|hp|hpx|heal|healpix)?_?(pix|pixel)_?(id|no|num|number|index|idx)?|hpx"
 # The keyword for each setting, and how its values begin.
 _KEYWORDS = {
     "ordering": ("ORDERING", {"RING": "ring", "NEST": "nested"}),
@@ -35,13 +37,13 @@ _KEYWORDS = {
 
 @dataclass
 class MapFile:
-    """A file's maps by name, in its order, and its keywords. Local maps have two dimensions."""
+    """A file's maps by name, NaN where it has no value. Local maps have two dimensions."""
 
     maps: dict[str, Array] = field(default_factory=dict)
     header: dict[str, str] = field(default_factory=dict)
 
     def convention(self, name: str, given: str | None, notices: list[str]) -> str | None:
-        """The "ordering" or "input_frame" that the file states, or else the one given."""
+        """The "ordering" or "input_frame". One setting serves all maps that do not state theirs."""
         key, values = _KEYWORDS[name]
         given = given and one_of(name, given, ORDERINGS if name == "ordering" else FRAMES)
         written = self.header.get(key, "").strip().upper()
@@ -74,8 +76,8 @@ class MapFile:
         )
 
 
-def holds_maps(path: str | Path) -> bool:
-    """Whether a file holds HEALPix maps, rather than a table of directions or anything else."""
+def holds_maps(path: str | Path, table: str | None = None) -> bool:
+    """Whether a file, or its part `table`, holds HEALPix maps and not a table or anything else."""
     if not Path(path).expanduser().is_file():  # a pipe can be read only once
         return False
     with opening.opened(Path(path)) as stream:
@@ -89,105 +91,147 @@ def holds_maps(path: str | Path) -> bool:
             return False
         from astropy.io import fits
 
-        # astropy passes over a part's data to end its header, which would unpack the whole file.
-        with reading_as(kind), fits.open(BytesIO(stream.head)) as parts:
-            return next((_is_map(part.header) for part in parts if part.size), False)
+        with reading_as(kind):
+            # astropy passes over a part's data, which would unpack the whole of a packed file.
+            parts = fits.open(BytesIO(stream.head) if table is None else stream.whole())
+            named = [] if table is None else _named(parts, table)
+            return next((_is_map(part) for part in named or parts if part.size), False)
 
 
 def read_map_file(path: str | Path, table: str | None = None) -> MapFile:
-    """The images of local maps, or else the first image or table, or the one named `table`."""
+    """The images of local maps, or else the first map. `table` names a part, or a column."""
     with opening.opened(Path(path)) as stream:
         kind = binary_format(stream.head)
         if kind not in ("FITS", "npy"):
             raise InputError("it holds no HEALPix map. Give one as FITS or as a .npy array.")
         with reading_as(kind):
             if kind == "FITS":
-                return _read_fits(stream.whole(), table)
+                from astropy.io import fits
+
+                return _read_fits(fits.open(stream.whole(), memmap=False), table)
+            if table is not None:
+                raise InputError(f"it is one array, and has no part {table}. Name none.")
             _require_shape(npy_shape(BytesIO(stream.head))[0])
             return MapFile({"the array": npy_array(stream.whole())})
 
 
-def _read_fits(content: IO[bytes], table: str | None) -> MapFile:
-    from astropy.io import fits
+def _names(part: Any) -> list[str]:
+    return [str(name) for name in part.header["TTYPE*"].values()]
 
-    parts = fits.open(content, memmap=False)
-    found, labels = MapFile(header=keywords(parts[0].header)), []
-    for number, part in enumerate(parts):
-        name, header = str(part.header.get("EXTNAME", "")).upper(), part.header
-        if not part.size:
-            continue
-        labels.append(name or str(number))
-        chosen = table is None or str(table).upper() in (name, str(number))
-        if name not in LOCAL_IMAGES and (found.maps or not chosen or not _is_map(header)):
-            continue
-        found.header |= keywords(header)
-        if "TFIELDS" in header:
-            return MapFile(_columns(part), found.header)
+
+def _named(parts: Any, table: str) -> list[Any]:
+    """The parts that have a column of this name, or else this name or number themselves."""
+    name = str(table).upper()
+    found = [part for part in parts if name in map(str.upper, _names(part)) and _is_map(part)]
+    return found or [part for i, part in enumerate(parts) if name in (part.name, str(i))]
+
+
+def _read_fits(parts: Any, table: str | None) -> MapFile:
+    offered = parts if table is None else _named(parts, table)
+    first = next((part for part in offered if part.size and _is_map(part)), None)
+    if first is None:
+        labels = ", ".join(filter(None, (n for p in parts for n in [*_names(p), p.name] if p.size)))
+        where = "" if table is None else f" named {table}"
+        raise InputError(f"it holds no HEALPix map{where}. Choose from: {labels}.")
+    found = MapFile(header=keywords(parts[0].header) | keywords(first.header))
+    _require_plain(found.header, _names(first))
+    if not first.is_image:
+        maps = _columns(first, found.header)
+        found.maps = {n: v for n, v in maps.items() if n.upper() == str(table).upper()} or maps
+        return found
+    for part in [p for p in offered if p.name in LOCAL_IMAGES] or [first]:
         _require_shape(part.shape)
-        found.maps[name or "the image"] = _native(part.data)
-    if not found.maps:
-        where = "" if table is None else f" named {table}. Its parts are {', '.join(labels)}"
-        raise InputError(f"it holds no HEALPix map{where}. Give a file with one.")
+        values = part.data  # which astropy has scaled, and given NaN for BLANK
+        if not values.dtype.isnative:  # a copy would double the memory of large maps
+            values = values.byteswap(values.flags.writeable).view(values.dtype.newbyteorder("="))
+        found.maps[part.name or "the image"] = _on_sphere(values, None, found.header)
     return found
 
 
-def _shape(header: Any) -> tuple[int, ...]:
-    return tuple(header[f"NAXIS{axis}"] for axis in range(header["NAXIS"], 0, -1))
-
-
-def _is_map(header: Any) -> bool:
-    if "TFIELDS" not in header:
-        return header.get("EXTNAME") in LOCAL_IMAGES or _is_map_size(_shape(header))
-    fields = {parse_name(str(name)).field for name in header["TTYPE*"].values()}
-    if fields & {"ra", "dec", "l", "zenith", "azimuth", "px"}:
+def _is_map(part: Any) -> bool:
+    if {parse_name(name).field for name in _names(part)} & {"ra", "dec", "l", "zenith", "px"}:
         return False
-    if {"NSIDE", "ORDERING"} & set(header) or header.get("PIXTYPE") == "HEALPIX":
+    if {"NSIDE", "ORDERING", "PIXTYPE"} & set(part.header) or "UNIQ" in _names(part):
         return True
-    return header["TFIELDS"] <= 3 and _is_map_size((_pixels(header),))
-
-
-def _pixels(header: Any) -> int:
-    if _is_partial(header):
-        return 12 * header["NSIDE"] ** 2
-    per_row = re.match(r"\d*", header["TFORM1"].strip())
-    return header["NAXIS2"] * int((per_row and per_row[0]) or 1)
-
-
-def _is_partial(header: Any) -> bool:
-    """Whether the first column holds the numbers of the pixels."""
-    return header.get("INDXSCHM") == "EXPLICIT" or header.get("OBJECT") == "PARTIAL"
+    if part.is_image:
+        return part.name in LOCAL_IMAGES or _is_map_size(part.shape)
+    per_row = getattr(part.columns[0].format, "repeat", 1)
+    return len(part.columns) <= 3 and _is_map_size((part.header["NAXIS2"] * per_row,))
 
 
 def _is_map_size(shape: tuple[int, ...]) -> bool:
     nside = isqrt(shape[-1] // 12) if len(shape) in (1, 2) else 0
-    return nside > 0 and shape[-1] == 12 * nside**2 and not nside & (nside - 1)
+    return nside > 0 and shape[-1] == 12 * nside**2
 
 
 def _require_shape(shape: tuple[int, ...]) -> None:
     if len(shape) not in (1, 2):
         raise InputError(f"it has the shape {shape}. Give one map, or one for each bin of time.")
-    require_size(healpix.nside_of(shape[-1]), *shape[:-1])
+    if len(shape) == 2:
+        require_size(healpix.nside_of(shape[1]), shape[0])
+    elif shape[0] > 12 * healpix.MOST_NSIDE**2:
+        healpix.nside_of(shape[0])
 
 
-def _native(values: Array) -> Array:
-    """In this machine's order of bytes. A copy would double the memory of large maps."""
-    if values.dtype.isnative:
-        return values
-    values = values.byteswap(inplace=values.flags.writeable)
-    return values.view(values.dtype.newbyteorder("="))
+def _require_plain(header: dict[str, str], names: list[str]) -> None:
+    """Refuse the kinds of map that have no one value for each pixel of one resolution."""
+    remedy = "Save it as a HEALPix map of one nside."
+    if "UNIQ" in names or header.get("ORDERING", "").upper() in ("NUNIQ", "RANGE"):
+        raise InputError(f"it is a multi-order map, which is not read. {remedy}")
+    read = {"PIXTYPE": ["HEALPIX"], "INDXSCHM": ["IMPLICIT", "EXPLICIT"], "GRAIN": ["0", "1"]}
+    for key, values in read.items():
+        if header.get(key, values[0]).upper() not in values:
+            raise InputError(f"it is a map with {key} = {header[key]}, which is not read. {remedy}")
 
 
-def _columns(part: Any) -> dict[str, Array]:
-    """A table's columns, which have one value in a row or many."""
-    header = part.header
-    _require_shape((_pixels(header),))
-    maps = {
-        name or f"column {i + 1}": _native(np.array(part.data.field(i)).ravel())
-        for i, name in enumerate(part.data.names)
-    }
-    if _is_partial(header):
-        numbers = maps.pop(next(iter(maps)))
-        for name, values in maps.items():
-            maps[name] = np.full(_pixels(header), np.nan)
-            maps[name][numbers] = values
-    return maps
+def _columns(part: Any, header: dict[str, str]) -> dict[str, Array]:
+    """A table's columns of numbers, which have one value in a row or many."""
+    _require_shape((part.header["NAXIS2"] * getattr(part.columns[0].format, "repeat", 1),))
+    maps = {}
+    for i, name in enumerate(part.columns.names):
+        values = np.ravel(part.data.field(i))
+        if values.dtype.kind in "biuf":
+            values = values.astype(np.promote_types(values.dtype, np.int8))
+            empty = np.ravel(nulls(part, i))
+            maps[name or f"column {i + 1}"] = (
+                np.where(empty, np.nan, values) if empty.any() else values
+            )
+    scheme = header.get("INDXSCHM", "").upper()
+    listed = header.get("OBJECT", "").upper() == "PARTIAL" and "FIRSTPIX" not in header
+    index = [name for name in maps if re.fullmatch(_INDEX, name) and scheme != "IMPLICIT"]
+    if scheme == "EXPLICIT" or header.get("GRAIN") == "1" or (listed and not scheme):
+        index += list(maps)
+    index += [name for name, values in maps.items() if healpix.are_pixel_numbers(values)]
+    numbers = maps.pop(index[0]) if index and len(maps) > 1 else None
+    if not maps or (index and numbers is None):
+        raise InputError("it holds the numbers of pixels, and no values. Add a column of those.")
+    return {name: _on_sphere(values, numbers, header) for name, values in maps.items()}
+
+
+def _on_sphere(values: Array, numbers: Array | None, header: dict[str, str]) -> Array:
+    """The values of all pixels, from those of the listed `numbers` or of the header's range."""
+    if "BAD_DATA" in header and (bad := values == float(header["BAD_DATA"])).any():
+        values = np.where(bad, np.nan, values)
+    held = values.shape[-1]
+    nside = float(header.get("NSIDE") or healpix.nside_of(held))
+    require_size(nside)
+    pixels = 12 * int(nside) ** 2
+    if numbers is None:
+        if held == pixels:
+            return values
+        first, last = (int(float(header.get(key, -1))) for key in ("FIRSTPIX", "LASTPIX"))
+        if first < 0 or values.ndim > 1 or last not in (-1, first + held - 1):
+            raise InputError(
+                f"it has {held:,} values, but its NSIDE of {nside:g} has {pixels:,} pixels. "
+                "Correct NSIDE, or say with FIRSTPIX and LASTPIX which pixels it holds."
+            )
+        numbers = first + np.arange(held)
+    valid = (numbers >= 0) & (numbers < pixels) & (numbers == np.round(numbers))
+    if not valid.all() or np.bincount(numbers.astype(int)).max() > 1:
+        raise InputError(
+            f"its pixels' numbers repeat, or lie outside 0…{pixels - 1} of nside {nside:g}. "
+            "Correct NSIDE, and give each pixel once, counted from 0."
+        )
+    whole = np.full(pixels, np.nan)
+    whole[numbers.astype(int)] = values
+    return whole

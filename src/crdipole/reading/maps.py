@@ -1,25 +1,25 @@
 """Counts from HEALPix files: a sky map, or local maps in bins of sidereal time."""
 
-import json
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from crdipole.caller import by_caller, setting
 from crdipole.data.counts import Counts
+from crdipole.data.map_values import doubts_about
 from crdipole.data.selection import dated
 from crdipole.data.source import Source
 from crdipole.detector.map_layout import require_size
 from crdipole.errors import InputError
-from crdipole.io.healpix_maps import FORMAT, SITE_KEYWORDS
+from crdipole.io.healpix_maps import stated_in
 from crdipole.reading.accounts import joined_source, warn_of
 from crdipole.reading.fields.conventions import in_words
+from crdipole.reading.fields.equinox import equinox_of_map
 from crdipole.reading.fields.notes import column_is
 from crdipole.reading.files import Paths, find_files
-from crdipole.reading.healpix_file import MapFile, read_map_file
+from crdipole.reading.healpix_file import LOCAL_IMAGES, MapFile, read_map_file
 from crdipole.reading.options import ReadingOptions, SiteSettings
 from crdipole.reading.table.cells import naming
 from crdipole.sky import healpix
@@ -45,7 +45,8 @@ def read_counts(
 
     Args:
         path: A FITS or .npy file, a list of them, a pattern, or the prefix of numbered files.
-            Files numbered from 000 are the bins of sidereal time. Other files are added up.
+            Files numbered from 000 are the bins of sidereal time, unless they or
+            `input_frame` give a frame on the sky. Other files are added up.
         input_frame: That of a sky map whose file does not say: "equatorial" or "galactic".
         ordering: That of a map whose file does not say: "ring" or "nested". Local maps are taken
             to be "ring".
@@ -80,8 +81,8 @@ def read_maps(files: list[str], options: ReadingOptions) -> tuple[Counts, SiteSe
     given = 0.0
     while left:
         with naming(left[0]):
-            first = _read(left[0], options.table)
-        series = _series(left, first)
+            first = read_map_file(left[0], options.table)
+        series = _series(left, first, options)
         left = [file for file in left if file not in series]
         source = joined_source([Source(Path(file).name, 0, path=file) for file in series])
         maps = _stacked(series, first, options) if len(series) > 1 else first
@@ -97,7 +98,13 @@ def read_maps(files: list[str], options: ReadingOptions) -> tuple[Counts, SiteSe
         sources.append(counts.source or source)
         del first, maps, counts
     assert total is not None
-    account = joined_source(sources, *_lost_to_masks(given, total, "another of the files"))
+    notices = _lost_to_masks(given, total, "another of the files")
+    if len(sources) > 1 and not total.is_local and _NUMBERED.fullmatch(files[0]):
+        notices.append(
+            f"The {len(sources)} files were added up as maps of the sky. If they are local maps in "
+            f"bins of sidereal time, give {setting('azimuth')}."
+        )
+    account = joined_source(sources, *notices)
     total = dated(total, options.equinox, options.years).replace(source=account)
     return total, next(iter(sites - {None}), None)
 
@@ -109,26 +116,19 @@ def _lost_to_masks(given: float, kept: Counts, where: str) -> list[str]:
     return [f"Left out {lost:,.0f} of {given:,.0f} counts, whose pixels are masked in {where}."]
 
 
-def _read(file: str, table: str | None) -> MapFile:
-    """The file's maps. `table` may name one of them, or a FITS extension."""
-    if table is None:
-        return read_map_file(file)
-    found = read_map_file(file)
-    for name, values in found.maps.items():
-        if name.upper() == str(table).upper():
-            return replace(found, maps={name: values})
-    return read_map_file(file, table)
+def _is_of_sky(file: MapFile, options: ReadingOptions) -> bool:
+    """Whether maps are said to be of the sky, whatever their names and shapes suggest."""
+    stated = file.header.get("COORDSYS", "").upper() not in ("", "UNKNOWN", "LOCAL", "HORIZONTAL")
+    return not options.azimuth and bool(options.input_frame or stated)
 
 
-def _series(files: list[str], first: MapFile) -> list[str]:
+def _series(files: list[str], first: MapFile, options: ReadingOptions) -> list[str]:
     """The files that are the time bins of one set of local maps, or else the first by itself."""
     match = _NUMBERED.fullmatch(files[0])
-    if not match or next(iter(first.maps.values())).ndim == 2:
+    if not match or next(iter(first.maps.values())).ndim == 2 or _is_of_sky(first, options):
         return files[:1]
     others = filter(None, map(_NUMBERED.fullmatch, files))
     series = {int(m[2]): m[0] for m in others if m.group(1, 3) == match.group(1, 3)}
-    if len(series) == 1 and "COORDSYS" in first.header:
-        return files[:1]
     sibling = "{}{:03}{}".format
     # A file that lies beside the others, and was not given, would shift every bin.
     count = max(series) + 1 + Path(sibling(match[1], max(series) + 1, match[3])).exists()
@@ -136,7 +136,8 @@ def _series(files: list[str], first: MapFile) -> list[str]:
     if missing and (len(series) > 1 or "bin" in Path(match[1]).name):
         raise InputError(
             f"{sibling(match[1], missing[0], match[3])} is missing from the local maps. "
-            "Give every bin of sidereal time, numbered from 000."
+            "Give every bin of sidereal time, numbered from 000. "
+            f"If these are maps of the sky, give {setting('input_frame')}."
         )
     return [series[k] for k in sorted(series)]
 
@@ -150,7 +151,7 @@ def _stacked(files: list[str], first: MapFile, options: ReadingOptions) -> MapFi
     stack: dict[str, Array] = {}
     for k, file in enumerate(files):
         with naming(file):
-            one = _read(file, options.table)
+            one = read_map_file(file, options.table)
             shapes = [[values.shape for values in f.maps.values()] for f in (one, first)]
             if shapes[0] != shapes[1] or one.header.get("ORDERING") != first.header.get("ORDERING"):
                 raise InputError(
@@ -174,24 +175,32 @@ def _asks_for_weights(options: ReadingOptions) -> bool:
 def _counts(
     file: MapFile, options: ReadingOptions, source: Source
 ) -> tuple[Counts, SiteSettings | None]:
-    notices: list[str] = []
-    site, stated = _own_header(file.header, notices)
+    site, stated, notices = stated_in(file.header)
     name, values = next(iter(file.maps.items()))
     if values.ndim == 2:
+        if name not in LOCAL_IMAGES and "COORDSYS" in file.header and _is_of_sky(file, options):
+            raise InputError(
+                f"it holds {len(values)} maps, which its COORDSYS says are of the sky. Give one of "
+                f"them or their sum, or {setting('azimuth')} if they are local maps."
+            )
         counts, columns = _local(file, options, notices)
     else:
         frame, ordering = file.sky_conventions(options.input_frame, options.ordering, notices)
         counts = Counts(values, input_frame=frame, ordering=ordering)
+        if frame == "equatorial" and not options.equinox:
+            stated = {"equinox": equinox_of_map(file.header, "J2000", "date")} | stated
         columns = {"counts": f"{name} ({frame}, {ordering.upper()}, nside {counts.nside})"}
         if others := ", ".join(list(file.maps)[1:]):
             notices.append(
                 f"The counts were taken from column {name}, and not from {others}; "
-                f"{setting('table')} chooses."
+                f"{setting('table')} chooses the counts, and {setting('exposure_table')} a "
+                "background in the exposure's file."
             )
     if not counts.total:
         raise InputError("it holds no counts. Give a map with some.")
+    notices += doubts_about(counts)
     source = replace(source, rows=counts.values.size, columns=columns, notices=tuple(notices))
-    return counts.replace(source=source, **stated), site
+    return counts.replace(source=source, **stated), SiteSettings(**site) if site else None
 
 
 def _local(
@@ -241,33 +250,10 @@ def _local(
         notices.append(
             f"The maps were read as {bins} bins of Greenwich sidereal time, in {ordering.upper()} "
             f"order, with the azimuth {words} (south-ccw), which the file does not state. "
-            f"{setting('azimuth')} sets another convention."
+            f"{setting('azimuth')} sets another convention, and {setting('input_frame')} "
+            "reads numbered files as maps of the sky."
         )
     return counts, {
         "counts": f"{name} ({bins} sidereal bins, {ordering.upper()}, nside {counts.nside})",
         "azimuth": f"the pixels' longitude ({words})",
     }
-
-
-def _own_header(
-    header: dict[str, str], notices: list[str]
-) -> tuple[SiteSettings | None, dict[str, object]]:
-    """The site and the attributes of the counts, if the file is one from `write_counts`."""
-    if "CRDFORM" not in header:
-        return None, {}
-    if header["CRDFORM"] != str(FORMAT):
-        raise InputError(
-            f"it has format {header['CRDFORM']}, and this crdipole reads format {FORMAT}. "
-            "Upgrade crdipole."
-        )
-    stated: dict[str, object] = {"equinox": "date"} if header.get("OFDATE") == "True" else {}
-    try:
-        notices += map(str, json.loads(header.get("NOTICES", "[]")))
-        if "YEAR-BEG" in header:
-            stated["years"] = float(header["YEAR-BEG"]), float(header["YEAR-END"])
-        site: dict[str, Any] = {
-            name: float(header[key]) for name, key in SITE_KEYWORDS.items() if key in header
-        }
-    except (ValueError, KeyError, TypeError):
-        raise InputError("its header is damaged. Make the file again.") from None
-    return SiteSettings(**site) if site else None, stated

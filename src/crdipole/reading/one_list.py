@@ -1,7 +1,9 @@
 """The events of one file or table."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,7 @@ from crdipole.reading.fields.equinox import stated_equinox
 from crdipole.reading.fields.horizon import sky_vectors
 from crdipole.reading.fields.notes import Notes, column_is
 from crdipole.reading.fields.quantities import Quantities, convert
-from crdipole.reading.fields.screening import Screen
+from crdipole.reading.fields.screening import Screen, Unread, keys_of
 from crdipole.reading.fields.selection import MOMENTUM, Selection
 from crdipole.reading.fields.times import LABELS
 from crdipole.reading.fields.units import check_unit
@@ -29,15 +31,17 @@ from crdipole.reading.options import (
     SiteSettings,
 )
 from crdipole.reading.site_settings import position_of
-from crdipole.reading.table.cells import Table, naming
+from crdipole.reading.table.cells import Table, Wanted, naming
 from crdipole.reading.table.formats import read_table, source_name
 from crdipole.reading.threads import in_order
 from crdipole.sky.coordinates import Array, angles, from_equinox, unit_vector
 from crdipole.sky.sites import AZIMUTH_CONVENTIONS, site_key
 
 
-def read_one_list(source: Any, options: ReadingOptions, site: SiteSettings) -> Events:
-    """The events, with the account of their reading as their `source`."""
+def read_one_list(
+    source: Any, options: ReadingOptions, site: SiteSettings
+) -> tuple[Events, Unread]:
+    """The events, with the account of their reading as `source`, and their other columns."""
     columns = by_field("columns", options.columns)
     units = {
         name: check_unit(name, unit) for name, unit in by_field("units", options.units).items()
@@ -55,7 +59,8 @@ def read_one_list(source: Any, options: ReadingOptions, site: SiteSettings) -> E
     notes = Notes(optional={"energy", "id"} - asked)
     selection, name, key = Selection(columns, notes), source_name(source), site_key(site.name)
     with naming(name):
-        table = read_table(source, selection.wanted(options.table))
+        wanted = selection.wanted(options.table)
+        table = read_table(source, wanted)
         notes.notices[:0] = table.notices
         found = convert(table, selection, units, frame, key)
         if selection.directions == ("zenith", "azimuth"):
@@ -67,12 +72,14 @@ def read_one_list(source: Any, options: ReadingOptions, site: SiteSettings) -> E
         # A date and a clock that a list gives beside its directions are often in local time.
         if found.units.get("time") == LABELS["parts"] and "zenith" not in selection.directions:
             notes.optional |= {"time"} - asked
-        _screen(table, found, notes)
+        unread = _screen(table, found, notes, partial(_read_again, source, wanted, table.rows))
         values = found.values
         if equinox and equinox not in ("J2000", "date") and "ra" in values:
             vectors = from_equinox(unit_vector(values["ra"], values["dec"]), equinox)
             values["ra"], values["dec"] = angles(vectors)
             notes.notices.append(f"The coordinates are of {equinox}, and were turned into J2000.")
+        if table.header.get("FRAME", "").lower() == "altaz":  # as astropy names it
+            azimuth = azimuth or "north-cw"
         if azimuth or not table.own:
             known = latitude, longitude, azimuth, AZIMUTH_CONVENTIONS.get(key), notes.notices
             try:
@@ -89,12 +96,13 @@ def read_one_list(source: Any, options: ReadingOptions, site: SiteSettings) -> E
         if field in found.columns
     }
     rows = table.rows + table.ragged[0]
-    return _events(values, latitude, longitude).replace(
+    events = _events(values, latitude, longitude).replace(
         equinox="date" if equinox == "date" else "J2000",
         equinox_stated=bool(equinox),
         years=span_of_years(options.years) or found.years or _own_years(table, found),
         source=Source(Path(name).name, rows, taken, tuple(notes.notices), name),
     )
+    return events, unread
 
 
 def by_field(option: str, values: Mapping[str, Any] | None) -> dict[str, str]:
@@ -113,7 +121,9 @@ def _equinox(table: Table, selection: Selection, found: Quantities) -> str | Non
         return "J2000"
     if not {"ra", "dec"} <= set(found.columns):
         return None
-    stated = stated_equinox(found.columns["ra"], found.columns["dec"], table.banner)
+    stated = stated_equinox(
+        found.columns["ra"], found.columns["dec"], table, selection.notes.notices
+    )
     return stated or ("J2000" if table.own else None)
 
 
@@ -152,7 +162,18 @@ def _check_local(
         notes.notices.append("The list has no times, so its directions are of their own date.")
 
 
-def _screen(table: Table, found: Quantities, notes: Notes) -> None:
+def _read_again(source: Any, wanted: Wanted, rows: int, positions: list[int]) -> dict[str, Array]:
+    if not positions:
+        return {}
+    if isinstance(source, str | Path) and not Path(source).expanduser().is_file():
+        raise InputError("a pipe can be read only once. Give a file.")
+    wanted = replace(wanted, select=lambda *_: positions, verbatim=lambda _: True, lenient=True)
+    return keys_of(read_table(source, wanted), rows)
+
+
+def _screen(
+    table: Table, found: Quantities, notes: Notes, read: Callable[[list[int]], dict[str, Array]]
+) -> Unread:
     """Put all the questions there are. Then take the faulty and repeated rows out of `found`."""
     values = found.values
     screen = Screen(table, notes)
@@ -165,16 +186,20 @@ def _screen(table: Table, found: Quantities, notes: Notes) -> None:
     notes.ask()
     pairs = (("ra", "dec"), ("l", "b"), ("azimuth", "zenith"))
     around, up = next(pair for pair in pairs if pair[0] in values)
-    if not (
-        "id" in found.columns and screen.same_id(found.columns["id"], values[around], values[up])
-    ):
-        screen.same_values(values)
+    read_as = {id(column): field for field, column in found.columns.items()}
+    fields = {i: read_as.get(id(table.columns.get(i)), "") for i in range(len(table.names))}
+    if "id" in found.columns and screen.same_id(found.columns["id"], values[around], values[up]):
+        others = [i for i, field in fields.items() if field == "id"]
+    else:
+        others = [i for i, field in fields.items() if field not in values]
+        screen.same_values(values, partial(read, others))
     # With the columns let go, each field's old array is freed as its new one is made.
     for column in (*table.columns.values(), *found.columns.values()):
         column.values, column.text = np.empty(0), None
     if not screen.keep.all():
         for field in values:
             values[field] = values[field][screen.keep]
+    return lambda: {name: keys[screen.keep] for name, keys in read(others).items()}
 
 
 def _events(values: dict[str, Array], latitude: float | None, longitude: float | None) -> Events:

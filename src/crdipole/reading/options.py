@@ -76,6 +76,7 @@ class SiteSettings:
         max_zenith: The largest. It is needed unless `exposure` or `full_sky` is given.
         uptime: When the array was live.
         exposure: A file with the whole exposure: a table against declination, or a HEALPix map.
+        exposure_table: The column or table of that file.
         input_frame: That of the map, where its file does not say.
         ordering: That of the map, where its file does not say.
         full_sky: Whether the exposure is uniform over the whole sky.
@@ -88,6 +89,7 @@ class SiteSettings:
     max_zenith: float | None = None
     uptime: UptimeSettings | None = None
     exposure: str | None = None
+    exposure_table: str | None = None
     input_frame: str | None = None
     ordering: str | None = None
     full_sky: bool = False

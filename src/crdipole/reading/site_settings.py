@@ -23,6 +23,7 @@ def exposure_of(site: SiteSettings) -> Exposure:
 
         return read_exposure(
             site.exposure,
+            exposure_table=site.exposure_table,
             input_frame=site.input_frame,
             ordering=site.ordering,
             latitude=latitude,

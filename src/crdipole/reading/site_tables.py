@@ -9,17 +9,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from crdipole.caller import setting
+from crdipole.data.map_values import sky_left_out
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.uptime import Uptime
 from crdipole.errors import DataWarning, InputError
 from crdipole.reading.fields.angles import read_angle
-from crdipole.reading.fields.names import candidates, listing, parse_name, stated_unit
+from crdipole.reading.fields.equinox import equinox_of_map
+from crdipole.reading.fields.names import candidates, find_column, listing, parse_name, stated_unit
 from crdipole.reading.fields.time_scales import reference_mjd
 from crdipole.reading.fields.times import read_times
 from crdipole.reading.fields.units import angle_unit, bare, is_unit
 from crdipole.reading.healpix_file import holds_maps, read_map_file
 from crdipole.reading.table.cells import Column, Table, Wanted, naming, sample, split_cells
 from crdipole.reading.table.formats import read_table, source_name
+from crdipole.sky import healpix
 from crdipole.sky.coordinates import Array
 
 _TIME_REMEDY = "Write the times as 2004-01-31T15:06:55 in UTC, or name the unit: start [MJD]."
@@ -69,6 +73,7 @@ def read_uptime(path: str | Path, *, longitude: float) -> Uptime:
 def read_exposure(
     path: str | Path,
     *,
+    exposure_table: str | None = None,
     input_frame: str | None = None,
     ordering: str | None = None,
     latitude: float | None = None,
@@ -78,6 +83,7 @@ def read_exposure(
 
     Args:
         path: The file. A map may hold an exposure, a background or a mask, in any unit.
+        exposure_table: The column or table that holds it, in a file that has several.
         input_frame: That of a map whose file does not say: "equatorial" or "galactic".
         ordering: That of a map whose file does not say: "ring" or "nested".
         latitude: The site's, in degrees. Only the methods that use local angles need it.
@@ -88,9 +94,9 @@ def read_exposure(
     """
     notices: list[str] = []
     with naming(source_name(path)):
-        file = read_map_file(path) if holds_maps(path) else None
+        file = read_map_file(path, exposure_table) if holds_maps(path, exposure_table) else None
     if file is None:
-        dec, omega = read_exposure_table(path)
+        dec, omega = read_exposure_table(path, exposure_table)
         with naming(source_name(path)):
             return Exposure.tabulated(dec=dec, omega=omega, latitude=latitude, longitude=longitude)
     with naming(source_name(path)):
@@ -98,8 +104,15 @@ def read_exposure(
         if values.ndim != 1:
             raise InputError("it holds local maps, not an exposure. Give one map of the sky.")
         if others:
-            notices.append(f"The exposure was taken from {name}, the first of its maps.")
+            notices.append(
+                f"The exposure was taken from {name}, the first of its maps; "
+                f"{setting('exposure_table')} chooses."
+            )
+        if (masked := healpix.is_masked(values)).any():
+            notices.append(sky_left_out(masked))
         frame, order = file.sky_conventions(input_frame, ordering, notices)
+        if frame == "equatorial":
+            equinox_of_map(file.header, "J2000")
         exposure = Exposure.from_map(
             values, input_frame=frame, ordering=order, latitude=latitude, longitude=longitude
         )
@@ -107,10 +120,15 @@ def read_exposure(
     return exposure
 
 
-def read_exposure_table(path: str | Path) -> tuple[Array, Array]:
+def read_exposure_table(path: str | Path, name: str | None = None) -> tuple[Array, Array]:
     """Declinations in degrees, rising, and the exposure ω per solid angle at each."""
     with naming(source_name(path)):
-        table, columns = _read(path, ("dec", "exposure"))
+        try:
+            table, columns = _read(path, ("dec", "exposure"), table=name)
+        except InputError:
+            if name is None:
+                raise
+            table, columns = _read(path, ("dec", "exposure"), column=name)
         dec = _complete(table, columns["dec"], _declinations(columns["dec"]))
         omega = _complete(table, columns["exposure"], columns["exposure"].values)
         _refuse(table, columns["dec"], np.abs(dec) > 90, "is outside -90…90°", "Correct it")
@@ -124,8 +142,10 @@ def read_exposure_table(path: str | Path) -> tuple[Array, Array]:
     return dec[order], omega[order]
 
 
-def _read(path: str | Path, fields: tuple[str, ...]) -> tuple[Table, dict[str, Column]]:
-    """The table and its columns by field. The first two fields are required."""
+def _read(
+    path: str | Path, fields: tuple[str, ...], table: str | None = None, column: str | None = None
+) -> tuple[Table, dict[str, Column]]:
+    """The table and its columns by field. The first two are required; `column` is the second."""
     at: dict[str, int] = {}
 
     def select(names: list[str], _: Sequence[str]) -> list[int]:
@@ -134,6 +154,8 @@ def _read(path: str | Path, fields: tuple[str, ...]) -> tuple[Table, dict[str, C
             found = {field: [i] for i, field in enumerate(fields[: len(names)])}
         elif len(names) == 2 and list(found) == ["dec"]:
             found["exposure"] = [1 - found["dec"][0]]
+        if column is not None:
+            found[fields[1]] = [find_column(setting("exposure_table", column), column, names)]
         for field, positions in found.items():
             if len(positions) > 1:
                 rivals = " or ".join(names[i] for i in positions)
@@ -149,23 +171,24 @@ def _read(path: str | Path, fields: tuple[str, ...]) -> tuple[Table, dict[str, C
     def suffices(names: list[str]) -> bool:
         return set(fields[:2]) <= set(candidates(names, {}))
 
-    table = read_table(
-        path, Wanted(lambda name: parse_name(name).field in fields, is_unit, select, suffices)
-    )
-    if table.ragged[0]:
+    def knows(name: str) -> bool:
+        return parse_name(name).field in fields or name == column
+
+    read = read_table(path, Wanted(knows, is_unit, select, suffices, table=table))
+    if read.ragged[0]:
         raise InputError(
-            f"line {table.ragged[1]} lacks the {len(table.names)} cells that the other rows have "
-            f"({table.ragged[0]:,} such in all). Complete it, or put # before it."
+            f"line {read.ragged[1]} lacks the {len(read.names)} cells that the other rows have "
+            f"({read.ragged[0]:,} such in all). Complete it, or put # before it."
         )
-    return table, {field: table.columns[i] for field, i in at.items()}
+    return read, {field: read.columns[i] for field, i in at.items()}
 
 
 def _times(table: Table, column: Column, from_zero: bool) -> Array:
     """A table kept by hand may hold text in some rows and Unix seconds in others."""
     numbers = replace(column, text=None)
-    times = read_times(numbers, "unix" if from_zero else None, _TIME_REMEDY)
+    times = read_times(numbers, "unix" if from_zero else None, _TIME_REMEDY, table.notices)
     seconds = times.seconds.copy() if times else np.full(table.rows, np.nan)
-    if text := read_times(replace(column, values=column.values * np.nan), None, _TIME_REMEDY):
+    if text := read_times(replace(column, values=column.values * np.nan), None, _TIME_REMEDY, []):
         seconds = np.where(np.isnan(seconds), text.seconds, seconds)
     _complete(table, column, seconds, "a time such as 2004-01-31T15:06:55, Unix seconds or MJD")
     _refuse(table, column, np.abs(seconds) > 7.2e9, "is centuries away", "Correct it")

@@ -27,7 +27,11 @@ _MASKED_BELOW = -1e30
 def nside_of(pixels: int) -> int:
     """The resolution of a map with this many pixels."""
     nside = isqrt(pixels // 12)
-    if not nside or pixels != 12 * nside**2 or nside & (nside - 1):
+    if pixels == 12 * nside**2 and nside & (nside - 1):
+        raise InputError(
+            f"The map has nside {nside}, and only powers of two are read. Bin the events again."
+        )
+    if not nside or pixels != 12 * nside**2:
         raise InputError(
             f"A map of {pixels:,} values is not a HEALPix map, which has 12 nside² pixels with "
             "nside a power of two. Give the whole sky, with zeros where nothing is seen."
@@ -40,6 +44,14 @@ def nside_of(pixels: int) -> int:
 def is_masked(values: Array) -> Array:
     """Which pixels hold NaN or healpy's UNSEEN."""
     return ~(values > _MASKED_BELOW)
+
+
+def are_pixel_numbers(values: Array) -> bool:
+    """Whether these are 0, 1, 2, … in some order, as no more than a few counts are by chance."""
+    count = len(values)
+    if count < 12 or values.min() != 0 or values.max() != count - 1:
+        return False
+    return bool((np.sort(values) == np.arange(count)).all())
 
 
 def vectors_in(

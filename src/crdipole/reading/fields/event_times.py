@@ -6,12 +6,18 @@ import numpy as np
 
 from crdipole.errors import InputError
 from crdipole.reading.fields import dates
+from crdipole.reading.fields.names import parse_name
 from crdipole.reading.fields.notes import Notes, column_is, unit_is
 from crdipole.reading.fields.selection import Selection, rivals
-from crdipole.reading.fields.time_scales import has_reference
+from crdipole.reading.fields.time_scales import reference_mjd, to_utc
 from crdipole.reading.fields.times import Times, check_zone, read_times
+from crdipole.reading.fields.units import TIMES
 from crdipole.reading.table.cells import Column, Table, sample
 from crdipole.sky.coordinates import Array, year_of
+
+# The seconds to which a clock, decimals of a day or single precision may have rounded times.
+_STEPS = (21_600, 10_800, 8640, 7200, 3600, 1800, 900, 864, 600, 337.5)
+_TOO_COARSE = 1800
 
 
 class EventTimes(NamedTuple):
@@ -28,9 +34,10 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
     `given` is the unit that the user has stated. Which column holds what only its values can tell.
     """
     remedy = (
-        f"Give its unit, such as {unit_is('time', 'unix')} (or gps, mjd, jd, iso or excel), "
-        f"or {column_is('time', 'none')}."
+        f"If its values are in UTC, give their unit, such as {unit_is('time', 'UNIT')} (one of "
+        f"{', '.join(TIMES)}). Otherwise correct them, or give {column_is('time', 'none')}."
     )
+    several = [parse_name(name).field for name in table.names].count("time") > 1
     positions = [*selection.found.get("time", []), *selection.found.get("date", [])]
     parts = {part: table.columns[i] for part, i in selection.parts.get("time", {}).items()}
     clocks = _of_parts(parts, dates.clock_of_parts(parts), "hour", "minute", "second")
@@ -42,15 +49,18 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
         column = table.columns[i]
         is_date = i in selection.found.get("date", [])
         # What the user or the header says of a lone column counts for more than its digits.
-        stated = given != "iso" if given else has_reference(column.header) and not is_date
+        stated = given != "iso" if given else reference_mjd(column.header) is not None
         if not alone and not is_date and (clock := dates.clock_of(column)) is not None:
             clocks.append(([column], clock))
-        elif not (alone and stated) and (digits := dates.date_of_digits(column)) is not None:
+        elif (
+            not (alone and stated and (given or not is_date))
+            and (digits := dates.date_of_digits(column)) is not None
+        ):
             dated.append((i, Times(digits, "parts")))
         # Among several columns, a unit that is given is that of the one which holds times.
         elif given and len(positions) > 1 and not _may_hold_times(column):
             continue
-        elif times := read_times(column, given, remedy):
+        elif times := read_times(column, given, remedy, notes.notices, several):
             dated.append((i, times))
     for i, times in dated:
         some = sample(times.seconds)
@@ -65,12 +75,16 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
         gaps = [np.abs(sample(other.seconds - first.seconds)) for _, other in others]
         if not all(len(gap) and np.median(gap) < 2 for gap in gaps):
             raise InputError(rivals("time", list(moments), table.names))
-        return EventTimes(table.columns[i], first)
+        return _if_fine(table.columns[i], first, notes)
     if days and clocks and not (sample(days[0][1]) % 86400).any():
         (day_columns, day), (clock_columns, clock) = days[0], clocks[-1]
-        check_zone(clock_columns[0], given, remedy)
+        try:
+            check_zone(clock_columns[0], given)
+        except InputError as error:
+            raise InputError(f"{error} {remedy.replace('UNIT', 'iso')}") from None
+        header = {} if given or "ut" in clock_columns[0].name.lower() else table.header
         column = dates.joined(day_columns + clock_columns, day + clock)
-        return EventTimes(column, Times(column.values, "parts"))
+        return _if_fine(column, Times(to_utc(column.values, header), "parts"), notes)
 
     if days and len(some := sample(days[0][1])):
         name = ", ".join(column.name for column in days[0][0])
@@ -92,6 +106,24 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
     return EventTimes()
 
 
+def _if_fine(column: Column, times: Times, notes: Notes) -> EventTimes:
+    """Times that are rounded too coarsely to tell the sky's turn give only the years."""
+    some = np.unique(sample(times.seconds))
+    for step in _STEPS if len(some) >= 8 else ():
+        # Leap seconds may have moved the times off their grid a little.
+        if np.ptp(some) > 3 * step and abs(np.exp(2j * np.pi * some / step).mean()) > 0.99:
+            fault = (
+                f"{column.name} is rounded to {step / 60:.3g} minutes, in which the sky turns by "
+                f"{step / 240:.2g}°. Write it with more digits, or in double precision."
+            )
+            if step < _TOO_COARSE:
+                notes.notices.append(f"Column {fault}")
+                break
+            notes.notices.append(f"The events have no times, since {fault}")
+            return EventTimes(years=(float(year_of(some[0])), float(year_of(some[-1]))))
+    return EventTimes(column, times)
+
+
 def _of_parts(
     parts: dict[str, Column], seconds: Array | None, *names: str
 ) -> list[tuple[list[Column], Array]]:
@@ -102,6 +134,6 @@ def _of_parts(
 
 def _may_hold_times(column: Column) -> bool:
     try:
-        return read_times(column, None, "") is not None
+        return read_times(column, None, "", []) is not None
     except InputError:  # a doubt that the given unit settles
         return True

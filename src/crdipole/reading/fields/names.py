@@ -125,9 +125,8 @@ def matches(given: str, name: str) -> bool:
     return bool(name) and bare(given) in (bare(name), bare(re.split(r"[\[(]", name)[0]))
 
 
-def find_column(field: str, given: str, names: list[str]) -> int:
-    """The position of the column that the user has given for a field."""
-    flag = column_is(field, given)
+def find_column(flag: str, given: str, names: list[str]) -> int:
+    """The position of the column that the user has given with the setting `flag`."""
     if given.isdecimal():
         if not 1 <= int(given) <= len(names):
             raise InputError(f"{flag} is no column. Give a number from 1 to {len(names)}.")
@@ -145,7 +144,8 @@ def find_column(field: str, given: str, names: list[str]) -> int:
 
 def candidates(names: list[str], given: Mapping[str, str]) -> dict[str, list[int]]:
     """For each field, the columns that could hold it."""
-    found = {f: [find_column(f, v, names)] for f, v in given.items() if v.lower() != "none"}
+    chosen = {field: name for field, name in given.items() if name.lower() != "none"}
+    found = {f: [find_column(column_is(f, name), name, names)] for f, name in chosen.items()}
     taken = [i for (i,) in found.values()]
     if len(set(taken)) < len(taken):
         raise InputError(

@@ -38,6 +38,24 @@ class Notes:
             raise InputError(" Also, ".join(self.questions))
 
 
+def header_over_name(
+    column: str, stated: str | None, named: str | None, several: bool, flag: str, notices: list[str]
+) -> bool:
+    """Whether what the header has `stated` holds for a column whose name suggests `named`.
+
+    The order of authority is the user's setting `flag`, then the header, then names and values.
+    But one header cannot describe `several` columns of a field, so there their names tell.
+    """
+    if stated is None or (named and several):
+        return False
+    if named not in (None, stated):
+        notices.append(
+            f"Column {column} was read as {stated}, as the header says, though its name suggests "
+            f"{named}; {flag} overrules the header."
+        )
+    return True
+
+
 def column_is(name: str, *columns: object) -> str:
     """How the caller chooses a field's column, or one of several."""
     return " or ".join(setting("columns", **{name: str(column)}) for column in columns)

@@ -1,5 +1,7 @@
 """The rows that are left out of an event list, and the notices that say so."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,9 @@ from crdipole.reading.fields.notes import Notes, column_is, unit_is
 from crdipole.reading.fields.quantities import Quantities
 from crdipole.reading.table.cells import EXACT_UP_TO, Column, Table, Text, sample
 from crdipole.sky.coordinates import Array, separation, unit_vector
+
+# Reads the columns that are not used, and gives a key for each cell, by the column's name.
+Unread = Callable[[], dict[str, Array]]
 
 _RANGES = {
     "dec": (-90, 90),
@@ -117,8 +122,13 @@ class Screen:
         self.leave_out(rows[same], f"that repeated an earlier row's {column.name}")
         return bool(same.all() and (usable | ~self.keep).all())
 
-    def same_values(self, fields: dict[str, Array]) -> None:
-        """Leave out rows that equal an earlier one, unless rounding could have made them equal."""
+    def same_values(
+        self, fields: dict[str, Array], unread: Unread, files: Array | None = None
+    ) -> None:
+        """Leave out rows that equal an earlier one, unless rounding could have made them equal.
+
+        With the number of each row's file in `files`, only a row of another file counts as earlier.
+        """
         if "time" in fields and (fields["time"][1:] >= fields["time"][:-1]).all():
             # In order of time, only rows that share their neighbour's time can be repeats.
             tied = np.flatnonzero(fields["time"][1:] == fields["time"][:-1])
@@ -147,16 +157,28 @@ class Screen:
         expected = total * (total - 1) / 2 * chance
         if count <= 2 * expected + 5 * np.sqrt(expected):
             return
-        # Few lists get this far, so hashing again costs less than keeping an unsorted copy.
-        rows, _ = _repeats(_hash(list(fields.values())), self.keep)
+
+        def repeats(*others: Array) -> Array:
+            keys = _hash([*fields.values(), *others])
+            if files is not None:
+                keys = _hash([keys, pd.Series(keys).groupby([files, keys]).cumcount().to_numpy()])
+            return _repeats(keys, self.keep)[0]
+
+        # Few lists get this far, so hashing and reading again cost less than keeping a copy.
+        if not len(alike := repeats()):
+            return
         fault = f"with the same {', '.join(fields)} as an earlier row"
+        try:
+            rows, why = repeats(*unread().values()), "They differ in other columns."
+        except InputError as error:
+            rows, why = alike[:0], f"The other columns could not be compared: {error}"
         if expected < 0.03 * count:
             self.leave_out(rows, fault)
-        else:
-            self.notices.append(
-                f"Kept {_rows(count)} {fault}; the first is {self.table.place(rows[0])}. Rounding "
-                f"explains about {expected:,.1f}; remove the others if they are repeats."
-            )
+        elif len(rows):
+            why = f"Rounding explains about {expected:,.1f}; remove the others if they are repeats."
+        if len(kept := alike[self.keep[alike]]):
+            first = self.table.place(kept[0])
+            self.notices.append(f"Kept {_rows(len(kept))} {fault}; the first is {first}. {why}")
 
     def _check_headers(self, name: str, text: Text) -> None:
         """Refuse lists that were joined with their columns in different orders."""
@@ -210,6 +232,17 @@ def _cause(field: str, column: Column, rows: Array) -> str:
         return f"It may be a logarithm. Give {unit_is('energy', 'log10(EeV)')}, or {other}."
     unit = "" if field == "weight" else f"{unit_is(field, 'UNIT')}, "
     return f"The unit or the column is likely wrong. Give {unit}{other}."
+
+
+def keys_of(table: Table, rows: int) -> dict[str, Array]:
+    """By a column's name, a number for each cell that only equal cells share."""
+    found: dict[str, Array] = {}
+    for column in (column for column in table.columns.values() if len(column.values) == rows):
+        keys = _hash([column.values])
+        if column.text is not None:
+            keys[column.text.index] = pd.util.hash_array(column.text.to_numpy(object))
+        found[column.name] = _hash([found[column.name], keys]) if column.name in found else keys
+    return found
 
 
 def _hash(columns: list[Array]) -> Array:

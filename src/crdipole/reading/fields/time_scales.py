@@ -20,9 +20,12 @@ _GPS_START = 315_964_819
 # The seconds by which each scale is ahead of TAI. TDB and TCG keep within 2 s of TT.
 _AHEAD = dict.fromkeys(["TT", "TDT", "ET", "TDB", "TCG"], 32.184) | {"TAI": 0, "IAT": 0, "GPS": -19}
 _CIVIL = ("UTC", "UT", "UT1", "GMT")
-_SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "min": 60, "h": 3600, "cy": 3_155_760_000}
-_SECONDS |= dict.fromkeys(["s", "sec", "second", "seconds"], 1)
-_SECONDS |= dict.fromkeys(["d", "day", "days"], 86_400) | dict.fromkeys(["a", "yr"], 31_557_600)
+# Times at the barycentre or the Sun differ from those at the site by up to eight minutes, or 2°.
+_ON_EARTH = ("TOP", "GEO", "LOC", "UNKNOWN")
+SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1, "sec": 1, "min": 60, "h": 3600, "d": 86_400}
+SECONDS |= {"a": 31_557_600, "yr": 31_557_600, "cy": 3_155_760_000}
+_WORDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "millisecond": 1e-3}
+SECONDS |= _WORDS | {f"{word}s": size for word, size in _WORDS.items()}
 
 
 def from_gps(seconds: Array) -> Array:
@@ -41,20 +44,13 @@ def to_utc(seconds: Array, header: Mapping[str, str]) -> Array:
     return seconds if scale in _CIVIL else _from_tai(seconds - _AHEAD[scale])
 
 
-def has_reference(header: Mapping[str, str]) -> bool:
-    """Whether the header names a moment from which its times count."""
-    return any(key.startswith(("MJDREF", "JDREF", "DATEREF")) for key in header)
-
-
 def reference_mjd(header: Mapping[str, str]) -> float | None:
     """The moment from which the header says that its times count, if it says so."""
     for key, zero in (("MJDREF", 0), ("JDREF", JD_OF_MJD_0)):
-        if f"{key}I" in header:
-            return _number(header, f"{key}I") - zero + _number(header, f"{key}F")
-        if key in header:
-            return _number(header, key) - zero
+        if key in header or f"{key}I" in header:
+            return _in_parts(header, key, key) - zero
     if "DATEREF" not in header:
-        return None
+        return 0 if offset_of(header) else None  # the standard's default
     try:
         seconds = np.datetime64(header["DATEREF"].rstrip("Z"), "ms").astype(float) / 1000
     except ValueError:
@@ -62,14 +58,24 @@ def reference_mjd(header: Mapping[str, str]) -> float | None:
     return float(seconds / 86400 + MJD_OF_1970)
 
 
+def offset_of(header: Mapping[str, str]) -> float:
+    """What is added to each time, in TIMEUNIT. TIMEZERO is the older name of TIMEOFFS."""
+    offsets = {_in_parts(header, "TIMEZERO", "TIMEZER"), _number(header, "TIMEOFFS")} - {0}
+    if len(offsets) > 1:
+        raise InputError("its TIMEZERO and TIMEOFFS differ. Keep only one of them.")
+    return sum(offsets)
+
+
+def to_middle_of_bin(header: Mapping[str, str]) -> float:
+    """The seconds to add to times that mark the place TIMEPIXR in bins of the width TIMEDEL."""
+    if "TIMEPIXR" not in header:
+        return 0
+    return (0.5 - _number(header, "TIMEPIXR")) * _number(header, "TIMEDEL") * _size("", header)
+
+
 def from_reference(values: Array, unit: str, mjd: float, header: Mapping[str, str]) -> Array:
     """Unix time from times since `mjd`, in their own `unit` or else in the header's TIMEUNIT."""
-    usual = header.get("TIMEUNIT", "s")
-    for written in (unit or usual, usual):
-        if bare(written) not in _SECONDS:
-            raise InputError(f"its times are in '{written}', which is not a known unit of time.")
-    size = _SECONDS[bare(unit or usual)]
-    offset = (_number(header, "TIMEZERO") + _number(header, "TIMEOFFS")) * _SECONDS[bare(usual)]
+    size, offset = _size(unit, header), offset_of(header) * _size("", header)
     start = np.array((mjd - MJD_OF_1970) * 86400)
     with np.errstate(over="ignore"):
         elapsed = values * size + offset
@@ -79,7 +85,24 @@ def from_reference(values: Array, unit: str, mjd: float, header: Mapping[str, st
     return to_utc(start + elapsed, header)
 
 
+def _size(unit: str, header: Mapping[str, str]) -> float:
+    written = unit or header.get("TIMEUNIT", "s")
+    if bare(written) not in SECONDS:
+        raise InputError(f"its times are in '{written}', which is not a known unit of time.")
+    return SECONDS[bare(written)]
+
+
+def _in_parts(header: Mapping[str, str], key: str, stem: str) -> float:
+    """A number's whole and fractional part count for more than the number, if both are there."""
+    if key in header and not {f"{stem}I", f"{stem}F"} <= set(header):
+        return _number(header, key)
+    return _number(header, f"{stem}I") + _number(header, f"{stem}F")
+
+
 def _scale(header: Mapping[str, str]) -> str:
+    place = header.get("TREFPOS") or header.get("TIMEREF") or "TOPOCENTER"
+    if not place.upper().startswith(_ON_EARTH):
+        raise InputError(f"its times are those at '{place}', not at the site. Convert them.")
     scale = header.get("TIMESYS", "").split("(")[0].strip().upper() or "UTC"  # as in TT(BIPM08)
     if scale not in (*_CIVIL, *_AHEAD):
         raise InputError(f"its times are on the scale '{scale}', which cannot be turned into UTC.")

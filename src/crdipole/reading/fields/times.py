@@ -1,8 +1,8 @@
-"""Columns of times in Unix seconds (UTC). A column's values count for more than its name."""
+"""Columns of times in Unix seconds (UTC). Where a file states no count, the values show it."""
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +11,16 @@ import pyarrow
 
 from crdipole.errors import InputError
 from crdipole.reading.fields.names import stated_unit
+from crdipole.reading.fields.notes import header_over_name, unit_is
 from crdipole.reading.fields.time_scales import (
     JD_OF_MJD_0,
     MJD_OF_1970,
+    SECONDS,
     from_gps,
     from_reference,
+    offset_of,
     reference_mjd,
+    to_middle_of_bin,
     to_utc,
 )
 from crdipole.reading.fields.units import bare, fold, is_unit
@@ -37,6 +41,8 @@ LABELS = {
 
 # The day on which Unix time begins, in each count of days.
 _DAY_ZERO = {"mjd": MJD_OF_1970, "jd": JD_OF_MJD_0 + MJD_OF_1970, "excel": 25_569}
+# What the name of a column says if it holds each count.
+_NAMES = {"unix": r"unix|posix|utc|\but\b|1970", "gps": "gps", "mjd": "jd", "jd": "jd"}
 _YEARS = np.array(["1900", "2200"], "datetime64[s]").astype(float)
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = r"\d\d?:\d\d(:\d\d(\.\d*)?)?Z?"
@@ -51,64 +57,113 @@ class Times:
     sure: bool = True
 
 
-def read_times(column: Column, given: str | None, remedy: str) -> Times | None:
-    """The column's times, or None where it holds something else, such as days of the year."""
-    said = fold(f"{column.name} {column.unit}")
-    # The header is believed unless the user, or the column itself, names a scale.
-    header = {} if given or re.search(r"utc|\but\b|unix|gps|posix", said) else column.header
-    numbers = np.isfinite(column.values).sum() if column.text is not None else 0
-    if given == "iso" or (column.text is not None and len(column.text) > numbers):
-        if column.text is None or is_clock(column):
-            return None
-        check_zone(column, given, remedy)
+def read_times(
+    column: Column, given: str | None, remedy: str, notices: list[str], several: bool = False
+) -> Times | None:
+    """The column's times, or None where it holds something else, such as days of the year.
+
+    In the `remedy`, UNIT stands for the unit that the values fit. `several` says that the table
+    has other columns of times.
+    """
+    try:
+        return _times(column, given, notices, several)
+    except InputError as error:
+        raise InputError(f"{error} {remedy.replace('UNIT', _fitting(column) or 'UNIT')}") from None
+
+
+def _times(column: Column, given: str | None, notices: list[str], several: bool) -> Times | None:
+    def header_holds(stated: str | None, named: str | None) -> bool:
+        flag = unit_is("time", fitting or "UNIT")
+        return header_over_name(column.name, stated, named, several, flag, notices)
+
+    # This is how netCDF and its conventions state a reference. They count no leap seconds.
+    since = None if given else re.fullmatch(r"(\w+) since (\d{4}-.*)", column.unit.strip())
+    if since and since[1] in SECONDS:
+        with suppress(ValueError):
+            start = pd.Timestamp(since[2]).timestamp()
+            return Times(start + column.values * SECONDS[since[1]], "reference")
+    given = given or ("unix" if column.unit == "unix" else None)
+    header, said = {} if given else column.header, fold(f"{column.name} {column.unit}")
+    fitting = _fitting(column)
+    unit = "iso" if fitting == "iso" else given or fitting
+    if "TIMESYS" in header:
+        named = "UTC" if re.search(r"utc|\but\b|unix|posix", said) else None
+        if not header_holds(header["TIMESYS"].upper(), named):
+            header = {**header, "TIMESYS": "UTC"}
+    if unit != "iso" and (mjd := reference_mjd(header)) is not None:
+        count = fitting if re.search(_NAMES.get(fitting or "", "$^"), said) else None
+        if count == "unix" and np.median(sample(column.values)) < 8e8:  # which is before 1995
+            count = None
+        # Dates named MJD or JD are whole in FITS too, unless a unit makes sense of a reference.
+        is_date = count in _DAY_ZERO
+        has_unit = bare(column.unit) or header.get("TIMEUNIT", "s") != "s"
+        if not (count and several) and (has_unit or not is_date):
+            seconds = _counted(column, mjd, header, must=not is_date)
+            named = count and LABELS[count]
+            if seconds is not None and header_holds("times since a reference", named):
+                return Times(seconds + to_middle_of_bin(header), "reference")
+    if unit is None or (unit == "iso" and (column.text is None or is_clock(column))):
+        return None
+    check_zone(column, given)
+    if unit == "iso" and column.text is not None:
         seconds = np.full(len(column.values), np.nan)
         seconds[column.text.index] = from_text(column.text, column.name)
-        with _remedied(remedy):
-            return Times(to_utc(seconds, header), "iso")
-    some = sample(column.values)
-    if not len(some):
+    elif not len(some := sample(column.values)):
         return None
-    with _remedied(remedy):
-        if "jd" not in said and (counted := _counted(column, header)):
-            return counted
-    low, high = np.sort(some)[[len(some) // 20, -1 - len(some) // 20]]
-    # Milli-, micro- and nanoseconds since 1970 are each far from any other count.
-    ticks = next((10**k for k in (0, 3, 6, 9) if 1e8 <= low / 10**k <= high / 10**k < 5e9), None)
-    if given or column.unit == "unix":
-        unit = given or "unix"
-    elif ticks:
-        unit = "gps" if "gps" in said + header.get("TIMESYS", "").lower() else "unix"
-    elif 2.41e6 < low <= high < 2.5e6:
-        unit = "jd"
-    elif 15_000 < low <= high < 90_000:
-        unit = "mjd"
+    elif unit in _DAY_ZERO:
         # Until 2036, a spreadsheet's count of days stays below the MJD of 1995.
-        if low < 50_000 and "jd" not in said:
+        if not given and _span(some)[0] < 50_000 and "jd" not in said:
             raise InputError(
-                f"column {column.name} has days near {low:.0f}, which could be MJD or a "
-                f"spreadsheet's dates. {remedy}"
+                f"column {column.name} has days near {np.median(some):.0f}, which could be MJD or "
+                "a spreadsheet's dates."
             )
+        with np.errstate(over="ignore"):
+            seconds = (column.values - _DAY_ZERO[unit]) * 86400
     else:
-        return None
-    check_zone(column, given, remedy)
-    if unit in _DAY_ZERO:
-        with np.errstate(over="ignore"), _remedied(remedy):
-            return Times(to_utc((column.values - _DAY_ZERO[unit]) * 86400, header), unit)
-    seconds = column.values / ticks if ticks and ticks > 1 else column.values
-    named = re.search(r"unix|posix|utc|\b[ug]t\b|epoch|timestamp|1970", said)
-    sure = bool(given or named or unit == "gps")
-    return Times(from_gps(seconds) if unit == "gps" else seconds, unit, sure)
+        ticks = _ticks(some) or 1
+        seconds = column.values / ticks if ticks > 1 else column.values
+        if unit == "gps" or header.get("TIMESYS", "").upper() == "GPS":
+            return Times(from_gps(seconds), "gps")
+    sure = given or unit != "unix" or re.search(_NAMES["unix"] + r"|\bgt\b|epoch|timestamp", said)
+    shift, seconds = to_middle_of_bin(header), to_utc(seconds, header)
+    return Times(seconds + shift if shift else seconds, unit, bool(sure))
 
 
-def _counted(column: Column, header: Mapping[str, str]) -> Times | None:
-    """The times, if they count from a reference that the header gives."""
-    if (mjd := reference_mjd(header)) is None:
+def _fitting(column: Column) -> str | None:
+    """The count of time that the values fit, in the unit that the file gives them, if any."""
+    if column.text is not None and len(column.text) > np.isfinite(column.values).sum():
+        return "iso"
+    if not len(some := sample(column.values)):
         return None
-    seconds = from_reference(column.values, stated_unit(column), mjd, header)
-    some = sample(seconds)
-    if len(some) and 1930 < year_of(np.median(some)) < 2100:
-        return Times(seconds, "reference")
-    if mjd > 0:  # zero is the standard's default, which writers leave in place
+    size, (low, high) = SECONDS.get(bare(column.unit)), _span(some)
+    if (ticks := _ticks(some)) and np.isclose((size or 1 / ticks) * ticks, 1):
+        return "gps" if "gps" in fold(column.name + column.unit) else "unix"
+    if size not in (None, 86_400):
+        return None
+    return "jd" if 2.41e6 < low <= high < 2.5e6 else "mjd" if 15_000 < low <= high < 9e4 else None
+
+
+def _span(some: Array) -> Array:
+    """The least and the greatest value, a few stray ones aside."""
+    return np.sort(some)[[len(some) // 20, -1 - len(some) // 20]]
+
+
+def _ticks(some: Array) -> int | None:
+    """Seconds, and milli-, micro- and nanoseconds since 1970 are each far from any other count."""
+    low, high = _span(some)
+    return next((10**k for k in (0, 3, 6, 9) if 1e8 <= low / 10**k <= high / 10**k < 5e9), None)
+
+
+def _counted(column: Column, mjd: float, header: Mapping[str, str], must: bool) -> Array | None:
+    """The times, if they can count from the reference `mjd`."""
+    unit = stated_unit(column)
+    # The end of a name such as TIME_UTC is a scale or a count, and no unit.
+    unit = unit if bare(column.unit) or bare(unit) in SECONDS else ""
+    seconds = from_reference(column.values, unit, mjd, header)
+    if len(some := sample(seconds)) and 1930 < year_of(np.median(some)) < 2100:
+        return seconds
+    # A reference of zero is the standard's default, which writers leave in place.
+    if must and len(some) and (mjd > 0 or offset_of(header)):
         raise InputError(
             f"column {column.name} does not lie within 1930…2100 if it counts from MJD {mjd:g}, "
             "as its header says."
@@ -116,25 +171,17 @@ def _counted(column: Column, header: Mapping[str, str]) -> Times | None:
     return None
 
 
-@contextmanager
-def _remedied(remedy: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{error} {remedy}") from None
-
-
 def is_clock(column: Column) -> bool:
     """Whether a column holds times of day alone."""
     return column.text is not None and column.text[:100].str.fullmatch(_CLOCK).mean() > 0.5
 
 
-def check_zone(column: Column, given: str | None, remedy: str) -> None:
+def check_zone(column: Column, given: str | None) -> None:
     """Refuse a column whose unit may be a time zone."""
     unit = stated_unit(column)
     harmless = "utc|gmt|gps|unix|posix|epoch|jd|iso|yy|hh|hms|ymd|1970|date|time"
     if not given and bare(unit) and not is_unit(unit) and not re.search(harmless, fold(unit)):
-        raise InputError(f"column {column.name} is in '{unit}', which may not be UTC. {remedy}")
+        raise InputError(f"column {column.name} is in '{unit}', which may not be UTC.")
 
 
 def from_text(text: Text, name: str) -> Array:

@@ -14,7 +14,8 @@ from crdipole.reading.table.stored_table import Cells, StoredTable, keywords
 
 _ASCII = {"ECSV": "ascii.ecsv", "IPAC": "ascii.ipac", "a machine-readable table": "ascii.mrt"}
 # The keywords that a FITS column can have of its own, and the table's keywords that they replace.
-_OF_COLUMN = {"TCTYP": "TIMESYS", "TCUNI": "TIMEUNIT", "EQUI": "EQUINOX", "RADE": "RADESYS"}
+_OF_COLUMN = {"TCTYP": "TIMESYS", "TRPOS": "TREFPOS", "EQUI": "EQUINOX", "RADE": "RADESYS"}
+_OF_COLUMN |= {key: key for key in ("TCUNI", "TCRVL", "TCDLT", "TCRPX")}
 _MINUS_ZERO = re.compile(rb"-0(?!\d-|\.)")  # but not the month of a date
 
 
@@ -43,9 +44,17 @@ def astropy_table(
         if isinstance(cells, Time):
             with iers.conf.set_temp("auto_download", False):
                 return Cells(cells.utc.unix, "unix")
-        if "TIMESYS" in its and cells.shape[1:] == (2,):  # FITS splits a precise time in two
-            return Cells(np.asarray(cells).sum(axis=1), its.get("TIMEUNIT", ""), its)
-        return Cells(cells, str(getattr(cells, "unit", None) or ""), its)
+        unit = its.get("TCUNI") or str(getattr(cells, "unit", None) or "")
+        if ("TIMESYS" in its or unit in ("s", "d")) and cells.shape[1:] == (
+            2,
+        ):  # FITS splits a precise time in two
+            cells = np.ma.array(cells).sum(axis=1)
+        if {"TCRVL", "TCDLT", "TCRPX"} & set(its):
+            if "-" in its.get("TIMESYS", ""):  # such as RA---TAN, whose pixels are no angles
+                return Cells(cells, "pixels of a projection", its)
+            steps = np.ma.array(cells, float) - float(its.get("TCRPX", 0))
+            cells = float(its.get("TCRVL", 0)) + float(its.get("TCDLT", 1)) * steps
+        return Cells(cells, unit, its)
 
     ipac = table.meta.get("keywords")
     ipac = {key: entry["value"] for key, entry in ipac.items()} if isinstance(ipac, dict) else {}
@@ -93,7 +102,7 @@ def _tables(raw: bytes, kind: str) -> dict[str, StoredTable]:
 
 def _fits_tables(raw: bytes) -> dict[str, StoredTable]:
     from astropy.io import fits
-    from astropy.table import Table
+    from astropy.table import MaskedColumn, Table
 
     hdus, tables = fits.open(BytesIO(raw)), {}
     for i, hdu in enumerate(hdus):
@@ -110,8 +119,25 @@ def _fits_tables(raw: bytes) -> dict[str, StoredTable]:
             for its in own.values():
                 if its.get("TIMESYS") == "TIME":  # which stands for the table's own scale
                     its["TIMESYS"] = header.get("TIMESYS", "UTC")
-            tables[f"{hdu.name} (HDU {i})".strip()] = astropy_table(Table.read(hdu), header, own)
+            gaps = {name: nulls(hdu, n) for n, name in enumerate(hdu.columns.names)}
+            table = Table.read(hdu)
+            for name in (
+                n for n in gaps if np.any(gaps[n]) and hasattr(table.columns.get(n), "name")
+            ):
+                table[name] = MaskedColumn(table[name], mask=gaps[name])
+            tables[f"{hdu.name} (HDU {i})".strip()] = astropy_table(table, header, own)
     return tables
+
+
+def nulls(part: Any, i: int) -> Any:
+    """Which cells of a FITS table's column hold its TNULL, which is of the unscaled values."""
+    if (null := part.header.get(f"TNULL{i + 1}")) is None:
+        return np.False_
+    stored = np.asarray(part.data)[part.data.dtype.names[i]]
+    if stored.dtype.kind == "S":
+        return np.char.strip(stored) == str(null).strip().encode()
+    # astropy writes the scaled value for whole numbers without a sign.
+    return stored == float(null) if (stored == float(null)).any() else part.data.field(i) == null
 
 
 def _votable_tables(raw: bytes) -> dict[str, StoredTable]:
@@ -128,7 +154,11 @@ def _votable_tables(raw: bytes) -> dict[str, StoredTable]:
     header = keywords(next(iter(systems.values()))) if len(systems) == 1 else {}
     for clock in document.iter_timesys():
         origin = {"MJD-origin": 2_400_000.5, "JD-origin": 0}.get(clock.timeorigin, clock.timeorigin)
-        systems[clock.ID] = {"TIMESYS": clock.timescale, "JDREF": origin}
+        systems[clock.ID] = {
+            "TIMESYS": clock.timescale,
+            "JDREF": origin,
+            "TREFPOS": clock.refposition,
+        }
     return {
         f"{table.name or ''} (number {i})".strip(): astropy_table(
             table.to_table(use_names_over_ids=True),

@@ -89,6 +89,7 @@ class Wanted:
         verbatim: Whether the column at a position must keep what a number would lose: the sign
             of −00, or the last digits of a long id.
         table: The name or number of the table to read, in a file that has several.
+        lenient: Whether the columns are only to be compared, and may have any shape.
     """
 
     knows: Callable[[str], bool]
@@ -97,6 +98,7 @@ class Wanted:
     suffices: Callable[[list[str]], bool] = bool
     verbatim: Callable[[int], bool] = lambda _: False
     table: str | None = None
+    lenient: bool = False
 
 
 @contextmanager

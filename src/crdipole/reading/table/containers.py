@@ -1,5 +1,6 @@
 """The tables in Parquet, HDF5, ROOT and NumPy files. Nothing is ever unpickled."""
 
+import re
 import zipfile
 from collections.abc import Callable, Mapping
 from functools import cache, partial
@@ -12,9 +13,12 @@ import pandas as pd
 from crdipole.errors import InputError
 from crdipole.reading.table import opening
 from crdipole.reading.table.astronomy import astropy_table
-from crdipole.reading.table.stored_table import Cells, StoredTable, keywords
+from crdipole.reading.table.stored_table import Cells, StoredTable, as_text, keywords
 
 Tables = dict[str, StoredTable]
+
+# Where astropy keeps the units and the classes of an HDF5 table's columns.
+_META = "__table_column_meta__"
 
 
 def frame_table(frame: pd.DataFrame) -> StoredTable:
@@ -55,9 +59,10 @@ def hdf5_tables(content: IO[bytes]) -> Tables:
     file = h5py.File(content, "r")
     tables: Tables = {}
     groups: dict[str, dict[str, Any]] = {}
+    described, found = [], set()
 
     def header(node: Any) -> dict[str, str]:
-        return (header(node.parent) if node.name != "/" else {}) | _attributes(node)
+        return (header(node.parent) if node.name != "/" else {}) | keywords(node.attrs)
 
     def visit(path: str, node: Any) -> None:
         if "pandas_type" in node.attrs:
@@ -67,19 +72,35 @@ def hdf5_tables(content: IO[bytes]) -> Tables:
             )
         if not isinstance(node, h5py.Dataset) or not node.shape:
             return
-        if node.ndim == 1 and not node.dtype.names:
+        found.add(path)
+        if path.endswith(_META) or _META in node.attrs:
+            _require_readable(node)
+            described.append(path.removesuffix(f".{_META}"))
+        elif node.ndim == 1 and not node.dtype.names:
             group, _, name = path.rpartition("/")
             groups.setdefault(group or "/", {})[name] = node
         elif node.ndim == 1 + (not node.dtype.names):
             load = partial(_dataset, node)
-            tables[path] = _array_table(node.shape, node.dtype, load, header(node))
+            tables[path] = _array_table(node.shape, node.dtype, load, header(node), _units(node))
 
     def column(nodes: list[Any], i: int) -> Cells:
-        own = _attributes(nodes[i])
-        return Cells(_dataset(nodes[i]), own.get("UNIT", own.get("UNITS", "")), own)
+        own, values = keywords(nodes[i].attrs), _dataset(nodes[i])
+        if values.dtype.kind in "iuf":  # with the attributes of netCDF's conventions
+            marks = [float(own[key]) for key in ("_FILLVALUE", "MISSING_VALUE") if key in own]
+            values = np.ma.array(values, mask=np.isin(values, marks))
+            if {"SCALE_FACTOR", "ADD_OFFSET"} & set(own):
+                values = values * float(own.get("SCALE_FACTOR", 1)) + float(
+                    own.get("ADD_OFFSET", 0)
+                )
+        return Cells(values, own.get("UNIT", own.get("UNITS", "")), own)
 
     # This follows no link, so that no other file is opened.
     file.visititems(visit)
+    for path in filter(found.__contains__, described):
+        from astropy.table import Table
+
+        _require_readable(file[path])
+        tables[path] = astropy_table(Table.read(file, path=path, format="hdf5"), header(file[path]))
     for path, nodes in groups.items():
         read = partial(column, list(nodes.values()))
         rows = max(map(len, nodes.values()))
@@ -154,6 +175,11 @@ def npy_array(file: IO[bytes]) -> Any:
 
 
 def _dataset(node: Any) -> Any:
+    _require_readable(node)
+    return node[()]
+
+
+def _require_readable(node: Any) -> None:
     if node.external or node.is_virtual:
         raise InputError(f"{node.name} is kept in another file. Give the file that holds it.")
     opening.check_size(node.size * node.dtype.itemsize, opening.MAX_WHOLE_BYTES, "bytes unpacked")
@@ -163,26 +189,42 @@ def _dataset(node: Any) -> Any:
         if start < end:
             raise InputError(f"the type of {node.name} is damaged. Fetch the file again.")
         end = start + kind.itemsize
-    return node[()]
 
 
-def _attributes(node: Any) -> dict[str, str]:
-    plain = [key for key in node.attrs if node.attrs.get_id(key).shape == ()]
-    return keywords({key: node.attrs[key] for key in plain})
+def _units(node: Any) -> dict[str, str]:
+    """Those of a compound dataset's fields: in one list, or in an attribute for each field."""
+    fields, own = node.dtype.names or (), keywords(node.attrs)
+    listed = next((np.ravel(v) for k, v in node.attrs.items() if k.lower() == "units"), ())
+    units = (
+        dict(zip(fields, map(as_text, listed), strict=True)) if len(listed) == len(fields) else {}
+    )
+    for i, name in enumerate(fields):
+        keys = rf"(?i)({re.escape(name)}|(CTA)?FIELD_{i})[_.]units?|units?_{re.escape(name)}"
+        units |= {name: unit for key, unit in own.items() if re.fullmatch(keys, key)}
+    return units
 
 
 def _array_table(
     shape: tuple[int, ...],
     dtype: np.dtype[Any],
     load: Callable[[], Any],
-    header: Mapping[str, str] | None = None,
+    header: Mapping[str, str] = {},
+    units: Mapping[str, str] = {},
 ) -> StoredTable:
     """The columns of an array are its named fields, or else its second axis."""
     array, fields = cache(load), dtype.names
-    names = list(fields) if fields else [""] * min(shape[1], 1000)
-    return StoredTable(
-        names,
-        shape[0],
-        lambda i: Cells(array()[fields[i]] if fields else array()[:, i]),
-        header or {},
-    )
+    if not fields:
+        return StoredTable(
+            [""] * min(shape[1], 1000), shape[0], lambda i: Cells(array()[:, i]), header
+        )
+    # astropy writes a Time as time.jd1 and time.jd2, and the gaps of a column as ra.mask.
+    names = [name.removesuffix(".jd1") for name in fields if not name.endswith((".jd2", ".mask"))]
+
+    def read(i: int) -> Cells:
+        name, rows = names[i], array()
+        if name not in fields:
+            return Cells(rows[f"{name}.jd1"] + rows[f"{name}.jd2"], "JD")
+        empty = rows[f"{name}.mask"] if f"{name}.mask" in fields else False
+        return Cells(np.ma.array(rows[name], mask=empty), units.get(name, ""))
+
+    return StoredTable(names, shape[0], read, header)

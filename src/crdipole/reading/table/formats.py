@@ -25,7 +25,8 @@ _BINARY = {
     rb"SIMPLE  =": "FITS",
     rb"PAR1": "Parquet",
     rb"PK\x03\x04": "zip",
-    rb"\x89HDF\r\n": "HDF5",
+    # A block of the user's may come first, of 512 bytes or twice as many, and so on.
+    rb"(?s)(?!MATLAB)(.{512})*?\x89HDF\r\n\x1a\n": "HDF5",
     rb"root\0": "ROOT",
     rb"\x93NUMPY": "npy",
 }
@@ -73,7 +74,7 @@ def source_name(source: Any) -> str:
 
 def binary_format(head: bytes) -> str | None:
     """The name of the binary format that begins with these bytes, if it is one that is read."""
-    return _recognised(_BINARY, head)
+    return next((kind for mark, kind in _BINARY.items() if re.match(mark, head)), None)
 
 
 def read_table(source: Any, wanted: Wanted) -> Table:

@@ -37,10 +37,15 @@ class StoredTable:
 def keywords(pairs: Mapping[str, Any]) -> dict[str, str]:
     """A file's own keywords or attributes, as `Table.header` holds them."""
     return {
-        str(key).upper(): value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+        str(key).upper(): as_text(value.item() if isinstance(value, np.ndarray) else value)
         for key, value in pairs.items()
-        if np.isscalar(value)
+        if not isinstance(value, Mapping | list | tuple | None) and getattr(value, "size", 1) == 1
     }
+
+
+def as_text(value: Any) -> str:
+    """HDF5 gives text as bytes."""
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 @contextmanager
@@ -114,7 +119,7 @@ def take(tables: Mapping[str, StoredTable], wanted: Wanted, *, ask: bool = False
         ) from None
     for i in positions:
         name, (values, unit, header) = stored.names[i] or f"column {i + 1}", stored.read(i)
-        cells = _series(name, values)
+        cells = _series(name, values, wanted.lenient)
         if cells.dtype.kind == "M":
             since = pd.to_datetime(cells, utc=True) - pd.Timestamp(0, tz="UTC")
             cells, unit = since.dt.total_seconds(), "unix"
@@ -122,7 +127,7 @@ def take(tables: Mapping[str, StoredTable], wanted: Wanted, *, ask: bool = False
         # A copy, since the caller's table must stay as it is.
         columns[i] = Column(name, unit, numbers.copy(), text, {**stored.header, **header})
     lengths = {column.name: len(column.values) for column in columns.values()}
-    if len(set(lengths.values())) > 1:
+    if len(set(lengths.values())) > 1 and not wanted.lenient:
         sizes = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
         raise InputError(
             f"its columns differ in their number of rows: {sizes}. "
@@ -132,12 +137,14 @@ def take(tables: Mapping[str, StoredTable], wanted: Wanted, *, ask: bool = False
     return Table(stored.names, columns, rows, notices=notices, header=stored.header)
 
 
-def _series(name: str, cells: Any) -> pd.Series:
+def _series(name: str, cells: Any, lenient: bool) -> pd.Series:
     if isinstance(cells, pd.Series):
         return cells
     values = np.asarray(getattr(cells, "unmasked", cells))
     nested = values.dtype.kind == "O" and len(values) and np.ndim(values[0])
     if values.ndim != 1 or nested or values.dtype.kind == "V":
+        if lenient:
+            return pd.Series([str(np.asarray(row).tolist()) for row in values])
         raise InputError(f"column {name} has several values in a row. Give it one.")
     if values.dtype.kind == "O" and len(values) and isinstance(values[0], bytes):
         values = values.astype(bytes)

@@ -65,6 +65,7 @@ class Dataset(Section):
     units: dict[FieldName, str] = {}
     azimuth: Annotated[str, one_of("convention", AZIMUTHS)] | None = None
     table: str | None = None
+    exposure_table: str | None = None
     equinox: Annotated[str, one_of("equinox", EQUINOXES)] | None = None
     years: tuple[Number, Number] | None = None
     input_frame: Frame | None = None

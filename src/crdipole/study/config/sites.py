@@ -76,6 +76,7 @@ class Site(Section):
     uptime: Downtime | None = None
     exposure: File | None = None
     table: File | None = None  # another name for `exposure`
+    exposure_table: str | None = None
     input_frame: Frame | None = None
     ordering: Ordering | None = None
     full_sky: bool = False
@@ -99,6 +100,8 @@ class Site(Section):
             raise ValueError("give latitude and max_zenith, a file as exposure, or full_sky: true.")
         if (self.input_frame or self.ordering) and not (self.exposure or self.table):
             raise ValueError("input_frame and ordering describe a map. Give its file as exposure.")
+        if self.exposure_table and not (self.exposure or self.table):
+            raise ValueError("exposure_table names a part of a file. Give that file as exposure.")
         has_file = self.uptime and self.uptime.file
         if has_file and self.longitude is None:
             raise ValueError("an uptime file needs the site's longitude. Add it.")

@@ -132,8 +132,9 @@ def _site(config: Config, name: str, dataset: Dataset) -> SiteSettings:
             f"{key}.site: there is no site '{site}'. {nearest(site, {*config.sites, *SITES})} "
             "A new site goes under sites."
         )
-    band = dataset.model_dump(include={"min_zenith", "max_zenith"}, exclude_none=True)
-    return checked(Site, given | band, key).settings(site)
+    keys = {"min_zenith", "max_zenith", "exposure_table"}
+    own = dataset.model_dump(include=keys, exclude_none=True)
+    return checked(Site, given | own, key).settings(site)
 
 
 def _download_path(download: Download) -> str:

@@ -1,0 +1,144 @@
+"""Whether the values of a map can be counts, and whether an exposure was made from the data."""
+
+import numpy as np
+
+from crdipole.caller import setting
+from crdipole.data.counts import Counts, Data
+from crdipole.detector.exposure import Exposure
+from crdipole.detector.pixels import nodes_of, ring_edges
+from crdipole.errors import InputError
+from crdipole.sky import healpix
+from crdipole.sky.coordinates import FRAMES, Array
+
+# Counts have a `roughness` of 1 or more. A background of 20 scramblings has 0.05.
+_SMOOTH = 0.3
+
+
+def roughness(values: Array) -> float:
+    """The variance between neighbours in a RING map, in units of that of Poisson counts.
+
+    It is NaN if too few pixels are filled to tell.
+    """
+    values = np.asarray(values, float)
+    sums, steps = values[1:] + values[:-1], np.diff(values)
+    filled = sums > 0
+    # The limit keeps the edges of the field of view from counting as noise.
+    ratios = np.minimum(abs(steps[filled]) / np.sqrt(sums[filled]), 3) ** 2
+    return float(ratios.mean()) if len(ratios) >= 40 else np.nan
+
+
+def _is_whole(values: Array) -> bool:
+    return values.dtype.kind in "iu" or bool((values == np.round(values)).all())
+
+
+def doubts_about(counts: Counts) -> list[str]:
+    """Refuse values that cannot be numbers of events, and give a sentence on any lesser doubt."""
+    values = counts.values[0] if counts.is_local else counts.values
+    if counts.squares is not None or not values.any():
+        return []
+    masked = np.zeros(len(values), bool) if counts.masked is None else counts.masked
+    if healpix.are_pixel_numbers(values) or healpix.are_pixel_numbers(values - 1.0):
+        raise InputError(
+            f"its values are the numbers of its pixels. Choose the counts with {setting('table')}."
+        )
+    # Among Poisson counts of any means, about n₁²/(2 n₂) pixels or more are empty (Chao's bound).
+    due = np.sum(values == 1) ** 2 / (2 * np.sum(values == 2) + 2)
+    if min(due, masked.sum()) > 10 and values[~masked].all():
+        raise InputError(
+            f"it lists no empty pixel, though {np.sum(values == 1):,} hold one event. The "
+            f"{masked.sum():,} pixels that it leaves out would be taken as unseen, which shrinks "
+            "the dipole. Write 0 in those that were seen."
+        )
+    whole, typical = _is_whole(values), float(np.median(values[values > 0]))
+    smooth = roughness(np.where(masked, np.nan, values)) < _SMOOTH
+    near_one = abs(values[values > 0].mean() - 1) < 0.03 and values[~masked].all()
+    if (smooth and typical < 2) or (not whole and (near_one or (smooth and 98 < typical < 102))):
+        raise InputError(
+            f"its values lie round {typical:.3g}, like a relative intensity, a probability or a "
+            "mask. The errors need numbers of events. Give the map of counts, and any background "
+            f"as {setting('exposure')}."
+        )
+    doubts = []
+    if not whole:
+        like = "a background or a smoothed map" if smooth else "sums of weights"
+        doubts.append(
+            f"The values are not whole numbers, and look like {like}. The errors take them for "
+            "numbers of events, and are wrong if they are not."
+        )
+    return [*doubts, sky_left_out(masked)] if masked.any() and not counts.is_local else doubts
+
+
+def sky_left_out(masked: Array) -> str:
+    """A sentence on the pixels that have no value."""
+    return (
+        f"The map has no value for {100 * masked.mean():.3g}% of the sky ({masked.sum():,} of "
+        f"{len(masked):,} pixels), which is taken as unseen."
+    )
+
+
+def require_other_map(data: Data, exposure: Exposure) -> None:
+    """Refuse an exposure map that is the data themselves, or that has changed places with them."""
+    if exposure.map is None or (isinstance(data, Counts) and data.is_local):
+        return
+    counts = _like_the_map(data, exposure.map)
+    if counts.frame != exposure.map.frame:
+        return
+    omega = healpix.to_ring(healpix.merged(exposure.map.values, counts.nside))
+    values, seen = counts.values, omega > 0
+    shares = values[seen] / omega[seen]
+    remedy = (
+        f"If they share a file, {setting('table')} chooses the counts and "
+        f"{setting('exposure_table')} the exposure."
+    )
+    # Counts without noise, as in a test of isotropy, may well follow another map exactly.
+    is_copy = roughness(values) > _SMOOTH or (np.allclose(shares, 1) and np.ptp(values[seen]) > 0)
+    if is_copy and np.ptp(shares) <= 1e-6 * shares.max() and _is_whole(values):
+        raise InputError(
+            "The exposure map is the data themselves, which would divide any dipole away. "
+            f"Give a background or an exposure. {remedy}"
+        )
+    if not _is_whole(values) and _is_whole(omega) and counts.squares is None:
+        noise = roughness(omega)
+        if _SMOOTH < noise < 3 and roughness(values) < noise / 2:
+            raise InputError(
+                "The counts are smooth like a background, and the exposure map scatters like "
+                f"counts, which would reverse the dipole. Exchange the two. {remedy}"
+            )
+
+
+def is_scrambled(data: Data, exposure: Exposure) -> bool:
+    """Whether the exposure follows the data's declinations more closely than chance allows.
+
+    The measure is the Cramér–von Mises distance W² between the two distributions. For an exposure
+    that is independent of the data its mean is 1/6 or more, and it lies below 0.012 about once in
+    10⁴ skies. Scrambling leaves only the events that change their ring of pixels, or 0.2/rings.
+    """
+    if exposure.map is None and exposure.table is None:
+        return False
+    counts = _like_the_map(data, exposure.map)
+    if roughness(counts.values) < _SMOOTH:  # an expectation, which has no noise to follow
+        return False
+    nodes = nodes_of(exposure, counts.pixels)
+    ring = np.searchsorted(ring_edges(counts.pixels), nodes.vectors[2])
+    found, shares = np.bincount(ring, counts.values[nodes.pixels]), np.bincount(ring, nodes.shares)
+    distance = counts.events * np.cumsum(found / found.sum() - shares) ** 2 @ shares
+    rings = 1 / (shares @ shares)
+    limit = 0.012
+    # Coarse rings cannot tell, so there a total that is the data's own counts as evidence too.
+    if (
+        exposure.map
+        and abs(exposure.map.values.sum() / counts.total - 1) < counts.events**-0.5 / 10
+    ):
+        limit = np.clip(0.5 / rings, limit, 0.035)
+    return bool(distance < limit * min(1, rings / 12) ** 2)
+
+
+def _like_the_map(data: Data, sky: healpix.SkyMap | None) -> Counts:
+    """The data in pixels no finer than the map's, within which it says nothing."""
+    nside = min(sky.nside, healpix.FINEST_USEFUL) if sky else 16
+    if isinstance(data, Counts):
+        return data.merged(nside) if sky and data.nside > nside else data
+    frame = sky.frame if sky else "equatorial"
+    pixels, w = healpix.pixel_of(FRAMES[frame] @ data.vectors, nside), data.weight
+    squares = None if w is None else np.bincount(pixels, w * w, 12 * nside**2)
+    return Counts(np.bincount(pixels, w, 12 * nside**2), input_frame=frame, squares=squares)
