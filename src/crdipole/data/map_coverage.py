@@ -71,7 +71,7 @@ def _what_would_fit(data: Events | Counts, exposure: Exposure, share: float) -> 
     trials = [(_outside(d, e), words) for words, d, e in _other_readings(data, exposure)]
     best = min(outside for outside, _ in trials)
     if best > share / 5:
-        remedy = f"Check the exposure. {cut}"
+        remedy = f"Check the exposure. {cut}" if share < 0.5 else "Check the exposure."
         if exposure.is_geometric:
             remedy = f"Check the site, and that {setting('max_zenith')} is the map's own."
         return f"No other order of pixels and no other frame fits them. {remedy}"

@@ -1,5 +1,7 @@
 """Whether the values of a map can be counts, and whether an exposure was made from the data."""
 
+import re
+
 import numpy as np
 
 from crdipole.caller import setting
@@ -12,6 +14,8 @@ from crdipole.sky.coordinates import FRAMES, Array
 
 # Counts have a `roughness` of 1 or more. A background of 20 scramblings has 0.05.
 _SMOOTH = 0.3
+# The units of a rate, a flux, a ratio or a significance.
+_NO_COUNTS = r"(?i)hz|%|sigma|/ ?(s|h|d|y|c?m2)|\b(s|sr|h|d|yr|c?m)(\*\*|\^)?-\d"
 
 
 def roughness(values: Array) -> float:
@@ -27,12 +31,22 @@ def roughness(values: Array) -> float:
     return float(ratios.mean()) if len(ratios) >= 40 else np.nan
 
 
+def _zigzags(values: Array) -> bool:
+    """Noise of any scale turns from rising to falling or back at two pixels in three."""
+    steps = np.diff(values.astype(float))
+    steps[abs(steps) < 1e-6 * values[1:]] = 0
+    return len(steps) >= 40 and bool(np.mean(steps[1:] * steps[:-1] < 0) > 0.4)
+
+
 def _is_whole(values: Array) -> bool:
     return values.dtype.kind in "iu" or bool((values == np.round(values)).all())
 
 
-def doubts_about(counts: Counts) -> list[str]:
-    """Refuse values that cannot be numbers of events, and give a sentence on any lesser doubt."""
+def doubts_about(counts: Counts, unit: str = "") -> list[str]:
+    """Refuse values that cannot be numbers of events, and give a sentence on any lesser doubt.
+
+    `unit` is the one that their file states.
+    """
     values = counts.values[0] if counts.is_local else counts.values
     if counts.squares is not None or not values.any():
         return []
@@ -57,6 +71,10 @@ def doubts_about(counts: Counts) -> list[str]:
             f"its values lie round {typical:.3g}, like a relative intensity, a probability or a "
             "mask. The errors need numbers of events. Give the map of counts, and any background "
             f"as {setting('exposure')}."
+        )
+    if not whole and re.search(_NO_COUNTS, unit):
+        raise InputError(
+            f"its values are in '{unit}'. The errors need numbers of events. Give those."
         )
     doubts = []
     if not whole:
@@ -91,8 +109,9 @@ def require_other_map(data: Data, exposure: Exposure) -> None:
         f"{setting('exposure_table')} the exposure."
     )
     # Counts without noise, as in a test of isotropy, may well follow another map exactly.
-    is_copy = roughness(values) > _SMOOTH or (np.allclose(shares, 1) and np.ptp(values[seen]) > 0)
-    if is_copy and np.ptp(shares) <= 1e-6 * shares.max() and _is_whole(values):
+    is_equal = np.allclose(shares, 1) and np.ptp(values[seen]) > 0
+    is_noisy = _zigzags(values[seen]) or (_is_whole(values) and roughness(values) > _SMOOTH)
+    if np.ptp(shares) <= 1e-6 * shares.max() and (is_noisy or (is_equal and _is_whole(values))):
         raise InputError(
             "The exposure map is the data themselves, which would divide any dipole away. "
             f"Give a background or an exposure. {remedy}"
@@ -109,9 +128,12 @@ def require_other_map(data: Data, exposure: Exposure) -> None:
 def is_scrambled(data: Data, exposure: Exposure) -> bool:
     """Whether the exposure follows the data's declinations more closely than chance allows.
 
-    The measure is the Cramér–von Mises distance W² between the two distributions. For an exposure
+    One measure is the Cramér–von Mises distance W² between the two distributions. For an exposure
     that is independent of the data its mean is 1/6 or more, and it lies below 0.012 about once in
     10⁴ skies. Scrambling leaves only the events that change their ring of pixels, or 0.2/rings.
+
+    The other is the χ² of the rings' sums, which is that low once in 10⁵ skies. It needs more
+    rings, but is not misled where scrambling has shifted all declinations a little.
     """
     if exposure.map is None and exposure.table is None:
         return False
@@ -122,6 +144,12 @@ def is_scrambled(data: Data, exposure: Exposure) -> bool:
     ring = np.searchsorted(ring_edges(counts.pixels), nodes.vectors[2])
     found, shares = np.bincount(ring, counts.values[nodes.pixels]), np.bincount(ring, nodes.shares)
     distance = counts.events * np.cumsum(found / found.sum() - shares) ** 2 @ shares
+    due = counts.events * shares
+    if (dof := np.sum(full := due > 10) - 1) > 10:
+        chi2 = np.sum((counts.events * found / found.sum() - due)[full] ** 2 / due[full])
+        # The cube root of χ² is nearly Gaussian (Wilson and Hilferty, 1931).
+        if (chi2 / dof) ** (1 / 3) < 1 - 2 / (9 * dof) - 4.27 * np.sqrt(2 / (9 * dof)):
+            return True
     rings = 1 / (shares @ shares)
     limit = 0.012
     # Coarse rings cannot tell, so there a total that is the data's own counts as evidence too.

@@ -24,6 +24,7 @@ from crdipole.sky.coordinates import Array
 
 LOCAL_IMAGES = ("LMAPS", "WMAPS", "W2MAPS")
 
+_DIRECTIONS = ("ra", "dec", "l", "zenith", "azimuth", "px")
 _INDEX = r"(?i)(i|h|hp|hpx|heal|healpix)?_?(pix|pixel)_?(id|no|num|number|index|idx)?|hpx"
 # The keyword for each setting, and how its values begin.
 _KEYWORDS = {
@@ -41,6 +42,13 @@ class MapFile:
 
     maps: dict[str, Array] = field(default_factory=dict)
     header: dict[str, str] = field(default_factory=dict)
+
+    def unit_of(self, name: str) -> str:
+        """That which the header gives to one of the maps."""
+        keys = (
+            key.replace("TTYPE", "TUNIT") for key, value in self.header.items() if value == name
+        )
+        return self.header.get(next((key for key in keys if "TUNIT" in key), "BUNIT"), "")
 
     def convention(self, name: str, given: str | None, notices: list[str]) -> str | None:
         """The "ordering" or "input_frame". One setting serves all maps that do not state theirs."""
@@ -149,14 +157,19 @@ def _read_fits(parts: Any, table: str | None) -> MapFile:
 
 
 def _is_map(part: Any) -> bool:
-    if {parse_name(name).field for name in _names(part)} & {"ra", "dec", "l", "zenith", "px"}:
-        return False
+    if _has_centres(part):  # or the directions of events
+        pixels = 12 * part.header.get("NSIDE", 0) ** 2
+        return part.header["NAXIS2"] == pixels or "INDXSCHM" in part.header
     if {"NSIDE", "ORDERING", "PIXTYPE"} & set(part.header) or "UNIQ" in _names(part):
         return True
     if part.is_image:
         return part.name in LOCAL_IMAGES or _is_map_size(part.shape)
     per_row = getattr(part.columns[0].format, "repeat", 1)
     return len(part.columns) <= 3 and _is_map_size((part.header["NAXIS2"] * per_row,))
+
+
+def _has_centres(part: Any) -> bool:
+    return any(parse_name(name).field in _DIRECTIONS for name in _names(part))
 
 
 def _is_map_size(shape: tuple[int, ...]) -> bool:
@@ -187,10 +200,12 @@ def _require_plain(header: dict[str, str], names: list[str]) -> None:
 def _columns(part: Any, header: dict[str, str]) -> dict[str, Array]:
     """A table's columns of numbers, which have one value in a row or many."""
     _require_shape((part.header["NAXIS2"] * getattr(part.columns[0].format, "repeat", 1),))
-    maps = {}
+    maps, has_centres = {}, _has_centres(part)
     for i, name in enumerate(part.columns.names):
         values = np.ravel(part.data.field(i))
-        if values.dtype.kind in "biuf":
+        if values.dtype.kind in "biuf" and not (
+            has_centres and parse_name(name).field in ("b", *_DIRECTIONS)
+        ):
             values = values.astype(np.promote_types(values.dtype, np.int8))
             empty = np.ravel(nulls(part, i))
             maps[name or f"column {i + 1}"] = (
@@ -213,17 +228,20 @@ def _on_sphere(values: Array, numbers: Array | None, header: dict[str, str]) -> 
     if "BAD_DATA" in header and (bad := values == float(header["BAD_DATA"])).any():
         values = np.where(bad, np.nan, values)
     held = values.shape[-1]
-    nside = float(header.get("NSIDE") or healpix.nside_of(held))
-    require_size(nside)
-    pixels = 12 * int(nside) ** 2
+    first, last = (int(float(header.get(key, 0))) for key in ("FIRSTPIX", "LASTPIX"))
+    is_part = first > 1 or header.get("OBJECT", "").upper() == "PARTIAL"
+    if "NSIDE" not in header and (is_part or not _is_map_size(values.shape)):
+        raise InputError("it holds a part of the sky, and does not state its NSIDE. Add that.")
+    nside = healpix.nside_of(12 * int(float(header["NSIDE"])) ** 2 if "NSIDE" in header else held)
+    pixels = 12 * nside**2
     if numbers is None:
-        if held == pixels:
+        # Some writers count a whole map's pixels from 1.
+        if held == pixels and first <= 1 and not 0 < last < pixels - 1:
             return values
-        first, last = (int(float(header.get(key, -1))) for key in ("FIRSTPIX", "LASTPIX"))
-        if first < 0 or values.ndim > 1 or last not in (-1, first + held - 1):
+        if "FIRSTPIX" not in header or values.ndim > 1 or last not in (0, first + held - 1):
             raise InputError(
-                f"it has {held:,} values, but its NSIDE of {nside:g} has {pixels:,} pixels. "
-                "Correct NSIDE, or say with FIRSTPIX and LASTPIX which pixels it holds."
+                f"its {held:,} values do not fit its NSIDE of {nside}, FIRSTPIX and LASTPIX. "
+                "Correct these, so that they say which pixels it holds."
             )
         numbers = first + np.arange(held)
     valid = (numbers >= 0) & (numbers < pixels) & (numbers == np.round(numbers))

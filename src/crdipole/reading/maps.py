@@ -188,7 +188,7 @@ def _counts(
         frame, ordering = file.sky_conventions(options.input_frame, options.ordering, notices)
         counts = Counts(values, input_frame=frame, ordering=ordering)
         if frame == "equatorial" and not options.equinox:
-            stated = {"equinox": equinox_of_map(file.header, "J2000", "date")} | stated
+            stated = {"equinox": equinox_of_map(file.header)} | stated
         columns = {"counts": f"{name} ({frame}, {ordering.upper()}, nside {counts.nside})"}
         if others := ", ".join(list(file.maps)[1:]):
             notices.append(
@@ -198,7 +198,7 @@ def _counts(
             )
     if not counts.total:
         raise InputError("it holds no counts. Give a map with some.")
-    notices += doubts_about(counts)
+    notices += doubts_about(counts, file.unit_of(name))
     source = replace(source, rows=counts.values.size, columns=columns, notices=tuple(notices))
     return counts.replace(source=source, **stated), SiteSettings(**site) if site else None
 

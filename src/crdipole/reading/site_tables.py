@@ -111,8 +111,8 @@ def read_exposure(
         if (masked := healpix.is_masked(values)).any():
             notices.append(sky_left_out(masked))
         frame, order = file.sky_conventions(input_frame, ordering, notices)
-        if frame == "equatorial":
-            equinox_of_map(file.header, "J2000")
+        if frame == "equatorial" and equinox_of_map(file.header) == "date":
+            notices.append("The exposure is of date, and the data must be in the same coordinates.")
         exposure = Exposure.from_map(
             values, input_frame=frame, ordering=order, latitude=latitude, longitude=longitude
         )

@@ -29,7 +29,8 @@ def nside_of(pixels: int) -> int:
     nside = isqrt(pixels // 12)
     if pixels == 12 * nside**2 and nside & (nside - 1):
         raise InputError(
-            f"The map has nside {nside}, and only powers of two are read. Bin the events again."
+            f"It is a HEALPix map of nside {nside}, and only powers of two are read. "
+            "Bin the events again with such an nside."
         )
     if not nside or pixels != 12 * nside**2:
         raise InputError(

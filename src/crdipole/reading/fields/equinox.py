@@ -12,7 +12,7 @@ from crdipole.reading.table.cells import Column, Table
 
 # The equinox of each system if none is given with it (FITS standard 4.0, section 8.3).
 _SYSTEMS = {"FK4": "B1950", "FK5": "J2000", "GAPPT": "date", "TETE": "date"}
-_OTHER_FRAMES = "^GAL|ECL|CIRS|TEME|ITRS|PRECESSED"
+_OTHER_FRAMES = "GAL|ECL|CIRS|TEME|ITRS|PRECESSED"
 
 
 def stated_equinox(ra: Column, dec: Column, table: Table, notices: list[str]) -> str | None:
@@ -32,9 +32,9 @@ def stated_equinox(ra: Column, dec: Column, table: Table, notices: list[str]) ->
     return name or ("B1950" if in_comments else None)
 
 
-def equinox_of_map(header: Mapping[str, str], *possible: str) -> str:
+def equinox_of_map(header: Mapping[str, str]) -> str:
     """That of an equatorial map, whose pixels cannot be turned to another."""
-    if (equinox := _in_header(header) or "J2000") not in possible:
+    if (equinox := _in_header(header) or "J2000") not in ("J2000", "date"):
         raise InputError(f"its header says that it is of {equinox}. Give a map in J2000.")
     return equinox
 
@@ -43,7 +43,7 @@ def _in_header(header: Mapping[str, str], has_galactic: bool = False) -> str | N
     keys = ("RADESYS", "RADECSYS", "FRAME", "COORDSYS")
     system = next((header[key].upper() for key in keys if key in header), "")
     remedy = setting("equinox", "J2000")
-    if re.search(_OTHER_FRAMES, system) and not (has_galactic and system.startswith("GAL")):
+    if re.search(_OTHER_FRAMES, system) and not (has_galactic and "GAL" in system):
         raise InputError(
             f"its frame is {system}, in which ra and dec are not read. Convert them to ICRS, "
             f"or overrule the file, as with {remedy}."
@@ -51,11 +51,12 @@ def _in_header(header: Mapping[str, str], has_galactic: bool = False) -> str | N
     if re.search("[IGH]CRS", system):
         return "J2000"
     usual = next((equinox for name, equinox in _SYSTEMS.items() if name in system), None)
-    # EPOCH is the old FITS keyword for it.
-    written = header.get("EQUINOX") or ("XTENSION" in header and header.get("EPOCH"))
-    if not written or usual == "date":
+    # EPOCH is the old FITS keyword for it. Elsewhere, J2016 is more often a star's date.
+    epoch = header.get("EPOCH", "")
+    written = header.get("EQUINOX") or (epoch if "XTENSION" in header or epoch[:1] == "B" else "")
+    if written.lower() in ("", "unknown") or usual == "date":
         return usual
-    if re.search(r"\bdate\b", written, re.I):
+    if re.search(r"\b(date|current)\b", written, re.I):
         return "date"
     found = re.match(r"\s*([BJ]?) ?((1[89]|2[01])\d\d(\.\d*)?)(?!\d)", written.upper())
     if not found:

@@ -16,7 +16,7 @@ from crdipole.reading.table.cells import Column, Table, sample
 from crdipole.sky.coordinates import Array, year_of
 
 # The seconds to which a clock, decimals of a day or single precision may have rounded times.
-_STEPS = (21_600, 10_800, 8640, 7200, 3600, 1800, 900, 864, 600, 337.5)
+_STEPS = (1e5, 21_600, 10_800, 1e4, 8640, 7200, 3600, 1800, 1000, 900, 864, 600, 337.5)
 _TOO_COARSE = 1800
 
 
@@ -34,7 +34,7 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
     `given` is the unit that the user has stated. Which column holds what only its values can tell.
     """
     remedy = (
-        f"If its values are in UTC, give their unit, such as {unit_is('time', 'UNIT')} (one of "
+        f"If its values are plain times in UTC, give their unit, such as {unit_is('time', 'UNIT')} (one of "
         f"{', '.join(TIMES)}). Otherwise correct them, or give {column_is('time', 'none')}."
     )
     several = [parse_name(name).field for name in table.names].count("time") > 1
@@ -108,13 +108,15 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
 
 def _if_fine(column: Column, times: Times, notes: Notes) -> EventTimes:
     """Times that are rounded too coarsely to tell the sky's turn give only the years."""
-    some = np.unique(sample(times.seconds))
-    for step in _STEPS if len(some) >= 8 else ():
+    some, repeats = np.unique(sample(times.seconds), return_counts=True)
+    # A few moments could lie on a grid by chance, unless many events share each of them.
+    is_few = len(some) < 8
+    for step in () if len(some) < 2 or (is_few and repeats.min() < 3) else _STEPS:
         # Leap seconds may have moved the times off their grid a little.
-        if np.ptp(some) > 3 * step and abs(np.exp(2j * np.pi * some / step).mean()) > 0.99:
+        if np.ptp(some) > 0.9 * step and abs(np.exp(2j * np.pi * some / step).mean()) > 0.99:
             fault = (
-                f"{column.name} is rounded to {step / 60:.3g} minutes, in which the sky turns by "
-                f"{step / 240:.2g}°. Write it with more digits, or in double precision."
+                f"{column.name} is rounded to {step / 60:.0f} minutes, in which the sky turns by "
+                f"{step / 240:.0f}°. Write it with more digits, or in double precision."
             )
             if step < _TOO_COARSE:
                 notes.notices.append(f"Column {fault}")

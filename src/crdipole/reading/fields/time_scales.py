@@ -22,9 +22,10 @@ _AHEAD = dict.fromkeys(["TT", "TDT", "ET", "TDB", "TCG"], 32.184) | {"TAI": 0, "
 _CIVIL = ("UTC", "UT", "UT1", "GMT")
 # Times at the barycentre or the Sun differ from those at the site by up to eight minutes, or 2°.
 _ON_EARTH = ("TOP", "GEO", "LOC", "UNKNOWN")
-SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1, "sec": 1, "min": 60, "h": 3600, "d": 86_400}
+SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86_400}
 SECONDS |= {"a": 31_557_600, "yr": 31_557_600, "cy": 3_155_760_000}
-_WORDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "millisecond": 1e-3}
+_WORDS = {"nanosecond": 1e-9, "microsecond": 1e-6, "millisecond": 1e-3, "second": 1, "sec": 1}
+_WORDS |= {"minute": 60, "hour": 3600, "day": 86_400}
 SECONDS |= _WORDS | {f"{word}s": size for word, size in _WORDS.items()}
 
 
@@ -50,7 +51,7 @@ def reference_mjd(header: Mapping[str, str]) -> float | None:
         if key in header or f"{key}I" in header:
             return _in_parts(header, key, key) - zero
     if "DATEREF" not in header:
-        return 0 if offset_of(header) else None  # the standard's default
+        return None
     try:
         seconds = np.datetime64(header["DATEREF"].rstrip("Z"), "ms").astype(float) / 1000
     except ValueError:
@@ -59,26 +60,21 @@ def reference_mjd(header: Mapping[str, str]) -> float | None:
 
 
 def offset_of(header: Mapping[str, str]) -> float:
-    """What is added to each time, in TIMEUNIT. TIMEZERO is the older name of TIMEOFFS."""
+    """The seconds to add to each time: TIMEOFFS or the older TIMEZERO, and to a bin's middle."""
     offsets = {_in_parts(header, "TIMEZERO", "TIMEZER"), _number(header, "TIMEOFFS")} - {0}
     if len(offsets) > 1:
         raise InputError("its TIMEZERO and TIMEOFFS differ. Keep only one of them.")
-    return sum(offsets)
-
-
-def to_middle_of_bin(header: Mapping[str, str]) -> float:
-    """The seconds to add to times that mark the place TIMEPIXR in bins of the width TIMEDEL."""
-    if "TIMEPIXR" not in header:
-        return 0
-    return (0.5 - _number(header, "TIMEPIXR")) * _number(header, "TIMEDEL") * _size("", header)
+    offset = sum(offsets)
+    if "TIMEPIXR" in header:
+        offset += (0.5 - _number(header, "TIMEPIXR")) * _number(header, "TIMEDEL")
+    return offset and offset * _size("", header)
 
 
 def from_reference(values: Array, unit: str, mjd: float, header: Mapping[str, str]) -> Array:
     """Unix time from times since `mjd`, in their own `unit` or else in the header's TIMEUNIT."""
-    size, offset = _size(unit, header), offset_of(header) * _size("", header)
-    start = np.array((mjd - MJD_OF_1970) * 86400)
+    size, start = _size(unit, header), np.array((mjd - MJD_OF_1970) * 86400)
     with np.errstate(over="ignore"):
-        elapsed = values * size + offset
+        elapsed = values * size + offset_of(header)
     # Seconds that have passed include the leap seconds. Days and Unix seconds do not.
     if _scale(header) in _CIVIL and size < 86400 and mjd > MJD_OF_1970:
         return _from_tai(_to_tai(start) + elapsed)

@@ -1,6 +1,7 @@
 """Columns of times in Unix seconds (UTC). Where a file states no count, the values show it."""
 
 import re
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,7 +21,6 @@ from crdipole.reading.fields.time_scales import (
     from_reference,
     offset_of,
     reference_mjd,
-    to_middle_of_bin,
     to_utc,
 )
 from crdipole.reading.fields.units import bare, fold, is_unit
@@ -68,20 +68,17 @@ def read_times(
     try:
         return _times(column, given, notices, several)
     except InputError as error:
-        raise InputError(f"{error} {remedy.replace('UNIT', _fitting(column) or 'UNIT')}") from None
+        raise InputError(f"{error} {remedy.replace('UNIT', _likely(column) or 'UNIT')}") from None
 
 
 def _times(column: Column, given: str | None, notices: list[str], several: bool) -> Times | None:
     def header_holds(stated: str | None, named: str | None) -> bool:
-        flag = unit_is("time", fitting or "UNIT")
+        flag = unit_is("time", _likely(column) or "UNIT")
         return header_over_name(column.name, stated, named, several, flag, notices)
 
-    # This is how netCDF and its conventions state a reference. They count no leap seconds.
-    since = None if given else re.fullmatch(r"(\w+) since (\d{4}-.*)", column.unit.strip())
-    if since and since[1] in SECONDS:
-        with suppress(ValueError):
-            start = pd.Timestamp(since[2]).timestamp()
-            return Times(start + column.values * SECONDS[since[1]], "reference")
+    since = re.fullmatch(r"(\w+) since (mjd ?)?(\d.*?)[ (]*(utc|z)?\)?", fold(stated_unit(column)))
+    if since and not given and not ("gps" in fold(column.name) and since[3].startswith("1980")):
+        return Times(_since(column, since[1], since[3], bool(since[2])), "reference")
     given = given or ("unix" if column.unit == "unix" else None)
     header, said = {} if given else column.header, fold(f"{column.name} {column.unit}")
     fitting = _fitting(column)
@@ -90,18 +87,18 @@ def _times(column: Column, given: str | None, notices: list[str], several: bool)
         named = "UTC" if re.search(r"utc|\but\b|unix|posix", said) else None
         if not header_holds(header["TIMESYS"].upper(), named):
             header = {**header, "TIMESYS": "UTC"}
-    if unit != "iso" and (mjd := reference_mjd(header)) is not None:
-        count = fitting if re.search(_NAMES.get(fitting or "", "$^"), said) else None
-        if count == "unix" and np.median(sample(column.values)) < 8e8:  # which is before 1995
-            count = None
+    # An offset alone counts from MJD 0, which is the standard's default.
+    shift, mjd = offset_of(header), reference_mjd(header)
+    if unit != "iso" and (mjd is not None or shift):
+        count = _likely(column) if re.search(_NAMES.get(fitting or "", "$^"), said) else None
         # Dates named MJD or JD are whole in FITS too, unless a unit makes sense of a reference.
-        is_date = count in _DAY_ZERO
         has_unit = bare(column.unit) or header.get("TIMEUNIT", "s") != "s"
-        if not (count and several) and (has_unit or not is_date):
-            seconds = _counted(column, mjd, header, must=not is_date)
-            named = count and LABELS[count]
-            if seconds is not None and header_holds("times since a reference", named):
-                return Times(seconds + to_middle_of_bin(header), "reference")
+        if not (count and several) and (count not in _DAY_ZERO or (mjd and has_unit)):
+            seconds = _counted(column, mjd or 0, header, count)
+            if seconds is not None and header_holds(
+                "times since a reference", LABELS.get(count or "")
+            ):
+                return Times(seconds, "reference")
     if unit is None or (unit == "iso" and (column.text is None or is_clock(column))):
         return None
     check_zone(column, given)
@@ -123,10 +120,27 @@ def _times(column: Column, given: str | None, notices: list[str], several: bool)
         ticks = _ticks(some) or 1
         seconds = column.values / ticks if ticks > 1 else column.values
         if unit == "gps" or header.get("TIMESYS", "").upper() == "GPS":
-            return Times(from_gps(seconds), "gps")
+            return Times(from_gps(seconds + shift * (not several)), "gps")
     sure = given or unit != "unix" or re.search(_NAMES["unix"] + r"|\bgt\b|epoch|timestamp", said)
-    shift, seconds = to_middle_of_bin(header), to_utc(seconds, header)
-    return Times(seconds + shift if shift else seconds, unit, bool(sure))
+    # Beside other times, the header's offset is not that of a column of whole dates.
+    seconds = seconds + shift if shift and not several else seconds
+    return Times(to_utc(seconds, header), unit, bool(sure))
+
+
+def _since(column: Column, unit: str, start: str, is_mjd: bool) -> Array:
+    """Times in a unit such as "days since 2000-01-01". Its conventions count no leap seconds."""
+    is_civil = re.search("standard|gregorian", column.header.get("CALENDAR", "standard").lower())
+    with suppress(ValueError, KeyError):
+        if is_civil and (is_mjd or start[:4].isdecimal()):
+            day = float(start) - MJD_OF_1970 if is_mjd else pd.Timestamp(start).timestamp() / 86400
+            return to_utc(round(day * 86400, 3) + column.values * SECONDS[unit], column.header)
+    raise InputError(f"the unit, the start or the calendar of column {column.name} is not known.")
+
+
+def _likely(column: Column) -> str | None:
+    """As `_fitting`, but Unix times before 1995 more likely count from another moment."""
+    fitting, some = _fitting(column), sample(column.values)
+    return None if fitting == "unix" and np.median(some) < 8e8 * (_ticks(some) or 1) else fitting
 
 
 def _fitting(column: Column) -> str | None:
@@ -154,19 +168,29 @@ def _ticks(some: Array) -> int | None:
     return next((10**k for k in (0, 3, 6, 9) if 1e8 <= low / 10**k <= high / 10**k < 5e9), None)
 
 
-def _counted(column: Column, mjd: float, header: Mapping[str, str], must: bool) -> Array | None:
-    """The times, if they can count from the reference `mjd`."""
+def _counted(
+    column: Column,
+    mjd: float,
+    header: Mapping[str, str],
+    count: str | None,
+) -> Array | None:
+    """The times, if they can count from `mjd`. `count` is what the name and the values suggest."""
     unit = stated_unit(column)
     # The end of a name such as TIME_UTC is a scale or a count, and no unit.
     unit = unit if bare(column.unit) or bare(unit) in SECONDS else ""
     seconds = from_reference(column.values, unit, mjd, header)
-    if len(some := sample(seconds)) and 1930 < year_of(np.median(some)) < 2100:
+    if "jd" in fold(column.name) and not (unit or "TIMEUNIT" in header) and mjd:
+        raise InputError(
+            f"column {column.name} could count days or seconds from MJD {mjd:g}. Add TIMEUNIT."
+        )
+    last = year_of(time.time()) + 1 if count else 2100
+    if len(some := sample(seconds)) and 1930 < year_of(np.median(some)) < last:
         return seconds
     # A reference of zero is the standard's default, which writers leave in place.
-    if must and len(some) and (mjd > 0 or offset_of(header)):
+    if count not in _DAY_ZERO and len(some) and mjd > 0:
         raise InputError(
-            f"column {column.name} does not lie within 1930…2100 if it counts from MJD {mjd:g}, "
-            "as its header says."
+            f"column {column.name} does not lie within 1930…{last:.0f} if it counts from MJD "
+            f"{mjd:g}, as its header says."
         )
     return None
 

@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from crdipole.errors import InputError
-from crdipole.reading.table.stored_table import Cells, StoredTable, keywords
+from crdipole.reading.table.stored_table import Cells, StoredTable, keywords, laid_over
 
 _ASCII = {"ECSV": "ascii.ecsv", "IPAC": "ascii.ipac", "a machine-readable table": "ascii.mrt"}
 # The keywords that a FITS column can have of its own, and the table's keywords that they replace.
@@ -36,7 +36,7 @@ def astropy_table(
                 sky, stated = cells.icrs, {"RADESYS": "ICRS", "EQUINOX": "2000"}
             found += [("ra", sky.ra, stated), ("dec", sky.dec, stated)]
         else:
-            said = keywords({"description": getattr(cells, "description", None)})
+            said = keywords({"description": cells.info.description, "meta": cells.info.meta})
             found.append((name, cells, {**said, **(own or {}).get(name, {})}))
 
     def read(i: int) -> Cells:
@@ -45,9 +45,8 @@ def astropy_table(
             with iers.conf.set_temp("auto_download", False):
                 return Cells(cells.utc.unix, "unix")
         unit = its.get("TCUNI") or str(getattr(cells, "unit", None) or "")
-        if ("TIMESYS" in its or unit in ("s", "d")) and cells.shape[1:] == (
-            2,
-        ):  # FITS splits a precise time in two
+        # FITS splits a precise time in two.
+        if ("TIMESYS" in its or unit in ("s", "d")) and cells.shape[1:] == (2,):
             cells = np.ma.array(cells).sum(axis=1)
         if {"TCRVL", "TCDLT", "TCRPX"} & set(its):
             if "-" in its.get("TIMESYS", ""):  # such as RA---TAN, whose pixels are no angles
@@ -56,9 +55,7 @@ def astropy_table(
             cells = float(its.get("TCRVL", 0)) + float(its.get("TCDLT", 1)) * steps
         return Cells(cells, unit, its)
 
-    ipac = table.meta.get("keywords")
-    ipac = {key: entry["value"] for key, entry in ipac.items()} if isinstance(ipac, dict) else {}
-    header = {**(header or {}), **keywords(table.meta), **keywords(ipac)}
+    header = laid_over(header or {}, keywords(table.meta))
     return StoredTable([name for name, *_ in found], len(table), read, header)
 
 
@@ -107,24 +104,15 @@ def _fits_tables(raw: bytes) -> dict[str, StoredTable]:
     hdus, tables = fits.open(BytesIO(raw)), {}
     for i, hdu in enumerate(hdus):
         if isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
-            header = keywords(hdus[0].header) | keywords(hdu.header)
-            own = {
-                name: {
-                    new: header[f"{key}{n}"]
-                    for key, new in _OF_COLUMN.items()
-                    if f"{key}{n}" in header
-                }
-                for n, name in enumerate(hdu.columns.names, 1)
-            }
-            for its in own.values():
-                if its.get("TIMESYS") == "TIME":  # which stands for the table's own scale
+            header = laid_over(keywords(hdus[0].header), keywords(hdu.header))
+            table, own = Table.read(hdu), {}
+            for n, name in enumerate(hdu.columns.names, 1):
+                its = {new: header.get(f"{key}{n}") for key, new in _OF_COLUMN.items()}
+                if its["TIMESYS"] == "TIME":  # which stands for the table's own scale
                     its["TIMESYS"] = header.get("TIMESYS", "UTC")
-            gaps = {name: nulls(hdu, n) for n, name in enumerate(hdu.columns.names)}
-            table = Table.read(hdu)
-            for name in (
-                n for n in gaps if np.any(gaps[n]) and hasattr(table.columns.get(n), "name")
-            ):
-                table[name] = MaskedColumn(table[name], mask=gaps[name])
+                own[name] = keywords(its)
+                if np.any(gaps := nulls(hdu, n - 1)) and hasattr(table.columns.get(name), "name"):
+                    table[name] = MaskedColumn(table[name], mask=gaps)
             tables[f"{hdu.name} (HDU {i})".strip()] = astropy_table(table, header, own)
     return tables
 
@@ -154,11 +142,8 @@ def _votable_tables(raw: bytes) -> dict[str, StoredTable]:
     header = keywords(next(iter(systems.values()))) if len(systems) == 1 else {}
     for clock in document.iter_timesys():
         origin = {"MJD-origin": 2_400_000.5, "JD-origin": 0}.get(clock.timeorigin, clock.timeorigin)
-        systems[clock.ID] = {
-            "TIMESYS": clock.timescale,
-            "JDREF": origin,
-            "TREFPOS": clock.refposition,
-        }
+        place = clock.refposition
+        systems[clock.ID] = {"TIMESYS": clock.timescale, "JDREF": origin, "TREFPOS": place}
     return {
         f"{table.name or ''} (number {i})".strip(): astropy_table(
             table.to_table(use_names_over_ids=True),

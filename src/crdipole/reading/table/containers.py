@@ -2,7 +2,7 @@
 
 import re
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from math import prod
 from typing import IO, Any
@@ -13,7 +13,7 @@ import pandas as pd
 from crdipole.errors import InputError
 from crdipole.reading.table import opening
 from crdipole.reading.table.astronomy import astropy_table
-from crdipole.reading.table.stored_table import Cells, StoredTable, as_text, keywords
+from crdipole.reading.table.stored_table import Cells, StoredTable, as_text, keywords, laid_over
 
 Tables = dict[str, StoredTable]
 
@@ -62,7 +62,7 @@ def hdf5_tables(content: IO[bytes]) -> Tables:
     described, found = [], set()
 
     def header(node: Any) -> dict[str, str]:
-        return (header(node.parent) if node.name != "/" else {}) | keywords(node.attrs)
+        return laid_over(header(node.parent) if node.name != "/" else {}, keywords(node.attrs))
 
     def visit(path: str, node: Any) -> None:
         if "pandas_type" in node.attrs:
@@ -80,19 +80,20 @@ def hdf5_tables(content: IO[bytes]) -> Tables:
             group, _, name = path.rpartition("/")
             groups.setdefault(group or "/", {})[name] = node
         elif node.ndim == 1 + (not node.dtype.names):
-            load = partial(_dataset, node)
-            tables[path] = _array_table(node.shape, node.dtype, load, header(node), _units(node))
+            load, units = partial(_dataset, node), _units(node, node.dtype.names or ())
+            tables[path] = _array_table(node.shape, node.dtype, load, header(node), units)
 
-    def column(nodes: list[Any], i: int) -> Cells:
+    def column(nodes: list[Any], units: list[str], i: int) -> Cells:
         own, values = keywords(nodes[i].attrs), _dataset(nodes[i])
         if values.dtype.kind in "iuf":  # with the attributes of netCDF's conventions
             marks = [float(own[key]) for key in ("_FILLVALUE", "MISSING_VALUE") if key in own]
             values = np.ma.array(values, mask=np.isin(values, marks))
-            if {"SCALE_FACTOR", "ADD_OFFSET"} & set(own):
-                values = values * float(own.get("SCALE_FACTOR", 1)) + float(
-                    own.get("ADD_OFFSET", 0)
-                )
-        return Cells(values, own.get("UNIT", own.get("UNITS", "")), own)
+            scale, zero = float(own.get("SCALE_FACTOR", 1)), float(own.get("ADD_OFFSET", 0))
+            values = values if (scale, zero) == (1, 0) else values * np.float64(scale) + zero
+        # An astropy Time is described by its scale and its format.
+        own = keywords({"TIMESYS": own.get("SCALE")}) | own
+        count = own["FORMAT"] if own.get("FORMAT") in ("unix", "gps", "mjd", "jd") else ""
+        return Cells(values, count or own.get("UNIT", units[i]), own)
 
     # This follows no link, so that no other file is opened.
     file.visititems(visit)
@@ -102,7 +103,7 @@ def hdf5_tables(content: IO[bytes]) -> Tables:
         _require_readable(file[path])
         tables[path] = astropy_table(Table.read(file, path=path, format="hdf5"), header(file[path]))
     for path, nodes in groups.items():
-        read = partial(column, list(nodes.values()))
+        read = partial(column, list(nodes.values()), _units(file[path], list(nodes), listed=False))
         rows = max(map(len, nodes.values()))
         tables[path] = StoredTable(list(nodes), rows, read, header(file[path]))
     return tables
@@ -191,16 +192,15 @@ def _require_readable(node: Any) -> None:
         end = start + kind.itemsize
 
 
-def _units(node: Any) -> dict[str, str]:
-    """Those of a compound dataset's fields: in one list, or in an attribute for each field."""
-    fields, own = node.dtype.names or (), keywords(node.attrs)
-    listed = next((np.ravel(v) for k, v in node.attrs.items() if k.lower() == "units"), ())
-    units = (
-        dict(zip(fields, map(as_text, listed), strict=True)) if len(listed) == len(fields) else {}
-    )
+def _units(node: Any, fields: Sequence[str], listed: bool = True) -> list[str]:
+    """Those of a table's columns: `listed` in one attribute, or in an attribute for each."""
+    own = {key: ",".join(map(as_text, np.ravel(value))) for key, value in node.attrs.items()}
+    each = next((own[key].split(",") for key in own if listed and key.lower() == "units"), [])
+    units = each if len(each) == len(fields) else [""] * len(fields)
     for i, name in enumerate(fields):
-        keys = rf"(?i)({re.escape(name)}|(CTA)?FIELD_{i})[_.]units?|units?_{re.escape(name)}"
-        units |= {name: unit for key, unit in own.items() if re.fullmatch(keys, key)}
+        keys = rf"(?i){re.escape(name)}[_.]units?|units?_{re.escape(name)}"
+        keys += rf"|(CTA)?FIELD_{i}_UNIT|TUNIT{i + 1}" * listed
+        units[i] = next((own[key] for key in own if re.fullmatch(keys, key)), units[i])
     return units
 
 
@@ -209,7 +209,7 @@ def _array_table(
     dtype: np.dtype[Any],
     load: Callable[[], Any],
     header: Mapping[str, str] = {},
-    units: Mapping[str, str] = {},
+    units: Sequence[str] = (),
 ) -> StoredTable:
     """The columns of an array are its named fields, or else its second axis."""
     array, fields = cache(load), dtype.names
@@ -225,6 +225,8 @@ def _array_table(
         if name not in fields:
             return Cells(rows[f"{name}.jd1"] + rows[f"{name}.jd2"], "JD")
         empty = rows[f"{name}.mask"] if f"{name}.mask" in fields else False
-        return Cells(np.ma.array(rows[name], mask=empty), units.get(name, ""))
+        return Cells(
+            np.ma.array(rows[name], mask=empty), units[fields.index(name)] if units else ""
+        )
 
     return StoredTable(names, shape[0], read, header)

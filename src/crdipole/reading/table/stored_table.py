@@ -15,6 +15,14 @@ from crdipole.errors import InputError
 from crdipole.reading.table import opening
 from crdipole.reading.table.cells import Column, Table, Wanted, split_cells
 
+# A line such as "# EQUINOX = 1950" or "# timesys: TT".
+_KEYWORD = re.compile(r"(?m)^[#%! ]*([A-Za-z_]+) *[=:] *['\"]?([^'\"/,;\n]*[^'\"/,;\s])")
+# How other formats than FITS spell its keywords.
+_SPELLINGS = re.compile(
+    r"(?P<TIMESYS>TIME_?(SYS|SYSTEM|SCALE))|(?P<TIMEUNIT>TIME_UNITS?)|(?P<MJDREF>MJD[-_]REF)|"
+    r"(?P<FRAME>((COORD|COORDINATE|REF|REFERENCE|SKY)_?)?(FRAME|SYSTEM))|(?P<UNIT>UNITS)"
+)
+
 
 class Cells(NamedTuple):
     """One column as a library gives it, with its unit and the keywords that it has of its own."""
@@ -34,13 +42,26 @@ class StoredTable:
     header: Mapping[str, str] = field(default_factory=dict)
 
 
-def keywords(pairs: Mapping[str, Any]) -> dict[str, str]:
-    """A file's own keywords or attributes, as `Table.header` holds them."""
-    return {
-        str(key).upper(): as_text(value.item() if isinstance(value, np.ndarray) else value)
-        for key, value in pairs.items()
-        if not isinstance(value, Mapping | list | tuple | None) and getattr(value, "size", 1) == 1
-    }
+def keywords(pairs: Mapping[str, Any] | str) -> dict[str, str]:
+    """Keywords or attributes, also nested ones or those in a text, as `Table.header` holds them."""
+    found: dict[str, str] = {}
+    for key, value in _KEYWORD.findall(pairs) if isinstance(pairs, str) else pairs.items():
+        if isinstance(value, Mapping):
+            found = keywords({key: value["value"]} if "value" in value else value) | found
+        elif key == "comments" and isinstance(value, list):
+            found = keywords("\n".join(map(str, value))) | found
+        elif not isinstance(value, list | tuple | None) and getattr(value, "size", 1) == 1:
+            spelt = _SPELLINGS.fullmatch(name := str(key).upper())
+            text = as_text(value.item() if isinstance(value, np.ndarray) else value)
+            found[(spelt and spelt.lastgroup) or name] = text
+    return found
+
+
+def laid_over(outer: Mapping[str, str], own: Mapping[str, str]) -> dict[str, str]:
+    """A part's keywords over its file's. Its reference time replaces theirs in any spelling."""
+    stems = ("MJDREF", "JDREF", "DATEREF")
+    replaced = stems if any(key.startswith(stems) for key in own) else ()
+    return {key: outer[key] for key in outer if not key.startswith(replaced)} | dict(own)
 
 
 def as_text(value: Any) -> str:
@@ -125,7 +146,7 @@ def take(tables: Mapping[str, StoredTable], wanted: Wanted, *, ask: bool = False
             cells, unit = since.dt.total_seconds(), "unix"
         numbers, text = split_cells(cells, verbatim=wanted.verbatim(i))
         # A copy, since the caller's table must stay as it is.
-        columns[i] = Column(name, unit, numbers.copy(), text, {**stored.header, **header})
+        columns[i] = Column(name, unit, numbers.copy(), text, laid_over(stored.header, header))
     lengths = {column.name: len(column.values) for column in columns.values()}
     if len(set(lengths.values())) > 1 and not wanted.lenient:
         sizes = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())

@@ -24,12 +24,11 @@ from crdipole.reading.table.layout import (
     find_layout,
     unfitting_header,
 )
+from crdipole.reading.table.stored_table import keywords
 from crdipole.reading.threads import in_order
 from crdipole.sky.coordinates import Array
 
 _COMMENTS = re.compile(f"^{COMMENT}.*|{INLINE_COMMENT}".encode(), re.MULTILINE)
-# A line such as "# EQUINOX = 1950" or "# timesys: TT".
-_KEYWORD = re.compile(r"(?m)^[#%! ]*([A-Za-z_]+) *[=:] *['\"]?([^'\"/,;\n]*[^'\"/,;\s])")
 
 
 def read_text(
@@ -51,7 +50,7 @@ def read_text(
     # Comments may go on below the header.
     below = takewhile(lambda line: line.startswith("#"), lines[layout.start :])
     table.banner = "\n".join([*lines[: layout.start], *below])
-    table.header = {key.upper(): value for key, value in _KEYWORD.findall(table.banner)}
+    table.header = keywords(table.banner)
     verbatim = {position: wanted.verbatim(position) for position in positions}
     gaps, line = [table.gaps], table.first
     body = chain([head.split(b"\n", layout.start)[-1]], blocks)
