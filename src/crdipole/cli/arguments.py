@@ -232,6 +232,13 @@ def sites_of(arguments: argparse.Namespace, several: bool = False) -> list[SiteS
             )
         if not file and high is None and not from_file:
             raise InputError("--max-zenith is missing. Give the largest zenith angle in degrees.")
+        if high is not None and 90 < high <= 180 and place is not None:
+            from crdipole.data.field_of_view import from_below
+
+            raise InputError(
+                f"--max-zenith is {high:g}; give a value from 0 to 90 degrees. "
+                + from_below(place, longitude)
+            )
         if uptime and place is not None and longitude is None:
             raise InputError("--uptime needs the site's longitude. Give --longitude or --site.")
         sites.append(

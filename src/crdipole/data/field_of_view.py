@@ -83,16 +83,16 @@ def while_live(events: Events, exposure: Exposure) -> tuple[Events, list[str]]:
     return events[~off], [f"Left out {count}, which fall in {fault}."]
 
 
-def _from_below(exposure: Exposure) -> str:
+def from_below(latitude: float, longitude: float | None) -> str:
     """What is below one site's horizon is above that of the opposite site on Earth."""
-    site = [setting("latitude", -exposure.site_latitude + 0)]
-    if exposure.longitude is not None:
-        site.append(setting("longitude", round(exposure.longitude % 360 - 180, 4)))
+    site = [setting("latitude", 0 - latitude)]
+    if longitude is not None:
+        site.append(setting("longitude", round(longitude % 360 - 180, 4)))
     return (
         "For events that came up through the Earth, give the opposite site "
         f"({' '.join(site)}), with the zenith range counted from the nadir, and use ra and dec "
         f"without the local angles ({setting('columns', zenith='none', azimuth='none')}). Only if "
-        "the list gives the particles' directions of flight, reverse them. That reverses the "
+        "the list gives the particles' directions of flight, reverse them, which reverses the "
         "dipole."
     )
 
@@ -105,8 +105,9 @@ def _what_would_fit(z: Array, zenith: Array | None, exposure: Exposure) -> str:
     if not exposure.is_geometric or exposure.latitude is None:
         return f"{span} and the exposure table from {low:g}° to {high:g}°. Check the table."
 
+    below = from_below(exposure.latitude, exposure.longitude)
     if zenith is not None and np.mean(zenith > 85) > 0.95:
-        return f"They come from below the horizon. {_from_below(exposure)}"
+        return f"They come from below the horizon. {below}"
 
     # A site's farthest events give its zenith cut, and the mean of sin δ is sin λ ⟨cos θ⟩.
     latitudes = np.append(np.arange(-90, 90.1, 0.5), exposure.latitude)
@@ -120,9 +121,13 @@ def _what_would_fit(z: Array, zenith: Array | None, exposure: Exposure) -> str:
     if not least - allowance < mean < most + allowance:
         best = abs(sines * mean_cosine - mean).argmin()
         other = f"a site near latitude {latitudes[best]:.0f}°"
-        if abs(lowest + high) < 4 and abs(highest + low) < 4:
+        opposite = latitudes.tolist().index(round(-2 * exposure.latitude) / 2)
+        least, most = sorted(sines[opposite] * np.array([mean_cosine[opposite], 1]))
+        reach = max(highest + exposure.latitude, -exposure.latitude - lowest)
+        if reach < 94 and least - 0.1 < mean < most + 0.1 and abs(exposure.latitude) > 5:
             return (
-                f"{span}, which is the mirror image of the field of view. {_from_below(exposure)}"
+                f"{span}, as in a mirror image of the field of view. Is the latitude's sign "
+                f"right? {below}"
             )
         name = min(SITES, key=lambda name: abs(SITES[name][0] - latitudes[best]))
         named = f" ({setting('site', name)})" if abs(SITES[name][0] - latitudes[best]) < 3 else ""

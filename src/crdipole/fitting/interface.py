@@ -7,14 +7,25 @@ from functools import cached_property
 from typing import Any
 
 from crdipole.data.counts import Data
+from crdipole.data.map_values import is_scrambled
 from crdipole.data.observation import Observation, Seen
 from crdipole.detector.exposure import Exposure
-from crdipole.errors import InputError
+from crdipole.errors import FitError, InputError
 from crdipole.fitting.estimate import Estimates
 from crdipole.fitting.expectation import Expectation, FromExposure
 from crdipole.fitting.result import Fit, unstacked
 
 _KINDS = {"events": "single events", "sky": "a sky map", "local": "local maps"}
+SCRAMBLED = (
+    "The exposure follows the data's own declinations, as a background that was scrambled from "
+    "them does, and would hold d_z at zero."
+)
+
+
+def has_scrambled_exposure(seen: Seen) -> bool:
+    """Simulated skies have their true exposure, and all of a stack must be fitted alike."""
+    is_users = len(seen.skies) == 1 and not seen.is_simulated and seen.kind != "local"
+    return is_users and is_scrambled(seen.data, seen.exposure)
 
 
 @dataclass(frozen=True)
@@ -60,6 +71,9 @@ class Method:
                 seen.require(*self.needs)
         found = self.function(*sites, **options)
         found._require_errors()
+        is_bound = self.expects is FromExposure and not found.expected
+        if is_bound and any(seen.once(has_scrambled_exposure) for seen in sites):
+            raise FitError(f"{SCRAMBLED} Use likelihood, which then measures d_⊥ alone.")
         return found, found.expected or [self.expects(seen) for seen in sites]
 
     def __call__(self, events: Data, exposure: Exposure, **options: Any) -> Fit:

@@ -16,12 +16,12 @@ from typing import Any
 import numpy as np
 
 from crdipole.checks.acceptance import near_pole
-from crdipole.data.map_values import is_scrambled
-from crdipole.data.observation import Seen
+from crdipole.data.observation import Observation, Seen
+from crdipole.data.polar_maps import with_own_acceptance
 from crdipole.data.stack import joined
 from crdipole.fitting.estimate import Estimates, combined
 from crdipole.fitting.expectation import FromDeclinations, FromExposure, InGroups
-from crdipole.fitting.interface import method
+from crdipole.fitting.interface import SCRAMBLED, has_scrambled_exposure, method
 from crdipole.fitting.newton import Point, maximise
 from crdipole.fitting.score import Score, Site, Terms
 from crdipole.fitting.sums import gram, outer, tail_of, totals
@@ -42,22 +42,32 @@ def fit(*sites: Seen, quadrupole: bool = False, free_declinations: bool = False)
 
 def plainest(seen: Seen, free_declinations: bool = False) -> InGroups:
     """The expectation of data whose local angles are not used."""
+    if _is_polar_map(seen) and seen.data.turned_to and seen.exposure.is_geometric:
+        return FromDeclinations(seen.once(_in_own_acceptance))
     is_free = free_declinations or seen.once(_why_no_z)
     return FromDeclinations(seen) if is_free else FromExposure(seen)
+
+
+def _is_polar_map(seen: Seen) -> bool:
+    return seen.kind == "sky" and near_pole(seen.exposure)
+
+
+def _in_own_acceptance(seen: Seen) -> Seen:
+    counts, exposure = with_own_acceptance(seen.data, seen.exposure)
+    return Observation.of([counts], exposure, seen.notes)
 
 
 def _why_no_z(seen: Seen) -> str | None:
     """A warning, if the exposure's run with declination cannot be told from a d_z."""
     remedy = "Each declination was therefore given its own normalisation, which measures d_⊥ alone."
-    # Simulated skies have their true exposure, and all of a stack must be fitted alike.
-    if len(seen.skies) == 1 and not seen.is_simulated and is_scrambled(seen.data, seen.exposure):
-        return (
-            "The exposure follows the data's own declinations, as a background that was scrambled "
-            f"from them does, and would hold d_z at zero. {remedy}"
-        )
-    if seen.kind == "sky" and near_pole(seen.exposure):
-        return f"From a pole, a sky map cannot tell d_z from the acceptance in zenith. {remedy}"
-    return None
+    is_polar = _is_polar_map(seen)
+    if (seen.exposure.map or not is_polar) and seen.once(has_scrambled_exposure):
+        return f"{SCRAMBLED} {remedy}"
+    if not is_polar:
+        return None
+    if seen.data.turned_to and not seen.exposure.is_geometric:
+        remedy += f" The fit is of the {seen.events:,} counts that lie clear of the view's edge."
+    return f"From a pole, a sky map cannot tell d_z from the acceptance in zenith. {remedy}"
 
 
 def maximum_likelihood(expected: Sequence[InGroups], quadrupole: bool) -> Estimates:

@@ -34,8 +34,8 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
     `given` is the unit that the user has stated. Which column holds what only its values can tell.
     """
     remedy = (
-        f"If its values are plain times in UTC, give their unit, such as {unit_is('time', 'UNIT')} (one of "
-        f"{', '.join(TIMES)}). Otherwise correct them, or give {column_is('time', 'none')}."
+        f"If it holds plain times in UTC, give their unit, such as {unit_is('time', 'UNIT')} (one "
+        f"of {', '.join(TIMES)}). Otherwise correct them, or give {column_is('time', 'none')}."
     )
     several = [parse_name(name).field for name in table.names].count("time") > 1
     positions = [*selection.found.get("time", []), *selection.found.get("date", [])]
