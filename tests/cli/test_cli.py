@@ -1,8 +1,10 @@
 import json
 import subprocess
 import sys
+import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import crdipole as cd
@@ -105,3 +107,22 @@ def test_a_missing_extra_gives_the_command_that_installs_it(cli, monkeypatch):
     status, _, err = cli("study --profile=profiles/slurm")
     assert status == 2
     assert "pip install snakemake-executor-plugin-slurm" in err
+
+
+@pytest.mark.parametrize("max_zenith", [70, 90, 180])
+def test_events_from_below_the_horizon_are_sent_to_the_opposite_site(cli, max_zenith):
+    cli("simulate --latitude -42.8 --max-zenith 70 --events 2000 --seed 1 --output own.csv")
+    pd.read_csv("own.csv", comment="#")[["ra", "dec"]].to_csv("up.csv", index=False)
+    status, _, error = cli(f"fit up.csv --latitude 42.8 --longitude 6 --max-zenith {max_zenith}")
+    assert status == 2
+    assert 0 < error.index("(--latitude -42.8 --longitude -174.0)") < error.index("reverse them")
+
+
+@pytest.mark.filterwarnings("always")
+def test_only_the_packages_own_warnings_are_notices(cli, monkeypatch):
+    def run(_):
+        for kind in (DeprecationWarning, FutureWarning, RuntimeWarning, cd.DataWarning):
+            warnings.warn("said", kind, stacklevel=1)
+
+    monkeypatch.setattr("crdipole.cli.fit.run", run)
+    assert cli("fit any.csv")[2] == "RuntimeWarning: said\ncrdipole: said\n"

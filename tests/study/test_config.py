@@ -8,6 +8,7 @@ import crdipole as cd
 from crdipole.reading.options import ReadingOptions
 from crdipole.study.config.checking import Section
 from crdipole.study.config.methods import ScenarioMethod
+from crdipole.study.config.written import check_as_written
 from crdipole.study.jobs import resources
 from crdipole.study.jobs.batches import Batches
 from crdipole.study.jobs.plan import Plan
@@ -190,3 +191,29 @@ def test_the_manual_has_every_key():
     assert {
         key for kind in sections for key in kind.model_fields if f"`{key}`" not in manual
     } == set()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("scenarios:\n  dipole:\n    dipole: {ra: 045}", "line 3: YAML reads 045 as 37"),
+        ("scenarios:\n  dipole:\n    dipole: {dec: -5:30}", "line 3: YAML reads -5:30 as -330"),
+        ("sites:\n  a: {uptime: {hours_off: [2, 4:30.5]}}", "line 2: YAML reads 4:30.5"),
+        ("seed: 1\nonly: dipole\nseed: 2", "line 3: the key 'seed' is in line 1"),
+        ('{"sites": {"a": {"latitude": 1,\n"latitude": 2}}}', "line 2: the key 'latitude'"),
+        ("samples: 045\nstudy:\n  seed: 010", "line 3: YAML reads 010 as 8"),
+    ],
+)
+def test_what_yaml_would_misread_is_refused_with_its_line(tmp_path, text, message):
+    (tmp_path / "c.yaml").write_text(text)
+    with pytest.raises(cd.InputError, match=f"c.yaml, {message}"):
+        check_as_written([ROOT / "config.yaml", tmp_path / "c.yaml"])
+
+
+def test_what_yaml_reads_as_meant_is_not_refused(tmp_path):
+    text = "sites:\n  a: &a {latitude: 07, longitude: 048, max_zenith: 045.0}\n"
+    text += "  '010': {<<: *a, latitude: '045'}"
+    (tmp_path / "c.yaml").write_text(text)
+    check_as_written([tmp_path / "c.yaml"])
+    site = plan_with(text).config.sites["010"]
+    assert (site.latitude, site.longitude, site.max_zenith) == (45, 48, 45)

@@ -17,12 +17,12 @@ from crdipole.errors import DataWarning, InputError
 from crdipole.reading.fields.angles import read_angle
 from crdipole.reading.fields.equinox import equinox_of_map
 from crdipole.reading.fields.names import candidates, find_column, listing, parse_name, stated_unit
-from crdipole.reading.fields.time_scales import reference_mjd
 from crdipole.reading.fields.times import read_times
 from crdipole.reading.fields.units import angle_unit, bare, is_unit
 from crdipole.reading.healpix_file import holds_maps, read_map_file
 from crdipole.reading.table.cells import Column, Table, Wanted, naming, sample, split_cells
 from crdipole.reading.table.formats import read_table, source_name
+from crdipole.reading.table.stored_table import has_reference
 from crdipole.sky import healpix
 from crdipole.sky.coordinates import Array
 
@@ -47,9 +47,7 @@ def read_uptime(path: str | Path, *, longitude: float) -> Uptime:
     with naming(source_name(path)):
         table, columns = _read(path, ("start", "stop", "fraction"))
         # A made-up table that starts at 0 counts seconds, though a stop may look like an MJD.
-        from_zero = reference_mjd(table.header) is None and bool(
-            columns["start"].values.min() < 15_000
-        )
+        from_zero = not has_reference(table.header) and bool(columns["start"].values.min() < 15_000)
         start, stop = (_times(table, columns[field], from_zero) for field in ("start", "stop"))
         # GPS seconds, read as Unix seconds, come out ten years early.
         if start.min() < 1e9 and (start == columns["start"].values).all():

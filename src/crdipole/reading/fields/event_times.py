@@ -9,10 +9,11 @@ from crdipole.reading.fields import dates
 from crdipole.reading.fields.names import parse_name
 from crdipole.reading.fields.notes import Notes, column_is, unit_is
 from crdipole.reading.fields.selection import Selection, rivals
-from crdipole.reading.fields.time_scales import reference_mjd, to_utc
+from crdipole.reading.fields.time_scales import to_utc
 from crdipole.reading.fields.times import Times, check_zone, read_times
 from crdipole.reading.fields.units import TIMES
 from crdipole.reading.table.cells import Column, Table, sample
+from crdipole.reading.table.stored_table import has_reference
 from crdipole.sky.coordinates import Array, year_of
 
 # The seconds to which a clock, decimals of a day or single precision may have rounded times.
@@ -49,7 +50,7 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
         column = table.columns[i]
         is_date = i in selection.found.get("date", [])
         # What the user or the header says of a lone column counts for more than its digits.
-        stated = given != "iso" if given else reference_mjd(column.header) is not None
+        stated = given != "iso" if given else has_reference(column.header)
         if not alone and not is_date and (clock := dates.clock_of(column)) is not None:
             clocks.append(([column], clock))
         elif (

@@ -17,6 +17,7 @@ from crdipole.reading.table.cells import Column, Table, Wanted, split_cells
 
 # A line such as "# EQUINOX = 1950" or "# timesys: TT".
 _KEYWORD = re.compile(r"(?m)^[#%! ]*([A-Za-z_]+) *[=:] *['\"]?([^'\"/,;\n]*[^'\"/,;\s])")
+_REFERENCES = ("MJDREF", "JDREF", "DATEREF")
 # How other formats than FITS spell its keywords.
 _SPELLINGS = re.compile(
     r"(?P<TIMESYS>TIME_?(SYS|SYSTEM|SCALE))|(?P<TIMEUNIT>TIME_UNITS?)|(?P<MJDREF>MJD[-_]REF)|"
@@ -57,10 +58,14 @@ def keywords(pairs: Mapping[str, Any] | str) -> dict[str, str]:
     return found
 
 
+def has_reference(header: Mapping[str, str]) -> bool:
+    """Whether a header names a moment from which its times count."""
+    return any(key.startswith(_REFERENCES) for key in header)
+
+
 def laid_over(outer: Mapping[str, str], own: Mapping[str, str]) -> dict[str, str]:
     """A part's keywords over its file's. Its reference time replaces theirs in any spelling."""
-    stems = ("MJDREF", "JDREF", "DATEREF")
-    replaced = stems if any(key.startswith(stems) for key in own) else ()
+    replaced = _REFERENCES if has_reference(own) else ()
     return {key: outer[key] for key in outer if not key.startswith(replaced)} | dict(own)
 
 
