@@ -143,6 +143,7 @@ def _site(command: argparse.ArgumentParser, note: str | None = None) -> None:
         help="in place of the zenith range: a table of dec and omega, or a map",
         **file,
     )
+    add("--exposure-table", metavar="NAME", help="the column or table of the exposure's file")
     add("--full-sky", action="store_true", help="in place of a site: a uniform exposure")
     add("--input-frame", choices=FRAMES, help="of maps or momenta, if their file does not say")
     add("--ordering", choices=ORDERINGS, help="of HEALPix maps, if their file does not say")
@@ -198,6 +199,8 @@ def reading_options(arguments: argparse.Namespace) -> ReadingOptions:
 def sites_of(arguments: argparse.Namespace, several: bool = False) -> list[SiteSettings]:
     """Each site's settings. A file of counts may state its own site, so `fit` needs none."""
     band = ("min_zenith", "max_zenith", "uptime")
+    if arguments.exposure_table and not arguments.exposure:
+        raise InputError("--exposure-table names a part of a file. Give that file as --exposure.")
     if arguments.full_sky:
         if any(getattr(arguments, flag) for flag in ("places", "longitude", "exposure", *band)):
             raise InputError("--full-sky gives the whole exposure. Leave out the site.")
@@ -229,6 +232,13 @@ def sites_of(arguments: argparse.Namespace, several: bool = False) -> list[SiteS
             )
         if not file and high is None and not from_file:
             raise InputError("--max-zenith is missing. Give the largest zenith angle in degrees.")
+        if high is not None and 90 < high <= 180 and place is not None:
+            from crdipole.data.field_of_view import from_below
+
+            raise InputError(
+                f"--max-zenith is {high:g}; give a value from 0 to 90 degrees. "
+                + from_below(place, longitude)
+            )
         if uptime and place is not None and longitude is None:
             raise InputError("--uptime needs the site's longitude. Give --longitude or --site.")
         sites.append(
@@ -240,6 +250,7 @@ def sites_of(arguments: argparse.Namespace, several: bool = False) -> list[SiteS
                 max_zenith=high,
                 uptime=UptimeSettings(file=uptime) if uptime else None,
                 exposure=file,
+                exposure_table=arguments.exposure_table,
                 input_frame=arguments.exposure_frame or arguments.input_frame,
                 ordering=arguments.exposure_ordering or arguments.ordering,
             )

@@ -9,16 +9,19 @@ its mean over the pixel's exposure.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
-from crdipole.data.observation import Seen
+from crdipole.checks.acceptance import near_pole
+from crdipole.data.observation import Observation, Seen
+from crdipole.data.polar_maps import with_own_acceptance
 from crdipole.data.stack import joined
 from crdipole.fitting.estimate import Estimates, combined
 from crdipole.fitting.expectation import FromDeclinations, FromExposure, InGroups
-from crdipole.fitting.interface import method
+from crdipole.fitting.interface import SCRAMBLED, has_scrambled_exposure, method
 from crdipole.fitting.newton import Point, maximise
 from crdipole.fitting.score import Score, Site, Terms
 from crdipole.fitting.sums import gram, outer, tail_of, totals
@@ -39,13 +42,42 @@ def fit(*sites: Seen, quadrupole: bool = False, free_declinations: bool = False)
 
 def plainest(seen: Seen, free_declinations: bool = False) -> InGroups:
     """The expectation of data whose local angles are not used."""
-    return FromDeclinations(seen) if free_declinations else FromExposure(seen)
+    if _is_polar_map(seen) and seen.data.turned_to and seen.exposure.is_geometric:
+        return FromDeclinations(seen.once(_in_own_acceptance))
+    is_free = free_declinations or seen.once(_why_no_z)
+    return FromDeclinations(seen) if is_free else FromExposure(seen)
+
+
+def _is_polar_map(seen: Seen) -> bool:
+    return seen.kind == "sky" and near_pole(seen.exposure)
+
+
+def _in_own_acceptance(seen: Seen) -> Seen:
+    counts, exposure = with_own_acceptance(seen.data, seen.exposure)
+    return Observation.of([counts], exposure, seen.notes)
+
+
+def _why_no_z(seen: Seen) -> str | None:
+    """A warning, if the exposure's run with declination cannot be told from a d_z."""
+    remedy = "Each declination was therefore given its own normalisation, which measures d_⊥ alone."
+    is_polar = _is_polar_map(seen)
+    if (seen.exposure.map or not is_polar) and seen.once(has_scrambled_exposure):
+        return f"{SCRAMBLED} {remedy}"
+    if not is_polar:
+        return None
+    if seen.data.turned_to and not seen.exposure.is_geometric:
+        remedy += f" The fit is of the {seen.events:,} counts that lie clear of the view's edge."
+    return f"From a pole, a sky map cannot tell d_z from the acceptance in zenith. {remedy}"
 
 
 def maximum_likelihood(expected: Sequence[InGroups], quadrupole: bool) -> Estimates:
     """The fit of some observatories, each against its own expectation."""
     alike = [[each for each in expected if each.is_blind == blind] for blind in (False, True)]
-    return combined([_maximum(own, quadrupole) for own in alike if own], expected)
+    found = combined([_maximum(own, quadrupole) for own in alike if own], expected)
+    freed = [each.seen.once(_why_no_z) for each in expected if isinstance(each, FromDeclinations)]
+    if not any(freed):
+        return found
+    return replace(found, warnings=(*dict.fromkeys(filter(None, freed)), *found.warnings))
 
 
 def _maximum(expected: Sequence[InGroups], quadrupole: bool) -> Estimates:

@@ -1,7 +1,8 @@
 """The tables in Parquet, HDF5, ROOT and NumPy files. Nothing is ever unpickled."""
 
+import re
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from math import prod
 from typing import IO, Any
@@ -12,9 +13,12 @@ import pandas as pd
 from crdipole.errors import InputError
 from crdipole.reading.table import opening
 from crdipole.reading.table.astronomy import astropy_table
-from crdipole.reading.table.stored_table import Cells, StoredTable, keywords
+from crdipole.reading.table.stored_table import Cells, StoredTable, as_text, keywords, laid_over
 
 Tables = dict[str, StoredTable]
+
+# Where astropy keeps the units and the classes of an HDF5 table's columns.
+_META = "__table_column_meta__"
 
 
 def frame_table(frame: pd.DataFrame) -> StoredTable:
@@ -55,9 +59,10 @@ def hdf5_tables(content: IO[bytes]) -> Tables:
     file = h5py.File(content, "r")
     tables: Tables = {}
     groups: dict[str, dict[str, Any]] = {}
+    described, found = [], set()
 
     def header(node: Any) -> dict[str, str]:
-        return (header(node.parent) if node.name != "/" else {}) | _attributes(node)
+        return laid_over(header(node.parent) if node.name != "/" else {}, keywords(node.attrs))
 
     def visit(path: str, node: Any) -> None:
         if "pandas_type" in node.attrs:
@@ -67,21 +72,38 @@ def hdf5_tables(content: IO[bytes]) -> Tables:
             )
         if not isinstance(node, h5py.Dataset) or not node.shape:
             return
-        if node.ndim == 1 and not node.dtype.names:
+        found.add(path)
+        if path.endswith(_META) or _META in node.attrs:
+            _require_readable(node)
+            described.append(path.removesuffix(f".{_META}"))
+        elif node.ndim == 1 and not node.dtype.names:
             group, _, name = path.rpartition("/")
             groups.setdefault(group or "/", {})[name] = node
         elif node.ndim == 1 + (not node.dtype.names):
-            load = partial(_dataset, node)
-            tables[path] = _array_table(node.shape, node.dtype, load, header(node))
+            load, units = partial(_dataset, node), _units(node, node.dtype.names or ())
+            tables[path] = _array_table(node.shape, node.dtype, load, header(node), units)
 
-    def column(nodes: list[Any], i: int) -> Cells:
-        own = _attributes(nodes[i])
-        return Cells(_dataset(nodes[i]), own.get("UNIT", own.get("UNITS", "")), own)
+    def column(nodes: list[Any], units: list[str], i: int) -> Cells:
+        own, values = keywords(nodes[i].attrs), _dataset(nodes[i])
+        if values.dtype.kind in "iuf":  # with the attributes of netCDF's conventions
+            marks = [float(own[key]) for key in ("_FILLVALUE", "MISSING_VALUE") if key in own]
+            values = np.ma.array(values, mask=np.isin(values, marks))
+            scale, zero = float(own.get("SCALE_FACTOR", 1)), float(own.get("ADD_OFFSET", 0))
+            values = values if (scale, zero) == (1, 0) else values * np.float64(scale) + zero
+        # An astropy Time is described by its scale and its format.
+        own = keywords({"TIMESYS": own.get("SCALE")}) | own
+        count = own["FORMAT"] if own.get("FORMAT") in ("unix", "gps", "mjd", "jd") else ""
+        return Cells(values, count or own.get("UNIT", units[i]), own)
 
     # This follows no link, so that no other file is opened.
     file.visititems(visit)
+    for path in filter(found.__contains__, described):
+        from astropy.table import Table
+
+        _require_readable(file[path])
+        tables[path] = astropy_table(Table.read(file, path=path, format="hdf5"), header(file[path]))
     for path, nodes in groups.items():
-        read = partial(column, list(nodes.values()))
+        read = partial(column, list(nodes.values()), _units(file[path], list(nodes), listed=False))
         rows = max(map(len, nodes.values()))
         tables[path] = StoredTable(list(nodes), rows, read, header(file[path]))
     return tables
@@ -154,6 +176,11 @@ def npy_array(file: IO[bytes]) -> Any:
 
 
 def _dataset(node: Any) -> Any:
+    _require_readable(node)
+    return node[()]
+
+
+def _require_readable(node: Any) -> None:
     if node.external or node.is_virtual:
         raise InputError(f"{node.name} is kept in another file. Give the file that holds it.")
     opening.check_size(node.size * node.dtype.itemsize, opening.MAX_WHOLE_BYTES, "bytes unpacked")
@@ -163,26 +190,43 @@ def _dataset(node: Any) -> Any:
         if start < end:
             raise InputError(f"the type of {node.name} is damaged. Fetch the file again.")
         end = start + kind.itemsize
-    return node[()]
 
 
-def _attributes(node: Any) -> dict[str, str]:
-    plain = [key for key in node.attrs if node.attrs.get_id(key).shape == ()]
-    return keywords({key: node.attrs[key] for key in plain})
+def _units(node: Any, fields: Sequence[str], listed: bool = True) -> list[str]:
+    """Those of a table's columns: `listed` in one attribute, or in an attribute for each."""
+    own = {key: ",".join(map(as_text, np.ravel(value))) for key, value in node.attrs.items()}
+    each = next((own[key].split(",") for key in own if listed and key.lower() == "units"), [])
+    units = each if len(each) == len(fields) else [""] * len(fields)
+    for i, name in enumerate(fields):
+        keys = rf"(?i){re.escape(name)}[_.]units?|units?_{re.escape(name)}"
+        keys += rf"|(CTA)?FIELD_{i}_UNIT|TUNIT{i + 1}" * listed
+        units[i] = next((own[key] for key in own if re.fullmatch(keys, key)), units[i])
+    return units
 
 
 def _array_table(
     shape: tuple[int, ...],
     dtype: np.dtype[Any],
     load: Callable[[], Any],
-    header: Mapping[str, str] | None = None,
+    header: Mapping[str, str] = {},
+    units: Sequence[str] = (),
 ) -> StoredTable:
     """The columns of an array are its named fields, or else its second axis."""
     array, fields = cache(load), dtype.names
-    names = list(fields) if fields else [""] * min(shape[1], 1000)
-    return StoredTable(
-        names,
-        shape[0],
-        lambda i: Cells(array()[fields[i]] if fields else array()[:, i]),
-        header or {},
-    )
+    if not fields:
+        return StoredTable(
+            [""] * min(shape[1], 1000), shape[0], lambda i: Cells(array()[:, i]), header
+        )
+    # astropy writes a Time as time.jd1 and time.jd2, and the gaps of a column as ra.mask.
+    names = [name.removesuffix(".jd1") for name in fields if not name.endswith((".jd2", ".mask"))]
+
+    def read(i: int) -> Cells:
+        name, rows = names[i], array()
+        if name not in fields:
+            return Cells(rows[f"{name}.jd1"] + rows[f"{name}.jd2"], "JD")
+        empty = rows[f"{name}.mask"] if f"{name}.mask" in fields else False
+        return Cells(
+            np.ma.array(rows[name], mask=empty), units[fields.index(name)] if units else ""
+        )
+
+    return StoredTable(names, shape[0], read, header)
