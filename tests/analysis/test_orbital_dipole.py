@@ -1,7 +1,11 @@
 """The dipole of the Earth's orbit is taken off. The truth comes from ERFA's ephemeris."""
 
+import json
+
 import numpy as np
+import pandas as pd
 import pytest
+from astropy.io import fits
 from real_array import draw, local_maps, orbital_dipole
 
 import crdipole as cd
@@ -83,10 +87,42 @@ def test_binned_maps_and_their_sums_keep_the_events_own_mean():
     assert "steady rate" not in " ".join(analysis.to_dict()["lists"][0]["notices"])
 
 
-@pytest.mark.parametrize(("total", "matters"), [(1e6, False), (1e10, True)])
-def test_without_dates_a_warning_gives_its_size_once_it_matters(total, matters):
+def test_the_file_of_crdipole_bin_keeps_it_with_and_without_weights(cli):
+    spans = {"a.csv": (300, (2024, 2024.1), 1), "b.csv": (100, (2024.8, 2024.9), 3)}
+    lists = [
+        pd.DataFrame(draw(n, 3, years=years)).assign(weight=w) for n, years, w in spans.values()
+    ]
+    for name, table in zip(spans, lists, strict=True):
+        table.drop(columns=["zenith", "azimuth"]).to_csv(name, index=False)
+    site = "--site auger --max-zenith 60 --unit time=unix"
+    assert cli(f"bin a.csv b.csv {site} --nside 8 --sidereal-bins 24 --output maps.fits")[0] == 0
+
+    def taken_off(flags=""):
+        _, out, err = cli(f"fit maps.fits --json {flags}")
+        return json.loads(out)["samples"][0]["orbital_dipole"], "steady rate" in err
+
+    def close_to(time, index=2.7, weights=None):
+        mean = np.average(orbital_dipole(time, index), axis=0, weights=weights)
+        return pytest.approx(mean, abs=ACCURACY)
+
+    time, weight = pd.concat(lists)[["time", "weight"]].to_numpy().T
+    assert taken_off() == (close_to(time, weights=weight), False)
+    assert taken_off("--column weight=none --spectral-index 2") == (close_to(time, 2), False)
+    assert taken_off("--spectral-index none") == (None, False)
+    # Without those keywords, which release 1.1 did not write, the span of the times serves.
+    for key in (f"{kind}VEL-{axis}" for kind in ("", "W") for axis in "XYZ"):
+        fits.delval("maps.fits", key)
+    assert taken_off() == (close_to(np.linspace(time.min(), time.max(), 999)), True)
+    spring = (np.linspace(2024.2, 2024.4, 999) - 1970) * 365.25 * 86400
+    assert taken_off("--years 2024.2,2024.4") == (close_to(spring), True)
+
+
+@pytest.mark.parametrize(
+    ("total", "years", "matters"), [(1e6, None, False), (1e10, None, True), (1e10, 2024, True)]
+)
+def test_without_dates_a_warning_gives_its_size_once_it_matters(total, years, matters):
     counts, exposure = mean_counts(HAWC, total, SHORT_RUN)
-    fit = cd.fit(cd.Counts.local(counts.values), exposure)
+    fit = cd.fit(cd.Counts.local(counts.values, years=years), exposure)
     assert fit.orbital_dipole is None
     assert ("up to 0.047%" in " ".join(fit.warnings)) == matters
 
@@ -97,7 +133,7 @@ def test_a_simulated_sky_has_no_orbit():
     assert "orbit" not in " ".join(fit.warnings)
 
 
-@pytest.mark.parametrize("given", [-2.7, "steep", float("nan")])
+@pytest.mark.parametrize("given", [-2.7, "steep", float("nan"), True])
 def test_a_spectral_index_that_makes_no_sense_is_refused(given):
     with pytest.raises(cd.InputError, match="spectral_index"):
         cd.analyse(cd.simulate(AUGER, None, 100, 1), AUGER, spectral_index=given)

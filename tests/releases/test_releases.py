@@ -159,7 +159,7 @@ def test_its_simulated_list_opens_and_gives_its_result(release, cli):
 def test_its_binned_maps_open_and_give_their_fit(release, cli):
     if "bin --nside" not in promised(release, "flags"):
         pytest.skip("this release had no maps")
-    fit = cd.fit(cd.read_counts(release / "maps.fits"), AUGER)
+    fit = cd.fit(cd.read_counts(release / "maps.fits"), AUGER, spectral_index=None)
     assert fit.events == promised(release, "events", "maps")
     assert fit.parameters == pytest.approx(promised(release, "parameters", "maps"), abs=1e-6)
     status, printed, _ = cli(f"fit {record.SITE} --json", release / "maps.fits")

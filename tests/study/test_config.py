@@ -155,6 +155,16 @@ def test_a_dataset_hands_its_keys_to_the_reader_and_the_analysis():
     )
 
 
+def test_a_dataset_takes_a_spectral_index_or_none():
+    def index_of(key):
+        return plan_with(dataset(f"site: auger, {key}")).datasets["d"].analysis.spectral_index
+
+    given = ["", "spectral_index: 3", "spectral_index: none"]
+    assert list(map(index_of, given)) == [2.7, 3, None]
+    with pytest.raises(cd.InputError, match=r"datasets\.d\.spectral_index: .* from 0 to 10"):
+        index_of("spectral_index: -2.7")
+
+
 def test_a_true_efficiency_reaches_the_skies_and_not_the_exposure():
     plan = plan_with(mine("vary: {site.true_efficiency.zenith_loss: [0.1, 0.2]}"))
     for point, loss in zip(plan.scenarios["mine"], [0.1, 0.2], strict=True):

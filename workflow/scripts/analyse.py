@@ -26,6 +26,7 @@ with job(snakemake) as (input, output, params):
         energy_bins=settings.energy_bins,
         periods=settings.periods,
         lmax=settings.lmax,
+        spectral_index=settings.spectral_index,
         cut=[each.cut for each in settings.observed],
     )
     result = analysis.to_dict()

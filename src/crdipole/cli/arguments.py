@@ -103,6 +103,8 @@ def _fit(fit: argparse.ArgumentParser) -> None:
     add("--energy-bins", type=_edges, metavar="4,8,inf", help="edges; a bin includes its lower one")
     add("--periods", type=int, metavar="N", help="test the stability in N periods of equal counts")
     add("--lmax", type=int, metavar="L", help="give the angular power spectrum up to L, at most 64")
+    orbit = "γ of E^-γ, for the dipole of the Earth's orbit; default: 2.7, and 'none' leaves it in"
+    add("--spectral-index", default="2.7", metavar="GAMMA", help=orbit)
     add("--bins", type=int, metavar="N", help="of chi2_rayleigh; default: 10, or 20 with Q")
     add("--min-dec", type=float, metavar="DEG", help="the lowest declination that sap uses")
     add("--max-dec", type=float, metavar="DEG", help="the highest declination that sap uses")
@@ -124,7 +126,7 @@ def _reading(command: argparse.ArgumentParser) -> None:
     add("--table", metavar="NAME", help="the table, sheet, group or tree, if a file has several")
     add("--azimuth", choices=AZIMUTHS, help="where azimuth starts, and its sense seen from above")
     add("--equinox", choices=EQUINOXES, help="of the coordinates; default: what the list shows")
-    add("--years", type=_years, metavar="2024,2035", help="when data without times were taken")
+    add("--years", type=_years, metavar="2024,2035", help="when data without times began and ended")
     add("--cut", action="store_true", help="keep only the events inside the field of view")
 
 

@@ -13,16 +13,18 @@ from crdipole.cli.arguments import reading_options, sites_of
 from crdipole.errors import InputError, in_range
 from crdipole.methods import find
 from crdipole.reading.dataset import read_dataset
+from crdipole.sky.orbit import spectral_index_of
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Read, analyse and write."""
     in_range("--smoothing", arguments.smoothing, 4, 90, " degrees")
+    spectral_index_of(arguments.spectral_index)
     if arguments.report and Path(arguments.report).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report {arguments.report}: give a name that ends in .html.")
     methods, site = _methods(arguments), sites_of(arguments)[0]
     data, exposure, source = read_dataset(arguments.files, reading_options(arguments), site)
-    same = ("quadrupole", "energy_bins", "periods", "lmax", "cut")
+    same = ("quadrupole", "energy_bins", "periods", "lmax", "cut", "spectral_index")
     analysis = analyse(
         data, exposure, methods, source=source, **{name: getattr(arguments, name) for name in same}
     )

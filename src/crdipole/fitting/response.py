@@ -24,6 +24,7 @@ from crdipole.fitting.local_sums import Margin, coupling, local_sums
 from crdipole.fitting.probability import chi2_tail
 from crdipole.fitting.result import Fit
 from crdipole.immutable import read_only
+from crdipole.simulation.skies import SIMULATED_YEARS
 from crdipole.sky.coordinates import Array
 from crdipole.sky.flux import basis
 from crdipole.sky.orbit import SPEED
@@ -32,13 +33,15 @@ from crdipole.sky.orbit import SPEED
 def without_orbit(fit: Fit, expected: Sequence[Expectation], spectral_index: float) -> Fit:
     """A fit in J2000, less the dipole (γ + 2) ⟨v⟩/c of the Earth's orbit."""
     sites, largest = [each.seen for each in expected], (spectral_index + 2) * SPEED
-    undated = sum(seen.events for seen in sites if seen.year is None) / fit.events
-    if undated * largest > math.sqrt(fit.covariance[0, 0]) / 2:
+    undated = (seen for seen in sites if seen.data.years != SIMULATED_YEARS)
+    share = sum(seen.events for seen in undated if seen.velocity is None) / fit.events
+    if share * largest > math.sqrt(fit.covariance[0, 0]) / 2:
         # After over a year at a steady rate, most is left at 1.43 years: a share of 0.22.
         warning = (
-            "The data have no dates, so the dipole of the Earth's orbit stays in the fit. It is up "
-            f"to {two_digits(100 * largest)}% for a short run, and {two_digits(22 * largest)}% for "
-            f"one of over a year. Give their span, such as {setting('years', (2020, 2021.5))}."
+            "The dipole of the Earth's orbit stays in the fit, for lack of dates. It is up to "
+            f"{two_digits(100 * largest)}% for a short run, and {two_digits(22 * largest)}% for "
+            "one of over a year. Give when the data began and ended, such as "
+            f"{setting('years', (2020, 2021.5))}."
         )
         fit = replace(fit, warnings=(*fit.warnings, warning))
     if all(seen.velocity is None for seen in sites):

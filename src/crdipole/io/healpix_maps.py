@@ -22,6 +22,10 @@ SITE_KEYWORDS = {
     "min_zenith": "MINZEN",
     "max_zenith": "MAXZEN",
 }
+_VELOCITY_KEYWORDS = {
+    "velocity": ("VEL-X", "VEL-Y", "VEL-Z"),
+    "weighted_velocity": ("WVEL-X", "WVEL-Y", "WVEL-Z"),
+}
 
 _UNSEEN = -1.6375e30
 
@@ -79,6 +83,9 @@ def write_counts(
     images: dict[str, Array] = {}
     for maps in filter(None, (counts, weighted)):
         values = _with_mask(maps)
+        keys = _VELOCITY_KEYWORDS["velocity" if maps.squares is None else "weighted_velocity"]
+        for key, value in zip(keys, maps.velocity or (), strict=False):
+            header[key] = value, "[c] the Earth's mean velocity, J2000"
         if maps.squares is not None:
             images |= {"WMAPS": values, "W2MAPS": maps.squares}
         else:
@@ -100,6 +107,9 @@ def stated_in(header: Mapping[str, str]) -> tuple[dict[str, Any], dict[str, Any]
     try:
         if "YEAR-BEG" in header:
             stated["years"] = float(header["YEAR-BEG"]), float(header["YEAR-END"])
+        for name, keys in _VELOCITY_KEYWORDS.items():
+            if keys[0] in header:
+                stated[name] = tuple(float(header[key]) for key in keys)
         site = {name: float(header[key]) for name, key in SITE_KEYWORDS.items() if key in header}
         return site, stated, list(map(str, json.loads(header.get("NOTICES", "[]"))))
     except (ValueError, KeyError, TypeError):

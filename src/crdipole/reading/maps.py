@@ -199,6 +199,8 @@ def _counts(
     if not counts.total:
         raise InputError("it holds no counts. Give a map with some.")
     notices += doubts_about(counts, file.unit_of(name))
+    of_weights = stated.pop("weighted_velocity", None)
+    stated |= {} if counts.squares is None else {"velocity": of_weights}
     source = replace(source, rows=counts.values.size, columns=columns, notices=tuple(notices))
     return counts.replace(source=source, **stated), SiteSettings(**site) if site else None
 

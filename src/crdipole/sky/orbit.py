@@ -10,10 +10,12 @@ its perihelion. This is within 0.2% of a full ephemeris, which is too slow to ru
 
 import cmath
 import math
+from contextlib import suppress
 
 import numpy as np
 
-from crdipole.errors import in_range
+from crdipole.caller import setting
+from crdipole.errors import InputError
 from crdipole.sky.coordinates import Array
 
 SPECTRAL_INDEX = 2.7
@@ -28,7 +30,13 @@ def spectral_index_of(given: float | str | None) -> float | None:
     """γ as a user gives it, checked. None or "none" asks for no correction."""
     if given is None or str(given).lower() == "none":
         return None
-    return in_range("spectral_index", given, 0, 10, " (2.7 for E^-2.7), or none")  # type: ignore[arg-type]
+    with suppress(ValueError):
+        if 0 <= (index := float(str(given))) <= 10:
+            return index
+    raise InputError(
+        f"{setting('spectral_index', given)} cannot be used. Give γ of the spectrum E^-γ, "
+        "from 0 to 10, or none."
+    )
 
 
 def waves(years: Array, weight: Array | None = None) -> Array:

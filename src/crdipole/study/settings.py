@@ -139,6 +139,7 @@ class AnalysisSettings:
     energy_bins: tuple[float, ...] | None
     periods: int | None
     lmax: int | None
+    spectral_index: float | None
     frame: str
     smoothing: float
 

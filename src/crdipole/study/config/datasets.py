@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from crdipole.detector.map_layout import require_size
 from crdipole.errors import are_edges
 from crdipole.methods import find, require_counts
 from crdipole.reading.files import find_files
 from crdipole.reading.options import AZIMUTHS, EQUINOXES, FIELDS, ReadingOptions
+from crdipole.sky.orbit import SPECTRAL_INDEX, spectral_index_of
 from crdipole.study.config.checking import (
     Count,
     Frame,
@@ -33,6 +34,7 @@ _OF_THE_ANALYSIS = {
     "energy_bins",
     "periods",
     "lmax",
+    "spectral_index",
     "frame",
     "smoothing",
     "description",
@@ -77,6 +79,7 @@ class Dataset(Section):
     energy_bins: list[Annotated[float, Field(allow_inf_nan=True)]] = []
     periods: Annotated[Whole, Field(ge=2)] | None = None
     lmax: Annotated[Whole, Field(ge=1, le=64)] | None = None
+    spectral_index: Annotated[float | None, BeforeValidator(spectral_index_of)] = SPECTRAL_INDEX
     frame: Frame = "equatorial"
     smoothing: Annotated[Number, Field(ge=4, le=90)] = 45
     description: str = ""

@@ -64,6 +64,7 @@ def plan_dataset(config: Config, name: str) -> DatasetPlan:
         energy_bins=tuple(dataset.energy_bins) or None,
         periods=dataset.periods,
         lmax=dataset.lmax,
+        spectral_index=dataset.spectral_index,
         frame=dataset.frame,
         smoothing=dataset.smoothing,
     )
