@@ -1,4 +1,4 @@
-"""Run the tutorial's commands, and copy the pictures that it shows into docs/tutorial/."""
+"""Remake the pictures of the tutorial, and the graph of the rules, which needs Graphviz."""
 
 import re
 import shutil
@@ -7,13 +7,28 @@ import tempfile
 from pathlib import Path
 
 DOCS = Path(__file__).resolve().parent
-text = (DOCS / "tutorial.md").read_text(encoding="utf-8")
 
-with tempfile.TemporaryDirectory() as folder:
+
+def tutorial(folder):
+    text = (DOCS / "tutorial.md").read_text(encoding="utf-8")
     for block in re.findall(r"^```bash\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         commands = block.replace("./run ", "")
         subprocess.run(["bash", "-ec", commands], cwd=folder, check=True, stdout=subprocess.DEVNULL)
-    (DOCS / "tutorial").mkdir(exist_ok=True)
     for name in re.findall(r"\(tutorial/(\w+\.png)\)", text):
         shutil.copy(Path(folder, "figures", name), DOCS / "tutorial")
-        print(f"Wrote docs/tutorial/{name}")
+
+
+def rule_graph(folder):
+    """Without the rule `all`, and without the arrows that others imply."""
+    command = ["snakemake", "--snakefile", DOCS.parent / "Snakefile", "--rulegraph"]
+    graph = subprocess.check_output(command, cwd=folder, text=True)
+    graph = re.sub(r"^\t(0\[.*|\d+ -> 0)\n", "", graph, flags=re.MULTILINE)
+    graph = subprocess.check_output(["tred"], input=graph, text=True)
+    layout = ["-Grankdir=LR", "-Granksep=0.25", "-Gnodesep=0.12", "-Nheight=0.3", "-Gdpi=150"]
+    command = ["dot", "-Tpng", *layout, "-Gpad=0.1", "-o", DOCS / "rules.png"]
+    subprocess.run(command, input=graph, text=True, check=True)
+
+
+for picture in (tutorial, rule_graph):
+    with tempfile.TemporaryDirectory() as scratch:
+        picture(scratch)

@@ -60,6 +60,13 @@ def test_links_lead_somewhere_and_examples_run(page, tmp_path, monkeypatch, caps
             printed = done.stdout
 
 
+def test_the_rule_that_is_shown_is_the_workflows():
+    blocks = BLOCK.findall((ROOT / "docs/contributing.md").read_text(encoding="utf-8"))
+    shown = {language: block for _, language, block in blocks}
+    assert shown["snakemake"] in (ROOT / "workflow/rules/figures.smk").read_text("utf-8")
+    assert shown["py"] in (ROOT / "workflow/scripts/spread_figure.py").read_text("utf-8")
+
+
 def test_the_reference_has_every_public_name():
     listed = re.search(
         r"members: \[(.*)\]", (ROOT / "docs/reference.md").read_text(encoding="utf-8")

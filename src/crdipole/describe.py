@@ -131,15 +131,17 @@ def describe_forecast(forecast: dict[str, Any]) -> Lines:
     lines = [("dipole errors [%]", errors(zip("xyz", forecast["dipole_error"], strict=True)))]
     if forecast["quadrupole_error"]:
         lines.append(("quadrupole [%]", errors(forecast["quadrupole_error"].items())))
-    for level in forecast["detection"]:
-        text = "no number of events gives one, as the flux is isotropic"
+    levels = [(level, "detection") for level in forecast["detection"]]
+    levels += [(level, "in d_⊥ alone") for level in forecast["equatorial_detection"] or ()]
+    for level, what in levels:
+        text = "no number of events gives one, as the flux has no such anisotropy"
         if level["events_for_50_percent"]:
             half, most = (float(f"{level[f'events_for_{c}_percent']:.3g}") for c in (50, 90))
             text = (
                 f"{100 * level['chance']:.3g}% chance; "
                 f"50% takes {half:,.0f} events, and 90% takes {most:,.0f}"
             )
-        lines.append((f"{level['sigma']}σ detection", text))
+        lines.append((f"{level['sigma']}σ {what}", text))
     return lines
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import crdipole as cd
-from helpers import AUGER, DIPOLE, assert_within
+from helpers import AUGER, DIPOLE, assert_within, ensemble
 
 
 def test_the_bounds_are_the_reference_ones():
@@ -35,6 +35,16 @@ def test_the_events_needed_give_that_chance_in_simulation(sigma, p_value, chance
         skies = [cd.simulate(site, flux, n, rng) for site, n in zip(sites, counts, strict=True)]
         found.append(cd.fit(skies, sites).p_value < p_value)
     assert_within(np.mean(found), chance, np.sqrt(chance * (1 - chance) / 1000))
+
+
+def test_the_equatorial_part_alone_is_detected_as_often_as_forecast():
+    flux = cd.Flux.dipole(0.15, ra=50, dec=-45)
+    events = cd.forecast(AUGER, flux).equatorial.events_needed(3)
+    assert events > 1.2 * cd.forecast(AUGER, flux).events_needed(3)
+    fits = ensemble(AUGER, flux, events, 1000, "likelihood")
+    assert_within(np.mean([fit.equatorial_p_value < 2.7e-3 for fit in fits]), 0.5, 0.5 / 1000**0.5)
+    polar = cd.forecast(AUGER, cd.Flux.dipole(0.15, ra=0, dec=90))
+    assert polar.equatorial.events_needed(3) == np.inf
 
 
 def test_isotropy_is_detected_only_by_chance():

@@ -161,4 +161,6 @@ def test_the_manual_counts_the_numbers_rightly_and_names_functions_that_exist():
     names = [name for row in rows for name in re.findall("`(.*?)`", row.split("|")[2])]
     assert len(names) > 14
     for name in names:
-        assert pkgutil.resolve_name(f"crdipole.{name}")
+        found = pkgutil.resolve_name(f"crdipole.{name}")
+        if not name.endswith("averaged"):  # a property has no module
+            assert f"crdipole.{name}".startswith(found.__module__)  # and not a module's old name

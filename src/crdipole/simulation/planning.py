@@ -27,11 +27,14 @@ class Forecast:
         events: The number of events at all sites together.
         covariance: The Cramér–Rao bound, in the order of `Fit.parameters`.
         signal: The χ² against isotropy that the flux adds to that of the noise.
+        equatorial: The same forecast for d_x and d_y alone, on which the analysis of an array on
+            the ground rests its claim.
     """
 
     events: float
     covariance: Array
     signal: float
+    equatorial: "Forecast | None" = None
 
     @property
     def dipole_error(self) -> Array:
@@ -77,26 +80,29 @@ class Forecast:
 
     def to_dict(self) -> dict[str, Any]:
         """As `crdipole forecast --json` prints it."""
-
-        def needed(sigma: int, chance: float) -> float | None:
-            return self.events_needed(sigma, chance) if self.signal > 0 else None
-
         errors = np.sqrt(self.covariance.diagonal()).tolist()
         return {
             "events": self.events,
             "dipole_error": errors[:3],
             "quadrupole_error": dict(zip(PARAMETERS[3:], errors[3:], strict=False)) or None,
             "covariance": self.covariance.tolist(),
-            "detection": [
-                {
-                    "sigma": sigma,
-                    "chance": self.detection_chance(sigma),
-                    "events_for_50_percent": needed(sigma, 0.5),
-                    "events_for_90_percent": needed(sigma, 0.9),
-                }
-                for sigma in (3, 5)
-            ],
+            "detection": self._detections(),
+            "equatorial_detection": self.equatorial and self.equatorial._detections(),
         }
+
+    def _detections(self) -> list[dict[str, Any]]:
+        def needed(sigma: int, chance: float) -> float | None:
+            return self.events_needed(sigma, chance) if self.signal > 0 else None
+
+        return [
+            {
+                "sigma": sigma,
+                "chance": self.detection_chance(sigma),
+                "events_for_50_percent": needed(sigma, 0.5),
+                "events_for_90_percent": needed(sigma, 0.9),
+            }
+            for sigma in (3, 5)
+        ]
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for 3σ and one for 5σ, each with the errors."""
@@ -104,7 +110,7 @@ class Forecast:
 
         pairs = zip(PARAMETERS, np.sqrt(self.covariance.diagonal()), strict=False)
         errors = {f"{'q_' * (len(name) > 1)}{name}_error": error for name, error in pairs}
-        return pd.DataFrame(self.to_dict()["detection"]).assign(events=self.events, **errors)
+        return pd.DataFrame(self._detections()).assign(events=self.events, **errors)
 
     def __repr__(self) -> str:
         from crdipole.describe import describe_forecast, labelled
@@ -150,5 +156,13 @@ def forecast(
         score += count * centred @ (weights * (rate - 1) / norm)
     if np.linalg.cond(fisher) > 1e13:
         raise InputError("So narrow a field of view cannot tell the parameters apart. Widen it.")
-    signal = float(score @ np.linalg.solve(isotropic, score))
-    return Forecast(sum(counts), np.linalg.inv(fisher), signal)
+    bound, noise = np.linalg.inv(fisher), np.linalg.inv(isotropic)
+    b = noise @ score
+
+    def of_first(k: int, equatorial: Forecast | None = None) -> Forecast:
+        signal = float(b[:k] @ np.linalg.solve(noise[:k, :k], b[:k]))
+        # What rounding leaves of a flux along the Earth's axis is no signal.
+        seen = abs(b[:k]).max() > 1e-12
+        return Forecast(sum(counts), bound[:k, :k], signal if seen else 0.0, equatorial)
+
+    return of_first(k, of_first(2))
