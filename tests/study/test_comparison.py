@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import crdipole as cd
+from crdipole._moved import MOVED
 from crdipole.plots.paper import amplitude_error, pulls
 from crdipole.study.ensembles.summary_file import SiteSummary, Statistics, Summary
 from crdipole.study.paper.comparison import compare
@@ -161,6 +162,5 @@ def test_the_manual_counts_the_numbers_rightly_and_names_functions_that_exist():
     names = [name for row in rows for name in re.findall("`(.*?)`", row.split("|")[2])]
     assert len(names) > 14
     for name in names:
-        found = pkgutil.resolve_name(f"crdipole.{name}")
-        if not name.endswith("averaged"):  # a property has no module
-            assert f"crdipole.{name}".startswith(found.__module__)  # and not a module's old name
+        assert pkgutil.resolve_name(f"crdipole.{name}")
+        assert not name.startswith(tuple(f"{old}." for old in MOVED))
