@@ -68,14 +68,14 @@ def test_a_count_of_1000_is_not_a_weight_of_1000():
     assert weighted.dipole_error == pytest.approx(1000**0.5 * plain.dipole_error, rel=1e-4)
 
 
-def test_scatter_beyond_poisson_is_given_as_a_factor():
+def test_scatter_beyond_poisson_is_measured():
     counts = cd.simulate(AUGER, FLUX, 10**7, seed=1, nside=4)
     (warning,) = [
         w
         for w in cd.fit(counts.replace(values=9 * counts.values), AUGER).warnings
         if "Poisson" in w
     ]
-    assert_within(float(warning.split("factor of ")[1][:4]), 3, 3 / np.sqrt(2 * 140))
+    assert_within(float(warning.split("χ² is ")[1][:4]), 9, 9 * np.sqrt(2 / 140))
 
 
 def test_masked_pixels_are_left_out_of_the_exposure_too():

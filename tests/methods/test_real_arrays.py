@@ -165,7 +165,7 @@ def test_the_result_is_turned_back_to_j2000(same_events):
     of_date = same_events[0]
     undated = cd.fit(cd.Events(ra=of_date.ra, dec=of_date.dec, equinox="date"), AUGER)
     sky = SkyCoord(undated.ra, undated.dec, unit="deg", frame=FK5(equinox="J2155")).icrs
-    fit = cd.fit(of_date, AUGER)
+    fit = cd.fit(of_date, AUGER, spectral_index=None)
     assert (fit.ra, fit.dec) == pytest.approx((sky.ra.deg, sky.dec.deg), abs=0.005)
     assert fit.amplitude_interval() == pytest.approx(undated.amplitude_interval(), rel=1e-6)
 

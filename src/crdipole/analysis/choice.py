@@ -142,8 +142,9 @@ def recommend(
     polar = all(near_pole(seen.exposure) for seen in sites)
     if polar:
         reason = f"So near a pole, d_z cannot be told from the acceptance. {reason}"
-    assumes = _ASSUMES[isotropy_of(method)]
-    return Recommendation(name, f"{reason} {assumes}", polar or "z" not in fits[name].names)
+    isotropy, is_blind = isotropy_of(method), "z" not in fits[name].names
+    assumes = _ASSUMES["declination" if is_blind and isotropy != "local" else isotropy]
+    return Recommendation(name, f"{reason} {assumes}", polar or is_blind)
 
 
 def as_shown(fit: Fit, expected: Sequence[Expectation]) -> Fitted:
@@ -174,6 +175,7 @@ _ASSUMES = {
     "exposure": "This fit assumes the exposure: d_z rests on the efficiency at every zenith angle.",
     "zenith": "The fit still assumes an acceptance that is even in azimuth, and a rate that is "
     "steady in sidereal time, apart from any live time or weights.",
+    "declination": "The fit gives no d_z, and still assumes the exposure's run in right ascension.",
     "local": "The fit gives no d_z, and still assumes that the shape of the acceptance does not "
     "change with sidereal time.",
 }
