@@ -104,6 +104,13 @@ def test_a_sidereal_wave_that_passes_its_check_shows_in_the_cross_check():
     assert f"or {free['significance']:.1f}σ with the rate left free" in opening(fooled)
 
 
+def test_p_values_too_small_for_a_float_still_give_two_significances():
+    analysis = analysed(25_000, 16, dipole=(0.9, 0, 0))
+    assert analysis.samples[0].quoted_p_value == analysis.samples[0].cross_check_p_value == 0
+    said = re.search(r"is (\S+)σ \(P < 1e-300\), or (\S+)σ with the rate", opening(analysis))
+    assert float(said[1]) > float(said[2]) > 37
+
+
 def test_bare_directions_from_elsewhere_do_not_spoil_a_list_with_zenith_angles():
     south = events_at(AUGER, 200_000, 4, efficiency=falling_with_zenith(0.3))
     analysis = cd.analyse([south, events_at(NORTH, 300, 5, "ra", "dec")], [AUGER, NORTH])

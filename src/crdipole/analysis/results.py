@@ -187,6 +187,7 @@ class Sample:
             "on_ground": self.on_ground,
             "z_p_value": fit.z_p_value,
             "z_as_tilt": tilt,
+            "is_cross_check": free is fit,
             "cross_check_events": free and free.events,
             "cross_check_significance": free and equatorial_significance(free),
         }

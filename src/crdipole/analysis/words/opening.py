@@ -26,7 +26,9 @@ def abstract(analysis: Json) -> str:
     if penalised(sample["quoted_p_value"], trials) < EVIDENCE:
         sentences = [f"{events} show {_dipole(sample, fit)}.", _significance(sample, fit, trials)]
     else:
-        sentences = [f"{events} show {_no_dipole(sample, trials)}.", _limits(sample, fit)]
+        part = " in the equatorial plane" * _is_flat(sample)
+        chance = _chance(sample, trials) + _with_free_rate(sample, trials, in_sigmas=False)
+        sentences = [f"{events} show no significant dipole{part} ({chance}).", _limits(sample, fit)]
     if fit["quadrupole"]:
         sentences.append(
             f"The quadrupole beside it has P {probability(fit['quadrupole_p_value'])}."
@@ -51,19 +53,10 @@ def _quotes_a_part(sample: Json) -> bool:
     return _is_flat(sample) and not sample["equatorial_only"]
 
 
-def _chance(p_value: float, trials: int) -> str:
+def _chance(sample: Json, trials: int) -> str:
+    p_value = sample["quoted_p_value"]
     best = f"; as the best of {trials} energy bins, P {probability(penalised(p_value, trials))}"
     return f"P {probability(p_value)}{best if trials > 1 else ''}"
-
-
-def _no_dipole(sample: Json, trials: int) -> str:
-    p_value, free = sample["quoted_p_value"], sample["cross_check_p_value"]
-    chance = _chance(p_value, trials)
-    if free == p_value:
-        chance += ", with the rate left free"
-    elif free is not None:
-        chance += f", or P {probability(penalised(free, trials))} with the rate left free"
-    return f"no significant dipole{' in the equatorial plane' * _is_flat(sample)} ({chance})"
 
 
 def _dipole(sample: Json, fit: Json) -> str:
@@ -75,23 +68,25 @@ def _dipole(sample: Json, fit: Json) -> str:
 
 
 def _significance(sample: Json, fit: Json, trials: int) -> str:
-    p_value, free = sample["quoted_p_value"], sample["cross_check_p_value"]
     subject = (
         "The significance of its equatorial part" if _quotes_a_part(sample) else "Its significance"
     )
-    sigmas = significance(penalised(p_value, trials), fit, _is_flat(sample))
-    text = f"{subject} is {sigmas:.1f}σ ({_chance(p_value, trials)})"
-    if free is None:
-        return f"{text}."
-    if free == p_value:
-        return f"{text}, with the rate left free."
-    free = penalised(free, trials)
-    sigmas = (
-        significance_of(free) if free > 1e-300 else sample["opening"]["cross_check_significance"]
-    )
-    used = sample["opening"]["cross_check_events"]
-    some = f" in the {used:,} events that allow it" * (used < fit["events"])
-    return f"{text}, or {sigmas:.1f}σ with the rate left free{some}."
+    sigmas = significance(penalised(sample["quoted_p_value"], trials), fit, _is_flat(sample))
+    free = _with_free_rate(sample, trials, in_sigmas=True)
+    return f"{subject} is {sigmas:.1f}σ ({_chance(sample, trials)}){free}."
+
+
+def _with_free_rate(sample: Json, trials: int, in_sigmas: bool) -> str:
+    """What follows the main significance, if the data allow the rate to be left free."""
+    own, p_value = sample["opening"], sample["cross_check_p_value"]
+    if p_value is None or own["is_cross_check"]:
+        return ", with the rate left free" * own["is_cross_check"]
+    p_value, used = penalised(p_value, trials), own["cross_check_events"]
+    sigmas = significance_of(p_value) if p_value > 1e-300 else own["cross_check_significance"]
+    size = f"{sigmas:.1f}σ" if in_sigmas else f"P {probability(p_value)}"
+    fitted = sample["fits"][sample["recommended"]]["events"]
+    some = f" in the {used:,} events that allow it" * (used < fitted)
+    return f", or {size} with the rate left free{some}"
 
 
 def _limits(sample: Json, fit: Json) -> str:
