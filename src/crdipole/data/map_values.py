@@ -150,14 +150,14 @@ def is_scrambled(data: Data, exposure: Exposure) -> bool:
         # The cube root of χ² is nearly Gaussian (Wilson and Hilferty, 1931).
         if (chi2 / dof) ** (1 / 3) < 1 - 2 / (9 * dof) - 4.27 * np.sqrt(2 / (9 * dof)):
             return True
-    rings = 1 / (shares @ shares)
+    rings = 1 / float(shares @ shares)
     limit = 0.012
     # Coarse rings cannot tell, so there a total that is the data's own counts as evidence too.
     if (
         exposure.map
         and abs(exposure.map.values.sum() / counts.total - 1) < counts.events**-0.5 / 10
     ):
-        limit = np.clip(0.5 / rings, limit, 0.035)
+        limit = min(max(0.5 / rings, limit), 0.035)
     return bool(distance < limit * min(1, rings / 12) ** 2)
 
 

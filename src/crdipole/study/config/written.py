@@ -22,7 +22,7 @@ def check_as_written(paths: Iterable[str | Path]) -> None:
             top = yaml.compose(path.read_bytes(), yaml.SafeLoader)
         except yaml.YAMLError:  # JSON that is no YAML; Snakemake has refused any other
             continue
-        for node, fault in _faults(top, False, set()):
+        for node, fault in _faults(top, False, set()) if top else ():
             raise InputError(f"{path}, line {node.start_mark.line + 1}: {fault}")
 
 
