@@ -87,8 +87,8 @@ def test_counts_and_background_in_one_file(cli):
     assert (status, "Exchange the two" in error) == (2, True)
     _, out, _ = cli(words, "--exposure-table", names[1])
     fit = json.loads(out)["samples"][0]["fits"]["likelihood"]
-    assert fit["dipole"]["z"] is None
-    found, errors = ([fit[key][axis] for axis in "xy"] for key in ("dipole", "dipole_error"))
+    assert fit["dipole"][2] is None
+    found, errors = (fit[key][:2] for key in ("dipole", "dipole_error"))
     assert_within(found, ACROSS, np.array(errors))
 
 
