@@ -122,16 +122,16 @@ def _what_would_fit(z: Array, zenith: Array | None, exposure: Exposure) -> str:
         best = abs(sines * mean_cosine - mean).argmin()
         name = min(SITES, key=lambda name: abs(SITES[name][0] - latitudes[best]))
         named = f" ({setting('site', name)})" if abs(SITES[name][0] - latitudes[best]) < 3 else ""
-        other = (
-            f"a site near latitude {latitudes[best]:.0f}°{named} with zenith angles up to about "
-            f"{cuts[best]:.0f}°, rather than latitude {exposure.latitude:g}°"
-        )
+        other = f"a site near latitude {latitudes[best]:.0f}°"
+        cut = f"with zenith angles up to about {cuts[best]:.0f}°"
         opposite = abs(latitudes + exposure.latitude).argmin()
         least, most = sorted(sines[opposite] * np.array([mean_cosine[opposite], 1]))
         reach = max(highest + exposure.latitude, -exposure.latitude - lowest)
         if reach < 94 and least - 0.1 < mean < most + 0.1:
-            return f"{span}, as if mirrored. {below} If neither holds, they fit {other}."
-        return f"{span}, which fits {other}."
+            return f"{span}, as if mirrored. {below} If neither holds, they fit {other} {cut}."
+        return (
+            f"{span}, which fits {other}{named} {cut}, rather than latitude {exposure.latitude:g}°."
+        )
     if zenith is None:
         return (
             f"{span}, so {setting('max_zenith', 5 * math.ceil(cuts[-1] / 5 - 0.1))} would fit. "
