@@ -63,7 +63,8 @@ class MapFile:
             raise InputError(f"its {key} is '{written}'. Convert the map to {known}.")
         if given and given != stated:
             notices.append(
-                f"The file says {key} = {written}, so {setting(name, given)} was not used for it."
+                f"The file says {key} = {written}, so {setting(name, given)} was not used for it. "
+                "If the file is wrong, correct that keyword."
             )
         return stated
 
