@@ -55,10 +55,11 @@ def test_the_wheel_reproduces_the_paper_in_an_empty_folder(tmp_path):
         f"{(table.verdict == 'agrees').sum()} of the paper's {table.pull.count()} numbers agree"
     )
     assert verdict in done.stderr
-    assert verdict in (ROOT / "README.md").read_text(encoding="utf-8")
-    manual = (ROOT / "docs/paper.md").read_text(encoding="utf-8")
+    readme, manual = ((ROOT / name).read_text("utf-8") for name in ("README.md", "docs/paper.md"))
+    assert verdict in readme
     for line in (results / "tables/table1.md").read_text(encoding="utf-8").splitlines()[2:]:
         assert "|".join(line.split("|")[:8]) in manual
+        assert "likelihood" in line or "|".join(line.split("|")[1:8]) in readme
     assert verdict in visit(results / "report.html")
 
 
