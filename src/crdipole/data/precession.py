@@ -16,6 +16,7 @@ from crdipole.sky.coordinates import (
     year_of,
 )
 
+_DAY = 86_400  # seconds
 _PART = 4096  # events, whose matrices fit in the processor's cache
 
 
@@ -58,9 +59,15 @@ def _turned(events: Events, year: float, sense: int) -> Array:
     """Each event's vector, from J2000 to its date (+1) or back (−1)."""
     from erfa import rxp, trxp
 
-    vectors, turn = np.empty(events.vectors.shape), rxp if sense > 0 else trxp
+    turn = rxp if sense > 0 else trxp
+    if events.time is None:
+        return np.ascontiguousarray(turn(precession_matrix(year), events.vectors.T).T)
+    # One matrix serves each day, in which the sky turns by only 0.14″.
+    first, last = (int(time // _DAY) for time in (events.time.min(), events.time.max()))
+    matrices = precession_matrix(year_of(_DAY * (np.arange(first, last + 1) + 0.5)))
+    vectors = np.empty(events.vectors.shape)
     for start in range(0, len(events), _PART):
         part = slice(start, start + _PART)
-        matrices = precession_matrix(year if events.time is None else year_of(events.time[part]))
-        vectors[:, part] = turn(matrices, events.vectors[:, part].T).T
+        days = ((events.time[part] - first * _DAY) / _DAY).astype(np.intp)
+        vectors[:, part] = turn(matrices.take(days, 0, mode="clip"), events.vectors[:, part].T).T
     return vectors

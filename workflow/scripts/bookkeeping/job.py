@@ -1,5 +1,6 @@
 """What every script does around its own work."""
 
+import gc
 import sys
 import traceback
 from collections.abc import Iterator, Mapping
@@ -40,6 +41,7 @@ def job(snakemake: Any) -> Iterator[tuple[Any, Any, Any]]:
         except Exception:
             traceback.print_exc()
             sys.exit(1)
+    gc.freeze()  # Python would spend a sixth of a short job on a last collection as it exits.
 
 
 def write_tables(output: Any, tables: Mapping[str, "Table"]) -> None:
