@@ -31,6 +31,7 @@ _LIMITS = {
 }
 _OPTIONAL = tuple(_LIMITS)[2:]
 _DERIVED = ("_angles", "_dec_range", "drawn_from")
+SIMULATED_YEARS = (2000.0, 2000.0)  # A simulated sky turns round the pole of J2000.
 EQUINOXES = ("J2000", "date", "B1950")
 
 

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from crdipole.caller import setting
+from crdipole.data.events import SIMULATED_YEARS
 from crdipole.describe import two_digits
 from crdipole.detector.local_sky import flat_array_zeniths, local_sky
 from crdipole.fitting.estimate import blind_part
@@ -24,7 +25,6 @@ from crdipole.fitting.local_sums import Margin, coupling, local_sums
 from crdipole.fitting.probability import chi2_tail
 from crdipole.fitting.result import Fit
 from crdipole.immutable import read_only
-from crdipole.simulation.skies import SIMULATED_YEARS
 from crdipole.sky.coordinates import Array
 from crdipole.sky.flux import basis
 from crdipole.sky.orbit import SPEED

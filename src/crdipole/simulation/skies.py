@@ -8,7 +8,7 @@ from typing import overload
 import numpy as np
 
 from crdipole.data.counts import Counts
-from crdipole.data.events import CHUNK, Events
+from crdipole.data.events import CHUNK, SIMULATED_YEARS, Events
 from crdipole.data.stack import keep_memory
 from crdipole.detector.acceptance import uniform
 from crdipole.detector.efficiency import Efficiency
@@ -20,9 +20,6 @@ from crdipole.sky.flux import Flux
 
 MOST_EVENTS = 100_000_000
 MOST_COUNTS = 10**13
-
-# A simulated sky turns round the pole of J2000.
-SIMULATED_YEARS = (2000.0, 2000.0)
 
 Seed = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
 
