@@ -24,9 +24,8 @@ LISTS = {
 
 def one_turn():
     """The median milliseconds of each kind of list and method."""
-    import real_array
-
     import crdipole as cd
+    import real_array
 
     exposure = cd.Exposure.at_site("auger", max_zenith=60)
     skies = [real_array.draw(30_000, seed, dipole=(0.035, 0, -0.035)) for seed in range(3)]

@@ -7,7 +7,6 @@ import healpy
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from real_array import draw, falling_with_zenith
 
 import crdipole as cd
 from crdipole.analysis.figure_data import figure_data
@@ -18,6 +17,7 @@ from crdipole.io.tables import write_tables
 from crdipole.plots.event_list import figure_of
 from crdipole.report import figure_names, table_names
 from helpers import AUGER, DIPOLE, assert_within, compile_latex
+from real_array import draw, falling_with_zenith
 
 pytestmark = pytest.mark.xdist_group("analysis")
 

@@ -5,7 +5,6 @@ import pytest
 from astropy.coordinates import FK5, SkyCoord
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 
 import crdipole as cd
 from crdipole.analysis.sky_maps import sky_grid as grid
@@ -13,6 +12,7 @@ from crdipole.analysis.sky_maps.background import background
 from crdipole.data.selection import prepare
 from crdipole.sky.coordinates import separation, to_equatorial, unit_vector
 from helpers import AUGER, assert_within, expectations
+from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 
 
 def circle(ring, step, radius):

@@ -4,13 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from real_array import draw
 from scipy import stats
 
 import crdipole as cd
 from crdipole.analysis.harmonics import controls, in_right_ascension
 from crdipole.sky.coordinates import SIDEREAL_RATE, sidereal_time
 from helpers import AUGER, DIPOLE, assert_within, seen
+from real_array import draw
 
 DAY = 360 / SIDEREAL_RATE
 MIDNIGHT = 1.3e9 + (360 - sidereal_time(1.3e9, -69.3)) / SIDEREAL_RATE  # sidereal

@@ -4,6 +4,10 @@ import re
 
 import numpy as np
 import pytest
+from scipy import stats
+
+import crdipole as cd
+from helpers import AUGER, SIGMAS, assert_within, opening
 from real_array import (
     daily_wave,
     draw,
@@ -13,10 +17,6 @@ from real_array import (
     swinging_rate,
     tilted,
 )
-from scipy import stats
-
-import crdipole as cd
-from helpers import AUGER, SIGMAS, assert_within, opening
 
 NORTH = cd.Exposure.at_site("telescope_array", max_zenith=55)
 HAWC = cd.Exposure.at_site("hawc", max_zenith=57)

@@ -4,7 +4,6 @@ import healpy
 import numpy as np
 import pytest
 from astropy.coordinates import SkyCoord
-from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 from scipy import stats
 
 import crdipole as cd
@@ -20,6 +19,7 @@ from crdipole.analysis.sky_maps.smoothing import (
 from crdipole.data.selection import prepare
 from crdipole.sky.coordinates import unit_vector
 from helpers import AUGER, assert_within, expectations
+from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 
 POLE = {"latitude": -90, "longitude": 0, "max_zenith": 37}
 ICETOP = cd.Exposure.geometric(**POLE)

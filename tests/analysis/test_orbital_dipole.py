@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from astropy.io import fits
-from real_array import draw, local_maps, orbital_dipole
 
 import crdipole as cd
 from crdipole.data.binning import bin_events
 from crdipole.data.selection import prepare
 from helpers import AUGER
+from real_array import draw, local_maps, orbital_dipole
 
 HAWC = {"latitude": 19, "longitude": -97.3, "max_zenith": 57}
 POLE = {"latitude": -90, "longitude": 0, "max_zenith": 60}

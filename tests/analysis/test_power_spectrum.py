@@ -5,7 +5,6 @@ import json
 import healpy
 import numpy as np
 import pytest
-from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 from scipy import special, stats
 
 import crdipole as cd
@@ -15,6 +14,7 @@ from crdipole.analysis.sky_maps.quadratic_forms import far_tail
 from crdipole.data.selection import prepare
 from crdipole.methods import isotropy_of
 from helpers import AUGER, LIST_2017, assert_within, expectations
+from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 
 WIDE = cd.Exposure.at_site("auger", max_zenith=80)
 NORTH = cd.Exposure.at_site("telescope_array", max_zenith=55)

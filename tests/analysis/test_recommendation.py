@@ -4,12 +4,13 @@ import re
 
 import numpy as np
 import pytest
-from real_array import draw, falling_with_zenith, swinging_rate
 from scipy import stats
 
 import crdipole as cd
 from crdipole.analysis.figure_data import figure_data
-from helpers import AUGER, assert_within, opening
+from crdipole.checks.acceptance import check_acceptance
+from helpers import AUGER, assert_within, opening, seen
+from real_array import draw, falling_with_zenith, swinging_rate
 
 ICETOP = cd.Exposure.at_site("icetop", max_zenith=60)
 AT_THE_POLE = {"latitude": ICETOP.latitude, "longitude": ICETOP.longitude}
@@ -125,3 +126,22 @@ def test_a_false_d_z_at_a_pole_does_not_scale_the_equatorial_amplitude():
     assert sample["fits"]["likelihood"]["equatorial_amplitude"] > 0.4
     assert analysis.to_frame().equatorial_amplitude[0] == flat["equatorial_amplitude"]
     assert f"amplitude of {100 * flat['equatorial_amplitude']:.1f} " in opening(analysis)
+
+
+def test_several_observatories_share_the_chance_of_a_false_alarm():
+    def is_doubted(*lists):
+        (sample,) = cd.analyse(list(lists), [AUGER] * len(lists), "likelihood_zenith").samples
+        return sample.fitter.unsteady[0]
+
+    def rate_check(events):
+        return check_acceptance(seen(events)).sidereal_rate.p_value
+
+    # The first part of a growing list whose check fails, and would not at half the threshold.
+    columns = draw(20_000, 1, rate=swinging_rate(0.1))
+    whole = cd.Events(**{name: columns[name] for name in ("ra", "dec", "zenith", "azimuth")})
+    parts = (whole[:n] for n in range(500, 20_000, 20))
+    marginal = next(part for part in parts if 0.005 < rate_check(part) < 0.01)
+    steady = cd.simulate(AUGER, None, 2000, 1)
+    assert is_doubted(marginal)
+    assert not is_doubted(marginal, steady)
+    assert is_doubted(whole, steady)

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from real_array import draw
 from scipy import stats
 
 import crdipole as cd
 from crdipole.analysis.consistency import Dipole, linear_drift, one_dipole_chi2, penalised
 from crdipole.analysis.figure_data import figure_data
 from helpers import AUGER, assert_within
+from real_array import draw
 
 NORTH = cd.Exposure.geometric(39.3, 60, longitude=-69.3)
 

@@ -5,11 +5,11 @@ import re
 import erfa
 import numpy as np
 import pytest
-from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 
 import crdipole as cd
 from crdipole.checks.acceptance import acceptance_warnings, check_acceptance
 from helpers import AUGER, assert_within, expectations, seen
+from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 
 STRONG = (0.3, -0.2, 0.4)
 TENSOR = np.array([[0.2, 0.1, -0.1], [0.1, 0.1, 0.15], [-0.1, 0.15, -0.3]])

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from real_array import draw
 
 import crdipole as cd
 from helpers import AUGER, DIPOLE
+from real_array import draw
 
 LOCAL = cd.simulate(AUGER, DIPOLE, 10**6, 1, nside=4, sidereal_bins=24)
 

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from real_array import draw
 
 import crdipole as cd
 from crdipole.data.binning import bin_events
@@ -14,6 +13,7 @@ from crdipole.fitting.columns import columns_of
 from crdipole.methods import fit_many, names
 from crdipole.sky.coordinates import TO_GALACTIC
 from helpers import AUGER, LIST_2017, assert_unbiased_with_true_errors, assert_within
+from real_array import draw
 
 pytestmark = pytest.mark.xdist_group("counts")
 

@@ -3,10 +3,10 @@
 import erfa
 import numpy as np
 import pytest
-from real_array import draw, falling_with_zenith, swinging_rate
 
 import crdipole as cd
 from helpers import AUGER, assert_unbiased_with_true_errors, assert_within
+from real_array import draw, falling_with_zenith, swinging_rate
 
 NORTH = cd.Exposure.geometric(39.3, 55, longitude=-112.9)
 IN_THE_NORTH = {"latitude": 39.3, "longitude": -112.9, "max_zenith": 55}

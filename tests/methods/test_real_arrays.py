@@ -5,7 +5,6 @@ import pytest
 from astropy.coordinates import FK4, FK5, SkyCoord
 from hypothesis import given
 from hypothesis import strategies as st
-from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 
 import crdipole as cd
 from crdipole.data.equinox import settle_equinox
@@ -15,6 +14,7 @@ from crdipole.methods import names
 from crdipole.sky.coordinates import separation
 from crdipole.sky.steps import step_of
 from helpers import AUGER, LIST_2017, assert_unbiased_with_true_errors, assert_within
+from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 
 D = np.array([0.12, -0.16, 0])
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from real_array import draw
 from scipy import optimize, stats
 
 import crdipole as cd
@@ -15,6 +14,7 @@ from crdipole.fitting.result import coverage
 from crdipole.methods import fit_many, names
 from crdipole.sky.coordinates import unit_vector
 from helpers import AUGER, SIGMAS, assert_within
+from real_array import draw
 
 LIKELIHOODS = ["likelihood", "likelihood_zenith", "likelihood_local"]
 SKIES = 1000

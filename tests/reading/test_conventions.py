@@ -4,13 +4,13 @@ import astropy.units as u
 import numpy as np
 import pandas as pd
 import pytest
-import real_array
 from astropy.coordinates import FK4, FK5, SkyCoord
 from astropy.io import fits
 from astropy.table import Table
 from astropy.time import Time
 
 import crdipole as cd
+import real_array
 from crdipole.io.simulated_list import write_events
 from crdipole.reading.event_list import read_list
 from made_up_list import ROWS, SITE, WRITERS, assert_directions, read_content, truth

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 import pytest
-from real_array import draw
 
 import crdipole as cd
 from crdipole.analysis.words.tables import result_tables
 from helpers import AUGER
+from real_array import draw
 
 
 def test_a_limit_above_100_percent_is_no_limit():

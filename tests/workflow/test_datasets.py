@@ -6,9 +6,9 @@ import healpy
 import numpy as np
 import pandas as pd
 import pytest
-import real_array
 
 import crdipole as cd
+import real_array
 from helpers import AUGER, assert_within, visit
 
 pytestmark = pytest.mark.slow
@@ -37,7 +37,7 @@ def test_many_lists_are_binned_one_job_a_file(study):
 
     write_list(study.work / "year 0.csv", 0)
     (new,) = study.jobs(*targets) - {"analyse/binned", "analyse/unbinned"}
-    assert new.startswith("bin_list/binned/year_0.csv")
+    assert new.startswith("bin_list/binned/maps/year_0.csv")
     fits = [sample_of(study, name)["fits"]["likelihood_local"] for name in ("binned", "unbinned")]
     assert [fit["events"] for fit in fits] == [12_000] * 2
     error = fits[1]["dipole_error"][0]

@@ -125,7 +125,7 @@ def test_what_the_config_no_longer_asks_for_is_named_and_removed_only_on_request
     "edited",
     [
         "up time.csv",
-        pytest.param("../the checkout/src/crdipole/simulation.py", marks=pytest.mark.slow),
+        pytest.param("../the checkout/src/crdipole/simulation/skies.py", marks=pytest.mark.slow),
     ],
 )
 def test_a_job_fails_if_its_source_or_input_changes_under_the_run(study, edited):

@@ -178,7 +178,7 @@ def _analyse_sample(
         _check(site, quadrupole)
     if len(sample.sites) == 1:
         sample.warnings += sample.sites[0].warnings
-    doubts = [_doubt_on_rate(site, len(used) > 1) for site in used]
+    doubts = [_doubt_on_rate(site, len(used)) for site in used]
     sample.fitter = fitter = Fitter(spectral_index, tuple(map(bool, doubts)))
     sites = [site.seen for site in used]
     for name, variant in variants.items():
@@ -233,19 +233,25 @@ def _check(site: SiteSample, quadrupole: bool) -> None:
         site.checks = check_acceptance(seen, quadrupole)
 
 
-def _doubt_on_rate(site: SiteSample, is_joint: bool) -> str | None:
-    """Why its rate is to be left free: a check has failed whose flaw can bias d_x and d_y."""
+def _doubt_on_rate(site: SiteSample, sites: int) -> str | None:
+    """Why its rate is to be left free: a check has failed whose flaw can bias d_x and d_y.
+
+    The `sites` of a joint fit share the chance of a false alarm, which costs precision.
+    """
     _, rate, azimuth = site.checks
-    cycles = (site.harmonics.get(name) for name in ("solar", "antisidereal"))
-    found = {
-        "varies in sidereal time": rate and rate.biases,
-        "has a daily or seasonal cycle": any(wave and wave.p_value < RARE for wave in cycles),
-        "is uneven both in live time and in azimuth": azimuth and azimuth.biases_equatorial,
-    }
-    flaw = next(filter(found.get, found), None)
+    tests = [
+        ("varies in sidereal time", rate if rate and rate.biases else None),
+        ("has a daily or seasonal cycle", site.harmonics.get("solar")),
+        ("has a daily or seasonal cycle", site.harmonics.get("antisidereal")),
+        (
+            "is uneven both in live time and in azimuth",
+            azimuth if azimuth and azimuth.biases_equatorial else None,
+        ),
+    ]
+    flaw = next((flaw for flaw, test in tests if test and test.p_value < RARE / sites), None)
     if flaw is None or not allows_free_rate(site.seen):
         return None
-    return f"The rate {f'of {site.name} ' * is_joint}{flaw}, which can move d_x and d_y."
+    return f"The rate {f'of {site.name} ' * (sites > 1)}{flaw}, which can move d_x and d_y."
 
 
 def _alike(variant: Variant, method: str) -> Variant:
