@@ -23,6 +23,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if words[:1] == ["study"] and not {"-h", "--help"} & set(words):
             return import_module("crdipole.cli.study").run(words[1:])
         arguments = parser().parse_args(words)
+        # The sums are too short to gain from threads, which on a busy machine wait for each other.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         with warnings.catch_warnings(), called_from("command"):
             warnings.showwarning = _show_notices
             import_module(f"crdipole.cli.{arguments.command}").run(arguments)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crdipole.data.events import Events
+from crdipole.data.events import CHUNK, Events
 from crdipole.detector.exposure import Exposure
 from crdipole.sky.coordinates import FRAMES, Array
 from crdipole.sky.steps import rounding_of, step_of
@@ -31,11 +31,13 @@ def unrounded(events: Events) -> Events:
     changes = {}
     frame, across, up = events.rounding
     if across or up:
-        moves = offsets(across), offsets(up)
-        if frame == "equatorial":
-            changes["vectors"] = _moved(events.vectors, *moves)
-        else:
-            changes["vectors"] = FRAMES[frame].T @ _moved(FRAMES[frame] @ events.vectors, *moves)
+        east, north, turn = offsets(across), offsets(up), FRAMES[frame]
+        changes["vectors"] = moved = np.empty(events.vectors.shape, np.float32)
+        for at in (slice(start, start + CHUNK) for start in range(0, len(events), CHUNK)):
+            if frame == "equatorial":
+                moved[:, at] = _moved(events.vectors[:, at], east[at], north[at])
+            else:
+                moved[:, at] = turn.T @ _moved(turn @ events.vectors[:, at], east[at], north[at])
     if events.zenith is not None and (step := step_of(events.zenith)):
         changes["zenith"] = abs(events.zenith + offsets(step))
     if events.azimuth is not None and (step := step_of(events.azimuth)):
