@@ -84,6 +84,7 @@ def test_the_output_fields_remain(release, cli):
     assert not missing(promised(release, "output_fields"), now)
 
 
+@pytest.mark.slow
 def test_its_config_is_accepted_and_its_targets_remain(release, tmp_path):
     targets = promised(release, "targets")
     record.run_study(ROOT, tmp_path, *targets, "-n", "--configfile", release / "config.yaml")

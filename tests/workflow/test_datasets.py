@@ -30,7 +30,9 @@ def test_many_lists_are_binned_one_job_a_file(study):
     for year in (1, 2):
         write_list(study.work / f"year {year}.csv", year)
     lists = {"path": "year *.csv", "site": "auger", "methods": ["likelihood_local"]}
-    binned = lists | {"nside": 16, "sidereal_bins": 72}
+    # Single events have one rate for all zenith angles, so the maps get the same fit.
+    alike = {"method": "likelihood_local", "options": {"zenith_rings": False}}
+    binned = lists | {"nside": 16, "sidereal_bins": 72, "methods": [alike]}
     study.configure({"datasets": {"binned": binned, "unbinned": lists}})
     targets = [f"results/datasets/{name}/result.json" for name in ("binned", "unbinned")]
     assert sum(job.startswith("bin_list/") for job in study.jobs(*targets)) == 2

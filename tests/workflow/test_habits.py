@@ -47,6 +47,7 @@ def test_a_changed_setting_is_the_reason_and_the_summary_shows_it(study):
     assert NOTHING in study.run("--dry-run", *CHANGE, "--rerun-triggers", "mtime")
 
 
+@pytest.mark.slow
 def test_touch_accepts_a_folder_without_metadata(study, finished):
     shutil.rmtree(study.work / ".snakemake")
     study.run("--touch")

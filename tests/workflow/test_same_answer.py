@@ -29,11 +29,8 @@ def test_any_batch_size_cores_order_and_keeping_of_skies(study, finished):
     assert not list(study.work.glob("results/scenarios/*/skies"))
 
 
-@pytest.mark.parametrize(
-    "blow",
-    [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)],
-    ids=lambda blow: blow.name,
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL], ids=lambda blow: blow.name)
 def test_a_run_that_is_stopped_in_mid_write_resumes(study, finished, blow):
     """The batch of skies is made to hang halfway through its file."""
     shutil.rmtree(study.work / "results/scenarios/other")
