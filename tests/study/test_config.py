@@ -195,6 +195,26 @@ def test_resources_grow_with_size_and_on_a_retry():
         assert large[key] > small[key] == retried[key] / 2
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("word", "value"), [("true", True), ("'False'", False)])
+def test_an_option_is_a_switch_only_where_the_method_has_one(word, value):
+    def plan_of(method, options):
+        methods = f"methods: [{{method: {method}, options: {{{options}}}}}]"
+        return plan_with(mine(f"vary: {{events: [100, 200]}}, {methods}"))
+
+    plan = plan_of("likelihood", f"free_declinations: {word}")
+    assert plan.scenarios["mine"][0].ensemble.methods[0].options["free_declinations"] is value
+    (stored,) = plan.config.model_dump(mode="json")["scenarios"]["mine"]["methods"]
+    assert stored["options"]["free_declinations"] is value
+    for method, options, message in [
+        ("likelihood", "free_declinations: 2", "true or false"),
+        ("sap", f"max_dec: {word}", "number"),
+        ("likelihood_zenith", "free_rate: 1", "for Python"),
+    ]:
+        with pytest.raises(cd.InputError, match=message):
+            plan_of(method, options)
+
+
 def test_the_manual_has_every_key():
     manual = (ROOT / "docs" / "study.md").read_text(encoding="utf-8")
     sections = [*Section.__subclasses__(), ScenarioMethod]

@@ -3,7 +3,13 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import AfterValidator
+from pydantic import (
+    AfterValidator,
+    PlainSerializer,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+)
 
 from crdipole.methods import find
 from crdipole.study.config.checking import Name, Number, OneOrMore, Section, T
@@ -16,7 +22,7 @@ class Method(Section):
     method: str
     name: Name
     fit_quadrupole: bool | None = None
-    options: dict[str, Number] = {}
+    options: dict[str, Annotated[Number, PlainSerializer(lambda value: value)]] = {}
 
     @classmethod
     def expand(cls, given: Any) -> Any:
@@ -25,6 +31,23 @@ class Method(Section):
             find(given["method"])
             return {"name": given["method"], **given}
         return given
+
+    @field_validator("options", mode="wrap")
+    @classmethod
+    def _switches(
+        cls, given: Any, numbers: ValidatorFunctionWrapHandler, info: ValidationInfo
+    ) -> Any:
+        """An option is a number, unless its default is true or false."""
+        if not isinstance(given, Mapping) or "method" not in info.data:
+            return numbers(given)
+        if "free_rate" in given:
+            raise ValueError("free_rate is for Python. Leave it out, and the checks will decide.")
+        known = {o.name for o in find(info.data["method"]).options if isinstance(o.default, bool)}
+        words = {name: str(given[name]).lower() for name in given if name in known - {"quadrupole"}}
+        if wrong := [name for name, word in words.items() if word not in ("true", "false")]:
+            raise ValueError(f"{wrong[0]} is {given[wrong[0]]!r}. Give true or false.")
+        others = numbers({name: value for name, value in given.items() if name not in words})
+        return others | {name: word == "true" for name, word in words.items()}
 
     def call(self, fit_quadrupole: bool) -> MethodCall:
         """The method and its keywords, where its scenario or dataset has this `fit_quadrupole`."""
