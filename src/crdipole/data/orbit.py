@@ -3,7 +3,7 @@
 import numpy as np
 
 from crdipole.data.counts import Counts, Data
-from crdipole.data.events import CHUNK
+from crdipole.data.events import chunks
 from crdipole.sky.coordinates import Array, year_of
 from crdipole.sky.orbit import velocity, velocity_over, waves
 
@@ -18,10 +18,9 @@ def mean_velocity(data: Data) -> Array | None:
         if data.velocity:
             return np.array(data.velocity)
     elif data.time is not None and len(data):
-        time, weight = data.time, data.weight
-        parts = (slice(start, start + CHUNK) for start in range(0, len(time), CHUNK))
-        sums = sum(waves(year_of(time[at]), None if weight is None else weight[at]) for at in parts)
-        return velocity(*np.divide(sums, len(time) if weight is None else weight.sum()).tolist())
+        sums = sum(waves(year_of(np.asarray(part.time)), part.weight) for part in chunks(data))
+        total = len(data) if data.weight is None else data.weight.sum()
+        return velocity(*np.divide(sums, total).tolist())
     return velocity_over(*data.years) if data.years and rests_on_years(data) else None
 
 

@@ -22,6 +22,7 @@ class Method(Section):
     method: str
     name: Name
     fit_quadrupole: bool | None = None
+    # The serializer keeps a true or false of `_switches` from being stored as a number.
     options: dict[str, Annotated[Number, PlainSerializer(lambda value: value)]] = {}
 
     @classmethod
