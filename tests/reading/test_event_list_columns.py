@@ -303,16 +303,3 @@ def test_local_angles_only_say_what_they_assume():
         read_list(truth("zenith", "azimuth").assign(time=truth().gps), **SITE)
     frame = truth("zenith", "azimuth").assign(LST=sidereal_time(truth().unix, -69.3) / 15)
     assert_directions(read_list(frame, latitude=-35.2).events, within=0.3)
-
-
-def test_an_energy_scale_multiplies_the_energies_in_eev():
-    frame = truth("ra", "dec").assign(logE_eV=18 + np.log10(truth().energy))
-    reading = read_list(frame, energy_scale=1.25)
-    np.testing.assert_allclose(reading.events.energy, 1.25 * truth().energy)
-    assert "--energy-scale 1.25" in reading.notices[0]
-    assert read_list(truth("ra", "dec"), energy_scale=1).notices == ()
-    with pytest.raises(InputError, match="no energies for --energy-scale 2"):
-        read_list(truth("ra", "dec"), energy_scale=2)
-    for factor in (0, -1, np.inf, np.nan, "high"):
-        with pytest.raises(InputError, match="is no factor"):
-            read_list(frame, energy_scale=factor)

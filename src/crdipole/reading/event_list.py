@@ -39,7 +39,6 @@ def read_events(
     equinox: str | None = None,
     years: tuple[float, float] | None = None,
     input_frame: str | None = None,
-    energy_scale: float | None = None,
 ) -> Events:
     """Read an event list as it was published.
 
@@ -60,7 +59,6 @@ def read_events(
         equinox: That of the coordinates: "J2000", "B1950" or "date". It overrules the file.
         years: The first and last year of a list without times, such as (2024, 2035).
         input_frame: That of a simulation's momenta, "equatorial" or "galactic".
-        energy_scale: A factor by which the energies are multiplied, as to match another site's.
 
     Returns:
         The events, with energies in EeV where their unit is known. Their `source` says which
@@ -74,7 +72,6 @@ def read_events(
         equinox=equinox,
         years=years,
         input_frame=input_frame,
-        energy_scale=energy_scale,
     )
     if site is not None:
         locate(site)  # which refuses a misspelt name

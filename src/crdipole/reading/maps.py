@@ -77,10 +77,6 @@ def read_counts(
 
 def read_maps(files: list[str], options: ReadingOptions) -> tuple[Counts, SiteSettings | None]:
     """The sum of the files' counts, read one at a time, and the site that they state, if any."""
-    if options.scales_energies:
-        raise InputError(
-            f"{files[0]}: a map of counts has no energies. Leave out {setting('energy_scale')}."
-        )
     total, sources, sites, left = None, [], set(), list(files)
     given = 0.0
     while left:

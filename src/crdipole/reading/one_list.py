@@ -55,7 +55,7 @@ def read_one_list(
     if longitude is not None:
         longitude = in_range("longitude", longitude, -180, 360, " degrees")
 
-    asked = {*columns, *units, *options.needed, *["energy"] * options.scales_energies}
+    asked = {*columns, *units, *options.needed}
     notes = Notes(optional={"energy", "id"} - asked)
     selection, name, key = Selection(columns, notes), source_name(source), site_key(site.name)
     with naming(name):
@@ -74,15 +74,6 @@ def read_one_list(
             notes.optional |= {"time"} - asked
         unread = _screen(table, found, notes, partial(_read_again, source, wanted, table.rows))
         values = found.values
-        if options.scales_energies:
-            scale = setting("energy_scale", options.energy_scale)
-            if "energy" not in values:
-                raise InputError(
-                    f"it has no energies for {scale} to multiply. Leave that out, or choose "
-                    f"their column with {column_is('energy', 'NAME')}."
-                )
-            values["energy"] = values["energy"] * options.energy_scale
-            notes.notices.append(f"The energies were multiplied by a factor, as {scale} asks.")
         if equinox and equinox not in ("J2000", "date") and "ra" in values:
             vectors = from_equinox(unit_vector(values["ra"], values["dec"]), equinox)
             values["ra"], values["dec"] = angles(vectors)

@@ -2,11 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from math import inf
-from numbers import Real
-
-from crdipole.caller import setting
-from crdipole.errors import InputError
 
 FIELDS = (
     "ra",
@@ -42,7 +37,6 @@ class ReadingOptions:
         years: The first and last year of data that have no times.
         input_frame: That of a sky map or of momenta: one of `FRAMES`.
         ordering: That of a HEALPix map: one of `ORDERINGS`.
-        energy_scale: A factor by which a list's energies are multiplied.
         needed: Fields that must be read if the file has them, such as "energy" for energy bins.
             Otherwise a doubt about the energy or the id only leaves that column unread.
     """
@@ -55,21 +49,7 @@ class ReadingOptions:
     years: tuple[float, float] | None = None
     input_frame: str | None = None
     ordering: str | None = None
-    energy_scale: float | None = None
     needed: tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        scale = self.energy_scale
-        if scale is not None and not (isinstance(scale, Real) and 0 < scale < inf):
-            raise InputError(
-                f"{setting('energy_scale', scale)} is no factor. Give a finite number above 0, "
-                "such as 1.1 for energies that are 10% higher."
-            )
-
-    @property
-    def scales_energies(self) -> bool:
-        """A factor of 1 needs no energies. It may stand for one observatory among several."""
-        return self.energy_scale not in (None, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
