@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from crdipole.errors import InputError
-from crdipole.study.jobs.plan import Plan, Point
+from crdipole.study.jobs.plan import Plan, StoredEnsemble
 from crdipole.study.jobs.resources import require_few_jobs, seconds_a_sky
 from crdipole.study.settings import Skies
 
@@ -58,6 +58,6 @@ class Batches:
             yield from (pack for pack in packs.values() if len(pack) > 1)
 
 
-def _size(point: Point, seconds: int) -> int:
+def _size(point: StoredEnsemble, seconds: int) -> int:
     """A round number that does not depend on the methods, so that a new one changes no batch."""
     return max(1, int(float(f"{seconds / seconds_a_sky(point.ensemble.skies):.1g}")))

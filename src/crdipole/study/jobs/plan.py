@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Point:
+class StoredEnsemble:
     """An ensemble, and how it is stored. `folder` is below results/scenarios."""
 
     folder: str
@@ -53,12 +53,12 @@ class Plan:
         self.config = config = checked(Config, given)
         # The named sites, and those that `vary` derives from them.
         self.sites: dict[str, Site] = Entries(config.sites)
-        self.scenarios: dict[str, list[Point]] = Entries(
+        self.scenarios: dict[str, list[StoredEnsemble]] = Entries(
             (name, self._points(name, scenario))
             for name, scenario in config.scenarios.items()
             if config.only is None or name in config.only
         )
-        self.points: dict[str, Point] = Entries(
+        self.points: dict[str, StoredEnsemble] = Entries(
             (point.folder, point) for points in self.scenarios.values() for point in points
         )
         if files_exist:
@@ -96,7 +96,7 @@ class Plan:
             )
         return self.config.sites[name]
 
-    def _points(self, name: str, scenario: Scenario) -> list[Point]:
+    def _points(self, name: str, scenario: Scenario) -> list[StoredEnsemble]:
         key = f"scenarios.{name}"
         if (size := math.prod(map(len, scenario.vary.values()))) > MOST_POINTS:
             raise InputError(f"{key}.vary: {size:,} points are too many. Keep to {MOST_POINTS:,}.")
@@ -123,7 +123,7 @@ class Plan:
 
     def _point(
         self, name: str, here: Scenario, varied: dict[str, Label], sites: tuple[str, ...]
-    ) -> Point:
+    ) -> StoredEnsemble:
         axis = here.dipole or here.quadrupole
         towards = None if not axis or axis.ra is None or axis.dec is None else (axis.ra, axis.dec)
         methods = []
@@ -148,7 +148,7 @@ class Plan:
         if not re.fullmatch(r"[\w.+-]{0,120}", folder, re.ASCII):
             folder = _short_name(varied)
         keep_skies = self.config.keep_skies if here.keep_skies is None else here.keep_skies
-        return Point(
+        return StoredEnsemble(
             f"{name}/points/{folder}" if varied else name,
             Ensemble(
                 varied=varied, sites=sites, skies=skies, methods=tuple(methods), towards=towards

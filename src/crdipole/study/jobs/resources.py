@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from crdipole.errors import InputError
-from crdipole.study.jobs.plan import Plan, Point
+from crdipole.study.jobs.plan import Plan, StoredEnsemble
 from crdipole.study.settings import Skies
 
 MOST_JOBS = 50_000
@@ -17,7 +17,7 @@ FIT_BYTES = 700  # a sky and method, in its batch and in fits.csv
 def require_few_jobs(plan: Plan, batch_sizes: Mapping[str, int]) -> None:
     """Refuse a study of too many jobs, given the batch size of each point by its folder."""
 
-    def jobs_of(point: Point) -> int:
+    def jobs_of(point: StoredEnsemble) -> int:
         batches = -(-point.ensemble.skies.count // batch_sizes[point.folder])
         return batches * (len(point.ensemble.methods) + point.keep_skies)
 
@@ -53,7 +53,7 @@ def require_room(plan: Plan, results: Path) -> None:
         )
 
 
-def _bytes(point: Point) -> int:
+def _bytes(point: StoredEnsemble) -> int:
     skies = point.ensemble.skies
     sky = SKY_BYTES * sum(skies.events) * point.keep_skies
     return skies.count * (sky + FIT_BYTES * len(point.ensemble.methods))
