@@ -52,3 +52,48 @@ def test_isotropy_is_detected_only_by_chance():
     assert result.detection_chance(3) == pytest.approx(0.0027, abs=1e-5)
     assert result.events_needed(3) == np.inf
     assert result.to_frame().z_error[0] == result.dipole_error[2]
+
+
+def test_the_errors_of_amplitude_and_direction_have_their_closed_forms():
+    """On an even sky each component has the error √(3/N), and the angle is Rayleigh's."""
+    result = cd.forecast(cd.Exposure.uniform(), cd.Flux.dipole(0.01, ra=50, dec=60), 3e8).to_dict()
+    assert result["amplitude_error"] == pytest.approx(1e-4, rel=1e-3)
+    assert result["equatorial_amplitude_error"] == pytest.approx(1e-4, rel=1e-3)
+    assert result["direction_error"] == pytest.approx(np.degrees(0.01) * 1.5152, rel=0.012)
+    assert result["ra_error"] == pytest.approx(np.degrees(0.02), rel=0.012)
+    # The fits to a dipole that is lost in the noise point anywhere.
+    weak = cd.forecast(cd.Exposure.uniform(), cd.Flux.dipole(1e-6, ra=0, dec=0), 100)
+    assert weak.direction_error == pytest.approx(np.degrees(np.arccos(1 - 2 * 0.6827)), abs=0.8)
+    polar = cd.forecast(AUGER, cd.Flux.dipole(0.1, ra=0, dec=90)).to_dict()
+    assert (polar["ra_error"], polar["equatorial_amplitude_error"]) == (None, None)
+
+
+@pytest.mark.parametrize("collected", [None, 0, 4000, 30_000, 10**6])
+def test_the_years_bring_the_events_that_are_missing(collected):
+    needed = cd.forecast(AUGER, DIPOLE).equatorial.events_needed(5, 0.9)
+    given = {} if collected is None else {"events": collected}
+    result = cd.forecast(AUGER, DIPOLE, events_per_year=2000, **given)
+    years = max(0, needed - (collected or 0)) / 2000
+    assert result.equatorial.years_needed(5, 0.9) == pytest.approx(years, abs=1 / 2000)
+    assert result.events == (collected or 2000)
+
+
+def test_the_years_of_a_new_site_beside_one_that_has_closed():
+    sites = [AUGER, cd.Exposure.at_site("ta", max_zenith=55)]
+    years = cd.forecast(sites, DIPOLE, [8000, 0], events_per_year=[0, 1500]).years_needed(5, 0.9)
+    assert cd.forecast(sites, DIPOLE, [8000, 1500 * years]).detection_chance(5) == pytest.approx(
+        0.9
+    )
+    assert cd.forecast(sites, None, events_per_year=1500).years_needed(3) == np.inf
+    with pytest.raises(cd.InputError, match="events_per_year"):
+        cd.forecast(sites, DIPOLE).years_needed(3)
+
+
+def test_the_command_counts_years_and_leads_with_the_equatorial_part(cli):
+    words = "forecast --site auger --max-zenith 60 --amplitude 0.05 --dec -45"
+    years = (cd.forecast(AUGER, DIPOLE).equatorial.events_needed(3) - 5000) / 2000
+    text = cli(f"{words} --events-per-year 2000 --events 5000")[1]
+    assert text.index(f"50% takes {years:.3g} more years") < text.index("3σ detection")
+    assert "more" not in cli(f"{words} --events-per-year 2000")[1]
+    assert "Give --events or --events-per-year" in cli(words)[2]
+    assert "events_per_year is 0" in cli(f"{words} --events-per-year 0")[2]
