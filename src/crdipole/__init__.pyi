@@ -12,6 +12,7 @@ from .reading.event_list import read_events as read_events
 from .reading.maps import read_counts as read_counts
 from .reading.site_tables import read_exposure as read_exposure
 from .reading.site_tables import read_uptime as read_uptime
+from .simulation.energies import Energies as Energies
 from .simulation.planning import Forecast as Forecast
 from .simulation.planning import forecast as forecast
 from .simulation.skies import simulate as simulate

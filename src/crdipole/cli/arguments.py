@@ -1,6 +1,8 @@
 """The commands' flags."""
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -28,6 +30,33 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See '{self.prog} --help'.")
 
 
+class _Once(argparse.Action):
+    """Store a value. A second, different one is refused, where argparse would drop the first."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
+        given = vars(namespace).setdefault("given", {})
+        if given.setdefault(self.dest, repr(value)) != repr(value):
+            raise argparse.ArgumentError(self, "it is given twice, with different values. Keep one")
+        setattr(namespace, self.dest, value)
+
+
+class _OnceEach(argparse.Action):
+    """Gather NAME=VALUE pairs in a dictionary, and refuse a second value for a name."""
+
+    def __call__(self, parser: Any, namespace: Any, pair: Any, flag: str | None = None) -> None:
+        (name, value), earlier = pair, getattr(namespace, self.dest) or {}
+        if earlier.get(name, value) != value:
+            raise argparse.ArgumentError(self, f"{name} is given two different values. Keep one")
+        setattr(namespace, self.dest, earlier | {name: value})
+
+
+def _group(
+    command: argparse.ArgumentParser, title: str, note: str | None = None
+) -> Callable[..., Any]:
+    """The `add_argument` of a new group. Its flags take one value, unless they name an action."""
+    return partial(command.add_argument_group(title, note).add_argument, action=_Once)
+
+
 def parser() -> argparse.ArgumentParser:
     """The parser of the whole command line."""
     top = _Parser(
@@ -49,7 +78,7 @@ def parser() -> argparse.ArgumentParser:
     binning.add_argument("files", nargs="+", metavar="LIST", help="event lists of one observatory")
     _site(binning)
     _reading(binning)
-    add = binning.add_argument_group("the maps").add_argument
+    add = _group(binning, "the maps")
     add("--output", "-o", required=True, metavar="FILE.fits", help="the file to write")
     add("--nside", type=int, default=64, metavar="N", help="HEALPix resolution; default: 64")
     add("--sidereal-bins", type=int, default=360, metavar="N", help="bins of time; default: 360")
@@ -58,12 +87,21 @@ def parser() -> argparse.ArgumentParser:
     _site(simulate)
     _flux(simulate)
     note = "The array's true efficiency, which a later fit is not told of. By default it is even."
-    add = simulate.add_argument_group("flaws of the array", note).add_argument
+    add = _group(simulate, "flaws of the array", note)
     flaw: dict[str, Any] = {"type": float, "default": 0}
     add("--zenith-loss", metavar="F", help="the fraction lost at the largest zenith angle", **flaw)
     add("--azimuth-amplitude", metavar="F", help="its first harmonic in azimuth", **flaw)
     add("--azimuth-peak", metavar="DEG", help="its peak, counter-clockwise from East", **flaw)
-    add = simulate.add_argument_group("the data set").add_argument
+    note = "With these, each event gets an energy. All energies are in one unit of your choice."
+    add = partial(_group(simulate, "energies", note), type=float)
+    add("--min-energy", metavar="E", help="the lowest energy")
+    add("--max-energy", metavar="E", help="the highest energy")
+    add("--spectral-index", metavar="GAMMA", help="the spectrum falls as E^-γ; default: 2.7")
+    add("--amplitude-index", metavar="BETA", help="the amplitude grows as E^β; default: 0")
+    add("--pivot", metavar="E", help="the energy that has --amplitude; default: the lowest")
+    loss = "--zenith-loss holds at the lowest energy, and falls as E^-N; default: 0"
+    add("--zenith-loss-index", metavar="N", help=loss)
+    add = _group(simulate, "the data set")
     add("--events", type=float, required=True, metavar="N", help="their number, such as 3e4")
     add("--seed", type=int, help="of the random numbers; default: a new one, which is printed")
     add("--nside", type=int, metavar="N", help="draw counts in a HEALPix map, in place of events")
@@ -71,12 +109,14 @@ def parser() -> argparse.ArgumentParser:
     add("--output", "-o", required=True, metavar="FILE", help=".csv for events, .fits for counts")
 
     forecast = command(
-        "forecast", "give the expected errors, and the events needed for a detection"
+        "forecast", "give the expected errors, and the events or years that a detection takes"
     )
     _site(forecast, "Repeat --site or --latitude for several; the other flags once, or once each.")
     _flux(forecast)
-    add = forecast.add_argument
-    add("--events", type=float, action="append", required=True, metavar="N", help="at each site")
+    add = _group(forecast, "the forecast")
+    each: dict[str, Any] = {"type": float, "action": "append", "metavar": "N"}
+    add("--events", help="at each site; with --events-per-year, those already collected", **each)
+    add("--events-per-year", help="at each site, to get the years that a detection takes", **each)
     add("--quadrupole", action="store_true", help="if a quadrupole is to be fitted as well")
     add("--json", action="store_true", help="print JSON in place of text")
 
@@ -97,7 +137,7 @@ def _fit(fit: argparse.ArgumentParser) -> None:
     folder = Path(crdipole.__file__).parent / "methods"
     names = ", ".join(sorted(path.stem for path in folder.glob("[a-z]*.py")))
     default = "By default, likelihood and the more robust likelihoods that the data allow"
-    add = fit.add_argument_group("analysis").add_argument
+    add = _group(fit, "analysis")
     add("--method", action="append", metavar="NAME", help=f"once for each of: {names}. {default}")
     add("--quadrupole", action="store_true", help="fit a quadrupole as well")
     add("--energy-bins", type=_edges, metavar="4,8,inf", help="edges; a bin includes its lower one")
@@ -109,7 +149,7 @@ def _fit(fit: argparse.ArgumentParser) -> None:
     add("--min-dec", type=float, metavar="DEG", help="the lowest declination that sap uses")
     add("--max-dec", type=float, metavar="DEG", help="the highest declination that sap uses")
     _reading(fit)
-    add = fit.add_argument_group("output").add_argument
+    add = _group(fit, "output")
     add("--json", action="store_true", help="print JSON in place of text")
     add("--report", metavar="FILE.html", help="write one page with the fits, checks and figures")
     add("--figures", metavar="FOLDER", help="write the figures, and the tables for a paper")
@@ -119,8 +159,8 @@ def _fit(fit: argparse.ArgumentParser) -> None:
 
 def _reading(command: argparse.ArgumentParser) -> None:
     note = f"Most files need none of these. FIELD is one of: {', '.join(FIELDS)}."
-    add = command.add_argument_group("reading", note).add_argument
-    pairs: dict[str, Any] = {"type": _pair, "action": "append", "default": []}
+    add = _group(command, "reading", note)
+    pairs: dict[str, Any] = {"type": _pair, "action": _OnceEach, "default": {}}
     add("--column", metavar="FIELD=NAME", help="a column's name, number from 1, or 'none'", **pairs)
     add("--unit", metavar="FIELD=UNIT", help="such as ra=hours, time=gps or energy=eV", **pairs)
     add("--table", metavar="NAME", help="the table, sheet, group or tree, if a file has several")
@@ -131,7 +171,7 @@ def _reading(command: argparse.ArgumentParser) -> None:
 
 
 def _site(command: argparse.ArgumentParser, note: str | None = None) -> None:
-    add = command.add_argument_group("site and exposure", note).add_argument
+    add = _group(command, "site and exposure", note)
     angle: dict[str, Any] = {"type": float, "action": "append", "metavar": "DEG"}
     file: dict[str, Any] = {"action": "append", "metavar": "FILE"}
     add("--site", dest="places", action="append", metavar="NAME", help=", ".join(SITES))
@@ -154,7 +194,7 @@ def _site(command: argparse.ArgumentParser, note: str | None = None) -> None:
 
 
 def _flux(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group("the true dipole").add_argument
+    add = _group(command, "the true dipole")
     add("--amplitude", type=float, default=0, help="a fraction; default: 0")
     add("--ra", type=float, default=0, metavar="DEG", help="default: 0")
     add("--dec", type=float, default=0, metavar="DEG", help="default: 0")
@@ -191,8 +231,8 @@ def reading_options(arguments: argparse.Namespace) -> ReadingOptions:
     """What the flags say about the files."""
     same = ("azimuth", "table", "equinox", "years", "input_frame", "ordering")
     return ReadingOptions(
-        columns=dict(arguments.column),
-        units=dict(arguments.unit),
+        columns=arguments.column,
+        units=arguments.unit,
         needed=("energy",) if getattr(arguments, "energy_bins", None) else (),
         **{name: getattr(arguments, name) for name in same},
     )

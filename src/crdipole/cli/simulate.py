@@ -3,6 +3,7 @@
 import argparse
 import secrets
 import sys
+from dataclasses import fields
 
 from crdipole.cli.arguments import sites_of
 from crdipole.data.counts import Counts
@@ -11,6 +12,7 @@ from crdipole.detector.efficiency import Efficiency
 from crdipole.errors import InputError
 from crdipole.io.simulated_list import write_events
 from crdipole.reading.site_settings import exposure_of
+from crdipole.simulation.energies import Energies
 from crdipole.simulation.skies import simulate
 from crdipole.sky.flux import Flux
 
@@ -25,14 +27,22 @@ def run(arguments: argparse.Namespace) -> None:
     binning = {"nside": arguments.nside, "sidereal_bins": arguments.sidereal_bins}
     flaws = {k: getattr(arguments, k) for k in ("zenith_loss", "azimuth_amplitude", "azimuth_peak")}
     efficiency = Efficiency(**flaws) if any(flaws.values()) else None
-    sky = simulate(exposure, flux, arguments.events, seed, efficiency=efficiency, **binning)
+    values = {field.name: getattr(arguments, field.name) for field in fields(Energies)}
+    spectrum = {name: value for name, value in values.items() if value is not None}
+    if spectrum and not {"min_energy", "max_energy"} <= spectrum.keys():
+        raise InputError("Energies need a range. Give both --min-energy and --max-energy.")
+    energies = Energies(**spectrum) if spectrum else None
+    sky = simulate(
+        exposure, flux, arguments.events, seed, efficiency=efficiency, energies=energies, **binning
+    )
     description = (
         f"Simulated with seed {seed} for {exposure.describe().replace('°', '')}, and a dipole of "
         f"{arguments.amplitude:g} towards ({arguments.ra:g}, {arguments.dec:g})."
     )
-    if efficiency is not None:
-        given = (f"{name.replace('_', ' ')} {value:g}" for name, value in flaws.items())
-        description += f" Its true efficiency has {', '.join(given)}."
+    for subject, part in [("true efficiency", efficiency), ("spectrum", energies)]:
+        if part is not None:
+            given = (f"{k.replace('_', ' ')} {v:g}" for k, v in vars(part).items() if v is not None)
+            description += f" Its {subject} has {', '.join(given)}."
     if isinstance(sky, Counts):
         from crdipole.io.healpix_maps import write_counts
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import overload
 
@@ -15,6 +16,7 @@ from crdipole.detector.efficiency import Efficiency
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.pixels import expected_counts
 from crdipole.errors import InputError, in_range
+from crdipole.simulation.energies import Energies
 from crdipole.sky.coordinates import Array, to_local
 from crdipole.sky.flux import Flux
 
@@ -32,6 +34,7 @@ def simulate(
     seed: Seed = None,
     *,
     efficiency: Efficiency | None = None,
+    energies: Energies | None = None,
     nside: None = None,
     sidereal_bins: None = None,
 ) -> Events: ...
@@ -43,6 +46,7 @@ def simulate(
     seed: Seed = None,
     *,
     efficiency: Efficiency | None = None,
+    energies: Energies | None = None,
     nside: int | None,
     sidereal_bins: int | None = None,
 ) -> Events | Counts: ...
@@ -53,6 +57,7 @@ def simulate(
     seed: Seed = None,
     *,
     efficiency: Efficiency | None = None,
+    energies: Energies | None = None,
     nside: int | None = None,
     sidereal_bins: int | None = None,
 ) -> Events | Counts:
@@ -64,6 +69,7 @@ def simulate(
         events: The exact number of events: up to 10⁸ in a list, and 10¹³ as counts.
         seed: The same seed gives the same data set.
         efficiency: A true efficiency against zenith and azimuth, which multiplies the exposure.
+        energies: Give each event an energy, on which the anisotropy and the efficiency may depend.
         nside: Draw counts in an equatorial map of this resolution. The time that this takes does
             not depend on their number.
         sidereal_bins: With `nside`, draw local maps for this many bins of sidereal time.
@@ -83,51 +89,80 @@ def simulate(
     flux = flux or Flux()
     if efficiency is not None and not exposure.is_geometric:
         raise InputError("A true efficiency needs a site with a latitude and a zenith range.")
+    if energies is not None:
+        _require_possible(energies, flux, efficiency, nside)
     if nside is not None:
         shares = expected_counts(exposure, flux, efficiency, nside, sidereal_bins)
         return Counts.drawn(rng, size, shares).replace(years=SIMULATED_YEARS)
     if sidereal_bins is not None:
         raise InputError("sidereal_bins is for local maps. Give nside as well.")
     keep_memory(4)
-    sky = _draw(exposure, flux, efficiency, min(size, CHUNK), rng)
+    sky = _draw(exposure, flux, efficiency, energies, min(size, CHUNK), rng)
     if size > CHUNK:
         first, sky = sky, np.empty((len(sky), size), dtype=sky.dtype)
         sky[:, :CHUNK] = first
         for start in range(CHUNK, size, CHUNK):
             count = min(CHUNK, size - start)
-            sky[:, start : start + CHUNK] = _draw(exposure, flux, efficiency, count, rng)
-    time = sky[3] if len(sky) > 3 else None
+            sky[:, start : start + CHUNK] = _draw(exposure, flux, efficiency, energies, count, rng)
+    time = sky[3] if exposure.is_geometric else None
+    energy = energies.quantile(sky[-1]) if energies else None
     ideal = exposure if efficiency is None else None
     return Events._made_of(
-        vectors=sky[:3], sidereal_time=time, years=SIMULATED_YEARS, drawn_from=ideal
+        vectors=sky[:3], sidereal_time=time, energy=energy, years=SIMULATED_YEARS, drawn_from=ideal
     )
+
+
+def _require_possible(
+    energies: Energies, flux: Flux, efficiency: Efficiency | None, nside: int | None
+) -> None:
+    if nside is not None:
+        raise InputError("Counts in a map have no energies. Leave out nside, or the energies.")
+    if energies.zenith_loss_index and not (efficiency and efficiency.zenith_loss):
+        raise InputError("zenith_loss_index says how a zenith_loss changes. Give that loss too.")
+    try:
+        Flux.from_parameters(energies.most_growth * np.array(flux.parameters))
+    except InputError as error:
+        grown = f"At one end of the spectrum, the anisotropy is {energies.most_growth:.3g} times"
+        raise InputError(f"{grown} the given one. {error}") from None
 
 
 def _draw(
     exposure: Exposure,
     flux: Flux,
     efficiency: Efficiency | None,
+    energies: Energies | None,
     size: int,
     rng: np.random.Generator,
 ) -> Array:
     """Accept isotropic events with probability Φ/Φ_max, until there are `size` of them.
 
     A few spare trials are drawn at once and moved into the places of the rejected ones, which
-    is much less work than closing up the gaps.
+    is much less work than closing up the gaps. With `energies`, a last row has each event's
+    quantile in the spectrum.
     """
-    if flux.maximum == 1 and efficiency is None:
+    if flux.maximum == 1 and efficiency is None and energies is None:
         return exposure.sample(rng, size)
     kept = _acceptance(exposure, flux) * (efficiency.mean if efficiency else 1)
+    most = 1 + (flux.maximum - 1) * energies.most_growth if energies else flux.maximum
+    kept *= flux.maximum / most
     sky, gaps = None, np.arange(0)
     while sky is None or len(gaps):
         wanted = size if sky is None else len(gaps)
         count = math.ceil((wanted + 4 * math.sqrt(wanted * (1 - kept))) / kept)
         trials = exposure.sample(rng, min(count, 8 * CHUNK))
-        threshold = flux.maximum * uniform(rng, np.empty_like(trials[0]))
+        threshold = most * uniform(rng, np.empty_like(trials[0]))
         rate = flux.at(trials[:3])
+        if energies is not None:
+            trials = np.vstack([trials, uniform(rng, np.empty_like(trials[0]))])
+            energy = energies.quantile(trials[-1])
+            rate = 1 + (rate - 1) * energies.growth(energy)
         if efficiency is not None:
             local = to_local(trials[:3], trials[3], exposure.site_latitude)
-            rate *= efficiency.at(local, exposure.max_zenith)
+            share = efficiency.at(local, exposure.max_zenith)
+            if energies is not None:
+                no_loss = replace(efficiency, zenith_loss=0).at(local, exposure.max_zenith)
+                share = no_loss - (no_loss - share) * energies.loss(energy)
+            rate *= share
         rejected = threshold >= rate
         if sky is None:
             sky, gaps = trials[:, :size], rejected[:size].nonzero()[0]

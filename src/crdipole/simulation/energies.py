@@ -1,0 +1,59 @@
+"""The energies of a simulated list, and what depends on them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from crdipole.errors import InputError, in_range
+from crdipole.sky.coordinates import Array
+from crdipole.sky.orbit import SPECTRAL_INDEX
+
+
+@dataclass(frozen=True)
+class Energies:
+    """A spectrum dN/dE ∝ E^−γ between two energies, which may be in any one unit.
+
+    Args:
+        min_energy: The lowest energy.
+        max_energy: The highest energy.
+        spectral_index: γ.
+        amplitude_index: β. The flux's anisotropy is multiplied by (E/pivot)^β.
+        pivot: The energy at which the flux is as given. By default it is `min_energy`.
+        zenith_loss_index: n. An efficiency's `zenith_loss` is multiplied by (E/min_energy)^−n.
+    """
+
+    min_energy: float
+    max_energy: float
+    spectral_index: float = SPECTRAL_INDEX
+    amplitude_index: float = 0
+    pivot: float | None = None
+    zenith_loss_index: float = 0
+
+    def __post_init__(self) -> None:
+        for name in ("min_energy", "max_energy", *["pivot"] * (self.pivot is not None)):
+            in_range(name, getattr(self, name), 1e-9, 1e25)
+        if self.max_energy <= self.min_energy:
+            raise InputError(f"max_energy must lie above min_energy, which is {self.min_energy:g}.")
+        in_range("spectral_index", self.spectral_index, 0, 10)
+        in_range("amplitude_index", self.amplitude_index, -5, 5)
+        in_range("zenith_loss_index", self.zenith_loss_index, 0, 10)
+
+    def quantile(self, share: Array) -> Array:
+        """The energy below which this share of the spectrum lies."""
+        power, span = 1 - self.spectral_index or 1e-12, math.log(self.max_energy / self.min_energy)
+        logs = np.log1p(share.astype(float) * math.expm1(power * span)) / power
+        return self.min_energy * np.exp(logs)
+
+    def growth(self, energy: Array) -> Array:
+        """The factor on the anisotropy."""
+        return (energy / (self.pivot or self.min_energy)) ** self.amplitude_index
+
+    @property
+    def most_growth(self) -> float:
+        """Its largest value."""
+        return float(self.growth(np.array([self.min_energy, self.max_energy])).max())
+
+    def loss(self, energy: Array) -> Array:
+        """The factor on the loss of inclined events."""
+        return (energy / self.min_energy) ** -self.zenith_loss_index
