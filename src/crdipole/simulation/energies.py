@@ -39,21 +39,23 @@ class Energies:
         in_range("amplitude_index", self.amplitude_index, -5, 5)
         in_range("zenith_loss_index", self.zenith_loss_index, 0, 10)
 
-    def quantile(self, share: Array) -> Array:
-        """The energy below which this share of the spectrum lies."""
-        power, span = 1 - self.spectral_index or 1e-12, math.log(self.max_energy / self.min_energy)
-        logs = np.log1p(share.astype(float) * math.expm1(power * span)) / power
-        return self.min_energy * np.exp(logs)
+    def at(self, quantiles: Array) -> tuple[Array, Array, Array]:
+        """The energies at some quantiles of the spectrum, and what depends on them.
 
-    def growth(self, energy: Array) -> Array:
-        """The factor on the anisotropy."""
-        return (energy / (self.pivot or self.min_energy)) ** self.amplitude_index
+        Args:
+            quantiles: The shares of the spectrum that lie below each energy.
+
+        Returns:
+            The energies, the factors on the anisotropy, and those on the loss of inclined events.
+        """
+        power, span = 1 - self.spectral_index or 1e-12, math.log(self.max_energy / self.min_energy)
+        ratio = np.exp(np.log1p(quantiles.astype(float) * math.expm1(power * span)) / power)
+        energy = self.min_energy * ratio
+        growth = (energy / (self.pivot or self.min_energy)) ** self.amplitude_index
+        return energy, growth, ratio**-self.zenith_loss_index
 
     @property
     def most_growth(self) -> float:
-        """Its largest value."""
-        return float(self.growth(np.array([self.min_energy, self.max_energy])).max())
-
-    def loss(self, energy: Array) -> Array:
-        """The factor on the loss of inclined events."""
-        return (energy / self.min_energy) ** -self.zenith_loss_index
+        """The largest factor on the anisotropy, which lies at one end of the spectrum."""
+        ends = np.array([self.min_energy, self.max_energy]) / (self.pivot or self.min_energy)
+        return float((ends**self.amplitude_index).max())

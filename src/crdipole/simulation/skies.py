@@ -105,7 +105,7 @@ def simulate(
             count = min(CHUNK, size - start)
             sky[:, start : start + CHUNK] = _draw(exposure, flux, efficiency, energies, count, rng)
     time = sky[3] if exposure.is_geometric else None
-    energy = energies.quantile(sky[-1]) if energies else None
+    energy = energies.at(sky[-1])[0] if energies else None
     ideal = exposure if efficiency is None else None
     return Events._made_of(
         vectors=sky[:3], sidereal_time=time, energy=energy, years=SIMULATED_YEARS, drawn_from=ideal
@@ -154,14 +154,14 @@ def _draw(
         rate = flux.at(trials[:3])
         if energies is not None:
             trials = np.vstack([trials, uniform(rng, np.empty_like(trials[0]))])
-            energy = energies.quantile(trials[-1])
-            rate = 1 + (rate - 1) * energies.growth(energy)
+            _, growth, loss = energies.at(trials[-1])
+            rate = 1 + (rate - 1) * growth
         if efficiency is not None:
             local = to_local(trials[:3], trials[3], exposure.site_latitude)
             share = efficiency.at(local, exposure.max_zenith)
             if energies is not None:
                 no_loss = replace(efficiency, zenith_loss=0).at(local, exposure.max_zenith)
-                share = no_loss - (no_loss - share) * energies.loss(energy)
+                share = no_loss - (no_loss - share) * loss
             rate *= share
         rejected = threshold >= rate
         if sky is None:
