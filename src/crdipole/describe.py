@@ -137,29 +137,6 @@ def describe_fit(fit: dict[str, Any], near_pole: bool = False) -> Lines:
     return lines + [("warning", warning) for warning in fit["warnings"]]
 
 
-def describe_forecast(forecast: dict[str, Any]) -> Lines:
-    """Labelled lines for what `Forecast.to_dict` gives."""
-
-    def errors(pairs: Iterable[tuple[str, float]]) -> str:
-        return ", ".join(f"{name} ± {percent(error, error)}" for name, error in pairs)
-
-    lines = [("dipole errors [%]", errors(zip("xyz", forecast["dipole_error"], strict=True)))]
-    if forecast["quadrupole_error"]:
-        lines.append(("quadrupole [%]", errors(forecast["quadrupole_error"].items())))
-    levels = [(level, "detection") for level in forecast["detection"]]
-    levels += [(level, "in d_⊥ alone") for level in forecast["equatorial_detection"] or ()]
-    for level, what in levels:
-        text = "no number of events gives one, as the flux has no such anisotropy"
-        if level["events_for_50_percent"]:
-            half, most = (float(f"{level[f'events_for_{c}_percent']:.3g}") for c in (50, 90))
-            text = (
-                f"{100 * level['chance']:.3g}% chance; "
-                f"50% takes {half:,.0f} events, and 90% takes {most:,.0f}"
-            )
-        lines.append((f"{level['sigma']}σ {what}", text))
-    return lines
-
-
 def typeset(lines: Lines) -> Lines:
     """With true minus signs before the numbers, for a page."""
     return [(label, re.sub(r"(?<![^ (])-(?=\d)", "−", text)) for label, text in lines]

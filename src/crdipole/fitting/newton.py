@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crdipole.fitting.sums import outer
+from crdipole.fitting.sums import inverse, outer
 from crdipole.sky.coordinates import Array
 
 
@@ -39,8 +39,8 @@ def maximise(
         eigenvalues, axes = np.linalg.eigh(here.curvature)
         # Where ln L is not concave, the absolute values still point uphill.
         sizes = abs(eigenvalues)
-        inverse = axes / (sizes + 1e-12 * sizes.max(axis=1, keepdims=True))[:, None] @ axes.mT
-        newton = np.matvec(inverse, here.gradient)
+        response = axes / (sizes + 1e-12 * sizes.max(axis=1, keepdims=True))[:, None] @ axes.mT
+        newton = np.matvec(response, here.gradient)
         # A step of λ standard errors changes the curvature by a share λ/(√N Φ_min) or so, and
         # lands within λ times that share of the maximum.
         length = np.sqrt(abs(np.vecdot(newton, here.gradient)))
@@ -48,7 +48,7 @@ def maximise(
         # ln L of very many counts has lost its last digits.
         uphill = here.value > value - 1e-6 - 1e-14 * events
         arrived = uphill & small & (abs(newton).max(axis=1) < 0.01) & (eigenvalues[:, 0] > 0)
-        found = trial + newton, inverse @ here.scatter @ inverse
+        found = trial + newton, response @ here.scatter @ response
         if np.count_nonzero(arrived) == len(start):
             return found
         best[skies[arrived]], covariance[skies[arrived]] = (each[arrived] for each in found)
@@ -60,3 +60,21 @@ def maximise(
         if not len(skies):
             break
     return best, covariance
+
+
+def maximise_on_sphere(
+    log_likelihood: Callable[[Array, Array], Point], size: int
+) -> tuple[Array, Array]:
+    """The same for one sky, among the dipoles of 100%."""
+    from scipy.optimize import minimize
+
+    def downhill(towards: Array) -> tuple[float, Array]:
+        length = np.linalg.norm(towards)
+        axis = towards / length
+        (value,), (gradient,), *_ = log_likelihood((1 - 1e-6) * axis[None], np.arange(1))
+        return -value, (axis * (axis @ gradient) - gradient) / length
+
+    (start,) = log_likelihood(np.zeros((1, size)), np.arange(1)).gradient
+    best = minimize(downhill, start / np.linalg.norm(start), jac=True).x
+    p = (1 - 1e-6) * best[None] / np.linalg.norm(best)
+    return p, inverse(log_likelihood(p, np.arange(1)).scatter)

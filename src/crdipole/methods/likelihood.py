@@ -17,14 +17,17 @@ import numpy as np
 
 from crdipole.checks.acceptance import near_pole
 from crdipole.data.observation import Observation, Seen
+from crdipole.data.points import Points
 from crdipole.data.polar_maps import with_own_acceptance
-from crdipole.data.stack import joined
+from crdipole.data.precession import to_j2000
+from crdipole.data.stack import Stack, joined
 from crdipole.fitting.estimate import Estimates, combined
-from crdipole.fitting.expectation import FromDeclinations, FromExposure, InGroups
+from crdipole.fitting.expectation import Expectation, FromDeclinations, FromExposure, InGroups
 from crdipole.fitting.interface import SCRAMBLED, has_scrambled_exposure, method
-from crdipole.fitting.newton import Point, maximise
+from crdipole.fitting.newton import Point, maximise, maximise_on_sphere
+from crdipole.fitting.result import Fit
 from crdipole.fitting.score import Score, Site, Terms
-from crdipole.fitting.sums import gram, outer, tail_of, totals
+from crdipole.fitting.sums import Factor, gram, outer, tail_of, totals
 from crdipole.sky.coordinates import Array
 
 NO_MAXIMUM = (
@@ -80,16 +83,44 @@ def maximum_likelihood(expected: Sequence[InGroups], quadrupole: bool) -> Estima
     return replace(found, warnings=(*dict.fromkeys(filter(None, freed)), *found.warnings))
 
 
+def scaled_maximum(expected: Sequence[Expectation], scale: Factor) -> tuple[Fit, float]:
+    """The fit of Φ = 1 + s d·n in J2000, and its ln L over that of isotropy.
+
+    Each event has its own `scale` s, such as a power of its energy, which multiplies its f and g.
+    The flux stays positive at the largest s. An observatory that is blind to z adds to d_x and d_y
+    alone, and the fit has no d_z if all are.
+    """
+    size, sites = 2 if all(each.is_blind for each in expected) else 3, [e.seen for e in expected]
+    # In units of the largest scale, a flux is positive if its dipole is shorter than 1.
+    unit = max(scale(Points(seen.data, seen.exposure)).max() for seen in sites)
+
+    def scaled(each: Expectation, points: Any) -> Terms:
+        terms = _terms(each, False, points)
+        axes, s = np.eye(size, terms.f.shape[1]), scale(points)[:, None] / unit
+        return terms._replace(f=axes @ terms.f * s, g=axes @ terms.g * s)
+
+    terms = [each.seen.points.map(partial(scaled, each)) for each in expected]
+    ln_l, events = partial(_of_all_sites, terms), sum(seen.events for seen in sites)
+    p, covariance = maximise(ln_l, np.zeros((1, size)), events)
+    if not np.vecdot(p, p) < 1:
+        p, covariance = maximise_on_sphere(ln_l, size)
+    top = float(ln_l(p, np.arange(1)).value[0])
+    p, covariance, p_value = p[0] / unit, covariance[0] / unit**2, tail_of(np.array(2 * top), size)
+    found = Fit(p, covariance, p_value, method="likelihood", events=events)
+    return found.turned(to_j2000([seen.data for seen in sites])), top
+
+
+def _of_all_sites(sites: Sequence[Stack[Terms]], p: Array, skies: Array) -> Point:
+    how = [np.add] * 4 + [np.minimum]
+    each = [terms.of_skies(skies).sum(log_likelihood, p, how=how) for terms in sites]
+    return Point(*reduce(partial(joined, how=how), each))
+
+
 def _maximum(expected: Sequence[InGroups], quadrupole: bool) -> Estimates:
-    sites = [_site(each, quadrupole) for each in expected]
-
-    def of_all_sites(p: Array, skies: Array) -> Point:
-        how = [np.add] * 4 + [np.minimum]
-        each = [site.terms.of_skies(skies).sum(log_likelihood, p, how=how) for site in sites]
-        return Point(*reduce(partial(joined, how=how), each))
-
-    score = Score(sites)
-    p, covariance = maximise(of_all_sites, score.first_guess, score.events)
+    terms = [each.seen.points.map(partial(_terms, each, quadrupole)) for each in expected]
+    pairs = zip(terms, expected, strict=True)
+    score = Score([Site(t, e.groups(quadrupole), bool(e.seen.weights)) for t, e in pairs])
+    p, covariance = maximise(partial(_of_all_sites, terms), score.first_guess, score.events)
     linear = score.for_intervals(p, covariance)
     if (lost := np.isnan(p[:, 0])).any():
         p[lost], covariance[lost] = score.without_maximum(lost)
@@ -133,15 +164,10 @@ def _sum_of_logs(values: Array) -> Array:
     return np.log(products).sum(axis=1) + np.log(values[:, whole:].prod(axis=1))
 
 
-def _site(expected: InGroups, quadrupole: bool) -> Site:
+def _terms(expected: Expectation, quadrupole: bool, points: Any) -> Terms:
     """Weights are scaled by Σw/Σw², so that their own scale cannot decide what a site counts."""
-    seen, scale = expected.seen, expected.seen.weight_scale
-
-    def terms(points: Any) -> Terms:
-        f, g = expected.terms(points, quadrupole)
-        if points.weight is None:
-            return Terms(f, g)
-        w, w2 = scale * points.weight[:, None], scale**2 * points.squares[:, None]
-        return Terms(f * (w > 0), g, w, w2)  # an empty pixel does not bound the flux
-
-    return Site(seen.points.map(terms), expected.groups(quadrupole), bool(seen.weights))
+    (f, g), scale = expected.terms(points, quadrupole), expected.seen.weight_scale
+    if points.weight is None:
+        return Terms(f, g)
+    w, w2 = scale * points.weight[:, None], scale**2 * points.squares[:, None]
+    return Terms(f * (w > 0), g, w, w2)  # an empty pixel does not bound the flux
