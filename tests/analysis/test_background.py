@@ -26,12 +26,13 @@ def circle(ring, step, radius):
 def test_a_circles_sum_and_variance_are_the_plain_ones(ring, step, degrees):
     rng, radius = np.random.default_rng(1), degrees + 0.37
     factors, u, v = rng.normal(size=(3, 2, grid.RINGS, grid.STEPS))
-    covariance = grid.Covariance(np.einsum("kra,krb->rab", factors, factors), u, v)
+    covariance = grid.Covariance(u[0] ** 2, u, v, np.einsum("kra,krb->rab", factors, factors))
     inside = circle(ring, step, radius)
     assert grid.top_hat(u[0], radius)[ring, step] == pytest.approx(u[0, inside].sum())
     plain = ((factors * inside).sum(axis=2) ** 2).sum() - 2 * u[:, inside].sum(1) @ v[
         :, inside
     ].sum(1)
+    plain += (u[0, inside] ** 2).sum()
     assert covariance.of_top_hat(radius)[ring, step] == pytest.approx(plain)
     assert covariance.times(inside[None] * 1.0)[0, inside].sum() == pytest.approx(plain)
 

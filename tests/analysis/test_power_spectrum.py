@@ -9,6 +9,7 @@ from scipy import special, stats
 
 import crdipole as cd
 from crdipole.analysis.sky_maps import power_spectrum as module
+from crdipole.analysis.sky_maps.higher_multipoles import HigherMultipoles
 from crdipole.analysis.sky_maps.power_spectrum import power_spectrum
 from crdipole.analysis.sky_maps.quadratic_forms import far_tail
 from crdipole.data.selection import prepare
@@ -24,8 +25,9 @@ FULL = cd.Exposure.uniform()
 def spectrum_of(data, exposure, lmax, method="likelihood", **options):
     pairs = zip(data, exposure, strict=True) if isinstance(data, list) else [(data, exposure)]
     samples = [(prepare(one, site)[0], site) for one, site in pairs]
+    expected, fit = expectations(samples, isotropy_of(method)), cd.fit(data, exposure, method)
     return power_spectrum(
-        expectations(samples, isotropy_of(method)), lmax, cd.fit(data, exposure, method, **options)
+        expected, lmax, fit, HigherMultipoles(expected, fit, None, np.clip(lmax, 4, 20))
     )
 
 

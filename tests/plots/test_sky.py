@@ -9,7 +9,6 @@ from astropy.coordinates import SkyCoord
 from matplotlib.image import imread
 
 import crdipole as cd
-from crdipole.analysis.sky_maps.power_spectrum import power_spectrum
 from crdipole.analysis.sky_maps.smoothing import map_panel
 from crdipole.plots.power_spectrum import power_spectrum as spectrum_figure
 from crdipole.plots.sky import sky_map
@@ -78,7 +77,7 @@ def test_a_fit_that_is_blind_to_z_is_drawn_as_its_right_ascension():
 
 def test_the_spectrum_is_drawn_with_both_bands():
     events = cd.simulate(AUGER, DIPOLE, 100_000, 1)
-    spectrum = power_spectrum(expectations([(events, AUGER)], "exposure"), 4, cd.fit(events, AUGER))
+    spectrum = cd.analyse(events, AUGER, "likelihood", lmax=4).samples[0].power_spectrum
     (axes,) = spectrum_figure([{"title": "all", "power_spectrum": spectrum.to_dict()}]).axes
     (points,) = (line for line in axes.lines if line.get_label() == "data")
     assert pytest.approx(np.array([[1, 2, 3, 4], spectrum.c])) == points.get_xydata().T

@@ -147,14 +147,27 @@ def recommend(
     return Recommendation(name, f"{reason} {assumes}", polar or is_blind)
 
 
-def as_shown(fit: Fit, expected: Sequence[Expectation]) -> Fitted:
-    """The fit and the expectations that maps and spectra are made of."""
-    fit = with_orbit(fit)
+def dipole_alone(variant: Variant) -> Variant:
+    """The likelihood that has this method's expectation, for a dipole without a quadrupole."""
+    if variant.method in _LIKELIHOODS:
+        return Variant(
+            variant.method, {k: v for k, v in variant.options.items() if k != "quadrupole"}
+        )
+    own = isotropy_of(variant.method)
+    return Variant(next(name for name in _LIKELIHOODS if isotropy_of(name) == own))
+
+
+def as_measured(fit: Fit, expected: Sequence[Expectation]) -> Fitted:
+    """Near a pole d_z is no measurement, so the distribution in declination is the data's own."""
     if not all(near_pole(each.seen.exposure) for each in expected):
         return Fitted(fit, tuple(expected))
-    # Near a pole d_z is no measurement, so the distribution in declination is taken from the data.
     blind = (each if each.is_blind else FromDeclinations(each.seen) for each in expected)
     return Fitted(equatorial_part(fit), tuple(blind))
+
+
+def as_shown(fit: Fit, expected: Sequence[Expectation]) -> Fitted:
+    """The same with the dipole of the Earth's orbit put back, as maps and spectra have it."""
+    return as_measured(with_orbit(fit), expected)
 
 
 def _best_likelihood(sites: Sites, doubts: Sequence[str | None]) -> tuple[str, str]:

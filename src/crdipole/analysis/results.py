@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from crdipole.analysis.choice import Fitter, Recommendation, Variant
+from crdipole.analysis.choice import Fitter, Recommendation, Variant, as_measured, dipole_alone
 from crdipole.analysis.consistency import (
     chi2_dict,
     dipole_of,
@@ -19,6 +19,7 @@ from crdipole.analysis.consistency import (
 )
 from crdipole.analysis.harmonics import Harmonic
 from crdipole.analysis.observatory import Observatory
+from crdipole.analysis.sky_maps.higher_multipoles import MEASURED_L, HigherMultipoles
 from crdipole.analysis.sky_maps.power_spectrum import PowerSpectrum
 from crdipole.analysis.stability import Stability
 from crdipole.analysis.words.notebook import as_html
@@ -28,11 +29,13 @@ from crdipole.checks.acceptance import Check, Checks, near_pole
 from crdipole.data.counts import Data
 from crdipole.data.observation import Seen
 from crdipole.detector.exposure import Exposure
+from crdipole.errors import FitError
 from crdipole.fitting.expectation import Expectation
+from crdipole.fitting.probability import RARE
 from crdipole.fitting.response import z_shift_per_tilt
 from crdipole.fitting.result import Fit, Goodness
 from crdipole.io.stored import FORMAT
-from crdipole.methods import FEWEST_EVENTS
+from crdipole.methods import FEWEST_EVENTS, Fitted
 from crdipole.sky.coordinates import Array
 
 if TYPE_CHECKING:
@@ -123,6 +126,7 @@ class Sample:
     warnings: list[str] = field(default_factory=list)
     expected: dict[str, tuple[Expectation, ...]] = field(default_factory=dict)  # of each fit
     fitter: Fitter = field(init=False, repr=False)
+    variant: Variant = field(init=False, repr=False)  # the recommended method
 
     @property
     def events(self) -> int:
@@ -159,6 +163,42 @@ class Sample:
         return self.cross_check.equatorial_p_value if self.cross_check else None
 
     @cached_property
+    def pure_dipole(self) -> Fitted:
+        """A likelihood's fit of a dipole alone, with the recommended fit's expectation."""
+        name, alone = self.recommended or "", dipole_alone(self.variant)
+        if alone == self.variant:
+            return Fitted(self.fits[name], self.expected[name])
+        return self.fitter.fit(alone, dict(enumerate(site.seen for site in self.fitted_sites)))
+
+    def higher_multipoles(self, lmax: int = MEASURED_L) -> HigherMultipoles:
+        """What the sums of Y_lm up to `lmax` tell of the multipoles above the dipole."""
+        fit, expected = as_measured(*self.pure_dipole)
+        return HigherMultipoles(expected, fit, self.fitter.spectral_index, lmax)
+
+    @cached_property
+    def _whole_sky(self) -> tuple[Fit, list[float]] | None:
+        """The whole sky's dipole, and the p-values of two tests for power beyond it."""
+        if self.recommended is None:
+            return None
+        try:
+            higher, goodness = self.higher_multipoles(), self.pure_dipole.fit.goodness
+        except FitError:
+            return None
+        return higher.whole_sky_dipole, [higher.p_value, goodness.p_value if goodness else 1]
+
+    @property
+    def whole_sky_dipole(self) -> Fit | None:
+        """The dipole with the higher multipoles averaged out, whose errors hold on a real sky."""
+        return self._whole_sky[0] if self._whole_sky else None
+
+    @property
+    def quotes_whole_sky(self) -> bool:
+        """Whether any test shows power beyond the dipole, so that the pure fit is not quoted."""
+        beyond = self.power_spectrum.p_value_beyond_dipole if self.power_spectrum else None
+        p_values = [*self._whole_sky[1], beyond] if self._whole_sky else []
+        return any(p_value is not None and p_value < RARE for p_value in p_values)
+
+    @cached_property
     def z_shift_per_tilt(self) -> float | None:
         """The change of the recommended d_z if the arrays were tilted by 1° to the South."""
         chosen = self.recommendation
@@ -185,6 +225,7 @@ class Sample:
             tilt = math.degrees(math.atan(math.radians(z / shift)))
         return {
             "on_ground": self.on_ground,
+            "quotes_whole_sky": self.quotes_whole_sky,
             "z_p_value": fit.z_p_value,
             "z_as_tilt": tilt,
             "is_cross_check": free is fit,
@@ -216,6 +257,7 @@ class Sample:
             **(dict.fromkeys(checks) if joint else checks),
             "fits": {m: self.fits[m].to_dict() if m in self.fits else None for m in methods},
             "equatorial_fit": flat and flat.to_dict(),
+            "whole_sky_dipole": self.whole_sky_dipole and self.whole_sky_dipole.to_dict(),
             "sites": [site.to_dict() for site in self.sites] if joint else None,
             "site_agreement": self.site_agreement and chi2_dict(self.site_agreement),
             "stability": self.stability and self.stability.to_dict(),

@@ -24,7 +24,8 @@ from crdipole.analysis.consistency import dipole_of, equatorial_part, one_dipole
 from crdipole.analysis.harmonics import controls, in_right_ascension
 from crdipole.analysis.observatory import Observatory, observatory_of, refusal
 from crdipole.analysis.results import Analysis, Sample, SiteSample
-from crdipole.analysis.sky_maps.power_spectrum import MOST_L, power_spectrum
+from crdipole.analysis.sky_maps.higher_multipoles import MEASURED_L
+from crdipole.analysis.sky_maps.power_spectrum import DRAWN_L, MOST_L, power_spectrum
 from crdipole.analysis.stability import MOST_PERIODS, Stability, fit_periods
 from crdipole.caller import setting
 from crdipole.checks.acceptance import check_acceptance, near_pole
@@ -189,7 +190,7 @@ def _analyse_sample(
     sample.recommendation = chosen = recommend(sample.fits, sites, doubts)
     if chosen is None:
         return
-    variant = variants[chosen.name]
+    sample.variant = variant = variants[chosen.name]
     _cross_check(sample, variants, _alike(variant, "likelihood_local"))
     if len(used) > 1:
         named = zip((site.name for site in used), sample.expected[chosen.name], strict=True)
@@ -202,9 +203,10 @@ def _analyse_sample(
             fitted = [replace(p, fit=p.fit and equatorial_part(p.fit)) for p in fitted]
         sample.stability = Stability(chosen.name, fitted, chosen.equatorial_only)
     if lmax:
-        leading, expected = as_shown(sample.fits[chosen.name], sample.expected[chosen.name])
         try:
-            sample.power_spectrum = power_spectrum(expected, lmax, leading)
+            higher = sample.higher_multipoles(min(max(lmax, MEASURED_L), DRAWN_L))
+            pure, expected = as_shown(*sample.pure_dipole)
+            sample.power_spectrum = power_spectrum(expected, lmax, pure, higher)
         except FitError as error:
             sample.warnings.append(f"There is no power spectrum. {error}")
 

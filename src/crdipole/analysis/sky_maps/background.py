@@ -74,7 +74,7 @@ def background(expected: Sequence[Expectation], dipole: Array | None = None) -> 
 def _one_site(expected: Expectation, dipole: Array) -> Background:
     seen, scale = expected.seen.unrounded(local=True), expected.seen.weight_scale
     if expected.frees_rate:
-        local = LocalCounts.of(seen)
+        local = LocalCounts.of(seen, expected.zenith_rings)
         response = local.covariance(power=1)
         covariance = local.covariance(power=2) if seen.weights else response
         mean = local.expected(dipole)
@@ -205,4 +205,4 @@ def _with_fixed_totals(groups: Array, squares: Array) -> Covariance:
     """
     shares = groups / groups.sum(axis=(1, 2), keepdims=True)
     totals = squares.sum(axis=(1, 2), keepdims=True)
-    return Covariance(grid.diagonal(squares.sum(axis=0)), shares, squares - totals * shares / 2)
+    return Covariance(squares.sum(axis=0), shares, squares - totals * shares / 2)

@@ -11,11 +11,9 @@ import numpy as np
 
 from crdipole.analysis.sky_maps.background import background
 from crdipole.analysis.sky_maps.quadratic_forms import far_tail, share_above
-from crdipole.analysis.sky_maps.spherical_harmonics import Harmonics
-from crdipole.data.precession import to_j2000
+from crdipole.analysis.sky_maps.spherical_harmonics import GridHarmonics
 from crdipole.fitting.expectation import Expectation
-from crdipole.fitting.result import Fit, unstacked
-from crdipole.methods.likelihood_local import joint_fit
+from crdipole.fitting.result import Fit
 from crdipole.sky.coordinates import Array
 
 
@@ -45,7 +43,7 @@ class DipoleNull:
     The dipole was fitted to the same data, so `refit` fits it to every draw too.
     """
 
-    harmonics: Harmonics
+    harmonics: GridHarmonics
     residual: Array
     noise: Array
     refit: Refit
@@ -53,12 +51,14 @@ class DipoleNull:
 
     @classmethod
     def of(
-        cls, expected: Sequence[Expectation], fit: Fit, harmonics: Harmonics, sums: Array, k: Array
+        cls,
+        expected: Sequence[Expectation],
+        fit: Fit,
+        harmonics: GridHarmonics,
+        sums: Array,
+        k: Array,
     ) -> "DipoleNull":
-        """From the leading fit, the data's Σ w Y_lm, and the response K."""
-        if len(fit.parameters) > 3:  # with a quadrupole beside it, the dipole is another one
-            (fit,) = unstacked(joint_fit(expected, quadrupole=False))
-            fit = fit.turned(to_j2000([each.seen.data for each in expected]))
+        """From the fit of a dipole alone, the data's Σ w Y_lm, and the response K."""
         dipole = np.nan_to_num(fit.dipole)
         sky = background(expected, dipole)
         total = sky.counts.sum()

@@ -4,13 +4,14 @@ Under isotropy an event's local direction and its sidereal time are independent,
 counts are the product of the two distributions (Ahlers and others, 2016).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from crdipole.analysis.sky_maps import sky_grid as grid
 from crdipole.analysis.sky_maps.sky_grid import RINGS, STEP, STEPS, Covariance
-from crdipole.data.observation import Seen
+from crdipole.data.observation import LocalMaps, Seen
 from crdipole.data.points import Points
 from crdipole.fitting.sums import count_in
 from crdipole.sky.coordinates import Array, angles, to_equatorial, unit_vector
@@ -23,6 +24,10 @@ class LocalCounts:
     `by_direction` and `by_time` have a row of Σw and a row of Σw². `directions` are the local
     directions as equatorial vectors at sidereal time zero. `times` are the middles of the time
     bins, which are equal and fill the day, in degrees of local sidereal time.
+
+    Where each ring of zenith angle has a rate of its own, `rings` has the first direction of each,
+    and `by_ring` its Σw in each time bin. Only the first two harmonics of those rates are followed:
+    they are all that the fit of a dipole or a quadrupole can feel.
     """
 
     sky: Array
@@ -30,14 +35,19 @@ class LocalCounts:
     directions: Array
     by_time: Array
     times: Array
+    rings: Array | None = None
+    by_ring: Array | None = None
 
     @classmethod
-    def of(cls, seen: Seen) -> "LocalCounts":
+    def of(cls, seen: Seen, zenith_rings: bool) -> "LocalCounts":
         """From events with local angles or from local maps, with weights scaled by Σw/Σw²."""
         raw, scale = _of_maps(seen) if seen.kind == "local" else _of_events(seen), seen.weight_scale
         scales = np.array([[scale], [scale**2]])
         by_direction, by_time = raw.by_direction * scales, raw.by_time * scales
-        return cls(raw.sky * scale, by_direction, raw.directions, by_time, raw.times)
+        own = cls(raw.sky * scale, by_direction, raw.directions, by_time, raw.times)
+        if not zenith_rings or not isinstance(seen, LocalMaps):
+            return own
+        return replace(own, rings=seen.sums.rings, by_ring=seen.sums.by_time[0].T * scale)
 
     def expected(self, dipole: Array) -> Array:
         """The sky map of A R Φ, with the acceptance A and the rate R that match the data's sums."""
@@ -57,7 +67,32 @@ class LocalCounts:
             (acceptance * wave.real, rate * turn.real),
             (acceptance * wave.imag, -rate * turn.imag),
         ]
-        return np.sum([self._map(a) @ grid.transits(self._day(r)) for a, r in terms], axis=0)
+        mean = np.sum([self._map(a) @ grid.transits(self._day(r)) for a, r in terms], axis=0)
+        if self.rings is None or self.by_ring is None:
+            return mean
+        left = self.by_ring - sum(np.outer(np.add.reduceat(a, self.rings), r) for a, r in terms)
+        waves, maps = self._waves_of_rings
+        return mean + np.tensordot(left @ waves / np.sqrt(self.by_ring.sum(axis=1))[:, None], maps)
+
+    @cached_property
+    def _waves_of_rings(self) -> tuple[Array, Array]:
+        """Waves in time that are orthonormal over the events; and the sky map of each in each ring.
+
+        A map is what the wave adds to the sky if it is one standard error stronger in that ring
+        than in the others.
+        """
+        assert self.rings is not None
+        counts, total = self.by_direction[0], self.by_time[0].sum()
+        share, phases = self.by_time[0] / total, np.outer(np.radians(self.times), [1, 2])
+        waves = np.hstack([np.cos(phases), np.sin(phases)])
+        waves -= share @ waves
+        variances, axes = np.linalg.eigh(waves.T * share @ waves)
+        waves = waves @ (axes[:, variances > 1e-6] / np.sqrt(variances[variances > 1e-6]))
+        ring, sizes = self.rings.searchsorted(np.arange(len(counts)), "right") - 1, []
+        for number, events in enumerate(np.add.reduceat(counts, self.rings)):
+            sizes.append(self._map(counts * ((ring == number) / events - 1 / total)) * events**0.5)
+        transits = np.array([grid.transits(self._day(share * wave)) for wave in waves.T])
+        return waves, np.array(sizes)[:, None] @ transits
 
     def timing_chi2(self) -> float:
         """Roughly, the χ² that jumps of the rate within time bins add to a dipole of size 1."""
@@ -103,10 +138,10 @@ class LocalCounts:
         transits, paced = grid.transits(rate / total), grid.transits(pace / size)
 
         # A local direction sweeps one ring, so fixing its count ties only that ring's cells.
-        within_rings, others = grid.diagonal(spread @ paced), paced - transits / 2
+        ties, others = np.zeros((RINGS, STEPS, STEPS)), paced - transits / 2
         for ring in np.flatnonzero(spread.any(axis=1)):
             tied = transits.T @ (spread[ring, :, None] * others)
-            within_rings[ring] -= tied + tied.T
+            ties[ring] -= tied + tied.T
 
         live = np.flatnonzero(pace)
         hour = (live[:, None] - np.arange(STEPS)) % STEPS
@@ -115,7 +150,10 @@ class LocalCounts:
             for one in (acceptance, spread / size - acceptance / 2)
         )
         v *= pace[live, None, None]
-        return Covariance(within_rings, u, v)
+        if self.rings is not None:
+            maps = self._waves_of_rings[1].reshape(-1, RINGS, STEPS)
+            u, v = np.concatenate([u, maps]), np.concatenate([v, maps * (size / total / 2)])
+        return Covariance(spread @ paced, u, v, ties)
 
     def _map(self, values: Array) -> Array:
         return grid.histogram(*_hour_cells(self.directions), values)

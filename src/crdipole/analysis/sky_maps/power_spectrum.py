@@ -9,24 +9,28 @@ over the orientations of a pattern. Solving for C gives the quadratic estimator 
 where shot noise dominates. Bands and p-values come from Gaussian draws of s.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from crdipole.analysis.sky_maps.background import background
 from crdipole.analysis.sky_maps.beyond_dipole import DipoleNull
+from crdipole.analysis.sky_maps.higher_multipoles import HigherMultipoles
 from crdipole.analysis.sky_maps.quadratic_forms import far_tail, gaussian_draws, share_above
-from crdipole.analysis.sky_maps.sky_grid import STEP, STEPS
-from crdipole.analysis.sky_maps.spherical_harmonics import Harmonics
+from crdipole.analysis.sky_maps.spherical_harmonics import GridHarmonics
 from crdipole.data.observation import Seen
 from crdipole.errors import FitError
 from crdipole.fitting.expectation import Expectation, loosest
+from crdipole.fitting.intervals import ONE_SIGMA
+from crdipole.fitting.probability import RARE
 from crdipole.fitting.result import Fit
 from crdipole.sky.coordinates import Array
 
 MOST_L = 64
+DRAWN_L = 20  # up to which the intervals come from draws of the a_lm
 DRAWS = 10_000
 # Neighbouring l are not told apart if that would multiply an error by more than this.
 _MOST_INFLATION = 100
@@ -44,8 +48,8 @@ _UNSEEN = {
     "declination alone (m = 0) cannot be seen.",
 }
 _LEAKAGE = (
-    "On a partly seen sky, a dipole leaks into other l, with either sign. Compare C_l with the "
-    "band of the fitted dipole, and take the dipole's size from the fit, never from C₁."
+    "On a partly seen sky, a dipole leaks into other l, with either sign. The estimates C_l keep "
+    "that leak, so compare them with the band of the fitted dipole. The intervals allow for it."
 )
 
 
@@ -58,11 +62,14 @@ class PowerSpectrum:
     that the fitted dipole alone gives. `p_value_given_dipole` tests what is left at each l once
     the dipole is subtracted (NaN at l = 1), and `p_value_beyond_dipole` is the least of those
     after the penalty for trying them all. Unless `resolved`, each value of `c` is a mean over
-    neighbouring l. `notes` say how to read the result.
+    neighbouring l. `interval_68` and `interval_95` hold this sky's own C_l; a lower end of zero
+    marks an upper limit. `notes` say how to read the result.
     """
 
     l: Array  # noqa: E741 (the field's own name)
     c: Array
+    interval_68: Array
+    interval_95: Array
     isotropic_error: Array
     band_99: Array
     p_value: Array
@@ -80,20 +87,23 @@ class PowerSpectrum:
         return plain
 
 
-def power_spectrum(expected: Sequence[Expectation], lmax: int, fit: Fit) -> PowerSpectrum:
+def power_spectrum(
+    expected: Sequence[Expectation], lmax: int, fit: Fit, higher: HigherMultipoles
+) -> PowerSpectrum:
     """The angular power spectrum of one observatory's data, or of several together.
 
     Args:
         expected: The expectation of each observatory.
         lmax: The highest multipole, up to 64. Counts of a given nside end at 3 nside − 1.
-        fit: The fit to these data whose dipole is the null hypothesis for l ≥ 2.
+        fit: The likelihood's fit of a dipole alone, which is the null hypothesis for l ≥ 2.
+        higher: What the data know of their multipoles up to `lmax` or `DRAWN_L`.
 
     Returns:
         C_l of the flux over its mean in view, in steradians: a dipole d has C₁ = 4πd²/9.
     """
     sites, isotropy = [each.seen for each in expected], loosest(expected).name
     reach = min([lmax, *(3 * seen.nside - 1 for seen in sites if seen.nside)])
-    harmonics = Harmonics(reach)
+    harmonics = GridHarmonics(reach)
     sky = background(expected)
     total = sky.counts.sum()
     observed, window = _observed(sites, sky.counts, harmonics)
@@ -122,8 +132,17 @@ def power_spectrum(expected: Sequence[Expectation], lmax: int, fit: Fit) -> Powe
         value = c[row] + unmix[row] @ shot_noise
         p_value[row] = far_tail(value, unmix[row, harmonics.l - 1], noise, near)
 
+    def errors_given(spectrum: Array) -> Array:
+        """The scatter among all the skies of a spectrum, less that of their own C_l."""
+        signal = k * (window * np.sqrt(spectrum[harmonics.l - 1]))
+        variance = (
+            unmix @ (2 * over_both_m((noise + signal @ signal.T) ** 2)) @ unmix.T
+        ).diagonal()
+        own = 2 * spectrum**2 / (2 * harmonics.degrees + 1)
+        return np.sqrt(np.maximum(variance - own, error**2))
+
     null = DipoleNull.of(expected, fit, harmonics, observed, k)
-    del k
+    intervals = _intervals(higher, c, error, errors_given)
     with_dipole, left_over = [], []
     for draws in gaussian_draws(null.noise, DRAWS):
         with_dipole.append(estimate(s - null.residual + draws))
@@ -139,6 +158,8 @@ def power_spectrum(expected: Sequence[Expectation], lmax: int, fit: Fit) -> Powe
     return PowerSpectrum(
         l=harmonics.degrees,
         c=c,
+        interval_68=intervals[0],
+        interval_95=intervals[1],
         isotropic_error=error,
         band_99=np.quantile(isotropic, [0.005, 0.995], axis=0).T,
         p_value=p_value,
@@ -151,7 +172,9 @@ def power_spectrum(expected: Sequence[Expectation], lmax: int, fit: Fit) -> Powe
     )
 
 
-def _observed(sites: Sequence[Seen], counts: Array, harmonics: Harmonics) -> tuple[Array, Array]:
+def _observed(
+    sites: Sequence[Seen], counts: Array, harmonics: GridHarmonics
+) -> tuple[Array, Array]:
     """Σ w Y_lm over the data, and the share of each a_lm that their binning leaves."""
     sizes = [seen.events for seen in sites]
     # The expectation is binned, which only a long list could notice. Short ones need no binning.
@@ -162,19 +185,40 @@ def _observed(sites: Sequence[Seen], counts: Array, harmonics: Harmonics) -> tup
             w = np.ones(len(events)) if events.weight is None else events.weight
             sums += harmonics.at(events.vectors) @ w * seen.weight_scale
         return sums, np.ones(len(sums))
-    windows = [_window(seen, harmonics) for seen in sites]
-    return harmonics.sums(counts), np.average(windows, axis=0, weights=sizes)
+    return harmonics.sums(counts), harmonics.window(sites)
 
 
-def _window(seen: Seen, harmonics: Harmonics) -> Array:
-    """A bin of width x blurs by the variance x²/12, and a blur σ² leaves exp(−l(l + 1)σ²/2)."""
-    m, area = harmonics.m, np.radians(STEP) ** 2 / 2  # the rings blur along one axis of two
-    in_ra = np.sinc(m / STEPS)
-    if seen.nside:
-        area += np.pi / (3 * seen.nside**2)
-    if seen.kind == "local":
-        in_ra *= np.sinc(m / len(seen.data.values))
-    return np.asarray(in_ra * np.exp(-harmonics.l * (harmonics.l + 1) * area / 24))
+def _intervals(
+    higher: HigherMultipoles, c: Array, error: Array, errors_given: Callable[[Array], Array]
+) -> Array:
+    """This sky's own C_l at 68% and 95%, by level, l and end. An undetected l starts at zero.
+
+    `errors_given` turns a spectrum into the error of each estimate `c` on a sky that has it.
+    """
+    levels, dipole = np.array([ONE_SIGMA, 0.95]), higher.whole_sky_dipole
+    ends, intervals = np.array([1 - levels, 1 + levels]).T / 2, np.zeros((2, len(c), 2))
+    if "z" in dipole.names:
+        squares = np.array([dipole.amplitude_interval(level) for level in levels]) ** 2
+    else:
+        # An unmeasured d_z is taken to be as d_x and d_y are, so d²/d_⊥² = 1 + χ²₁/χ²₂.
+        squares = np.array([dipole.equatorial_interval(level) for level in levels]) ** 2
+        squares[:, 1] /= 1 - ends[:, 1] ** 2
+    intervals[:, 0] = 4 * np.pi / 9 * squares * [dipole.p_value < RARE, 1]
+    if len(c) == 1:
+        return intervals
+
+    low, high = slice(1, DRAWN_L), slice(DRAWN_L, None)
+    quantiles, p_values = higher.power_quantiles(np.maximum(c, 2 * error)[low], ends.ravel())
+    intervals[:, low] = quantiles.reshape(-1, 2, 2).swapaxes(0, 1)
+    intervals[:, low, 0] *= p_values < RARE
+    if len(c) > DRAWN_L:
+        # With so many m the estimate is Gaussian, and drawing the a_lm would take minutes.
+        best = np.append(intervals[0, :DRAWN_L].mean(axis=1), c[high].clip(min=0))
+        errors, normal = errors_given(best)[high], NormalDist().inv_cdf
+        for level, sigmas in enumerate(map(normal, ends[:, 1])):
+            intervals[level, high] = (best[high] + sigmas * np.array([-errors, errors])).T
+        intervals[:, high, 0] *= c[high] > normal(1 - RARE) * errors
+    return intervals
 
 
 def _unmixing(f: Array) -> tuple[Array, bool]:

@@ -52,11 +52,6 @@ def transits(rate: Array) -> Array:
     return rate[(steps[:, None] + steps) % STEPS]
 
 
-def diagonal(variances: Array) -> Array:
-    """`Covariance.within_rings` for cells that are independent."""
-    return variances[:, :, None] * np.eye(STEPS)
-
-
 def top_hat(maps: Array, radius: float) -> Array:
     """Sums over the cells within `radius` degrees of each cell, for a map or a stack of maps."""
     spectra = np.fft.rfft(maps.reshape(-1, RINGS, STEPS)).T.copy()
@@ -85,37 +80,51 @@ def _inside(radius: float) -> Array:
 
 @dataclass(frozen=True)
 class Covariance:
-    """The covariance of a map's cells: a matrix for each ring, less Σ_k (u_k v_kᵀ + v_k u_kᵀ).
+    """The covariance of a map's cells: `variances` plus `ties`, less Σ_k (u_k v_kᵀ + v_k u_kᵀ).
 
-    `within_rings` has the shape (RINGS, STEPS, STEPS). `u` and `v` are stacks of maps, one for
-    each number that was taken from the data.
+    `variances` is the map of what independent cells would have. `u` and `v` are stacks of maps, one
+    for each number that was taken from the data. `ties` has a matrix (STEPS, STEPS) for each ring,
+    or is None.
     """
 
-    within_rings: Array
+    variances: Array
     u: Array
     v: Array
+    ties: Array | None = None
 
     def __add__(self, other: "Covariance") -> "Covariance":
         """That of the sum of two independent maps."""
+        ties = [each.ties for each in (self, other) if each.ties is not None]
         return Covariance(
-            self.within_rings + other.within_rings,
+            self.variances + other.variances,
             np.concatenate([self.u, other.u]),
             np.concatenate([self.v, other.v]),
+            np.sum(ties, axis=0) if ties else None,
         )
+
+    def weighted(self, weight: Array) -> "Covariance":
+        """That of the map times the map `weight`."""
+        ties = None if self.ties is None else self.ties * weight[:, None] * weight[:, :, None]
+        return Covariance(self.variances * weight**2, self.u * weight, self.v * weight, ties)
 
     def times(self, maps: Array) -> Array:
         """Its product with each of a stack of maps."""
-        product = (self.within_rings @ maps.transpose(1, 2, 0)).transpose(2, 0, 1)
+        product = self.variances * maps
+        if self.ties is not None:
+            product += (self.ties @ maps.transpose(1, 2, 0)).transpose(2, 0, 1)
         for first, second in [(self.u, self.v), (self.v, self.u)]:
-            product = product - np.tensordot(np.tensordot(maps, second, ((1, 2), (1, 2))), first, 1)
+            product -= np.tensordot(np.tensordot(maps, second, ((1, 2), (1, 2))), first, 1)
         return np.asarray(product)
 
     def of_top_hat(self, radius: float) -> Array:
         """The variance of each cell of `top_hat(map, radius)`."""
-        variance = -2 * (top_hat(self.u, radius) * top_hat(self.v, radius)).sum(axis=0)
+        variance = top_hat(self.variances, radius)
+        variance -= 2 * (top_hat(self.u, radius) * top_hat(self.v, radius)).sum(axis=0)
+        if self.ties is None:
+            return variance
         lengths = _inside(radius).sum(axis=-1)
         below = np.zeros((STEPS + 1, STEPS + 1))
-        for block, length in zip(self.within_rings, lengths.T, strict=True):
+        for block, length in zip(self.ties, lengths.T, strict=True):
             below[1:, 1:] = block.cumsum(axis=0).cumsum(axis=1)
             # A circle cuts an arc from this ring: the steps below its stop, less those below its
             # start, plus all of them if it runs over 0°.

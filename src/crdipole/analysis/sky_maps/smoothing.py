@@ -91,7 +91,7 @@ def smoothed_at(
     # Counts of this variance are as good as `scale` times as many binomial ones.
     binomial = total * share * (1 - share)
     variance = sky.covariance.of_top_hat(radius)
-    poisson = grid.top_hat(sky.covariance.within_rings.diagonal(0, 1, 2), radius).clip(min=0)
+    poisson = grid.top_hat(sky.covariance.variances, radius).clip(min=0)
     variance = np.maximum(variance, _LEAST_VARIANCE * np.minimum(binomial, poisson))
     if sky.local:
         more_excess, more_variance = dipole_in_the_rate(

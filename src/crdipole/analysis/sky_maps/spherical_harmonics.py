@@ -1,30 +1,22 @@
-"""Real orthonormal spherical harmonics Y_lm, for 1 ≤ l ≤ l_max, on the sky grid."""
+"""The spherical harmonics of maps on the sky grid."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from crdipole.analysis.sky_maps import sky_grid as grid
+from crdipole.data.observation import Seen
 from crdipole.sky.coordinates import Array
+from crdipole.sky.spherical_harmonics import Harmonics
 
 
-class Harmonics:
-    """Coefficients are held in one row, in order of `l` and then of `m`.
-
-    Y_lm goes as cos mα for m ≥ 0 and as sin |m|α for m < 0, with no factor (−1)^m. So the first
-    three are proportional to y, z and x.
-    """
+class GridHarmonics(Harmonics):
+    """Y_lm at the centres of the grid's cells."""
 
     def __init__(self, lmax: int) -> None:
-        self.lmax = lmax
-        self.degrees = np.arange(1, lmax + 1)
-        self.l = self.degrees.repeat(2 * self.degrees + 1)
-        self.m = np.arange(1, len(self.l) + 1) - self.l * (self.l + 1)
-        self._rings = self._legendre(np.sin(np.radians(grid.LATITUDES)))
-        self._steps = self._waves(np.radians(grid.LONGITUDES))
-
-    def at(self, vectors: Array) -> Array:
-        """Y_lm towards unit vectors, one row a harmonic."""
-        x, y, z = vectors.astype(float)
-        return self._legendre(z) * self._waves(np.arctan2(y, x))[self.m + self.lmax]
+        super().__init__(lmax)
+        self._rings = self.legendre(np.sin(np.radians(grid.LATITUDES)))
+        self._steps = self.waves(np.radians(grid.LONGITUDES))
 
     def sums(self, maps: Array) -> Array:
         """Σ map · Y_lm over the cells, for a map or a stack of maps."""
@@ -38,24 +30,27 @@ class Harmonics:
         """The covariance of `sums`, from that of the cells."""
         u, v = self.sums(cells.u), self.sums(cells.v)
         matrix = np.vstack([u, v]).T @ -np.vstack([v, u])
-        waves = self._steps @ cells.within_rings @ self._steps.T
+        spread = self._steps * cells.variances[:, None]
+        if cells.ties is not None:
+            spread += self._steps @ cells.ties
+        waves = spread @ self._steps.T
         for m in range(-self.lmax, self.lmax + 1):
             others = waves[:, m + self.lmax, self.m + self.lmax] * self._rings.T
             matrix[self.m == m] += self._rings[self.m == m] @ others
         return matrix
 
-    def over_m(self, values: Array, axis: int = -1) -> Array:
-        """Sums over m, one for each l."""
-        return np.add.reduceat(values, self.degrees**2 - 1, axis=axis)
+    def window(self, sites: Sequence[Seen]) -> Array:
+        """The share of each a_lm that the binning of these data leaves.
 
-    def _legendre(self, sines: Array) -> Array:
-        from scipy.special import sph_legendre_p_all
-
-        table = sph_legendre_p_all(self.lmax, self.lmax, np.arccos(sines.clip(-1, 1)))[0]
-        return np.asarray(table[self.l, abs(self.m)] * (-1.0) ** self.m[:, None])
-
-    def _waves(self, ra: Array) -> Array:
-        phases = self.degrees[:, None] * ra
-        return (
-            np.vstack([np.sin(phases[::-1]), np.full(len(ra), 0.5**0.5), np.cos(phases)]) * 2**0.5
-        )
+        A bin of width x blurs by the variance x²/12, and a blur σ² leaves exp(−l(l + 1)σ²/2).
+        """
+        windows = []
+        for seen in sites:
+            area = np.radians(grid.STEP) ** 2 / 2  # the rings blur along one axis of two
+            in_ra = np.sinc(self.m / grid.STEPS)
+            if seen.nside:
+                area += np.pi / (3 * seen.nside**2)
+            if seen.kind == "local":
+                in_ra *= np.sinc(self.m / len(seen.data.values))
+            windows.append(in_ra * np.exp(-self.l * (self.l + 1) * area / 24))
+        return np.average(windows, axis=0, weights=[seen.events for seen in sites])

@@ -1,0 +1,187 @@
+"""The higher multipoles of a partly seen sky, and how much of them leaks into its fitted dipole.
+
+Let s be the data's sums of Y_lm less those of the fitted dipole. As in the power spectrum, it has
+the mean K a and the covariance V. No partial sky determines all of a, and a cut at some l only
+moves the leak. So the a_lm with l ≥ 2 are taken as Gaussian, with C_l = P (l − 1)^−n. Each result
+is a mean over a grid of n and P, in which a pair counts by its likelihood.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, reduce
+from operator import add
+from typing import NamedTuple
+
+import numpy as np
+
+from crdipole.analysis.sky_maps import sky_grid as grid
+from crdipole.analysis.sky_maps.background import background
+from crdipole.analysis.sky_maps.spherical_harmonics import GridHarmonics
+from crdipole.checks.acceptance import near_pole
+from crdipole.data.precession import to_j2000
+from crdipole.errors import FitError
+from crdipole.fitting.expectation import Expectation
+from crdipole.fitting.probability import chi2_tail
+from crdipole.fitting.result import Fit
+from crdipole.fitting.sums import p_value_of
+from crdipole.sky.coordinates import Array
+
+# The data are summed up to the first l. Multipoles up to the second more can leak into those sums.
+MEASURED_L, _FURTHER_L = 10, 10
+_SLOPES = (0, 1, 2, 3, 4, 6)
+# P, in units of the power that lifts the best seen pattern to the level of the noise.
+_POWERS = 10 ** np.arange(-2.2, 11, 0.2)
+# From a pole, the patterns that leak most are almost invisible. Seeing no power then says little,
+# so the grid starts at a power that would just be seen.
+_LEAST_POWER_AT_A_POLE = 3
+_DRAWS = 1000
+
+
+class _Family(NamedTuple):
+    """The spectra of one shape, in axes that make the data's covariance diagonal for every P."""
+
+    variances: Array  # of each a_lm, at P = 1
+    axes: Array
+    precision: Array  # the inverse variance along each axis, with a row for each P
+
+    def log_likelihood(self, y: Array) -> Array:
+        """ln L of each P, less that of a pure dipole, for y or for each of its rows."""
+        gain = (y @ self.axes) ** 2 @ (1 - self.precision).T
+        return (gain + np.log(self.precision).sum(axis=1)) / 2
+
+
+class HigherMultipoles:
+    """What the data know of the a_lm with l ≥ 2.
+
+    Args:
+        expected: The expectation of each observatory.
+        pure: The likelihood's fit of a dipole alone, against those expectations.
+        spectral_index: That with which the dipole of the Earth's orbit was taken off, or None.
+        lmax: The highest multipole of the data's sums.
+    """
+
+    def __init__(
+        self,
+        expected: Sequence[Expectation],
+        pure: Fit,
+        spectral_index: float | None,
+        lmax: int = MEASURED_L,
+    ) -> None:
+        sites, harmonics = [each.seen for each in expected], GridHarmonics(lmax + _FURTHER_L)
+        dipole, turn = np.nan_to_num(pure.dipole), to_j2000([seen.data for seen in sites])
+        dipole *= 0.8 / max(float(np.linalg.norm(dipole)), 0.8)  # to keep the flux above zero
+
+        def with_orbit(velocity: Array | None) -> Array:
+            is_off = spectral_index is not None and velocity is not None
+            return dipole + (spectral_index + 2) * velocity if is_off else dipole  # type: ignore[operator]
+
+        sky = reduce(add, (background([each], with_orbit(each.seen.velocity)) for each in expected))
+        # With each event weighted by 1/Φ, the rows of l = 1 are the likelihood's own score.
+        weight, rows = 1 / (1 + np.tensordot(dipole @ turn, grid.CENTRES, 1)), lmax * (lmax + 2)
+        s = harmonics.sums(weight * (sky.counts - sky.expected))[:rows]
+        v = k = harmonics.covariance(sky.response.weighted(weight))[:rows]
+        if sky.covariance is not sky.response:
+            v = GridHarmonics(lmax).covariance(sky.covariance.weighted(weight))
+        k = k * harmonics.window(sites)
+
+        # y is the part of s that no dipole can explain, scaled to a unit covariance.
+        variances, axes = np.linalg.eigh(v[:, :rows])
+        kept = variances > 1e-6 * variances[-1]
+        whiten = (axes[:, kept] / np.sqrt(variances[kept])).T
+        xyz = [2, 0, 1] if "z" in pure.names else [2, 0]  # the first Y_lm go as y, z and x
+        if len(whiten) <= len(xyz):
+            raise FitError("These data are too coarse to tell a dipole from any other pattern.")
+        to_y = np.linalg.svd(whiten @ k[:, xyz])[0][:, len(xyz) :].T @ whiten
+        self._y, self._response, self._l = to_y @ s, to_y @ k[:, 3:], harmonics.l[3:]
+        # The change of the pure fit for a unit of each a_lm. Y_10 is z √(3/4π).
+        leak = np.linalg.solve(k[np.ix_(xyz, xyz)], k[xyz, 3:]) * np.sqrt(3 / (4 * np.pi))
+        self._pure, self._leak = pure, turn[: len(xyz), : len(xyz)] @ leak
+        is_polar = all(near_pole(seen.exposure) for seen in sites)
+        self._powers = _POWERS[_LEAST_POWER_AT_A_POLE * is_polar <= _POWERS]
+        self._families = [self._family((self._l - 1.0) ** -slope) for slope in _SLOPES]
+
+    def _family(self, shape: Array) -> _Family:
+        signal, axes = np.linalg.eigh(self._response * shape @ self._response.T)
+        precision = 1 / (1 + np.outer(self._powers, signal.clip(min=0) / signal[-1]))
+        return _Family(shape / signal[-1], axes, precision)
+
+    def _weights(self, families: Sequence[_Family]) -> Array:
+        """The share of each pair, with a row for each family and a column for each P."""
+        ln_l = np.array([family.log_likelihood(self._y) for family in families])
+        weights = np.exp(ln_l - ln_l.max())
+        return weights / weights.sum()
+
+    @cached_property
+    def p_value(self) -> float:
+        """The share of pure dipoles, among fixed draws, in which some pair gains as much ln L."""
+        draws = np.random.default_rng(0).standard_normal((_DRAWS - 1, len(self._y)))
+        skies = np.vstack([self._y, draws])
+        gains = np.max([family.log_likelihood(skies).max(axis=1) for family in self._families], 0)
+        return float(np.mean(gains >= gains[0]))
+
+    @cached_property
+    def whole_sky_dipole(self) -> Fit:
+        """The pure fit less the expected leak, with the leak's covariance added to its own."""
+        means, covariances, powers = [], [], self._powers[:, None, None]
+        for variances, axes, precision in self._families:
+            # The covariance of the leak with y is P times this; given y, the leak is Gaussian.
+            with_y = self._leak * variances @ self._response.T @ axes
+            gain = powers * with_y * precision[:, None]
+            means.append(gain @ (self._y @ axes))
+            covariances.append(powers * (self._leak * variances @ self._leak.T - gain @ with_y.T))
+        weights = self._weights(self._families).ravel()
+        leak = weights @ np.vstack(means)
+        apart = np.vstack(means) - leak
+        unknown = np.tensordot(weights, np.vstack(covariances), 1) + apart.T * weights @ apart
+
+        pure, linear = self._pure, self._pure.linear
+        dipole, covariance = pure.parameters - leak, pure.covariance + unknown
+        if linear:  # the intervals rest on b = d/(1 + d·⟨n⟩), which moves with d
+            b, scatter, mean, _ = linear
+            slope = max(1 - b @ mean, 0.3) * (np.eye(len(b)) - np.outer(b, mean))
+            linear = linear._replace(
+                b=b - slope @ leak, covariance=scatter + slope @ unknown @ slope.T
+            )
+        p_value = float(p_value_of(*(linear[:2] if linear else (dipole, covariance))))
+        own = {"parameters": dipole, "covariance": covariance, "p_value": p_value}
+        return replace(pure, **own, linear=linear, goodness=None, warnings=())
+
+    def power_quantiles(self, measured: Array, shares: Sequence[float]) -> tuple[Array, Array]:
+        """This sky's own C_l, from l = 2, and the p-value of the claim that each one is zero.
+
+        `measured` has positive estimates of those C_l. Their shape is tried beside the power laws,
+        which would miss a single multipole that stands out.
+        """
+        degrees, response = np.arange(2, len(measured) + 2), self._response
+        shape = np.interp(self._l, degrees, measured, right=measured.min())
+        families = [*self._families, self._family(shape)]
+        weights, rng = self._weights(families), np.random.default_rng(0)
+        counts, drawn = rng.multinomial(_DRAWS, weights.ravel()).reshape(weights.shape), []
+        for (variances, axes, precision), count in zip(families, counts, strict=True):
+            # A free draw of a, moved by what it leaves unexplained of y, is a draw given y.
+            prior = np.outer(self._powers.repeat(count), variances)
+            a = np.sqrt(prior) * rng.standard_normal(prior.shape)
+            left = self._y - a @ response.T - rng.standard_normal((len(a), len(self._y)))
+            drawn.append(a + prior * (left @ axes * precision.repeat(count, 0) @ axes.T @ response))
+        squares = np.vstack(drawn) ** 2
+        powers = [squares[:, self._l == degree].mean(axis=1) for degree in degrees]
+
+        family, power = np.unravel_index(weights.argmax(), weights.shape)
+        variances, axes, precision = families[family]
+        whiten = (axes * np.sqrt(precision[power])).T
+        y, seen = whiten @ self._y, whiten @ response * np.sqrt(self._powers[power] * variances)
+        p_values = [_p_value_of_none(seen[:, self._l == degree], y) for degree in degrees]
+        return np.quantile(powers, shares, axis=1).T, np.array(p_values)
+
+
+def _p_value_of_none(patterns: Array, y: Array) -> float:
+    """Whether the data need one multipole, given that all the others are there.
+
+    y has a unit covariance, to which that multipole's `patterns` contribute. Without them, it has
+    the variance 1 − μ along each of their singular vectors. The likelihood ratio is then a sum of
+    χ² terms with the weights μ, which is taken as one scaled χ² (Satterthwaite, 1946).
+    """
+    axes, sizes, _ = np.linalg.svd(patterns, full_matrices=False)
+    mu = (sizes**2).clip(1e-100, 1 - 1e-12)
+    dof = max(1, round(mu.sum() ** 2 / (mu @ mu)))
+    return chi2_tail(float(mu @ ((y @ axes) ** 2 / (1 - mu)) * dof / mu.sum()), dof)
