@@ -1,6 +1,7 @@
 """A small made-up event list, whose coordinates come from astropy, and ways to write it."""
 
 from functools import cache, partial
+from types import SimpleNamespace
 
 import astropy.units as u
 import numpy as np
@@ -10,7 +11,8 @@ from astropy.table import Table
 from astropy.time import Time
 from astropy.utils import iers
 
-from crdipole.reading.event_list import read_list
+from crdipole.reading.event_list import read_one_list
+from crdipole.reading.options import ReadingOptions, SiteSettings
 from crdipole.sky.coordinates import separation, unit_vector
 
 SITE = {"latitude": -35.2, "longitude": -69.3}
@@ -54,6 +56,14 @@ def assert_directions(events, within=1e-3, rows=slice(None)):
     expected = unit_vector(truth().ra, truth().dec)[:, rows]
     assert events.vectors.shape == expected.shape
     assert separation(events.vectors, expected).max() < within
+
+
+def read_list(source, *, site=None, latitude=None, longitude=None, **options):
+    """The events of one file and the account of their reading, with no warnings."""
+    site = SiteSettings(name=site, latitude=latitude, longitude=longitude)
+    options = {name: value for name, value in options.items() if value is not None}
+    events, _ = read_one_list(source, ReadingOptions(**options), site)
+    return SimpleNamespace(events=events, **vars(events.source))
 
 
 def read_content(folder, content, **options):

@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 
 import crdipole as cd
-from crdipole.reading.event_list import read_list
 from crdipole.sky.coordinates import separation, unit_vector
-from made_up_list import SITE, WRITERS, truth
+from made_up_list import SITE, WRITERS, read_list, truth
 
 ANGLES = {"deg": 1, "rad": np.pi / 180}
 ENERGIES = {

@@ -14,11 +14,11 @@ from astropy.table import Table
 
 import crdipole as cd
 from crdipole.caller import called_from
-from crdipole.reading.event_list import read_list, read_lists
+from crdipole.reading.event_list import read_lists
 from crdipole.reading.options import ReadingOptions, SiteSettings
 from crdipole.reading.table import opening
 from crdipole.sky.coordinates import unit_vector
-from made_up_list import ROWS, WRITERS, assert_directions, read_content, truth
+from made_up_list import ROWS, WRITERS, assert_directions, read_content, read_list, truth
 
 CONTAINERS = ["hdf5 group", "hdf5 compound", "root tree", "root ntuple", "npy", "npz"]
 

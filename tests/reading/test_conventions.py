@@ -12,8 +12,7 @@ from astropy.time import Time
 import crdipole as cd
 import real_array
 from crdipole.io.simulated_list import write_events
-from crdipole.reading.event_list import read_list
-from made_up_list import ROWS, SITE, WRITERS, assert_directions, read_content, truth
+from made_up_list import ROWS, SITE, WRITERS, assert_directions, read_content, read_list, truth
 
 
 def write_fits(path, *tables, **header):

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crdipole.errors import DataWarning, InputError
-from crdipole.reading.event_list import read_events, read_list
+from crdipole.reading.event_list import read_events
 from crdipole.reading.table import opening
-from made_up_list import ROWS, SITE, assert_directions, read_content, truth
+from made_up_list import ROWS, SITE, assert_directions, read_content, read_list, truth
 
 AUGER_2017 = "Arrival_directions_8EeV_Science_2017.dat"
 

@@ -7,11 +7,10 @@ import pytest
 from astropy.coordinates import Angle
 
 from crdipole.errors import InputError
-from crdipole.reading.event_list import read_list
 from crdipole.reading.fields.names import parse_name
-from crdipole.reading.fields.time_scales import from_gps, to_gps
+from crdipole.reading.fields.times import from_gps, to_gps
 from crdipole.sky.coordinates import sidereal_time
-from made_up_list import SITE, assert_directions, read_content, truth
+from made_up_list import SITE, assert_directions, read_content, read_list, truth
 
 SPELLINGS = {
     "ra": "RA|RAdeg|RAJ2000|_RAJ2000|ra [deg]|R.A. (J2000)|sd_ra|Right Ascension|α|RA_ICRS|ra/deg",

@@ -25,9 +25,8 @@ from hypothesis import strategies as st
 from crdipole.data.events import Events
 from crdipole.errors import InputError
 from crdipole.io.simulated_list import write_events
-from crdipole.reading.event_list import read_list
 from crdipole.reading.table import opening
-from made_up_list import ROWS, SITE, assert_directions, read_content, truth
+from made_up_list import ROWS, SITE, assert_directions, read_content, read_list, truth
 
 
 @pytest.fixture(autouse=True)
@@ -252,7 +251,7 @@ def test_progress_is_for_terminals(tmp_path, monkeypatch, capsys, terminal):
 def test_text_needs_no_heavy_import(tmp_path):
     truth("ra", "dec", "azimuth", "gps").to_csv(tmp_path / "events.csv")
     program = (
-        "import sys; from crdipole.reading.event_list import read_list; read_list(sys.argv[1]);"
+        "import sys; import crdipole; crdipole.read_events(sys.argv[1]);"
         "assert not {'astropy', 'scipy', 'pydantic'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program, tmp_path / "events.csv"], check=True)

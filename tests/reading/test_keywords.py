@@ -11,8 +11,7 @@ from astropy.table import MaskedColumn, QTable, Table
 from astropy.time import Time
 
 import crdipole as cd
-from crdipole.reading.event_list import read_list
-from made_up_list import ROWS, SITE, WRITERS, assert_directions, truth
+from made_up_list import ROWS, SITE, WRITERS, assert_directions, read_list, truth
 
 MOMENTS = Time(truth().iso.to_numpy(str))
 START = Time(51360, format="mjd")

@@ -12,11 +12,10 @@ from crdipole.data.source import Source
 from crdipole.detector.map_layout import require_size
 from crdipole.errors import InputError
 from crdipole.io.healpix_maps import write_counts
-from crdipole.reading.accounts import joined_source
 from crdipole.reading.dataset import quiet_exposure
 from crdipole.reading.event_list import read_lists
 from crdipole.reading.fields.notes import column_is
-from crdipole.reading.files import Paths, find_files
+from crdipole.reading.files import Paths, find_files, joined_source
 from crdipole.reading.options import ReadingOptions, SiteSettings
 from crdipole.reading.table.cells import naming
 

@@ -15,8 +15,7 @@ from crdipole.errors import InputError, one_of
 from crdipole.reading.fields.names import parse_name
 from crdipole.reading.options import FRAMES, ORDERINGS
 from crdipole.reading.table import opening
-from crdipole.reading.table.astronomy import nulls
-from crdipole.reading.table.containers import npy_array, npy_shape
+from crdipole.reading.table.containers import npy_array, npy_shape, nulls
 from crdipole.reading.table.formats import binary_format
 from crdipole.reading.table.stored_table import keywords, reading_as
 from crdipole.sky import healpix

@@ -14,11 +14,10 @@ from crdipole.data.source import Source
 from crdipole.detector.map_layout import require_size
 from crdipole.errors import InputError
 from crdipole.io.healpix_maps import stated_in
-from crdipole.reading.accounts import joined_source, warn_of
 from crdipole.reading.fields.conventions import in_words
 from crdipole.reading.fields.equinox import equinox_of_map
 from crdipole.reading.fields.notes import column_is
-from crdipole.reading.files import Paths, find_files
+from crdipole.reading.files import Paths, find_files, joined_source, warn_of
 from crdipole.reading.healpix_file import LOCAL_IMAGES, MapFile, read_map_file
 from crdipole.reading.options import ReadingOptions, SiteSettings
 from crdipole.reading.table.cells import naming

@@ -1,7 +1,5 @@
 """The exposure of a site as the config or the command line describes it."""
 
-from typing import Any
-
 from crdipole.caller import setting
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.uptime import Uptime
@@ -53,20 +51,6 @@ def position_of(site: SiteSettings) -> tuple[float | None, float | None]:
     if site.latitude is None and site.name and site_key(site.name) in SITES:
         return locate(site.name)
     return site.latitude, site.longitude
-
-
-def from_settings(site: dict[str, Any]) -> Exposure:
-    """`exposure_of` for the dictionary that release 1.0.0 took."""
-    return exposure_of(
-        SiteSettings(
-            latitude=site.get("latitude"),
-            longitude=site.get("longitude"),
-            max_zenith=site.get("max_zenith"),
-            min_zenith=site.get("min_zenith", 0),
-            uptime=UptimeSettings(**site["uptime"]) if site.get("uptime") else None,
-            exposure=site.get("table"),
-        )
-    )
 
 
 def _uptime(given: UptimeSettings, longitude: float | None) -> Uptime:

@@ -14,11 +14,19 @@ from crdipole.data.map_values import sky_left_out
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.uptime import Uptime
 from crdipole.errors import DataWarning, InputError
-from crdipole.reading.fields.angles import read_angle
 from crdipole.reading.fields.equinox import equinox_of_map
-from crdipole.reading.fields.names import candidates, find_column, listing, parse_name, stated_unit
+from crdipole.reading.fields.names import (
+    angle_unit,
+    bare,
+    candidates,
+    find_column,
+    is_unit,
+    listing,
+    parse_name,
+    stated_unit,
+)
+from crdipole.reading.fields.quantities import read_angle
 from crdipole.reading.fields.times import read_times
-from crdipole.reading.fields.units import angle_unit, bare, is_unit
 from crdipole.reading.healpix_file import holds_maps, read_map_file
 from crdipole.reading.table.cells import Column, Table, Wanted, naming, sample, split_cells
 from crdipole.reading.table.formats import read_table, source_name

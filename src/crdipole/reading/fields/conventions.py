@@ -1,19 +1,163 @@
-"""What a list's own columns settle between them: its azimuth convention and its time scale."""
+"""Local angles and times: the directions that they give, and the conventions that they show."""
 
 import time
+from dataclasses import dataclass
 
 import numpy as np
 
 from crdipole.caller import setting
 from crdipole.errors import InputError
-from crdipole.reading.fields.horizon import Sample, from_east, sky_vectors
 from crdipole.reading.fields.notes import column_is, unit_is
 from crdipole.reading.fields.quantities import Quantities
-from crdipole.reading.fields.time_scales import from_gps, to_gps
-from crdipole.reading.fields.times import LABELS
+from crdipole.reading.fields.times import LABELS, from_gps, to_gps
 from crdipole.reading.options import AZIMUTHS
 from crdipole.reading.table import cells
-from crdipole.sky.coordinates import sidereal_time, year_of
+from crdipole.sky.coordinates import (
+    TO_GALACTIC,
+    Array,
+    angles,
+    sidereal_time,
+    to_equatorial,
+    to_local,
+    unit_vector,
+    wrap,
+    year_of,
+)
+
+# Where each convention starts, counter-clockwise from East, and its sense. Those from
+# West are rare, and are only ever worked out from a list's own coordinates.
+_CONVENTIONS = {
+    f"{start}-{name}": (offset, sense)
+    for start, offset in (("east", 0), ("north", 90), ("south", 270), ("west", 180))
+    for name, sense in (("ccw", 1), ("cw", -1))
+}
+# Degrees of median disagreement. Rounding to whole degrees and precession give less than one.
+_TOLERANCE = 3
+
+
+def from_east(azimuth: Array, convention: str) -> Array:
+    """Azimuth counter-clockwise from East."""
+    offset, sense = _CONVENTIONS[convention]
+    return azimuth if convention == AZIMUTHS[0] else wrap(offset + sense * azimuth)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Some events whose directions are known twice: as equatorial vectors, and by local angles."""
+
+    vectors: Array
+    zenith: Array | None
+    azimuth: Array | None
+
+    def misfit(self, sidereal: Array, latitude: float) -> tuple[float, str]:
+        """The median angle between the two under the best convention, and that convention."""
+        azimuth, elevation = angles(to_local(self.vectors, sidereal, latitude))
+        upward = 0 * elevation if self.zenith is None else 90 - elevation - self.zenith
+        if self.azimuth is None:
+            return float(np.median(np.abs(upward))), AZIMUTHS[0]
+        turned = np.array([from_east(self.azimuth, name) for name in _CONVENTIONS])
+        sideways = ((turned - azimuth + 180) % 360 - 180) * np.cos(np.radians(elevation))
+        misfits = np.median(np.hypot(upward, sideways), axis=1)
+        return float(misfits.min()), list(_CONVENTIONS)[misfits.argmin()]
+
+    def site(self, greenwich: Array) -> tuple[float, float]:
+        """The latitude and longitude that fit best, under any convention."""
+        ra, dec = angles(self.vectors)
+        fixed = unit_vector(ra - greenwich, dec)
+        if self.zenith is not None:
+            up = np.linalg.lstsq(fixed.T, np.cos(np.radians(self.zenith)))[0]
+        else:
+            # n·(u sinφ − v cosφ) = 0 for the two horizontal axes u and v of the convention.
+            assert self.azimuth is not None
+            phi = np.radians(self.azimuth)
+            terms = np.vstack([fixed * np.sin(phi), fixed * np.cos(phi)])
+            up = np.cross(*np.linalg.eigh(terms @ terms.T)[1][:, 0].reshape(2, 3))
+            up *= np.sign(up @ fixed.sum(axis=1))
+        longitude, latitude = angles(up)
+        return float(latitude), float((longitude + 180) % 360 - 180)
+
+    def convention(
+        self, field: str, greenwich: Array, latitude: float | None, longitude: float | None
+    ) -> str | None:
+        """The convention under which the angles agree, or None if these events cannot tell.
+
+        `greenwich` is the sidereal time at longitude 0, from the column of `field`.
+        """
+        if latitude is not None and longitude is not None:
+            misfit, convention = self.misfit(greenwich + longitude, latitude)
+            if misfit < _TOLERANCE:
+                return convention
+        elif len(greenwich) < 10:
+            return None
+        north, east = self.site(greenwich)
+        if longitude is None and abs(north) > 85:
+            return None
+        used = (north if latitude is None else latitude, east if longitude is None else longitude)
+        misfit, convention = self.misfit(greenwich + used[1], used[0])
+        if misfit < _TOLERANCE:
+            return convention
+        local = [name for name in ("zenith", "azimuth") if getattr(self, name) is not None]
+        cause = (
+            f"its {' and '.join(local)} values lie about {misfit:.0f}° from those that its "
+            f"directions and its {field} column imply"
+        )
+        if len(greenwich) >= 10 and self.misfit(greenwich + east, north)[0] < _TOLERANCE:
+            if field == "time":
+                raise InputError(
+                    f"{cause} at this site. They fit latitude {north:.1f}, longitude {east:.1f}. "
+                    f"Check the site ({setting('longitude')} is east-positive), that the times are "
+                    f"UTC, and their unit ({unit_is('time', 'unix', 'gps')})."
+                )
+            if abs(east) < _TOLERANCE:
+                raise InputError(
+                    f"{cause} at this site. They fit latitude {north:.1f}. "
+                    f"Check {setting('site')} or {setting('latitude')}."
+                )
+        flags = " or ".join(column_is(name, "none") for name in (field, *local))
+        raise InputError(
+            f"{cause}. Check the columns and their units, or leave the wrong one out with {flags}."
+        )
+
+    def northward(self) -> tuple[str, ...]:
+        """The conventions that fit without a time; all of them if the events cannot tell.
+
+        sinδ = sinλ cosθ + cosλ sinθ sinφ shows where North is, but not which side is East.
+        """
+        assert self.azimuth is not None
+        theta = np.radians(45 + 0 * self.azimuth if self.zenith is None else self.zenith)
+        terms = [np.cos(theta), *(np.sin(theta) * unit_vector(self.azimuth, 0)[:2])]
+        if len(theta) < (30 if self.zenith is None else 6):
+            return AZIMUTHS
+        (_, cosine, sine), squares, *_ = np.linalg.lstsq(np.transpose(terms), self.vectors[2])
+        size = np.hypot(cosine, sine)
+        if not len(squares) or size < max(0.1, 10 * np.sqrt(squares[0]) / len(theta)):
+            return AZIMUTHS
+        if abs(sine) > abs(cosine):
+            return ("east-ccw",) if sine > 0 else ("east-cw",)
+        return ("north-cw", "north-ccw") if cosine > 0 else ("south-cw", "south-ccw")
+
+
+def sky_vectors(fields: dict[str, Array], latitude: float | None, longitude: float | None) -> Array:
+    """J2000 vectors from equatorial or Galactic coordinates, or else from local angles.
+
+    With times, precession is undone (IAU 1976). Nutation and aberration, under 0.01°, are not.
+    """
+    if "ra" in fields:
+        return unit_vector(fields["ra"], fields["dec"])
+    if "l" in fields:
+        return TO_GALACTIC.T @ unit_vector(fields["l"], fields["b"])
+    assert latitude is not None
+    sidereal = fields.get("sidereal_time")
+    if sidereal is None:
+        assert longitude is not None
+        sidereal = sidereal_time(fields["time"], longitude)
+    local = unit_vector(fields["azimuth"], 90 - fields["zenith"])
+    vectors = to_equatorial(local, sidereal, latitude)
+    if "time" not in fields:
+        return vectors
+    from erfa import pmat76
+
+    return np.einsum("nij,in->jn", pmat76(2_440_587.5, fields["time"] / 86400), vectors)
 
 
 def settle(

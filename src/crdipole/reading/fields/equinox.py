@@ -5,9 +5,8 @@ from collections.abc import Mapping
 
 from crdipole.caller import setting
 from crdipole.errors import InputError
-from crdipole.reading.fields.names import parse_name
+from crdipole.reading.fields.names import equinox_in, parse_name
 from crdipole.reading.fields.notes import header_over_name
-from crdipole.reading.fields.units import equinox_in
 from crdipole.reading.table.cells import Column, Table
 
 # The equinox of each system if none is given with it (FITS standard 4.0, section 8.3).

@@ -1,17 +1,25 @@
-"""The times of a list's events, from whichever of its columns hold them."""
+"""The times of a list's events: from one column, or from dates and times of day in several."""
 
+import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from crdipole.errors import InputError
-from crdipole.reading.fields import dates
-from crdipole.reading.fields.names import parse_name
+from crdipole.reading.fields.names import TIMES, fold, parse_name
 from crdipole.reading.fields.notes import Notes, column_is, unit_is
 from crdipole.reading.fields.selection import Selection, rivals
-from crdipole.reading.fields.time_scales import to_utc
-from crdipole.reading.fields.times import Times, check_zone, read_times
-from crdipole.reading.fields.units import TIMES
+from crdipole.reading.fields.times import (
+    MONTHS,
+    Times,
+    check_zone,
+    from_text,
+    is_clock,
+    read_times,
+    to_utc,
+)
 from crdipole.reading.table.cells import Column, Table, sample
 from crdipole.reading.table.stored_table import has_reference
 from crdipole.sky.coordinates import Array, year_of
@@ -41,8 +49,8 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
     several = [parse_name(name).field for name in table.names].count("time") > 1
     positions = [*selection.found.get("time", []), *selection.found.get("date", [])]
     parts = {part: table.columns[i] for part, i in selection.parts.get("time", {}).items()}
-    clocks = _of_parts(parts, dates.clock_of_parts(parts), "hour", "minute", "second")
-    days = _of_parts(parts, dates.date_of_parts(parts), "year", "month", "day", "day_of_year")
+    clocks = _of_parts(parts, clock_of_parts(parts), "hour", "minute", "second")
+    days = _of_parts(parts, date_of_parts(parts), "year", "month", "day", "day_of_year")
     alone = len(positions) == 1 and not days
     moments: dict[int, Times] = {}
     dated = []
@@ -51,11 +59,11 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
         is_date = i in selection.found.get("date", [])
         # What the user or the header says of a lone column counts for more than its digits.
         stated = given != "iso" if given else has_reference(column.header)
-        if not alone and not is_date and (clock := dates.clock_of(column)) is not None:
+        if not alone and not is_date and (clock := clock_of(column)) is not None:
             clocks.append(([column], clock))
         elif (
             not (alone and stated and (given or not is_date))
-            and (digits := dates.date_of_digits(column)) is not None
+            and (digits := date_of_digits(column)) is not None
         ):
             dated.append((i, Times(digits, "parts")))
         # Among several columns, a unit that is given is that of the one which holds times.
@@ -84,7 +92,7 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
         except InputError as error:
             raise InputError(f"{error} {remedy.replace('UNIT', 'iso')}") from None
         header = {} if given or "ut" in clock_columns[0].name.lower() else table.header
-        column = dates.joined(day_columns + clock_columns, day + clock)
+        column = joined(day_columns + clock_columns, day + clock)
         return _if_fine(column, Times(to_utc(column.values, header), "parts"), notes)
 
     if days and len(some := sample(days[0][1])):
@@ -140,3 +148,105 @@ def _may_hold_times(column: Column) -> bool:
         return read_times(column, None, "", []) is not None
     except InputError:  # a doubt that the given unit settles
         return True
+
+
+def date_of_parts(parts: Mapping[str, Column]) -> Array | None:
+    """Midnight in Unix seconds, from a year and its day, or from a year, a month and its day."""
+    if "year" not in parts:
+        return None
+    year = parts["year"].values
+    if {"month", "day"} <= set(parts):
+        month = parts["month"].values.copy()
+        if (text := parts["month"].text) is not None:
+            numbers = {name: number for number, name in enumerate(MONTHS, 1)}
+            month[text.index] = text.str[:3].str.lower().map(numbers).to_numpy(float)
+        return _midnight(year, month, parts["day"].values)
+    day = parts.get("day_of_year", parts.get("day"))
+    if day is None or ("day_of_year" not in parts and not (day.values > 31).any()):
+        return None
+    return _midnight(year, None, day.values)
+
+
+def date_of_digits(column: Column) -> Array | None:
+    """Unix seconds from numbers such as 19980702 or 19980702145647; None if it has others."""
+    some, values = sample(column.values), column.values
+    middle = np.median(some) if len(some) else 0
+    short = middle < 1e6 and re.search("ymd|yymmdd", fold(column.name + column.unit))
+    with np.errstate(invalid="ignore"):
+        if 1.9e13 < middle < 2.2e13:
+            seconds = _date_of_digits(values // 1e6) + _clock_of_digits(values % 1e6)
+        elif short or 1.9e7 < middle < 2.2e7:
+            seconds = _date_of_digits(values)
+        else:
+            return None
+    # Seconds since the start of a run can be as large, but few of them would be valid dates.
+    return seconds if 2 * np.isfinite(seconds).sum() >= np.isfinite(values).sum() else None
+
+
+def clock_of_parts(parts: Mapping[str, Column]) -> Array | None:
+    """Seconds since midnight. An hour may have decimals, and needs no minute or second then."""
+    if "hour" not in parts:
+        return None
+    if is_clock(parts["hour"]):
+        return clock_of(parts["hour"])
+    if "minute" not in parts and not (sample(parts["hour"].values) % 1).any():
+        return None
+    return _clock(*(parts[p].values if p in parts else 0 for p in ("hour", "minute", "second")))
+
+
+def clock_of(column: Column) -> Array | None:
+    """Seconds since midnight, from cells such as 14:56:47 or 145647; None if it has others."""
+    if column.text is not None and is_clock(column):
+        seconds = np.full(len(column.values), np.nan)
+        seconds[column.text.index] = from_text("1970-01-01 " + column.text, column.name)
+        return seconds
+    some, said = sample(column.values), fold(f"{column.name} {column.unit}")
+    if not len(some) or "jd" in said:
+        return None
+    # Smaller numbers could be hours and minutes, or seconds of the day, by chance.
+    evident = some.max() > 86400 or (len(some) >= 20 and some.max() > 2400 and not (some % 1).any())
+    if (evident or re.search("h+m+s", said)) and np.isfinite(_clock_of_digits(some)).mean() > 0.9:
+        return _clock_of_digits(column.values)
+    return None
+
+
+def joined(columns: list[Column], seconds: Array) -> Column:
+    """One column that stands for several in a message. Its text is where they give no time."""
+    filled = np.logical_and.reduce([column.filled() for column in columns])
+    faulty = np.flatnonzero(filled & np.isnan(seconds))
+    shown = [" ".join(c.cell(row).strip("'") for c in columns) for row in faulty[:100]]
+    text = pd.Series(shown + [""] * (len(faulty) - len(shown)), index=faulty, dtype=str)
+    *first, last = (column.name for column in columns)
+    name = f"{', '.join(first)} and {last}" if first else last
+    return Column(name, "", seconds, text if len(text) else None)
+
+
+def _date_of_digits(values: Array) -> Array:
+    return _midnight(values // 10_000, values // 100 % 100, values % 100)
+
+
+def _clock_of_digits(values: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        return _clock(values // 10_000, values // 100 % 100, values % 100)
+
+
+def _clock(hour: Array | int, minute: Array | int, second: Array | int) -> Array:
+    """NaN where there is no such time. A leap second is the 60th."""
+    valid = (hour >= 0) & (hour < 24) & (minute >= 0) & (minute < 60)
+    with np.errstate(over="ignore", invalid="ignore"):
+        seconds = 3600 * hour + 60 * minute + second
+    return np.where(valid & (second >= 0) & (second < 61), seconds, np.nan)
+
+
+def _midnight(year: Array, month: Array | None, day: Array) -> Array:
+    """NaN where there is no such date. Years of two digits lie from 1950 to 2049."""
+    year = np.where((year >= 0) & (year < 100), year + np.where(year < 50, 2000, 1900), year)
+    first = 1 if month is None else month
+    valid = (year >= 1900) & (year < 2200) & (first >= 1) & (first <= 12) & (day >= 1)
+    valid &= (year == year.round()) & (first == np.round(first)) & (day == day.round())
+    months = 12 * (np.where(valid, year, 1970) - 1970) + np.where(valid, first, 1) - 1
+    start, end = (
+        (months + later).astype(int).astype("datetime64[M]").astype("datetime64[D]").astype(float)
+        for later in (0, 12 if month is None else 1)
+    )
+    return np.where(valid & (day <= end - start), start + day - 1, np.nan) * 86400

@@ -1,25 +1,46 @@
 """The fields of an event list in the package's units, from the columns that were chosen."""
 
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
+import pyarrow
 
 from crdipole.caller import setting
 from crdipole.errors import InputError
-from crdipole.reading.fields.angles import join_parts, read_angle
-from crdipole.reading.fields.energies import read_energy
 from crdipole.reading.fields.event_times import event_times
-from crdipole.reading.fields.names import parse_name
+from crdipole.reading.fields.names import (
+    DEGREES,
+    angle_unit,
+    bare,
+    energy_unit,
+    fold,
+    parse_name,
+    stated_unit,
+)
 from crdipole.reading.fields.notes import Notes, column_is, unit_is
 from crdipole.reading.fields.selection import MOMENTUM, Selection
 from crdipole.reading.fields.times import LABELS
-from crdipole.reading.fields.units import fold
-from crdipole.reading.table.cells import Column, Table, sample
+from crdipole.reading.table.cells import Column, Table, Text, sample
+from crdipole.reading.threads import by_rows
 from crdipole.sky.coordinates import Array, angles
+from crdipole.sky.sites import LOGARITHMIC_ENERGIES
 
 # Those that go around the circle come first, as they show their unit best.
-_ANGLES = ("ra", "l", "azimuth", "sidereal_time", "dec", "b", "zenith")
+_ANGLE_FIELDS = ("ra", "l", "azimuth", "sidereal_time", "dec", "b", "zenith")
+AROUND = ("ra", "l", "azimuth", "sidereal_time")
+
+_SEXAGESIMAL = (
+    r"^(?P<sign>[-+−–]?) *(?P<whole>\d+(?:\.\d*)?) *(?P<mark>[:hd°º ]|deg) *"
+    r"(?:(?P<minutes>[0-5]?\d(?:\.\d*)?) *(?:[:m'′ ] *"
+    r"(?:(?P<seconds>[0-5]?\d(?:[.,]\d*)?|60(?:\.0*)?) *(?:s|\"|″|'')?)?)?)?$"
+)
+# Fewer values than this may all be small by chance; this many show the span of their unit.
+_FEW, _ENOUGH = 5, 20
+_JOULES_IN_EEV = 0.1602176634
 
 
 @dataclass
@@ -51,7 +72,7 @@ def convert(
     notes = selection.notes
     found = Quantities(columns=_columns(table, selection))
     columns = found.columns
-    for name in filter(columns.__contains__, _ANGLES):
+    for name in filter(columns.__contains__, _ANGLE_FIELDS):
         with notes.about(name):
             _angle(found, name, units.get(name), table, notes.notices)
     if set(MOMENTUM) <= set(columns):
@@ -145,3 +166,198 @@ def _check_weight(column: Column, time: Array | None) -> None:
             f"weight. Give {column_is('weight', 'none')}, or {unit_is('weight', 'factor')} if it "
             "is a factor by which each event counts."
         )
+
+
+def read_angle(
+    field: str, column: Column, given: str | None, notices: list[str], *, radians: bool = False
+) -> tuple[Array, str]:
+    """The values in degrees, and the unit that they had.
+
+    `given` is believed. A unit in the file is believed unless the values deny it. `radians` says
+    that the list's other angles are in radians.
+    """
+    values, marked = column.values, None
+    if column.text is not None:
+        values = values.copy()
+        values[column.text.index] = by_rows(_sexagesimal, column.text)
+        marked = _marked_unit(column.text)
+        # A stray 13:55:36 among decimal degrees has no sure unit, and stays unread.
+        if np.isfinite(values).sum() < 2 * np.isfinite(column.values).sum():
+            values, marked = column.values, None
+    unit = given or _infer(field, column, sample(values), marked, notices, radians)
+    if unit == "degrees":
+        return values, unit
+    with np.errstate(over="ignore"):
+        values = values * DEGREES[unit]
+    # π/2 and 2π, when rounded, can lie just beyond the end of their range.
+    end = 360 if field in AROUND else 90
+    beyond = (np.abs(values) > end) & (np.abs(values) < end + 0.3)
+    values[beyond] = np.copysign(end, values[beyond])
+    return values, unit
+
+
+def join_parts(whole: Column, parts: dict[str, Column]) -> Column:
+    """One angle from columns of its sign, whole units, minutes and seconds."""
+    size, negative = np.abs(whole.values), np.signbit(whole.values)
+    for part, share in (("minutes", 60), ("seconds", 3600)):
+        if part in parts:
+            # Whole numbers have no −0, so some tables give the sign to the first part above 0.
+            negative = negative | ((size == 0) & np.signbit(parts[part].values))
+            size = size + np.abs(parts[part].values) / share
+    if "sign" in parts:
+        negative = negative | (parts["sign"].values < 0)
+        if (signs := parts["sign"].text) is not None:
+            negative[signs.index[signs.isin(["-", "−"])]] = True
+    name = ", ".join(column.name for column in (whole, *parts.values()))
+    unit = whole.unit or parse_name(whole.name).unit
+    return Column(name, unit, np.where(negative, -size, size), whole.text, whole.header)
+
+
+def _sexagesimal(text: Text) -> Array:
+    """The values, and NaN where a cell is something else."""
+    parts = _sexagesimal_parts(text)
+    size = np.zeros(len(text))
+    for name, share in (("whole", 1), ("minutes", 60), ("seconds", 3600)):
+        # The 0 stands for a part that is left off.
+        digits = parts[name].replace("", "0").str.replace(",", ".")
+        size += digits.astype("double[pyarrow]").to_numpy(float, na_value=np.nan) / share
+    return np.where(parts["sign"].isin(["-", "−", "–"]), -size, size)
+
+
+def _marked_unit(text: Text) -> str | None:
+    """The unit that the marks in sexagesimal cells show, from cells all along the column."""
+    marks = _sexagesimal_parts(text.iloc[:: max(1, len(text) // 4000)])["mark"].dropna()
+    return None if marks.empty else angle_unit(marks.mode()[0]) or "sexagesimal"
+
+
+def _sexagesimal_parts(text: Text) -> pd.DataFrame:
+    # With this type pandas leaves the matching to Arrow, which is eight times as fast.
+    return text.astype(pd.ArrowDtype(pyarrow.large_string())).str.extract(_SEXAGESIMAL)
+
+
+def _infer(
+    field: str, column: Column, some: Array, marked: str | None, notices: list[str], radians: bool
+) -> str:
+    written = stated_unit(column)
+    stated = angle_unit(written)
+    around = field in AROUND
+    units = [unit for unit in DEGREES if around or unit != "hours"]
+    flags = unit_is(field, *units)
+    if bare(written) and not stated:
+        raise InputError(
+            f"column {column.name} is in '{written}', which is not a known unit of {field}. "
+            f"Convert it, or give {flags}."
+        )
+    if marked:
+        small = around and _within(some, -12, 24) > 0.9
+        return marked if marked in DEGREES else "hours" if small else "degrees"
+
+    if not some.any():  # zero is the same in every unit
+        return stated or "degrees"
+
+    # The smallest unit whose range holds the values, a few stray ones aside.
+    spans = {"radians": (-3.2, 6.3), "hours": (-12, 24)} if around else {"radians": (-1.6, 1.6)}
+    fitting = next((unit for unit, span in spans.items() if _within(some, *span) > 0.8), "degrees")
+    if stated and (DEGREES[fitting] <= DEGREES[stated] or len(some) < _FEW):
+        return stated
+    if fitting == "degrees":
+        if field == "ra" and len(some) >= 100 and (share := _within(some, 0, 24)) > 0.25:
+            notices.append(
+                f"{share:.0%} of column {column.name} lies from 0 to 24, as if some rows were in "
+                "hours or radians. All were read as degrees; "
+                f"{unit_is(field, 'degrees')} confirms that."
+            )
+        return fitting
+    if len(some) < _FEW:
+        notices.append(
+            f"Column {column.name} was read as degrees, though its few values could be {fitting}; "
+            f"{flags} settles it."
+        )
+        return "degrees"
+    low, high = spans[fitting]
+    inside = some[(some >= low) & (some <= high)]
+    if around:
+        fills = np.ptp(inside) * DEGREES[fitting] > 250
+    else:  # a sine or a cosine stays within 1
+        fills = np.abs(inside).max() > 1 or radians
+    span = f"from {inside.min():.3g} to {inside.max():.3g}"
+    if stated or not fills or len(some) < _ENOUGH:
+        said = f"is said to be in {stated}, but " if stated else ""
+        other = "" if around else ", or like a sine or cosine, which must be converted"
+        raise InputError(
+            f"column {column.name} {said}runs only {span}, like {fitting}{other}. Give {flags}."
+        )
+    notices.append(
+        f"Column {column.name} runs {span}, so it was read as {fitting}; "
+        f"{unit_is(field, fitting)} confirms that."
+    )
+    return fitting
+
+
+def _within(values: Array, low: float, high: float) -> float:
+    return float(((values >= low) & (values <= high)).mean()) if len(values) else 0.0
+
+
+def read_energy(
+    column: Column, given: str | None, table: Table, site: str, notices: list[str]
+) -> tuple[Array, str]:
+    """The energies, and a word on the unit that they had. `site` is the observatory's name."""
+    written = given or stated_unit(column)
+    unit = energy_unit(written) or _crpropa_unit(table)
+    without = column_is("energy", "none")
+    if bare(written) and not unit:
+        raise InputError(
+            f"column {column.name} is in '{written}', which is not a known unit of energy. "
+            f"Give one such as {unit_is('energy', 'EeV')}, or {without}."
+        )
+    size, logarithm = unit or (1.0, False)
+    logarithm |= bool(re.search(r"(?<![a-z])(log|lg)", fold(column.name)))
+    if not unit:
+        some = sample(column.values)
+        middle = np.median(some) if len(some) else 0
+        if 12 < middle < 22 and (logarithm or (site in LOGARITHMIC_ENERGIES and some.max() < 22)):
+            size, logarithm = 1e-18, True
+            notices.append(
+                f"Column {column.name} was read as log10(E/eV), and turned into EeV; "
+                f"{unit_is('energy', 'log10(eV)')} confirms that."
+            )
+        elif logarithm:
+            raise InputError(
+                f"column {column.name} is the logarithm of an energy in no stated unit. "
+                f"Give one such as {unit_is('energy', 'log10(EeV)')}, or {without}."
+            )
+        else:
+            if not table.own and _look_like_logarithms(some):
+                notices.append(
+                    f"Column {column.name} runs only from {some.min():.3g} to {some.max():.3g}, "
+                    f"like a logarithm, and was taken as written. Its unit settles that, such as "
+                    f"{unit_is('energy', 'log10(eV)', 'EeV')}."
+                )
+            return column.values, "as written"
+    with np.errstate(over="ignore"):
+        if logarithm:
+            return 10 ** (column.values + round(np.log10(size), 9)), f"log10 of {_spelling(size)}"
+        # Dividing by a whole number keeps 8e18 eV at exactly 8 EeV, on the right side of an edge.
+        values = column.values / float(f"{1 / size:.6g}") if size < 1 else column.values * size
+    return values, _spelling(size)
+
+
+def _look_like_logarithms(some: Array) -> bool:
+    """A spectrum has a tail far above its median, and its logarithms have none."""
+    return len(some) >= 5 and some.min() < some.max() < min(22, 3 * np.median(some))
+
+
+def _crpropa_unit(table: Table) -> tuple[float, bool] | None:
+    """CRPropa states its unit in a comment of its text, and in joules in its HDF5."""
+    with suppress(ValueError, KeyError):
+        found = re.search(r"(?m)^# E/E0/E1\s+Energy \[(\S+) EeV\]", table.banner)
+        size = float(found[1]) if found else float(table.header["ENERGYSCALE"]) / _JOULES_IN_EEV
+        if 0 < size < np.inf:
+            return float(f"{size:.6g}"), False
+    return None
+
+
+def _spelling(size: float) -> str:
+    names = {"1": "eV", "1e+09": "GeV", "1e+12": "TeV", "1e+15": "PeV", "1e+18": "EeV"}
+    in_ev = f"{size * 1e18:g}"
+    return names.get(in_ev, f"{in_ev.replace('+', '')} eV")

@@ -7,9 +7,8 @@ import pandas as pd
 
 from crdipole.data.events import CHUNK
 from crdipole.errors import InputError
-from crdipole.reading.fields.angles import AROUND
 from crdipole.reading.fields.notes import Notes, column_is, unit_is
-from crdipole.reading.fields.quantities import Quantities
+from crdipole.reading.fields.quantities import AROUND, Quantities
 from crdipole.reading.table.cells import EXACT_UP_TO, Column, Table, Text, sample
 from crdipole.sky.coordinates import Array, separation, unit_vector
 

@@ -4,10 +4,16 @@ import re
 from collections.abc import Mapping, Sequence
 
 from crdipole.errors import InputError
-from crdipole.reading.fields.dates import find_parts
-from crdipole.reading.fields.names import candidates, listing, matches, parse_name
+from crdipole.reading.fields.names import (
+    candidates,
+    equinox_in,
+    fold,
+    is_unit,
+    listing,
+    matches,
+    parse_name,
+)
 from crdipole.reading.fields.notes import Notes, column_is
-from crdipole.reading.fields.units import equinox_in, is_unit
 from crdipole.reading.options import FIELDS
 from crdipole.reading.table.cells import Wanted
 
@@ -17,6 +23,15 @@ MOMENTUM = ("px", "py", "pz")
 _PARTS = {
     "ra": ("ra_?h", {"minutes": "ra_?m", "seconds": "ra_?s"}),
     "dec": ("dec?_?d", {"minutes": "dec?_?m", "seconds": "dec?_?s", "sign": "dec?(-|_?sign)"}),
+}
+_DATE_PARTS = {
+    "year": "year|yr|y|yy|yyyy",
+    "month": "month|mon|mo",
+    "day_of_year": "doy|dayofyear|yday|yearday|ddd",
+    "day": "day|dd|d|dom|dayofmonth",
+    "hour": "hours?|hr|hh|h",
+    "minute": "minutes?|min|mi|mn",
+    "second": "seconds?|secs?|ss|s",
 }
 _SKY = {"ra", "dec", "l", "b"}
 # A cell that is a whole moment by itself: seconds, a day with decimals, or an ISO time.
@@ -113,6 +128,25 @@ class Selection:
         if {"zenith", "azimuth"} <= set(found) and timed:
             return "zenith", "azimuth"
         return MOMENTUM if set(MOMENTUM) <= set(found) else ()
+
+
+def find_parts(names: list[str]) -> dict[str, int]:
+    """The positions of the columns that are named as a part of a date or of a time of day."""
+    found: dict[str, int] = {}
+    before = None
+    for i, name in enumerate(names):
+        word = re.sub(r"[\[(].*|[\W_]", "", fold(name))
+        word = re.sub(r"^(utc?|obs|event|evt)|utc?$", "", word)
+        part = next((part for part, ways in _DATE_PARTS.items() if re.fullmatch(ways, word)), None)
+        if word in ("m", "mm"):
+            part = {"year": "month", "hour": "minute"}.get(before or "")
+        # A single letter, such as the y of a shower's core, counts only within a row of parts.
+        if part and (len(word) > 1 or before or part == "year"):
+            found[part] = i if before else found.get(part, i)
+        before = part
+    if "year" not in found or not {"day", "day_of_year"} & set(found):
+        return {part: found[part] for part in ("hour", "minute", "second") if part in found}
+    return found
 
 
 def rivals(field: str, positions: list[int], names: list[str]) -> str:

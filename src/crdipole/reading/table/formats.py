@@ -15,8 +15,8 @@ import pandas as pd
 from crdipole.caller import setting
 from crdipole.errors import InputError
 from crdipole.reading.table import containers, opening
-from crdipole.reading.table.astronomy import astronomy_tables, astropy_table
 from crdipole.reading.table.cells import Table, Wanted
+from crdipole.reading.table.containers import astronomy_tables, astropy_table
 from crdipole.reading.table.stored_table import choose, reading_as, take
 from crdipole.reading.table.text_table import read_text
 
