@@ -1,11 +1,14 @@
 """Data that cannot change, so that what was worked out from them stays true."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import fields
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+
+from crdipole.errors import InputError, nearest
 
 
 def read_only(value: Any) -> Any:
@@ -26,6 +29,8 @@ def own_copy(array: Any, given: object) -> Any:
 class Immutable:
     """Attributes and arrays are fixed once they are made. `replace` gives a changed copy."""
 
+    _derived: tuple[str, ...] = ()
+
     @classmethod
     def _made_of(cls, **attributes: Any) -> Self:
         """Without checks or copies, for what the package has made itself."""
@@ -35,6 +40,17 @@ class Immutable:
 
     def _set(self, **attributes: Any) -> None:
         vars(self).update({name: read_only(value) for name, value in attributes.items()})
+
+    def _with(self, **changes: Any) -> Self:
+        """An unchecked copy, which forgets what was worked out from the original."""
+        made = self._made_of()
+        vars(made).update({k: v for k, v in vars(self).items() if k not in self._derived})
+        made._set(**changes)
+        return made
+
+    def _require_known(self, names: Iterable[str], known: Iterable[str]) -> None:
+        for name in sorted({*names} - {*known}):
+            raise InputError(f"{type(self).__name__} cannot replace {name}. {nearest(name, known)}")
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(

@@ -156,7 +156,7 @@ def test_a_list_with_a_narrower_cut_than_was_given():
         ((SKY, AUGER, "sap"), {"maxdec": 3}, "Did you mean 'max_dec'"),
         (([SKY, SKY], [AUGER, AUGER], "sap"), {}, "one observatory at a time"),
         (([SKY, SKY], AUGER), {}, "one exposure for each"),
-        ((AUGER, SKY), {}, "takes Events and then an Exposure"),
+        ((AUGER, SKY), {}, "Events or Counts, and then an Exposure"),
         ((SKY[:3], AUGER), {}, "needs 10 events"),
         ((cd.Events(ra=SKY.ra, dec=SKY.dec), AUGER, "east_west"), {}, 'columns={"time"'),
     ],

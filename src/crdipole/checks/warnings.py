@@ -67,25 +67,29 @@ def _about_the_fit(fit: Fit, largest: Seen) -> Iterator[str]:
 
 def _without_dates(fit: Fit, seen: Seen) -> Iterator[str]:
     """A warning once precession that cannot be corrected would matter, at half an error."""
-    if seen.exposure.map is not None or seen.year is not None:
+    share, limit = seen.data.dates.no_year, math.sqrt(fit.covariance[0, 0]) / 2
+    if seen.exposure.map is not None or not share:
         return
-    error = math.sqrt(fit.covariance[0, 0])
-    remedy = f"Give the years in which they were taken, such as {setting('years', (2020, 2030))}"
-    if seen.data.equinox == "date":
-        if fit.equatorial_amplitude * _TURN * _TYPICAL_YEARS > error / 2:
-            yield (
-                "The data have no dates, so the result is of their date and not J2000. For "
-                f"{2000 + _TYPICAL_YEARS}, its right ascension is 0.3° larger. {remedy}."
-            )
-        return
-    mean, covariance = isotropic(seen.exposure, False)
-    shift = _TYPICAL_YEARS * _TILT * mean[2] / covariance[0, 0]
-    if abs(shift) > error / 2:
-        yield (
-            "The data have no dates, so precession is not corrected. If they are J2000 directions "
-            f"of about {2000 + _TYPICAL_YEARS}, it shifts d_x by {100 * shift:+.2f}%. {remedy}, or "
-            f"{setting('equinox', 'date')} if the coordinates are of date."
+    if seen.data.equinox == "date" and not seen.data._is_precessed:
+        if share * fit.equatorial_amplitude * _TURN * _TYPICAL_YEARS <= limit:
+            return
+        effect = (
+            "the result's direction is of their own date and not J2000. For data of "
+            f"{2000 + _TYPICAL_YEARS}, its right ascension is 0.3° larger than in J2000."
         )
+    else:
+        mean, covariance = isotropic(seen.exposure, False)
+        if abs(shift := share * _TYPICAL_YEARS * _TILT * mean[2] / covariance[0, 0]) <= limit:
+            return
+        effect = (
+            "precession is not corrected. If they are J2000 directions from about "
+            f"{2000 + _TYPICAL_YEARS}, it shifts d_x by {100 * shift:+.2f}%. If their coordinates "
+            f"are of date, give {setting('equinox', 'date')}."
+        )
+    yield (
+        f"{'The' if share == 1 else 'Some of the'} data have no dates, so {effect} Give the "
+        f"years in which they were taken, such as {setting('years', (2020, 2030))}."
+    )
 
 
 def _about_the_uptime(events: Events, exposure: Exposure) -> Iterator[str]:

@@ -20,6 +20,7 @@ from crdipole.errors import InputError, one_of, span_of_years
 from crdipole.immutable import Immutable, own_copy, read_only
 from crdipole.sky import healpix
 from crdipole.sky.coordinates import FRAMES, Array
+from crdipole.sky.orbit import Dates, years_of_all
 
 
 class Counts(Immutable):
@@ -49,6 +50,8 @@ class Counts(Immutable):
     # The Earth's velocity in units of c, as a mean over the events, if their times were known.
     velocity: tuple[float, ...] | None = None
     source: Source | None = None
+    _is_precessed = False  # by the package, to be fitted
+    _mean_dates: Dates | None = None  # of the counts that were added
 
     def __init__(
         self,
@@ -59,8 +62,7 @@ class Counts(Immutable):
         squares: ArrayLike | None = None,
         years: tuple[float, float] | None = None,
     ) -> None:
-        self._set(frame=one_of("frame", input_frame, FRAMES))
-        self._fill(1, values, squares, ordering, years)
+        self._fill(ordering, frame=input_frame, values=values, squares=squares, years=years)
 
     @classmethod
     def local(
@@ -86,23 +88,16 @@ class Counts(Immutable):
         Returns:
             The counts.
         """
-        azimuth = one_of("azimuth convention", azimuth, AZIMUTH_AXES)
-        counts = cls._made_of(frame="local", azimuth=azimuth, equinox="date")
-        counts._fill(2, values, squares, ordering, years)
+        counts = cls._made_of(frame="local", equinox="date")
+        counts._fill(ordering, azimuth=azimuth, values=values, squares=squares, years=years)
         return counts
 
     @classmethod
     def drawn(cls, rng: np.random.Generator, size: int, shares: Array) -> "Counts":
-        """A random sample.
+        """A sample of exactly `size` events, from the random numbers of `rng`.
 
-        Args:
-            rng: The source of random numbers.
-            size: The exact number of events.
-            shares: The probability of each pixel of an equatorial map, or of each time and pixel
-                of local maps whose azimuth is "south-ccw".
-
-        Returns:
-            The counts.
+        `shares` has the probability of each pixel of an equatorial map, or of each time and pixel
+        of local maps whose azimuth is "south-ccw".
         """
         seen = shares > 0
         values = np.zeros(shares.shape)
@@ -110,82 +105,68 @@ class Counts(Immutable):
         local = {"frame": "local", "equinox": "date"} if shares.ndim == 2 else {}
         return cls._made_of(values=values, **local)
 
-    def _fill(
-        self,
-        dimensions: int,
-        values: ArrayLike,
-        squares: ArrayLike | None,
-        ordering: str,
-        years: tuple[float, float] | None,
-    ) -> None:
-        is_ring = one_of("ordering", ordering, healpix.ORDERINGS) == "ring"
-        self._set(years=span_of_years(years))
-        for name, given in [("values", values), ("squares", squares)]:
-            if given is None:
-                continue
-            array = np.asarray(given)
-            if np.ma.is_masked(given):
-                array = np.where(np.ma.getmaskarray(np.ma.array(given)), np.nan, array)
-            if array.ndim != dimensions or array.dtype.kind not in "iuf":
-                form = "one number a pixel" if dimensions == 1 else "a map for each bin of time"
-                raise InputError(f"The counts' {name} have the shape {array.shape}. Give {form}.")
-            require_size(healpix.nside_of(array.shape[-1]), *array.shape[:-1])
-            array = array if is_ring else healpix.to_ring(array)
-            if not (least := array.min()) >= 0:
-                masked = np.asarray(healpix.is_masked(np.atleast_2d(array)).any(axis=0))
-                array = np.where(masked, 0, array)
-                least = array.min()
-                self._set(masked=masked if self.masked is None else masked | self.masked)
-            if least < 0 or array.max() == np.inf:
-                raise InputError(
-                    f"The counts' {name} run from {array.min():g} to {array.max():g}. Give "
-                    "numbers of events, not an excess or a relative intensity."
-                )
-            self._set(**{name: own_copy(array, given)})
+    def _set(self, **attributes: Any) -> None:
+        if "values" in attributes:
+            vars(self).pop("pixel_sums", None)
+        super()._set(**attributes)
+
+    def _fill(self, ordering: str, **given: Any) -> None:
+        """Check a user's attributes, and set them."""
+        choices = {
+            "frame": ["local"] if self.is_local else FRAMES,
+            "azimuth": AZIMUTH_AXES if self.is_local else [self.azimuth],
+            "equinox": ["J2000", "date"] if self.frame == "equatorial" else [self.equinox],
+        }
+        for name in given.keys() & choices:
+            given[name] = one_of(f"{name} of such a map called", given[name], choices[name])
+        if "years" in given:
+            given["years"] = span_of_years(given["years"])
+        if given.keys() & {"years", "velocity"}:
+            given["_mean_dates"] = None
+        masks = [given.pop("masked", self.masked)]
+        for name in ("values", "squares"):
+            if given.get(name) is not None or (name == "values" and name in given):
+                given[name], masked = _checked(name, given[name], self.is_local, ordering)
+                masks.append(masked)
+        self._set(**given, masked=None)
         if self.squares is not None and self.squares.shape != self.values.shape:
             raise InputError("The squared weights must have the same shape as the counts.")
+        if self.squares is not None and not self.squares.any() and self.values.any():
+            raise InputError("The squared weights are all zero. Scale the weights to about 1.")
+        for masked in (mask for mask in masks if mask is not None):
+            self._set(**vars(self.without(masked)))
 
     def replace(self, **changes: Any) -> "Counts":
-        """A copy that shares these counts' arrays. Nothing is checked.
+        """A copy with `changes` to any attributes or arguments, checked as those of `Counts` are.
 
-        Args:
-            **changes: Attributes, with their new values.
-
-        Returns:
-            The changed copy.
+        An `ordering` is that of the new arrays. Pixels that are masked stay so.
         """
-        kept = {k: v for k, v in vars(self).items() if k != "pixel_sums" or "values" not in changes}
-        return self._made_of(**(kept | changes))
+        if "input_frame" in changes:
+            changes["frame"] = changes.pop("input_frame")
+        ordering = changes.pop("ordering", "ring") if "values" in changes else "ring"
+        self._require_known(changes, [name for name in Counts.__annotations__ if name[0] != "_"])
+        counts = self._with()
+        counts._fill(ordering, **changes)
+        return counts
 
     def without(self, pixels: Array) -> "Counts":
-        """A copy with some pixels left out.
-
-        Args:
-            pixels: True for each pixel to leave out.
-
-        Returns:
-            The changed copy.
-        """
-        return self.replace(
-            values=self.values * ~pixels,
-            squares=None if self.squares is None else self.squares * ~pixels,
-            masked=pixels if self.masked is None else pixels | self.masked,
-        )
+        """A copy that leaves out each pixel for which `pixels` is true."""
+        if np.shape(pixels) != self.values.shape[-1:]:
+            raise InputError(f"A mask of {np.size(pixels):,} pixels does not fit {self!r}.")
+        pixels = np.array(pixels, dtype=bool)
+        masked = pixels if self.masked is None else pixels | self.masked
+        if not any(a is not None and a[..., pixels].any() for a in (self.values, self.squares)):
+            return self._with(masked=masked)
+        squares = None if self.squares is None else self.squares * ~pixels
+        return self._with(values=self.values * ~pixels, squares=squares, masked=masked)
 
     def merged(self, nside: int) -> "Counts":
-        """The same counts in larger pixels. One that holds a masked pixel is masked.
-
-        Args:
-            nside: The new resolution.
-
-        Returns:
-            The changed copy.
-        """
+        """The same counts in the larger pixels of `nside`. One with a masked pixel is masked."""
         values, squares, masked = (
             None if a is None else healpix.to_ring(healpix.merged(healpix.to_nested(a), nside))
             for a in (self.values, self.squares, self.masked)
         )
-        counts = self.replace(values=values, squares=squares, masked=None)
+        counts = self._with(values=values, squares=squares, masked=None)
         return counts if masked is None else counts.without(masked > 0)
 
     @property
@@ -220,7 +201,15 @@ class Counts(Immutable):
         """The number of events. With weights it is the effective number, (Σw)²/Σw²."""
         if self.squares is None:
             return round(self.total)
-        return round(self.total**2 / max(self.squares.sum(dtype=float), 1e-300))
+        return round(self.total / (self.squares.sum(dtype=float) or 1) * self.total)
+
+    @property
+    def dates(self) -> Dates:
+        """The mean date and the Earth's mean velocity."""
+        dates = self._mean_dates or Dates.of_years(self.years)
+        if self.velocity:
+            return Dates(dates.year, np.array(self.velocity), dates.no_year)
+        return dates
 
     @property
     def axes(self) -> Array:
@@ -240,16 +229,15 @@ class Counts(Immutable):
         if self.squares is not None or other.squares is not None:
             own, others = (c.values if c.squares is None else c.squares for c in (self, other))
             squares = np.add(own, others, dtype=float)
-        spans = [*(self.years or ()), *(other.years or ())]
-        velocity, filled = None, [c for c in (self, other) if c.total]
-        if filled and all(c.velocity for c in filled):
-            each = np.array([c.velocity for c in filled])
-            velocity = tuple(np.average(each, 0, [c.total for c in filled]).tolist())
-        total = self.replace(
-            velocity=velocity,
+        # Each part keeps its own dates, or its lack of them, and counts by its size.
+        parts = [c for c in (self, other) if c.total] or [self, other]
+        dates = Dates.mean([c.dates for c in parts], [c.total for c in parts])
+        total = self._with(
             values=np.add(self.values, other.values, dtype=float),
             squares=squares,
-            years=(min(spans), max(spans)) if spans else None,
+            years=years_of_all([c.years for c in parts]),
+            velocity=tuple(dates.velocity.tolist()) if all(c.velocity for c in parts) else None,
+            _mean_dates=dates,
         )
         for masked in (self.masked, other.masked):
             total = total if masked is None else total.without(masked)
@@ -262,6 +250,29 @@ class Counts(Immutable):
             else f"one {self.frame} map"
         )
         return f"<{self.total:,.0f} counts in {kind} of nside {self.nside}>"
+
+
+def _checked(name: str, given: Any, is_local: bool, ordering: str) -> tuple[Array, Array | None]:
+    """A user's counts or squared weights in RING order, and the pixels that have no value."""
+    array, masked = np.asarray(given), None
+    if np.ma.is_masked(given):
+        array = np.where(np.ma.getmaskarray(given), np.nan, array)
+    if array.ndim != 1 + is_local or array.dtype.kind not in "iuf":
+        form = "a map for each bin of time" if is_local else "one number a pixel"
+        raise InputError(f"The counts' {name} have the shape {array.shape}. Give {form}.")
+    require_size(healpix.nside_of(array.shape[-1]), *array.shape[:-1])
+    if one_of("ordering", ordering, healpix.ORDERINGS) != "ring":
+        array = healpix.to_ring(array)
+    if not (least := array.min()) >= 0:
+        masked = np.asarray(healpix.is_masked(np.atleast_2d(array)).any(axis=0))
+        array = np.where(masked, 0, array)
+        least = array.min()
+    if least < 0 or array.max() == np.inf:
+        raise InputError(
+            f"The counts' {name} run from {array.min():g} to {array.max():g}. Give numbers of "
+            "events, not an excess or a relative intensity."
+        )
+    return own_copy(array, given), masked
 
 
 Data: TypeAlias = Events | Counts

@@ -4,7 +4,7 @@ import numpy as np
 
 from crdipole.caller import setting
 from crdipole.data.events import Events
-from crdipole.data.precession import to_date
+from crdipole.data.precession import in_equinox
 from crdipole.sky.coordinates import angles, sidereal_time, to_local
 
 
@@ -33,12 +33,12 @@ def settle_equinox(
             some = events[:: 1 + len(events) // size]
             share, error = _share_of_precession(some, latitude, longitude)
     if share < 0.5 and abs(share) < 0.25 + 3 * error and 1 - share > 4 * error:
-        return events.of_equinox("date"), (
+        return events._with(equinox="date", equinox_stated=True), (
             "The list's own local angles show that its coordinates are of date, not J2000. "
             "Results are turned to J2000."
         )
     if share > 4 * error and abs(share - 1) < 0.25 + 3 * error:
-        return events.of_equinox("J2000"), (
+        return events._with(equinox_stated=True), (
             "The list's own local angles show that its coordinates are J2000. "
             "They are corrected for precession."
         )
@@ -66,7 +66,7 @@ def _share_of_precession(
         return np.nan, np.inf
 
     # Azimuth and altitude: as they are, with precession, a little later, and further north.
-    vectors = np.stack([events.vectors, to_date(events).vectors, events.vectors], axis=1)
+    vectors = np.stack([events.vectors, in_equinox(events, "date").vectors, events.vectors], axis=1)
     here = to_local(vectors, time + np.array([[0], [0], [0.1]]), latitude)
     north = to_local(events.vectors, time, latitude + 0.1)
     plain, *others = np.array(angles(np.hstack([here, north[:, None]]))).swapaxes(0, 1)

@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from crdipole.data.source import Source
 from crdipole.errors import DataWarning, InputError, one_of, span_of_years
 from crdipole.immutable import Immutable, own_copy, read_only
-from crdipole.sky.coordinates import Array, angles, from_equinox, unit_vector, wrap
+from crdipole.sky.coordinates import Array, angles, from_equinox, unit_vector, wrap, year_of
+from crdipole.sky.orbit import SIMULATED_YEARS as SIMULATED_YEARS  # TEMPORARY
+from crdipole.sky.orbit import Dates, velocity, waves, years_of_all
 from crdipole.sky.steps import rounding_of
 
 # Sums run over this many events at a time, which keeps them in the processor's cache and keeps
@@ -22,7 +24,7 @@ CHUNK = 32_768
 _LIMITS = {
     "ra": (-360, 360, "degrees from 0 to 360"),
     "dec": (-90, 90, "degrees from -90 to 90"),
-    "weight": (0, 1e100, "finite and not negative"),
+    "weight": (0, 1e290, "finite and not negative"),
     "energy": (0, 1e100, "finite and not negative"),
     "time": (-2.3e9, 7.3e9, "Unix seconds"),
     "zenith": (0, 180, "degrees from 0 to 180"),
@@ -30,8 +32,7 @@ _LIMITS = {
     "sidereal_time": (-360, 360, "degrees from 0 to 360"),
 }
 _OPTIONAL = tuple(_LIMITS)[2:]
-_DERIVED = ("_angles", "_dec_range", "drawn_from")
-SIMULATED_YEARS = (2000.0, 2000.0)  # A simulated sky turns round the pole of J2000.
+_SETTINGS = ("vectors", "equinox", "equinox_stated", "years", "rounding", "source", "drawn_from")
 EQUINOXES = ("J2000", "date", "B1950")
 
 
@@ -70,6 +71,9 @@ class Events(Immutable):
     source: Source | None = None
     # The exposure that the simulator drew these very events from. Against it they need no checks.
     drawn_from: object = None
+    _is_precessed = False  # by the package, to be fitted
+    _mean_dates: Dates | None = None  # of the lists that were joined
+    _derived = ("_angles", "_dec_range", "dates", "drawn_from")
 
     def __init__(
         self,
@@ -85,69 +89,71 @@ class Events(Immutable):
         equinox: str | None = None,
         years: tuple[float, float] | None = None,
     ) -> None:
-        longitude = _column("ra", ra)
-        latitude = _column("dec", dec, len(longitude))
-        if getattr(ra, "unit", None) is None:
-            _doubt_degrees(longitude)
-        vectors = np.empty((3, len(longitude)))
-        for start in range(0, len(longitude), CHUNK):
-            part = slice(start, start + CHUNK)
-            vectors[:, part] = unit_vector(longitude[part], latitude[part])
-        self._set(vectors=vectors, years=span_of_years(years), rounding=rounding_of(vectors))
-        given = (weight, energy, time, zenith, azimuth, sidereal_time)
-        for name, values in zip(_OPTIONAL, given, strict=True):
-            if values is not None:
-                self._set(**{name: own_copy(_column(name, values, len(longitude)), values)})
+        given = (ra, dec, weight, energy, time, zenith, azimuth, sidereal_time)
+        self._set(**_checked(dict(zip(_LIMITS, given, strict=True))), years=span_of_years(years))
         if equinox is not None:
             self._set(**vars(self.of_equinox(equinox)))
 
     def of_equinox(self, equinox: str) -> "Events":
-        """The same coordinates, now known to be of this equinox.
-
-        Args:
-            equinox: "J2000", "date" or "B1950". B1950 is converted to J2000.
-
-        Returns:
-            A changed copy.
-        """
+        """A copy that is known to be of this `equinox`: "J2000", "date", or "B1950" to convert."""
         equinox = one_of("equinox", equinox, EQUINOXES)
         if equinox != "B1950":
-            return self.replace(equinox=equinox, equinox_stated=True)
-        return self.replace(vectors=from_equinox(self.vectors, equinox), rounding=None).of_equinox(
-            "J2000"
-        )
+            return self._with(equinox=equinox, equinox_stated=True)
+        turned = self._with(vectors=from_equinox(self.vectors, equinox), rounding=None)
+        return turned.of_equinox("J2000")
 
     def replace(self, **changes: Any) -> "Events":
-        """A copy that shares this list's arrays. Nothing is checked.
+        """A copy with `changes` to any arguments of `Events`, which are checked in the same way.
 
-        Args:
-            **changes: Columns or attributes, with their new values.
-
-        Returns:
-            The changed copy.
+        None removes a column. The other columns stay as they are, so new directions may need new
+        times and local angles too.
         """
-        kept = {name: value for name, value in vars(self).items() if name not in _DERIVED}
-        return self._made_of(**(kept | changes))
+        self._require_known(changes, [*_LIMITS, *_SETTINGS])
+        if "vectors" in changes:
+            vectors = changes.pop("vectors")
+            if np.shape(vectors)[:-1] != (3,) or changes.keys() & {"ra", "dec"}:
+                raise InputError("Give either ra and dec, or vectors of shape (3, events).")
+            changes["ra"], changes["dec"] = angles(vectors)
+        columns = {name: changes.pop(name) for name in _LIMITS if name in changes}
+        if columns.keys() & {"ra", "dec"}:
+            columns = self.to_dict() | columns
+        if "years" in changes:
+            changes |= {"years": span_of_years(changes["years"]), "_mean_dates": None}
+        events = self._with(**_checked(columns, len(self)))
+        if "equinox" in changes:
+            changes.setdefault("equinox_stated", changes["equinox"] is not None)
+            events = events.of_equinox(changes.pop("equinox") or "J2000")
+        return events._with(**changes)
 
     @classmethod
     def concatenate(cls, lists: Sequence["Events"]) -> "Events":
-        """Several lists of one observatory as one.
+        """The events of several `lists` of one observatory, with the same columns and equinox.
 
-        Args:
-            lists: Lists with the same columns and the same equinox.
-
-        Returns:
-            Their events, in order.
+        Lists without times each keep their own years, or their lack of them.
         """
-        first, spans = lists[0], [events.years for events in lists if events.years]
-        if len({(events.equinox, *events._columns()) for events in lists}) > 1:
+        if len({(events.equinox, *events._columns()) for events in lists}) != 1:
             raise InputError("The lists differ in their columns or equinox. Make them alike.")
-        columns = {
+        joined = {
             name: np.concatenate([getattr(events, name) for events in lists], axis=-1)
-            for name in ("vectors", *first._columns())
+            for name in ("vectors", *lists[0]._columns())
         }
-        years = (min(spans)[0], max(last for _, last in spans)) if spans else None
-        return first.replace(**columns, years=years, rounding=None)
+        dates = None
+        if any(events.years for events in lists):
+            dates = Dates.mean([e.dates for e in lists], [e._total for e in lists])
+        years = years_of_all([events.years for events in lists if len(events)])
+        return lists[0]._with(**joined, years=years, rounding=None, _mean_dates=dates)
+
+    @cached_property
+    def dates(self) -> Dates:
+        """The mean date and the Earth's mean velocity, from the times or else from the years."""
+        if self.time is None or not self._total:
+            return self._mean_dates or Dates.of_years(self.years)
+        sums = sum(waves(year_of(np.asarray(part.time)), part.weight) for part in chunks(self))
+        return Dates(float(year_of(self.time.mean())), velocity(*np.divide(sums, self._total)))
+
+    @property
+    def _total(self) -> float:
+        return len(self) if self.weight is None else float(self.weight.sum())
 
     @cached_property
     def _angles(self) -> tuple[Array, Array]:
@@ -186,7 +192,7 @@ class Events(Immutable):
         vectors = self.vectors[..., selection]
         if not isinstance(selection, slice):
             vectors = np.ascontiguousarray(vectors)
-        return self.replace(vectors=vectors, **columns)
+        return self._with(vectors=vectors, **columns)
 
     def __repr__(self) -> str:
         return f"<{len(self):,} events with {', '.join(['ra', 'dec', *self._columns()])}>"
@@ -206,6 +212,31 @@ def chunks(events: Events) -> Iterator[Events]:
     else:
         for start in range(0, len(events), CHUNK):
             yield events[start : start + CHUNK]
+
+
+def _checked(columns: dict[str, Any], length: int = 0) -> dict[str, Any]:
+    """The attributes for a user's columns. If ra and dec are among them, they set the `length`."""
+    found: dict[str, Any] = {}
+    if "ra" in columns:
+        ra = _column("ra", columns["ra"])
+        dec, length = _column("dec", columns["dec"], len(ra)), len(ra)
+        if getattr(columns["ra"], "unit", None) is None:
+            _doubt_degrees(ra)
+        vectors = np.empty((3, length))
+        for part in (slice(start, start + CHUNK) for start in range(0, length, CHUNK)):
+            vectors[:, part] = unit_vector(ra[part], dec[part])
+        found = {"vectors": vectors, "rounding": rounding_of(vectors)}
+    for name, given in columns.items():
+        if name in _OPTIONAL:
+            found[name] = None if given is None else own_copy(_column(name, given, length), given)
+    return found
+
+
+def with_rounding(events: Events) -> Events:
+    """The events with a record of how their directions were rounded, before they are turned."""
+    if events.rounding or events.vectors.dtype == np.float32:  # which is the simulator's
+        return events
+    return events._with(rounding=rounding_of(events.vectors))
 
 
 def _column(name: str, values: Any, length: int | None = None) -> Array:
@@ -244,5 +275,5 @@ def _doubt_degrees(ra: Array) -> None:
             f"ra runs only from {low:.3g} to {high:.3g}, like hours or radians, but is taken as "
             "degrees. Convert it, or give it an astropy unit.",
             DataWarning,
-            stacklevel=3,
+            stacklevel=4,
         )

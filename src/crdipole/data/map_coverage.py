@@ -95,7 +95,7 @@ def _other_readings(
             return " and ".join(changes)
 
         if isinstance(data, Counts) and words(data.frame):
-            other = data.replace(values=reorder(data.values), frame=frame)
+            other = data._with(values=reorder(data.values), frame=frame)
             yield f"the counts were {words(data.frame)}", other, exposure
         if exposure.map and words(exposure.map.frame):
             values = healpix.to_nested(reorder(healpix.to_ring(exposure.map.values)))

@@ -135,8 +135,6 @@ def is_scrambled(data: Data, exposure: Exposure) -> bool:
     The other is the χ² of the rings' sums, which is that low once in 10⁵ skies. It needs more
     rings, but is not misled where scrambling has shifted all declinations a little.
     """
-    if exposure.map is None and exposure.table is None:
-        return False
     counts = _like_the_map(data, exposure.map)
     if roughness(counts.values) < _SMOOTH:  # an expectation, which has no noise to follow
         return False

@@ -4,33 +4,30 @@ An observation holds one sky, or a stack of simulated ones. Events, a sky map an
 the same questions here, so that other code need not ask which of them it has.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, TypeVar
 
-from crdipole.data.counts import Counts, D, Data
-from crdipole.data.events import CHUNK, Events
+from crdipole.data.events import CHUNK, Events, with_rounding
 from crdipole.data.local_maps import SummedMaps, summed
-from crdipole.data.orbit import mean_velocity
+from crdipole.data.map_values import is_scrambled
 from crdipole.data.points import (
     PixelPoints,
     Points,
     has_local_angles,
-    require_local_angles,
     with_local_angles,
 )
-from crdipole.data.precession import mean_year, to_j2000
-from crdipole.data.rounding import unrounded, with_possible_times, with_rounding
+from crdipole.data.precession import to_j2000
+from crdipole.data.rounding import unrounded, with_possible_times
 from crdipole.data.stack import Stack, in_blocks, stacked, stacked_events
 from crdipole.detector.exposure import Exposure
-from crdipole.detector.map_layout import Pixels
 from crdipole.detector.pixels import nodes_of
 from crdipole.sky.coordinates import Array
 
 T = TypeVar("T")
 
 
-class Observation(Generic[D]):
+class Observation:
     """Prepared data and their exposure. `selection.observe` makes one from a user's data.
 
     Attributes:
@@ -40,35 +37,36 @@ class Observation(Generic[D]):
         exposure: What the observatory sees.
         notes: A sentence on each part of the data that was left out.
         assumed: A sentence on each thing that the data left open.
+        event_count: The number of events in a sky. For counts with weights it is the effective one.
         pixels: The layout of a sky map. It is None for the other kinds.
         nside: The resolution of maps. It is None for events.
     """
 
     kind: ClassVar[str]
-    pixels: Pixels | None = None
-    nside: int | None = None
-    has_zenith_angles = has_local_angles = is_simulated = False
 
     def __init__(
         self,
-        skies: Sequence[D],
+        skies: Sequence[Any],
         exposure: Exposure,
         notes: Sequence[str] = (),
         assumed: Sequence[str] = (),
     ) -> None:
-        self.skies: Sequence[D] = skies
-        self.data: D = skies[0]
-        self.exposure, self.notes, self.assumed = exposure, tuple(notes), tuple(assumed)
+        self.skies, self.data, self.exposure = skies, skies[0], exposure
+        self.notes, self.assumed = tuple(notes), tuple(assumed)
+        self.event_count: int = self.data.events
+        self.events = self.event_count  # its name in release 1.2
+        self.nside: int | None = getattr(self.data, "nside", None)
+        self.pixels = self.data.pixels if self.kind == "sky" else None
+        self.has_zenith_angles = self.has_local_angles = self.kind == "local"
+        self.is_simulated = len(skies) > 1
         self._known: dict[Hashable, Any] = {}
 
     @staticmethod
-    def of(skies: Sequence[Data], exposure: Exposure, notes: Sequence[str] = ()) -> "Seen":
+    def of(skies: Sequence[Any], exposure: Exposure, *sentences: Sequence[str]) -> "Observation":
         """The observation of data that need no preparing."""
-        first: Any = skies[0]
-        kind = (
-            EventList if isinstance(first, Events) else LocalMaps if first.is_local else SkyCounts
-        )
-        return kind(skies, exposure, notes)  # type: ignore[arg-type]
+        if isinstance(skies[0], Events):
+            return EventList(skies, exposure, *sentences)
+        return (LocalMaps if skies[0].is_local else SkyCounts)(skies, exposure, *sentences)
 
     def once(self, function: Callable[..., T], *arguments: Hashable) -> T:
         """`function(self, *arguments)`, which is worked out only the first time."""
@@ -76,25 +74,15 @@ class Observation(Generic[D]):
             self._known[key] = function(self, *arguments)
         return self._known[key]
 
-    @cached_property
-    def events(self) -> int:
-        """The number of events in a sky. For counts with weights it is the effective one."""
-        return self.data.events
-
-    @cached_property
-    def year(self) -> float | None:
-        """The mean date as a Julian epoch, if it is known."""
-        return mean_year(self.data)
-
-    @cached_property
+    @property
     def velocity(self) -> Array | None:
         """The Earth's mean velocity in units of c, along the axes of J2000, if it is known."""
-        return mean_velocity(self.data)
+        return velocity if (velocity := self.data.dates.velocity).any() else None
 
     @property
     def to_j2000(self) -> Array:
         """The matrix that turns its axes to J2000."""
-        return to_j2000(self.data)
+        return to_j2000([self.data])
 
     @cached_property
     def points(self) -> Stack[Any]:
@@ -104,25 +92,34 @@ class Observation(Generic[D]):
     @cached_property
     def weights(self) -> tuple[float, float] | None:
         """Σw and Σw², or None if there are no weights."""
-        raise NotImplementedError
+        squares = self.data.squares
+        return None if squares is None else (self.data.total, float(squares.sum(dtype=float)))
 
     @property
     def weight_scale(self) -> float:
         """Σw/Σw². Weights times this add up to the effective number of events."""
         return self.weights[0] / self.weights[1] if self.weights else 1.0
 
-    def part(self, chosen: Array, exposure: Exposure | None = None) -> "Seen":
+    @cached_property
+    def has_scrambled_exposure(self) -> bool:
+        """Whether the exposure was made from these data. Simulated skies have their true one."""
+        is_model = self.exposure.is_geometric or self.is_simulated or self.kind == "local"
+        return not is_model and is_scrambled(self.data, self.exposure)
+
+    def named(self, sites: Sequence["Observation"], sentences: Iterable[str]) -> list[str]:
+        """Sentences about it, which begin with its name if it is one of several `sites`."""
+        name = self.data.source.file if self.data.source else f"Observatory {sites.index(self) + 1}"
+        return [f"{name}: {text}" if len(sites) > 1 else text for text in sentences]
+
+    def part(self, chosen: Array, exposure: Exposure | None = None) -> "Observation":
         """Some events of a list, which need no preparing again."""
-        return Observation.of([self.data[chosen]], exposure or self.exposure)  # type: ignore[index]
+        return Observation.of([self.data[chosen]], exposure or self.exposure)
 
-    def require(self, *local_angles: str) -> None:
-        """Refuse events that do not give these of zenith, azimuth and sidereal_time."""
-
-    def with_local_angles(self) -> "Seen":
+    def with_local_angles(self) -> "Observation":
         """The same, with those local angles as columns that follow from the others."""
         return self
 
-    def unrounded(self, local: bool = False, above: float = 0) -> "Seen":
+    def unrounded(self, local: bool = False, above: float = 0) -> "Observation":
         """For a histogram: with directions spread over their rounding, if it is `above` a step.
 
         With `local`, the local angles are spread too, and a missing time is made up from them.
@@ -130,7 +127,7 @@ class Observation(Generic[D]):
         return self
 
 
-class EventList(Observation[Events]):
+class EventList(Observation):
     """Single events."""
 
     kind = "events"
@@ -140,7 +137,7 @@ class EventList(Observation[Events]):
         self.has_local_angles = has_local_angles(self.data, exposure)
         has_zenith = self.data.zenith is not None and exposure.latitude is not None
         self.has_zenith_angles = has_zenith or self.has_local_angles
-        self.is_simulated = self.data.drawn_from == exposure
+        self.is_simulated |= self.data.drawn_from == exposure
 
     @cached_property
     def points(self) -> Stack[Points]:
@@ -157,68 +154,43 @@ class EventList(Observation[Events]):
         w = self.data.weight
         return None if w is None else (float(w.sum()), float(w @ w))
 
-    def require(self, *local_angles: str) -> None:
-        require_local_angles(self.data, self.exposure, *local_angles)
-
-    def with_local_angles(self) -> "Seen":
+    def with_local_angles(self) -> Observation:
         if not self.has_local_angles:
             return self
         events = with_local_angles(self.data, self.exposure, "zenith", "azimuth", "sidereal_time")
         return EventList([events], self.exposure, self.notes, self.assumed)
 
-    def unrounded(self, local: bool = False, above: float = 0) -> "Seen":
-        if len(self.skies) > 1:  # which are simulated
-            return self
-        _, *steps = self._rounded.rounding or ("", 0.0, 0.0)
-        return self.once(_unrounded, local) if local or max(steps) > above else self
-
-    @cached_property
-    def _rounded(self) -> Events:
-        return with_rounding(self.data)
+    def unrounded(self, local: bool = False, above: float = 0) -> Observation:
+        _, *steps = with_rounding(self.data).rounding or ("", 0.0, 0.0)
+        is_wanted = not self.is_simulated and (local or max(steps) > above)
+        return self.once(_unrounded, local) if is_wanted else self
 
 
 def _unrounded(seen: EventList, local: bool) -> EventList:
-    given = seen._rounded
-    events = unrounded(given if local else given.replace(zenith=None, azimuth=None))
+    events = unrounded(seen.data if local else seen.data._with(zenith=None, azimuth=None))
     if events.zenith is not None and seen.has_zenith_angles and not seen.has_local_angles:
         events = with_possible_times(events, events.zenith, seen.exposure)
-    return seen if events is given else EventList([events], seen.exposure)
+    return seen if events is seen.data else EventList([events], seen.exposure)
 
 
-class _Maps(Observation[Counts]):
-    def __init__(self, skies: Sequence[Counts], exposure: Exposure, notes: Sequence[str] = ()):
-        super().__init__(skies, exposure, notes)
-        self.nside = self.data.nside
-
-    @cached_property
-    def weights(self) -> tuple[float, float] | None:
-        squares = self.data.squares
-        return None if squares is None else (self.data.total, float(squares.sum(dtype=float)))
-
-
-class SkyCounts(_Maps):
+class SkyCounts(Observation):
     """Counts in a map of the sky."""
 
     kind = "sky"
 
-    def __init__(self, skies: Sequence[Counts], exposure: Exposure, notes: Sequence[str] = ()):
-        super().__init__(skies, exposure, notes)
-        self.pixels = self.data.pixels
-
     @cached_property
     def points(self) -> Stack[PixelPoints]:
-        nodes, squares = nodes_of(self.exposure, self.data.pixels), self.data.squares
+        nodes, squares = nodes_of(self.exposure, self.pixels), self.data.squares
         w = stacked([sky.values for sky in self.skies]).take(nodes.pixels, axis=-1)
         w = w.astype(float, copy=False)
         w2 = w if squares is None else squares[None, nodes.pixels].astype(float)
         return Stack.of_block(PixelPoints(nodes.vectors[:, None], w, w2, nodes.terms), len(w))
 
 
-class LocalMaps(_Maps):
+class LocalMaps(Observation):
     """Counts in a map of local directions for each bin of sidereal time. They are never stacked."""
 
     kind = "local"
-    has_zenith_angles = has_local_angles = True
 
     @cached_property
     def sums(self) -> SummedMaps:
@@ -230,4 +202,4 @@ class LocalMaps(_Maps):
         return Stack([self.sums.hours], 1, is_kept=False)
 
 
-Seen = Observation[Any]
+Seen = Observation  # TEMPORARY

@@ -179,4 +179,4 @@ def with_local_angles(events: Events, exposure: Exposure, *names: str) -> Events
         points = Points(part, exposure, events.vectors.dtype)
         for name, column in columns.items():
             column[number * CHUNK : (number + 1) * CHUNK] = getattr(points, name)
-    return events.replace(**columns) if columns else events
+    return events._with(**columns) if columns else events

@@ -2,17 +2,10 @@
 
 import numpy as np
 
-from crdipole.data.events import CHUNK, Events
+from crdipole.data.events import CHUNK, Events, with_rounding
 from crdipole.detector.exposure import Exposure
 from crdipole.sky.coordinates import FRAMES, Array
-from crdipole.sky.steps import rounding_of, step_of
-
-
-def with_rounding(events: Events) -> Events:
-    """The events with a record of how their directions were rounded, before they are turned."""
-    if events.rounding or events.vectors.dtype == np.float32:  # which is the simulator's
-        return events
-    return events.replace(rounding=rounding_of(events.vectors))
+from crdipole.sky.steps import step_of
 
 
 def unrounded(events: Events) -> Events:
@@ -42,7 +35,7 @@ def unrounded(events: Events) -> Events:
         changes["zenith"] = abs(events.zenith + offsets(step))
     if events.azimuth is not None and (step := step_of(events.azimuth)):
         changes["azimuth"] = (events.azimuth + offsets(step)) % 360
-    return events.replace(**changes, rounding=(frame, 0.0, 0.0)) if changes else events
+    return events._with(**changes, rounding=(frame, 0.0, 0.0)) if changes else events
 
 
 def _moved(vectors: Array, east: Array, north: Array) -> Array:
@@ -67,4 +60,4 @@ def with_possible_times(events: Events, zenith: Array, exposure: Exposure) -> Ev
     times = np.degrees([np.arctan2(y, x) - hour, np.arctan2(y, x) + hour])
     live = exposure.uptime(times) if exposure.uptime else np.ones((2, 1))
     rising = np.random.default_rng(0).random(len(events)) * live.sum(axis=0) < live[0]
-    return events.replace(sidereal_time=np.where(rising, times[0], times[1]))
+    return events._with(sidereal_time=np.where(rising, times[0], times[1]))

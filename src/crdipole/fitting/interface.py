@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any
 
 from crdipole.data.counts import Data
-from crdipole.data.map_values import is_scrambled
 from crdipole.data.observation import Observation, Seen
+from crdipole.data.points import require_local_angles
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, InputError
 from crdipole.fitting.estimate import Estimates
@@ -20,12 +20,6 @@ SCRAMBLED = (
     "The exposure follows the data's own declinations, as a background that was scrambled from "
     "them does, and would hold d_z at zero."
 )
-
-
-def has_scrambled_exposure(seen: Seen) -> bool:
-    """Simulated skies have their true exposure, and all of a stack must be fitted alike."""
-    is_users = len(seen.skies) == 1 and not seen.is_simulated and seen.kind != "local"
-    return is_users and is_scrambled(seen.data, seen.exposure)
 
 
 @dataclass(frozen=True)
@@ -67,12 +61,12 @@ class Method:
         """Its checked result, and each observatory's expectation."""
         for seen in () if self.mixes and any(map(self.suits, sites)) else sites:
             self.require_kind(seen.kind, name)
-            if self.needs:
-                seen.require(*self.needs)
+            if self.needs and seen.kind == "events":
+                require_local_angles(seen.data, seen.exposure, *self.needs)
         found = self.function(*sites, **options)
         found._require_errors()
         is_bound = self.expects is FromExposure and not found.expected
-        if is_bound and any(seen.once(has_scrambled_exposure) for seen in sites):
+        if is_bound and any(seen.has_scrambled_exposure for seen in sites):
             raise FitError(f"{SCRAMBLED} Use likelihood, which then measures d_⊥ alone.")
         return found, found.expected or [self.expects(seen) for seen in sites]
 

@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from crdipole.caller import setting
-from crdipole.data.events import SIMULATED_YEARS
 from crdipole.describe import two_digits
 from crdipole.detector.local_sky import flat_array_zeniths, local_sky
 from crdipole.fitting.estimate import blind_part
@@ -33,8 +32,7 @@ from crdipole.sky.orbit import SPEED
 def without_orbit(fit: Fit, expected: Sequence[Expectation], spectral_index: float) -> Fit:
     """A fit in J2000, less the dipole (γ + 2) ⟨v⟩/c of the Earth's orbit."""
     sites, largest = [each.seen for each in expected], (spectral_index + 2) * SPEED
-    undated = (seen for seen in sites if seen.data.years != SIMULATED_YEARS)
-    share = sum(seen.events for seen in undated if seen.velocity is None) / fit.events
+    share = sum(seen.events * seen.data.dates.no_velocity for seen in sites) / fit.events
     if share * largest > math.sqrt(fit.covariance[0, 0]) / 2:
         # After over a year at a steady rate, most is left at 1.43 years: a share of 0.22.
         warning = (
@@ -44,10 +42,9 @@ def without_orbit(fit: Fit, expected: Sequence[Expectation], spectral_index: flo
             f"{setting('years', (2020, 2021.5))}."
         )
         fit = replace(fit, warnings=(*fit.warnings, warning))
-    if all(seen.velocity is None for seen in sites):
+    dipoles = (spectral_index + 2) * np.array([seen.data.dates.velocity for seen in sites])
+    if not dipoles.any():
         return fit
-    velocities = [np.zeros(3) if seen.velocity is None else seen.velocity for seen in sites]
-    dipoles = (spectral_index + 2) * np.array(velocities)
     orbit = np.array([seen.events / fit.events for seen in sites]) @ dipoles
     if len(sites) == 1:
         return _moved(fit, -_as_parameters(orbit, fit), orbit)

@@ -14,6 +14,7 @@ from crdipole.errors import InputError
 from crdipole.io.atomic import atomic
 from crdipole.sky import healpix
 from crdipole.sky.coordinates import Array
+from crdipole.sky.orbit import Dates
 
 FORMAT = 1
 SITE_KEYWORDS = {
@@ -84,7 +85,10 @@ def write_counts(
     for maps in filter(None, (counts, weighted)):
         values = _with_mask(maps)
         keys = _VELOCITY_KEYWORDS["velocity" if maps.squares is None else "weighted_velocity"]
-        for key, value in zip(keys, maps.velocity or (), strict=False):
+        is_implied = np.allclose(
+            maps.dates.velocity, Dates.of_years(maps.years).velocity, atol=1e-12
+        )
+        for key, value in zip(keys, () if is_implied else maps.dates.velocity, strict=False):
             header[key] = value, "[c] the Earth's mean velocity, J2000"
         if maps.squares is not None:
             images |= {"WMAPS": values, "W2MAPS": maps.squares}

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy
 
-from crdipole.data.events import SIMULATED_YEARS, Events
+from crdipole.data.events import Events
 from crdipole.errors import InputError
 from crdipole.io.atomic import atomic
 from crdipole.io.stored import FORMAT, check_format
+from crdipole.sky.orbit import SIMULATED_YEARS
 
 # A sky's number, and its events at each of the scenario's sites.
 Sky = tuple[int, list[Events]]

@@ -16,11 +16,10 @@ import numpy as np
 
 from crdipole.checks.goodness import goodness_of
 from crdipole.checks.warnings import warnings_of
-from crdipole.data.counts import Counts, Data
-from crdipole.data.events import Events
+from crdipole.data.counts import Data
 from crdipole.data.observation import Observation, Seen
 from crdipole.data.precession import to_j2000
-from crdipole.data.selection import dated, observe
+from crdipole.data.selection import dated, observe, paired
 from crdipole.data.stack import in_stacks
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, InputError, nearest
@@ -107,8 +106,8 @@ def fit(
     Args:
         events: `Events` or `Counts`. For several observatories, give a list.
         exposure: What the observatory sees, or a list with one for each.
-        method: The method's name. By default it is "likelihood", or "likelihood_local" for local
-            maps.
+        method: The method's name. By default it is "likelihood", or "likelihood_local" if any
+            of the data are local maps.
         quadrupole: Fit a quadrupole as well.
         cut: Leave out the events that lie outside the field of view, rather than refuse them.
         equinox: That of the coordinates, "J2000", "date" or "B1950", if the events do not say.
@@ -123,24 +122,14 @@ def fit(
     Raises:
         FitError: The method has no answer that can be trusted.
     """
-    lists = events if isinstance(events, list | tuple) else [events]
-    exposures = exposure if isinstance(exposure, list | tuple) else [exposure]
-    if not lists or len(lists) != len(exposures):
-        raise InputError("Give one exposure for each list of events.")
+    pairs = paired(events, exposure)
     if isinstance(method, _Default):
-        method = "likelihood_local" if getattr(lists[0], "is_local", False) else "likelihood"
+        has_local_maps = any(getattr(data, "is_local", False) for data, _ in pairs)
+        method = "likelihood_local" if has_local_maps else "likelihood"
     if quadrupole:
         options["quadrupole"] = True
-    find(method, tuple(options), len(lists) > 1)
-
-    sites = []
-    for data, seen_through in zip(lists, exposures, strict=True):
-        if not isinstance(data, Events | Counts) or not isinstance(seen_through, Exposure):
-            raise InputError(
-                "fit takes Events and then an Exposure. "
-                "Turn a file or a table into Events with crdipole.read_events."
-            )
-        sites.append(observe(dated(data, equinox, years), seen_through, cut))  # type: ignore[type-var]
+    find(method, tuple(options), len(pairs) > 1)
+    sites = [observe(dated(data, equinox, years), own, cut) for data, own in pairs]
     notes = [note for seen in sites for note in seen.notes]
     found, expected = fit_observed(sites, method, options, spectral_index_of(spectral_index))
     if len(sites) > 1:
@@ -176,7 +165,7 @@ def fit_observed(
     (result,) = unstacked(found, goodness_of(found, expected), method=method, events=events)
     result = _about_the_maximum(result)
     warnings = [*found.warnings, *warnings_of(result, expected)]
-    if any(seen.data.equinox == "date" and seen.year not in (None, 2000) for seen in sites):
+    if any(seen.data.equinox == "date" and seen.data.dates.year != 2000 for seen in sites):
         result = result.turned(to_j2000([seen.data for seen in sites]))
     if warnings:
         result = replace(result, warnings=tuple(dict.fromkeys(warnings)))

@@ -23,7 +23,7 @@ from crdipole.data.precession import to_j2000
 from crdipole.data.stack import Stack, joined
 from crdipole.fitting.estimate import Estimates, combined
 from crdipole.fitting.expectation import Expectation, FromDeclinations, FromExposure, InGroups
-from crdipole.fitting.interface import SCRAMBLED, has_scrambled_exposure, method
+from crdipole.fitting.interface import SCRAMBLED, method
 from crdipole.fitting.newton import Point, maximise, maximise_on_sphere
 from crdipole.fitting.result import Fit
 from crdipole.fitting.score import Score, Site, Terms
@@ -64,7 +64,7 @@ def _why_no_z(seen: Seen) -> str | None:
     """A warning, if the exposure's run with declination cannot be told from a d_z."""
     remedy = "Each declination was therefore given its own normalisation, which measures d_⊥ alone."
     is_polar = _is_polar_map(seen)
-    if (seen.exposure.map or not is_polar) and seen.once(has_scrambled_exposure):
+    if (seen.exposure.map or not is_polar) and seen.has_scrambled_exposure:
         return f"{SCRAMBLED} {remedy}"
     if not is_polar:
         return None

@@ -10,7 +10,9 @@ its perihelion. This is within 0.2% of a full ephemeris, which is too slow to ru
 
 import cmath
 import math
+from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from crdipole.errors import InputError
 from crdipole.sky.coordinates import Array
 
 SPECTRAL_INDEX = 2.7
+SIMULATED_YEARS = (2000.0, 2000.0)  # A simulated sky turns round the pole of J2000, with no orbit.
 SPEED = 0.99365e-4  # V/c, the constant of aberration
 
 # The mean elements of J2000. L is in degrees, and grows by _MOTION in a Julian year.
@@ -59,3 +62,42 @@ def velocity_over(start: float, stop: float) -> Array:
     """The mean velocity between two Julian epochs, at a steady rate."""
     turns = (stop - start) * _MOTION / 360
     return velocity(*waves(np.array([(start + stop) / 2])) * np.sinc([turns, 2 * turns]))
+
+
+class Dates(NamedTuple):
+    """When data were taken, as means over their events. Each part of a sum keeps its own that way.
+
+    Attributes:
+        year: The Julian epoch. Events without a date count as of 2000, where nothing precesses.
+        velocity: The Earth's. Where it is not known, it counts as zero.
+        no_year: The share of the events that have no date.
+        no_velocity: The share whose velocity is not known.
+        steady: The share whose velocity assumes a steady rate over their years.
+    """
+
+    year: float = 2000
+    velocity: Array = np.zeros(3)
+    no_year: float = 0
+    no_velocity: float = 0
+    steady: float = 0
+
+    @classmethod
+    def of_years(cls, years: tuple[float, float] | None) -> "Dates":
+        """For a steady rate from the first to the last."""
+        if years is None:
+            return cls(no_year=1, no_velocity=1)
+        if years[0] == years[1]:
+            return cls(years[0], no_velocity=years != SIMULATED_YEARS)
+        return cls(sum(years) / 2, velocity_over(*years), steady=1)
+
+    @classmethod
+    def mean(cls, parts: Sequence["Dates"], sizes: Sequence[float]) -> "Dates":
+        """Those of several parts together, which have these sums of weights."""
+        weights = sizes if any(sizes) else None
+        return cls._make(np.average(values, 0, weights) for values in zip(*parts, strict=True))
+
+
+def years_of_all(spans: Sequence[tuple[float, float] | None]) -> tuple[float, float] | None:
+    """The first and last year of several parts, if each of them has its own."""
+    known = [year for span in spans for year in span or ()]
+    return (min(known), max(known)) if known and all(spans) else None
