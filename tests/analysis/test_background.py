@@ -116,7 +116,7 @@ def test_weighted_counts_are_as_good_as_their_effective_number(local):
 
 def test_a_dipole_in_j2000_is_turned_to_the_axes_of_date():
     exposure = cd.Exposure.uniform()
-    events = cd.simulate(exposure, None, 100, 1).replace(equinox="date", years=(2500, 2500))
+    events = cd.simulate(exposure, None, 100, 1)._with(equinox="date", years=(2500, 2500))
     expected = background(
         expectations([(events, exposure)], "exposure"), np.array([0.3, 0, 0])
     ).expected

@@ -156,7 +156,7 @@ def test_the_relative_intensity_of_a_dipole_is_in_j2000_or_galactic_axes(frame, 
     of_date = SkyCoord(40, -10, unit="deg", frame="fk5", equinox="J2500")
     exposure, flux = cd.Exposure.uniform(), cd.Flux.dipole(0.01, ra=40, dec=-10)
     counts = cd.simulate(exposure, flux, 10**12, 1, nside=32)
-    counts = counts.replace(equinox="date", years=(2500, 2500))
+    counts = counts._with(equinox="date", years=(2500, 2500))
     maps = healpix_maps(expectations(prepared(counts, exposure), "exposure"), 40, 32, frame)
     axis = of_date.transform_to(system, merge_attributes=False).cartesian.xyz.value
     smoothed = 0.01 * (1 + np.cos(np.radians(40))) / 2
