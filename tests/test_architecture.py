@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tomllib
 from importlib.util import resolve_name
+from pathlib import Path
 
 import pytest
 import yaml
@@ -17,7 +18,8 @@ from packaging.utils import canonicalize_name
 import crdipole as cd
 from bookkeeping.checksums import PACKAGE, sources
 from crdipole.methods import names
-from helpers import ROOT
+from helpers import AUGER, ROOT
+from real_array import draw
 
 CORE = ["sky", "detector", "data", "simulation", "fitting", "checks", "methods"]
 LAYERS = [*CORE, "io", "reading", "analysis", "study", "plots", "report", "cli"]
@@ -106,16 +108,28 @@ def public_functions():
                     yield f"{name}.{key}", member, member.__doc__
 
 
-def test_a_public_docstring_lists_each_parameter():
+def test_a_public_docstring_names_each_parameter():
     omitted = {}
     for name, function, text in public_functions():
         lists = re.split(r"\b(?:Args|Attributes):\n", text or "", maxsplit=1)[1:]
         heads = re.findall(r"^ +([*\w, ]+)(?: \(.*?\))?:", "".join(lists), re.MULTILINE)
-        listed = {"self", *re.findall(r"\w+", " ".join(heads))}
+        listed = {"self", *re.findall(r"\w+", " ".join(heads)), *re.findall(r"`(\w+)`", text or "")}
         given = inspect.signature(function).parameters
         if absent := [each for each in given if each not in listed and each[0] != "_"]:
             omitted[name] = absent
     assert omitted == {}
+
+
+def test_a_fit_runs_through_few_files():
+    events, files = cd.Events(**draw(500, 1)), set()
+    cd.fit(events, AUGER)  # which works out the integrals over the exposure
+    before = sys.getprofile()
+    sys.setprofile(lambda frame, *_: files.add(Path(frame.f_code.co_filename)))
+    try:
+        cd.fit(events, AUGER)
+    finally:
+        sys.setprofile(before)
+    assert 10 < len(files & set(MODULES.values())) <= 24
 
 
 def test_the_model_and_the_methods_load_only_numpy():

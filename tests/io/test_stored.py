@@ -8,8 +8,8 @@ import pytest
 
 import crdipole as cd
 from crdipole.io.atomic import atomic, write_text
-from crdipole.io.exposures import read_exposure, write_exposure
-from crdipole.io.fit_records import csv_header, csv_lines, read_fits, to_records, write_fits
+from crdipole.io.exposures import load_exposure, save_exposure
+from crdipole.io.fit_records import csv_header, csv_lines, read_records, to_records, write_records
 from crdipole.io.skies import read_skies, write_skies
 from crdipole.io.stored import read_json
 from helpers import AUGER, DIPOLE
@@ -48,8 +48,8 @@ def test_format_1_of_skies_stays_readable_and_a_later_one_is_refused(tmp_path):
 
 def test_fits_keep_a_failure_as_text(tmp_path):
     fit = cd.fit(cd.simulate(AUGER, DIPOLE, 500, 1), AUGER)
-    write_fits(tmp_path / "f.npy", to_records([(0, fit), (1, 'No χ², "nan" here')]))
-    lines = csv_lines(read_fits(tmp_path / "f.npy"), "m", [-45.0])
+    write_records(tmp_path / "f.npy", to_records([(0, fit), (1, 'No χ², "nan" here')]))
+    lines = csv_lines(read_records(tmp_path / "f.npy"), "m", [-45.0])
     write_text(tmp_path / "f.csv", csv_header(["dipole.dec"]) + "".join(lines))
     table = pd.read_csv(tmp_path / "f.csv")
     assert list(table)[:11] == [
@@ -78,8 +78,11 @@ def test_a_file_cut_short_is_never_taken_for_a_whole_one(tmp_path):
     sky, path = cd.simulate(AUGER, DIPOLE, 500, 1), tmp_path / "file"
     for write, read in [
         (lambda: write_skies(path, [(0, [sky])], 1, [500]), lambda: list(read_skies(path))),
-        (lambda: write_fits(path, to_records([(0, cd.fit(sky, AUGER))])), lambda: read_fits(path)),
-        (lambda: write_exposure(path, AUGER), lambda: read_json(path)),
+        (
+            lambda: write_records(path, to_records([(0, cd.fit(sky, AUGER))])),
+            lambda: read_records(path),
+        ),
+        (lambda: save_exposure(path, AUGER), lambda: read_json(path)),
     ]:
         write()
         path.write_bytes(path.read_bytes()[:-9])
@@ -91,9 +94,9 @@ def test_a_file_cut_short_is_never_taken_for_a_whole_one(tmp_path):
     "exposure", [TABLE, cd.Exposure.geometric(10, 50, uptime=cd.Uptime.off(1.5, 7))]
 )
 def test_an_exposure_reads_back_exactly(tmp_path, exposure):
-    write_exposure(tmp_path / "e.json", exposure)
+    save_exposure(tmp_path / "e.json", exposure)
     assert json.loads((tmp_path / "e.json").read_text())["format"] == 1
-    again = read_exposure(tmp_path / "e.json")
+    again = load_exposure(tmp_path / "e.json")
     assert (
         cd.simulate(again, DIPOLE, 99, 1).vectors == cd.simulate(exposure, DIPOLE, 99, 1).vectors
     ).all()

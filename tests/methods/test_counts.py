@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import crdipole as cd
-from crdipole.data.binning import bin_events
+from crdipole.data.local_maps import bin_events
 from crdipole.data.selection import prepare
 from crdipole.fitting.columns import columns_of
+from crdipole.fitting.estimate import stacked
 from crdipole.methods import fit_many, names
 from crdipole.sky.coordinates import TO_GALACTIC
 from helpers import AUGER, LIST_2017, assert_unbiased_with_true_errors, assert_within
@@ -269,7 +270,7 @@ def test_a_map_has_the_same_bytes_in_any_stack_and_in_its_own_fit(total, nside, 
     assert {fit.events for fit in together} == {total}
     alone = [next(fit_many([sky], [AUGER], "likelihood", quadrupole=quadrupole)) for sky in skies]
     single = [cd.fit(sky, [AUGER], quadrupole=quadrupole) for sky in skies]
-    together, alone, single = map(columns_of, (together, alone, single))
+    together, alone, single = (columns_of(stacked(f)) for f in (together, alone, single))
     for name, values in together.items():
         assert values.tobytes() == alone[name].tobytes(), name
         assert values == pytest.approx(single[name], rel=1e-6, nan_ok=True), name

@@ -5,6 +5,7 @@ import pytest
 
 import crdipole as cd
 from crdipole.fitting.columns import columns_of
+from crdipole.fitting.estimate import stacked
 from crdipole.methods import names
 from helpers import AUGER, DIPOLE, SIGMAS, assert_unbiased_with_true_errors, assert_within, ensemble
 
@@ -35,7 +36,7 @@ def assert_mean_and_spread(values, mean, sd, reference_skies):
     ],
 )
 def test_table_1(method, options, amplitude, dec, ra, sigmas):
-    fits = columns_of(ensemble(AUGER, DIPOLE, 30_000, 1500, method, **options))
+    fits = columns_of(stacked(ensemble(AUGER, DIPOLE, 30_000, 1500, method, **options)))
     assert_mean_and_spread(100 * fits["amplitude"], *amplitude, 5000)
     assert_mean_and_spread(fits["dec"], *dec, 5000)
     assert_mean_and_spread((fits["ra"] + 180) % 360 - 180, *ra, 5000)
@@ -49,11 +50,11 @@ def test_table_1(method, options, amplitude, dec, ra, sigmas):
 
 def test_a_quadrupole_taken_for_a_dipole():
     flux = cd.Flux.quadrupole(0.1, ra=0, dec=-45)
-    fits = columns_of(ensemble(AUGER, flux, 30_000, 400, "chi2_rayleigh"))
+    fits = columns_of(stacked(ensemble(AUGER, flux, 30_000, 400, "chi2_rayleigh")))
     assert_mean_and_spread(100 * fits["amplitude"], 6.42, 1.23, 2000)
     assert_mean_and_spread(100 * fits["axis_amplitude"], 5.28, 1.14, 2000)
     assert_mean_and_spread(fits["axis_chi2"] / (fits["axis_bins"] - 1), 3.46, 1.35, 2000)
-    sap = columns_of(ensemble(AUGER, flux, 30_000, 400, "sap"))
+    sap = columns_of(stacked(ensemble(AUGER, flux, 30_000, 400, "sap")))
     assert_mean_and_spread(100 * sap["amplitude"], 3.98, 1.51, 2000)
 
 

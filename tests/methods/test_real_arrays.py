@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import crdipole as cd
-from crdipole.data.equinox import settle_equinox
+from crdipole.data.events import step_of
+from crdipole.data.precession import settle_equinox
 from crdipole.data.rounding import unrounded
 from crdipole.data.selection import prepare
 from crdipole.methods import names
 from crdipole.sky.coordinates import separation
-from crdipole.sky.steps import step_of
 from helpers import AUGER, LIST_2017, assert_unbiased_with_true_errors, assert_within
 from real_array import draw, falling_with_zenith, swinging_rate, uneven_in_azimuth
 

@@ -8,10 +8,9 @@ from scipy import optimize, stats
 
 import crdipole as cd
 from crdipole.fitting.columns import columns_of
-from crdipole.fitting.estimate import amplitude_limits, stacked
+from crdipole.fitting.estimate import amplitude_limits, coverage, stacked
 from crdipole.fitting.intervals import ratio_interval
-from crdipole.fitting.result import coverage
-from crdipole.methods import fit_many, names
+from crdipole.methods import fit_many, fit_stacks, names
 from crdipole.sky.coordinates import unit_vector
 from helpers import AUGER, SIGMAS, assert_within
 from real_array import draw
@@ -60,7 +59,7 @@ def test_with_a_quadrupole_no_interval_excludes_zero_beside_a_large_p_value():
         fit_many(lists_of(100, -35.2, [0, 0, 0])[:300], [AUGER], "likelihood", quadrupole=True)
     )
     accepted = [fit for fit in fits if fit.p_value >= 0.05]
-    assert not columns_of(accepted)["amplitude_low_95"].any()
+    assert not columns_of(stacked(accepted))["amplitude_low_95"].any()
     assert all(fit.direction_region(0.95) is None for fit in accepted)
     own = np.array([[fit.quadrupole_p_value, fit.equatorial_p_value] for fit in fits])
     assert_within((own < 0.2).mean(axis=0), 0.2, np.sqrt(0.16 / 300))
@@ -133,9 +132,9 @@ def test_an_eigenvalues_error_is_its_scatter():
 def test_a_sky_has_the_same_bytes_in_any_stack_and_the_numbers_of_its_own_fit(method, events):
     exposure = cd.Exposure.geometric(-35.2, 60, uptime=cd.Uptime.harmonic(0.2, peak_hour=3))
     skies = [[cd.simulate(exposure, cd.Flux([0.5, 0, 0]), events, seed)] for seed in range(7)]
-    together = columns_of(list(fit_many(skies, [exposure], method)))
-    alone = [columns_of(list(fit_many([sky], [exposure], method))) for sky in skies]
-    single = columns_of([cd.fit(skies[3], [exposure], method)])
+    together = columns_of(stacked(list(fit_stacks(skies, [exposure], method))))
+    alone = [columns_of(*fit_stacks([sky], [exposure], method)) for sky in skies]
+    single = columns_of(stacked([cd.fit(skies[3], [exposure], method)]))
     for name, values in together.items():
         assert values.tobytes() == np.concatenate([one[name] for one in alone]).tobytes(), name
         assert values[3] == pytest.approx(single[name][0], rel=1e-6, nan_ok=True), name

@@ -10,31 +10,35 @@ has the mean zero for every flux of the fitted form. The events' own scatter giv
 
 import math
 from collections.abc import Iterator
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from crdipole.caller import setting
-from crdipole.checks.acceptance_means import (
-    COSINES,
-    event_means,
-    geometric_acceptance,
-    isotropic_means,
-    zeniths_on_nodes,
-)
-from crdipole.data.observation import Seen
+from crdipole.data.events import Events
+from crdipole.data.local_maps import terms_at
+from crdipole.data.observation import LocalMaps, Observation
+from crdipole.data.points import Points
 from crdipole.describe import probability
 from crdipole.detector.exposure import Exposure
+from crdipole.detector.local_sky import local_sky, nodes, on_nodes
+from crdipole.detector.pixels import AZIMUTH_AXES, local_axes
 from crdipole.fitting.expectation import Expectation, FromExposure, legendre_rows, overhead
+from crdipole.fitting.local_sums import first_order, of_maps
+from crdipole.fitting.method_decorator import SCRAMBLED
 from crdipole.fitting.probability import RARE, chi2_tail
-from crdipole.fitting.sums import identity, outer
+from crdipole.fitting.sums import count_in, gram, outer
 from crdipole.sky.coordinates import Array
+from crdipole.sky.flux import basis
 
 # Beyond this latitude, in degrees, the zenith angle is nearly the declination itself.
 NEAR_POLE = 85
 FEWEST_EVENTS = 40
 _ADDED_EVENTS = 15
+ZENITHS = np.arange(1801) / 10
+COSINES = np.cos(np.radians(ZENITHS))
 
 
 class Check(NamedTuple):
@@ -89,34 +93,54 @@ def near_pole(exposure: Exposure) -> bool:
     return exposure.latitude is not None and abs(exposure.latitude) > NEAR_POLE
 
 
-def check_acceptance(seen: Seen, quadrupole: bool = False) -> Checks:
+def is_polar_map(seen: Observation) -> bool:
+    """Whether it is a sky map from such a site."""
+    return seen.kind == "sky" and near_pole(seen.exposure)
+
+
+def why_no_z(seen: Observation) -> str | None:
+    """A warning, if the exposure's run with declination cannot be told from a d_z."""
+    remedy = "Each declination was therefore given its own normalisation, which measures d_⊥ alone."
+    is_polar = is_polar_map(seen)
+    if (seen.exposure.map or not is_polar) and seen.has_scrambled_exposure:
+        return f"{SCRAMBLED} {remedy}"
+    if not is_polar:
+        return None
+    if seen.data.turned_to and not seen.exposure.is_geometric:
+        remedy += (
+            f" The fit is of the {seen.event_count:,} counts that lie clear of the view's edge."
+        )
+    return f"From a pole, a sky map cannot tell d_z from the acceptance in zenith. {remedy}"
+
+
+def check_acceptance(seen: Observation, quadrupole: bool = False) -> Checks:
     """The tests, for a dipole or for a dipole and a quadrupole. They need single events."""
-    if seen.kind != "events" or seen.events < FEWEST_EVENTS or not seen.has_zenith_angles:
+    if seen.kind != "events" or seen.event_count < FEWEST_EVENTS or not seen.has_zenith_angles:
         return Checks()
     return seen.once(_checks, quadrupole)
 
 
-def _checks(seen: Seen, quadrupole: bool) -> Checks:
+def _checks(seen: Observation, quadrupole: bool) -> Checks:
     exposure, at_zenith = seen.exposure, overhead(seen.exposure, quadrupole)
     k, orders = at_zenith.shape
-    means, scatter, zeniths = event_means(seen, quadrupole)
-    one, *_ = rows = identity(len(means))
+    means, scatter, zeniths = _event_means(seen, quadrupole)
+    one, *_ = rows = np.eye(len(means))
     ends = [1, 1 + k, 1 + k + orders, 5 + k + orders, None]
     r, legendre, azimuths, times = (rows[start:stop] for start, stop in pairwise(ends))
 
     def tests(s: Array, weights: Array, *each: Array) -> Iterator[Check]:
         """Each q against the score s, as sums of rows, for these weights of the zenith nodes."""
-        centre, covariance = isotropic_means(exposure, quadrupole, weights, len(means))
+        centre, covariance = _isotropic_means(exposure, quadrupole, weights, len(means))
         centring = rows - outer(centre, one)
         s = s @ centring
-        information = s @ covariance @ s.T + 1e-12 * identity(k)
+        information = s @ covariance @ s.T + 1e-12 * np.eye(k)
         response = np.linalg.inv(information) @ s
         b, mean_f = response @ means, at_zenith @ legendre @ centre
         for q in (q @ centring for q in each):
             slopes = response @ covariance @ q.T
             left = q - slopes.T @ s
             # This keeps a band so narrow that q and s are alike from testing its rounding.
-            small = 1e-6 * identity(len(q))
+            small = 1e-6 * np.eye(len(q))
             excess, expected = left @ means, left @ covariance @ left.T + small
             variance = left @ scatter @ left.T + small * scatter[0, 0]
             # A short list may lack the rare events that give most of the scatter. Some are added.
@@ -131,19 +155,83 @@ def _checks(seen: Seen, quadrupole: bool) -> Checks:
 
     zenith = None
     if exposure.is_geometric and not near_pole(exposure):
-        (zenith,) = tests(r + at_zenith @ legendre, geometric_acceptance(exposure), legendre)
+        (zenith,) = tests(r + at_zenith @ legendre, _geometric_acceptance(exposure), legendre)
     if not len(times):
         return Checks(zenith)
 
     # The acceptance is the events' own distribution in zenith, less the tilt that the flux gave it.
     polynomials = legendre_rows(COSINES, quadrupole)
     tilt = at_zenith @ (polynomials - (polynomials @ zeniths)[:, None])
-    acceptance = zeniths_on_nodes() @ zeniths
+    acceptance = _zeniths_on_nodes() @ zeniths
     for _ in range(2):
-        information = r @ isotropic_means(exposure, quadrupole, acceptance, len(means))[1] @ r.T
-        b = np.linalg.solve(information + 1e-12 * identity(k), r @ means)
-        acceptance = zeniths_on_nodes() @ (zeniths / (1 + b @ tilt).clip(0.2, 5))
+        information = r @ _isotropic_means(exposure, quadrupole, acceptance, len(means))[1] @ r.T
+        b = np.linalg.solve(information + 1e-12 * np.eye(k), r @ means)
+        acceptance = _zeniths_on_nodes() @ (zeniths / (1 + b @ tilt).clip(0.2, 5))
     return Checks(zenith, *tests(r, acceptance, times, azimuths))
+
+
+def _rows(points: Points, quadrupole: bool, timed: bool) -> Array:
+    """1, r and P_l(cos θ); then, if `timed`, two harmonics of azimuth and l of sidereal time.
+
+    r is f less its isotropic mean at the zenith angle θ, and so the score of `likelihood_zenith`.
+    """
+    legendre = legendre_rows(points.theta.cos, quadrupole)
+    r = basis(points.rough_vectors, quadrupole)
+    means = overhead(points.exposure, quadrupole).astype(r.dtype)
+    rows = [np.ones_like(r[0]), *(r - np.einsum("il,l...->i...", means, legendre)), *legendre]
+    for (cos, sin), second in [(points.phi, True), (points.t, quadrupole)] if timed else []:
+        rows += [cos, sin, *([cos * cos - sin * sin, 2 * sin * cos] if second else [])]
+    return np.array(rows).swapaxes(0, 1)
+
+
+def _event_means(seen: Observation, quadrupole: bool) -> tuple[Array, Array, Array]:
+    """Σw x/Σw and Σw² x xᵀ/(Σw)² of the rows x, and the share of the weight at each zenith."""
+    timed, scale = seen.has_local_angles, seen.weight_scale
+
+    def sums(points: Points) -> list[Array]:
+        rows = _rows(points, quadrupole, timed)
+        w = None if points.weight is None else points.weight * scale
+        if w is not None:
+            rows *= w.astype(np.float32)
+        zeniths = count_in((points.zenith * 10 + 0.5).astype(np.intp), len(ZENITHS), w)
+        return [np.matvec(rows, np.ones_like(rows[0, 0])).astype(float), gram(rows), zeniths]
+
+    (first,), (second,), (zeniths,) = seen.points.sum(sums)
+    return first / first[0], second / first[0] ** 2, zeniths / first[0]
+
+
+def _isotropic_means(
+    exposure: Exposure, quadrupole: bool, zeniths: Array, size: int
+) -> tuple[Array, Array]:
+    """The mean and covariance of the first rows, for these weights of the zenith nodes."""
+    products = _products(exposure, quadrupole)[:size, :size] @ zeniths
+    mean = products[0] / products[0, 0]
+    return mean, products - products[0] * mean[:, None]
+
+
+@lru_cache(maxsize=64)
+def _products(exposure: Exposure, quadrupole: bool) -> Array:
+    """The isotropic mean of the product of each two rows, at each zenith node."""
+    sky = local_sky(exposure, nodes())
+    angles = {"zenith": sky.zenith, "azimuth": sky.azimuth, "sidereal_time": sky.time}
+    points = Points(Events._made_of(vectors=sky.vectors, **angles), exposure, float)
+    rows = _rows(points, quadrupole, timed=True)
+    return np.einsum("ziat,zjat,at->ijz", rows, rows, sky.weights)
+
+
+@lru_cache(maxsize=64)
+def _geometric_acceptance(exposure: Exposure) -> Array:
+    """Weights on the nodes that stand for dN/dθ ∝ sin θ cos θ."""
+    u, weights = np.polynomial.legendre.leggauss(16)
+    zenith = np.interp(u, [-1, 1], [exposure.min_zenith, exposure.max_zenith])
+    weights = weights * np.sin(np.radians(2 * zenith))
+    return on_nodes(zenith) @ weights / weights.sum()
+
+
+@cache
+def _zeniths_on_nodes() -> Array:
+    """The matrix that turns weights of `ZENITHS` into weights of the nodes."""
+    return on_nodes(ZENITHS)
 
 
 def acceptance_warnings(expected: Expectation, quadrupole: bool) -> list[str]:
@@ -187,7 +275,7 @@ def acceptance_warnings(expected: Expectation, quadrupole: bool) -> list[str]:
     return found
 
 
-def _narrower_band(seen: Seen) -> str:
+def _narrower_band(seen: Observation) -> str:
     ends = seen.points.sum(lambda e: [e.zenith.min(), e.zenith.max()], how=[np.minimum, np.maximum])
     exposure, (least, most) = seen.exposure, (round(float(end)) for end in ends)
     if least <= exposure.min_zenith + 10 and most >= exposure.max_zenith - 2:
@@ -196,3 +284,20 @@ def _narrower_band(seen: Seen) -> str:
     return (
         f" The events fill only part of the band: {lower}{setting('max_zenith', most)} would fit."
     )
+
+
+def other_azimuth(seen: LocalMaps, quadrupole: bool, rings: bool) -> list[str]:
+    """A warning if local maps show far more of the fitted flux in another convention of azimuth."""
+    data, explained = seen.data, {}
+    for name in AZIMUTH_AXES:
+        terms = terms_at(local_axes(name) @ data.axes.T @ seen.sums.local, seen.exposure)
+        (score,), _, (scatter,) = first_order(of_maps(seen.sums, terms, quadrupole, rings))
+        explained[name] = float(score @ np.linalg.lstsq(scatter, score)[0])
+    best = max(explained, key=explained.__getitem__)
+    if explained[best] < 1.1 * explained[data.azimuth] + 25:
+        return []
+    return [
+        f"The maps' azimuth was taken as {data.azimuth}, but {best} fits far better: the flux then "
+        f"accounts for a χ² of {explained[best]:,.0f} rather than {explained[data.azimuth]:,.0f}. "
+        f"The wrong one shrinks and turns the dipole. Check {setting('azimuth', best)}."
+    ]

@@ -4,40 +4,58 @@ It is the least χ² that any flux of the fitted kind reaches, summed over the o
 that expect under five events are left out; if too few remain there is no test.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from crdipole.checks.local_cells import Cells, in_local_cells
-from crdipole.data.observation import Seen
+from crdipole.data.observation import LocalMaps, Observation
 from crdipole.detector.exposure import Exposure
-from crdipole.detector.map_layout import Pixels
-from crdipole.detector.pixels import nodes_of, ring_edges
+from crdipole.detector.local_sky import flat_array_zeniths, local_sky
+from crdipole.detector.pixels import Pixels, nodes_of, ring_edges
 from crdipole.fitting.estimate import Estimates, Goodness
 from crdipole.fitting.expectation import Expectation, FromDeclinations, FromExposure
-from crdipole.fitting.sums import count_in, gram, identity
+from crdipole.fitting.result import Fit
+from crdipole.fitting.sums import count_in, gram, outer
 from crdipole.sky.coordinates import Array
-from crdipole.sky.flux import blind_terms
+from crdipole.sky.flux import as_eight, basis, blind_terms
 
-BANDS, SECTORS = 4, 8
+BANDS, SECTORS, QUADRANTS = 4, 8, 4
+
+# The counts, their expectation, the variance of a unit of weight, and the normalisations fitted.
+_Model = tuple[Array, Array, Array, float]
 
 
-def goodness_of(found: Estimates, expectations: Sequence[Expectation]) -> Goodness:
+class Cells(NamedTuple):
+    """Σw and Σw² in each cell, and the model: `expected` plus any sum of the rows of `slopes`.
+
+    A cell's variance is that of a count with the mean `fitted`, plus `floor`.
+    """
+
+    counts: Array
+    squares: Array | None
+    expected: Array
+    slopes: Array
+    fitted: Array
+    floor: Array | float = 0
+
+
+def goodness_of(found: Estimates) -> Goodness:
     """For each sky: the method's own goodness of fit if it has one, and otherwise that in cells."""
     own = found.goodness
     if own and (has_own := np.logical_and(own.chi2 >= 0, own.dof > 0)).all():
         return own
     chi2: Any = 0
     dof: Any = 0
-    for expected in expectations:
+    for expected in found.expected:
         if isinstance(expected, FromExposure):
             cells = _against_exposure(expected.seen, len(found.names) > 3)
         elif isinstance(expected, FromDeclinations):
             cells = _against_declinations(expected, len(found.names) > 3)
         else:
-            cells = in_local_cells(expected, found.parameters)
+            cells = _in_local_cells(expected, found.parameters)
         own_chi2, own_dof = _least_chi2(cells)
         chi2, dof = chi2 + own_chi2, dof + own_dof
     if own:
@@ -57,7 +75,7 @@ def _least_chi2(cells: Cells) -> tuple[Array, Array]:
     weight, residual = used / (spread * fitted + floor + 1e-300), counts - expected
     normal = gram(slopes * weight[..., None, :], slopes)
     # The small diagonal takes up slopes that are not independent, and the trace counts the rest.
-    steady = normal + (1e-9 * normal + 1e-30) * identity(slopes.shape[-2])
+    steady = normal + (1e-9 * normal + 1e-30) * np.eye(slopes.shape[-2])
     sums = np.matvec(slopes, residual * weight)
     solved = np.linalg.solve(steady, np.concatenate([sums[..., None], normal], axis=-1))
     chi2 = np.vecdot((residual - np.vecmat(solved[..., 0], slopes)) ** 2, weight)
@@ -67,7 +85,7 @@ def _least_chi2(cells: Cells) -> tuple[Array, Array]:
     return chi2 * tested, dof * tested
 
 
-def _against_exposure(seen: Seen, quadrupole: bool) -> Cells:
+def _against_exposure(seen: Observation, quadrupole: bool) -> Cells:
     counts, squares = seen.once(_in_sky_cells)
     response, first_fit = _response(seen.exposure, seen.pixels, quadrupole)
     # The variances are those of a first fit, which is made with isotropic ones.
@@ -85,7 +103,7 @@ def _against_declinations(expected: FromDeclinations, quadrupole: bool) -> Cells
     return Cells(counts, squares, isotropic, np.stack([*terms, *bands], axis=1), isotropic)
 
 
-def _in_sky_cells(seen: Seen) -> tuple[Array, Array | None]:
+def _in_sky_cells(seen: Observation) -> tuple[Array, Array | None]:
     """Σw and Σw² in four bands of declination with equal exposure, by eight sectors of 3 h."""
 
     def sums(points: Any) -> list[Array]:
@@ -94,7 +112,7 @@ def _in_sky_cells(seen: Seen) -> tuple[Array, Array | None]:
         return [count_in(cell, BANDS * SECTORS, w) for w in weights]
 
     # Rounding to 0.1° changes a cell by 0.2% at most, which adds under 0.3 to a short list's χ².
-    spread = seen.unrounded(above=0.1 if seen.events <= 50_000 else 0)
+    spread = seen.unrounded(above=0.1 if seen.event_count <= 50_000 else 0)
     counts, *squares = spread.points.sum(sums)
     return counts, squares[0] if squares else None
 
@@ -133,9 +151,125 @@ def _response_of_rings(exposure: Exposure, pixels: Pixels | None, quadrupole: bo
     edges, cells = ring_edges(pixels), BANDS * SECTORS
     nodes = nodes_of(exposure, pixels, () if pixels else (*edges, *_edges(exposure)))
     terms = blind_terms(nodes.terms[: 8 if quadrupole else 3])
-    index = np.searchsorted(edges, nodes.vectors[2]) * cells + _cell(
-        nodes.vectors, _edges(exposure)
-    )
+    ring = np.searchsorted(edges, nodes.vectors[2])
+    index = ring * cells + _cell(nodes.vectors, _edges(exposure))
     rows = np.vstack([nodes.shares, terms * nodes.shares])
     sums = count_in(index, (len(edges) + 1) * cells, rows).reshape(len(rows), -1, cells)
     return (sums / (sums[0].sum(axis=1, keepdims=True) + 1e-300)).swapaxes(0, 1)
+
+
+def _in_local_cells(expected: Expectation, p: Array) -> Cells:
+    """Rings of zenith angle, by quadrants of azimuth, by sectors of sidereal time.
+
+    Once each event is divided by the fitted flux, the table must be a product of an acceptance and
+    a rate. Either both are free, or the rate is the uptime's and north and south are alike.
+    """
+    seen, exposure, quadrupole = expected.seen, expected.seen.exposure, p.shape[1] > 3
+    rings, sectors = (3, 6) if seen.event_count >= 1000 else (1, 4)
+    size = np.sqrt(np.vecdot(p, p))[:, None]
+    flux = as_eight(p / np.maximum(size / 0.8, 1))  # which keeps it well above zero
+
+    def sums(points: Any, flux: Array) -> list[Array]:
+        sector = np.floor(points.sidereal_time * (sectors / 360)).astype(np.intp) % sectors
+        cell = _place(points.local, exposure, rings) * sectors + sector
+        w = 1 / np.maximum(1 + np.vecmat(flux, points.terms(quadrupole)), 0.05)
+        both = (w, w * w) if points.weight is None else (w * points.weight, w * w * points.squares)
+        return [count_in(cell, rings * QUADRANTS * sectors, each) for each in both]
+
+    counts, squares = seen.unrounded(local=True).points.sum(sums, flux[:, : 8 if quadrupole else 3])
+    rates = expected.frees_rate * (rings if expected.zenith_rings else 1)
+    table = counts.reshape(len(counts), max(rates, 1), -1, sectors)
+    acceptance, (free, rate) = table.sum(axis=3), _layout(exposure, rings, sectors, rates)
+    if rates:
+        rate = table.sum(axis=2) / (acceptance.sum(axis=2, keepdims=True) + 1e-300)
+    else:
+        acceptance = acceptance.reshape(len(counts), 1, -1, 2).mean(axis=3).repeat(2, axis=2)
+    isotropic = outer(acceptance, rate).reshape(counts.shape)
+    terms = as_eight(np.eye(p.shape[1])) @ _terms(exposure, rings, sectors)
+    # A d_z as large as d_⊥, which a free acceptance hides, changes the cells by this much.
+    # In a shorter list that is below the noise, and the fitted size is mostly noise too.
+    floor = (size**2 / 3 * isotropic) ** 2 if rates and seen.event_count > 1e5 else 0
+    slopes = np.vstack([free, terms]) * isotropic[:, None]
+    return Cells(counts, squares, isotropic, slopes, isotropic, floor)
+
+
+def _place(local: Array, exposure: Exposure, rings: int) -> Array:
+    """The number of a direction's ring and quadrant. A northern one precedes its southern twin."""
+    east, north, up = local
+    low, high = np.sin(np.radians([exposure.min_zenith, exposure.max_zenith])) ** 2
+    edges = np.sqrt(1 - low - (high - low) * np.array([0.2, 0.5][: rings - 1]))
+    return sum(QUADRANTS * (up < edge) for edge in edges.tolist()) + 2 * (east < 0) + (north < 0)
+
+
+@lru_cache(maxsize=64)
+def _layout(exposure: Exposure, rings: int, sectors: int, rates: int) -> tuple[Array, Array]:
+    """A row for each group of cells with a free normalisation, and the sectors' live time."""
+    place, sector = np.divmod(np.arange(rings * QUADRANTS * sectors), sectors)
+    ring = place // QUADRANTS * (rates > 1)
+    groups = [place, ring * sectors + sector] if rates else [place // 2]
+    free = np.vstack([group == np.arange(group.max() + 1)[:, None] for group in groups])
+    time = np.arange(0.125, 360, 0.25)
+    live = exposure.uptime(time) if exposure.uptime else np.ones(len(time))
+    return free, live.reshape(sectors, -1).sum(axis=1) / live.sum()
+
+
+@lru_cache(maxsize=64)
+def _terms(exposure: Exposure, rings: int, sectors: int) -> Array:
+    """The mean of f in each cell for a flat array. It only has to allow for the fit's own error."""
+    sky = local_sky(exposure, flat_array_zeniths(exposure, 10), steps=24)
+    cell = _place(sky.local, exposure, rings) * sectors + (sky.time * sectors / 360).astype(np.intp)
+    f, cell = basis(sky.vectors).reshape(8, -1), cell.ravel()
+    return (np.array([np.bincount(cell, row) for row in f]) / np.bincount(cell)).round(12)
+
+
+def beyond_poisson(fit: Fit, expected: Expectation) -> Iterator[str]:
+    """A warning if the pixels of maps scatter about the fit by clearly more than counts do."""
+    seen, flux = expected.seen, as_eight(fit.parameters)
+    if isinstance(seen, LocalMaps):
+        observed, model, spread, free = _of_local_maps(seen, flux, expected.zenith_rings)
+    else:
+        observed, model, spread, free = _of_sky_map(expected, flux)
+    means = model / spread
+    used = means > 1
+    if (cells := np.count_nonzero(used)) < 50:
+        return
+    chi2 = float(((observed - model)[used] ** 2 / (model * spread)[used]).sum())
+    dof = cells * (1 - free / used.size) - len(fit.parameters)
+    if chi2 > 1.05 * dof and chi2 - dof > 5 * math.sqrt(2 * dof + (1 / means[used]).sum()):
+        yield (
+            f"The counts scatter more than Poisson counts do: χ² is {chi2 / dof:.2f} per degree "
+            "of freedom."
+        )
+
+
+def _of_local_maps(seen: LocalMaps, flux: Array, zenith_rings: bool) -> _Model:
+    observed, squares = seen.sums.coarse
+    starts = seen.sums.rings if zenith_rings else np.zeros(1, int)
+    sizes = np.diff(starts, append=observed.shape[1])
+
+    def in_rings(values: Array) -> Array:
+        return np.add.reduceat(values, starts, axis=1).repeat(sizes, axis=1)
+
+    model = np.array([np.maximum(1 + flux @ hour.mean_terms, 0.05) for hour in seen.sums.hours()])
+    model *= (totals := in_rings(observed))
+    for _ in range(2):
+        model *= observed.sum(axis=0) / model.sum(axis=0)
+        model *= totals / (in_rings(model) + 1e-300)
+    free = observed.shape[1] + (len(observed) - 1) * len(starts)
+    return observed, model, squares.sum(axis=0) / observed.sum(axis=0), free
+
+
+def _of_sky_map(expected: Expectation, flux: Array) -> _Model:
+    seen = expected.seen
+    nodes = nodes_of(seen.exposure, seen.pixels)
+    observed, squares = seen.data.values[nodes.pixels], seen.data.squares
+    model, free = nodes.shares * (1 + flux @ nodes.terms), 1
+    if isinstance(expected, FromDeclinations):
+        ring = expected.ring_of(nodes.vectors)
+        model *= np.bincount(ring, observed)[ring] / np.bincount(ring, model)[ring]
+        free = len(np.unique(ring))
+    model *= observed.sum() / model.sum()
+    if squares is None:
+        return observed, model, np.ones(1), free
+    spread = (squares[nodes.pixels] + squares.mean()) / (observed + seen.data.values.mean())
+    return observed, model, spread, free

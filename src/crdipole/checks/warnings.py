@@ -7,14 +7,13 @@ from functools import lru_cache
 import numpy as np
 
 from crdipole.caller import setting
-from crdipole.checks.acceptance import acceptance_warnings
-from crdipole.checks.scatter import beyond_poisson
+from crdipole.checks.acceptance import acceptance_warnings, other_azimuth, why_no_z
+from crdipole.checks.goodness import beyond_poisson
 from crdipole.data.events import Events
-from crdipole.data.observation import Seen
+from crdipole.data.observation import LocalMaps, Observation
 from crdipole.describe import probability
 from crdipole.detector.exposure import Exposure
-from crdipole.fitting.expectation import Expectation, isotropic
-from crdipole.fitting.probability import RARE
+from crdipole.fitting.expectation import Expectation, FromDeclinations, isotropic
 from crdipole.fitting.result import Fit
 from crdipole.sky.coordinates import Array
 
@@ -26,31 +25,39 @@ _TYPICAL_YEARS = 25
 def warnings_of(fit: Fit, expected: Sequence[Expectation]) -> list[str]:
     """A warning for each reason why the result or its errors may not mean what they say."""
     sites = [each.seen for each in expected]
-    found = [note for seen in sites for note in seen.once(_unfilled)]
-    found += _about_the_fit(fit, max(sites, key=lambda seen: seen.events))
-    for each in expected:
-        seen = each.seen
-        found += _without_dates(fit, seen)
-        if seen.kind != "events":
-            found += beyond_poisson(fit, each)
-        elif not seen.is_simulated:
-            found += acceptance_warnings(each, len(fit.names) > 3)
-            found += [*_about_the_uptime(seen.data, seen.exposure), *_about_the_weights(seen.data)]
-    return found
+    causes = [text for e in expected for text in e.seen.named(sites, _about_the_site(fit, e))]
+    return [*causes, *_about_the_fit(fit, max(sites, key=lambda seen: seen.event_count))]
 
 
-def _about_the_fit(fit: Fit, largest: Seen) -> Iterator[str]:
+def _about_the_site(fit: Fit, expected: Expectation) -> Iterator[str]:
+    seen, quadrupole = expected.seen, len(fit.names) > 3
+    if isinstance(expected, FromDeclinations) and (reason := why_no_z(seen)):
+        yield reason
+    yield from _without_dates(fit, seen)
+    if isinstance(seen, LocalMaps):
+        yield from other_azimuth(seen, quadrupole, expected.zenith_rings)
+    if seen.kind != "events":
+        yield from beyond_poisson(fit, expected)
+    elif not seen.is_simulated:
+        yield from _unfilled(seen)
+        yield from acceptance_warnings(expected, quadrupole)
+        yield from _about_the_uptime(seen.data, seen.exposure)
+        yield from _about_the_weights(seen.data)
+
+
+def _about_the_fit(fit: Fit, largest: Observation) -> Iterator[str]:
     p, quadrupole = fit.parameters, len(fit.names) > 3
-    if fit.goodness and fit.goodness.p_value < RARE:
+    if fit.goodness and fit.goodness.fails:
         yield (
             f"A dipole{' and quadrupole' * quadrupole} does not describe this sky "
-            f"(P {probability(fit.goodness.p_value)}), so the errors may mean little. Other "
-            "structure in the sky, or a wrong exposure, can move the fit by many times its errors."
+            f"(P {probability(fit.goodness.p_value)}), so the errors of this fit are too small. "
+            "Either the exposure is wrong, or the sky has higher multipoles, which the whole-sky "
+            "dipole of crdipole.analyse allows for."
         )
     # The rate is linear in p/(1 + p·⟨f⟩), so p is Gaussian only while that divisor is well known.
     mean = fit.linear.mean if fit.linear else isotropic(largest.exposure, quadrupole)[0][: len(p)]
     lopsided = mean @ fit.covariance @ mean > (0.1 * (1 + p @ mean)) ** 2
-    if math.hypot(*p[: 3 if "z" in fit.names else 2]) > 1 + 1e-9:
+    if math.hypot(*p[: fit._dimensions]) > 1 + 1e-9:
         yield "The amplitude is above 100%, which no real flux has. Its errors are a rough guide."
     if fit.linear and lopsided:
         yield (
@@ -65,7 +72,7 @@ def _about_the_fit(fit: Fit, largest: Seen) -> Iterator[str]:
         )
 
 
-def _without_dates(fit: Fit, seen: Seen) -> Iterator[str]:
+def _without_dates(fit: Fit, seen: Observation) -> Iterator[str]:
     """A warning once precession that cannot be corrected would matter, at half an error."""
     share, limit = seen.data.dates.no_year, math.sqrt(fit.covariance[0, 0]) / 2
     if seen.exposure.map is not None or not share:
@@ -118,13 +125,13 @@ def _about_the_weights(events: Events) -> Iterator[str]:
         )
 
 
-def _unfilled(seen: Seen) -> list[str]:
+def _unfilled(seen: Observation) -> list[str]:
     """A note if the list stops well short of the field of view: its zenith cut is then narrower."""
-    if seen.kind != "events" or seen.is_simulated or seen.exposure.map is not None:
+    if seen.exposure.map is not None:
         return []
     (lowest, highest), (dec, below) = seen.data._dec_range, _cumulative(seen.exposure.averaged)
     inside = below[dec.searchsorted(highest + 0.5)] - below[dec.searchsorted(lowest - 0.5)]
-    missing = seen.events * (1 - inside)
+    missing = seen.event_count * (1 - inside)
     if missing < 30:
         return []
     return [

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from crdipole.data.events import Events
 from crdipole.data.source import Source
-from crdipole.detector.map_layout import (
+from crdipole.detector.pixels import (
     AZIMUTH_AXES,
     DEFAULT_AZIMUTH,
     Pixels,
@@ -84,9 +84,6 @@ class Counts(Immutable):
             ordering: The order of the pixels, "ring" or "nested".
             squares: The sums of squared weights, if `values` are sums of weights.
             years: The first and last year of the data.
-
-        Returns:
-            The counts.
         """
         counts = cls._made_of(frame="local", equinox="date")
         counts._fill(ordering, azimuth=azimuth, values=values, squares=squares, years=years)

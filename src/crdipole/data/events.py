@@ -12,10 +12,9 @@ from numpy.typing import ArrayLike
 from crdipole.data.source import Source
 from crdipole.errors import DataWarning, InputError, one_of, span_of_years
 from crdipole.immutable import Immutable, own_copy, read_only
-from crdipole.sky.coordinates import Array, angles, from_equinox, unit_vector, wrap, year_of
+from crdipole.sky.coordinates import FRAMES, Array, angles, from_equinox, unit_vector, wrap, year_of
 from crdipole.sky.orbit import SIMULATED_YEARS as SIMULATED_YEARS  # TEMPORARY
 from crdipole.sky.orbit import Dates, velocity, waves, years_of_all
-from crdipole.sky.steps import rounding_of
 
 # Sums run over this many events at a time, which keeps them in the processor's cache and keeps
 # the memory that a fit needs independent of the list's length.
@@ -33,6 +32,8 @@ _LIMITS = {
 }
 _OPTIONAL = tuple(_LIMITS)[2:]
 _SETTINGS = ("vectors", "equinox", "equinox_stated", "years", "rounding", "source", "drawn_from")
+# Degrees. 1.5° and 0.25° are a tenth of an hour and a minute of time.
+_STEPS = np.array([5, 2, 1.5, 1, 0.5, 0.25, 0.2, 0.1, 0.05, 0.01])
 EQUINOXES = ("J2000", "date", "B1950")
 
 
@@ -230,6 +231,23 @@ def _checked(columns: dict[str, Any], length: int = 0) -> dict[str, Any]:
         if name in _OPTIONAL:
             found[name] = None if given is None else own_copy(_column(name, given, length), given)
     return found
+
+
+def step_of(degrees: Array) -> float:
+    """The coarsest step that fits, or 0 if the angles were not rounded."""
+    multiples = degrees[:: 1 + len(degrees) // 200] / _STEPS[:, None]
+    fits = (abs(multiples - np.rint(multiples)) < 1e-3).sum(axis=1) > 0.95 * multiples.shape[1]
+    return float(_STEPS[fits.argmax()]) if fits.any() and len(degrees) >= 10 else 0.0
+
+
+def rounding_of(vectors: Array) -> tuple[str, float, float]:
+    """The frame in which directions were rounded, and the steps of its two angles."""
+    some = vectors[:, :: 1 + vectors.shape[1] // 200]
+    for frame, axes in FRAMES.items():
+        longitude, latitude = angles(axes @ some)
+        if any(steps := (step_of(longitude), step_of(latitude))):
+            return frame, *steps
+    return "equatorial", 0.0, 0.0
 
 
 def with_rounding(events: Events) -> Events:

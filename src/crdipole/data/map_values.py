@@ -1,4 +1,4 @@
-"""Whether the values of a map can be counts, and whether an exposure was made from the data."""
+"""What a map's own values show: whether they are counts, and what they say of the exposure."""
 
 import re
 
@@ -168,3 +168,33 @@ def _like_the_map(data: Data, sky: healpix.SkyMap | None) -> Counts:
     pixels, w = healpix.pixel_of(FRAMES[frame] @ data.vectors, nside), data.weight
     squares = None if w is None else np.bincount(pixels, w * w, 12 * nside**2)
     return Counts(np.bincount(pixels, w, 12 * nside**2), input_frame=frame, squares=squares)
+
+
+def with_own_acceptance(counts: Counts, exposure: Exposure) -> tuple[Counts, Exposure]:
+    """A J2000 sky map from a pole without the edge of its view, and its rings as an exposure.
+
+    Precession tilts the acceptance against such a map, by 0.1° in 2020. The d_x that this fakes is
+    proportional to the acceptance's slope: 0.9% for cos θ, and 1.4% for cos³ θ. No model knows the
+    slope well enough to take that off. With too few rings, nothing is changed.
+    """
+    z = (FRAMES[counts.frame].T @ healpix.centres(counts.nside))[2]
+    dec, (south, north) = np.degrees(np.arcsin(z)), exposure.dec_range
+    # A pixel reaches up to 62°/nside from its centre, and the pole moves by 0.5° in 90 years.
+    margin = 62 / counts.nside + 0.5
+    at_edge = (dec < south + margin * (south > -90)) | (dec > north - margin * (north < 90))
+    inner = counts.without(at_edge)
+    assert inner.masked is not None
+    kept = ~inner.masked
+    _, ring = np.unique(np.searchsorted(ring_edges(counts.pixels), z[kept]), return_inverse=True)
+    x, y = (np.bincount(ring, each[kept]) / np.bincount(ring) for each in (dec, counts.values))
+    if np.count_nonzero(y) < 3:
+        return counts, exposure
+    # The outermost pixels reach beyond their ring's centre, where the slope is carried on.
+    ends = np.clip([x[0] - margin, x[-1] + margin], -90, 90)
+    beyond = y[[0, -1]] + (ends - x[[0, -1]]) * (np.diff(y) / np.diff(x))[[0, -1]]
+    return inner, Exposure.tabulated(
+        dec=[*x, *ends],
+        omega=[*y, *beyond.clip(0)],
+        latitude=exposure.latitude,
+        longitude=exposure.longitude,
+    )

@@ -14,12 +14,15 @@ from crdipole.data.map_values import is_scrambled
 from crdipole.data.points import (
     PixelPoints,
     Points,
+    Stack,
     has_local_angles,
+    in_blocks,
+    stacked,
+    stacked_events,
     with_local_angles,
 )
 from crdipole.data.precession import to_j2000
 from crdipole.data.rounding import unrounded, with_possible_times
-from crdipole.data.stack import Stack, in_blocks, stacked, stacked_events
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.pixels import nodes_of
 from crdipole.sky.coordinates import Array

@@ -1,21 +1,33 @@
-"""A block of data as weighted points on the sky: events, or the pixels of maps.
+"""Data as blocks of weighted points on the sky: events, or the pixels of maps.
 
-Arrays end in the axes (skies, points). Local angles are worked out when they are first asked for,
-from whichever of them and the time is known.
+Skies of one size make a stack, which shares the work on small matrices. A lone sky is a stack too.
+Short skies make one block together. A long sky is cut into blocks of its own, which fit in the
+processor's cache. A block's arrays end in the axes (skies, points). A method asks for sums over the
+blocks, each with a leading axis of skies, and a sky's arithmetic does not depend on the others.
 """
 
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cache, cached_property, partial, reduce
+from itertools import islice, repeat
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from crdipole.caller import setting
+from crdipole.data.counts import Counts, Data
 from crdipole.data.events import CHUNK, Events, chunks
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import InputError
 from crdipole.sky.coordinates import Array, at_time_zero, from_horizon, sidereal_time, to_horizon
 from crdipole.sky.flux import basis
+
+_LONG = 4000  # events
+_KEPT = 2**19  # events. The blocks of a longer sky are made anew for each sum, to save memory.
+
+B = TypeVar("B")
+C = TypeVar("C")
 
 
 class Angle(NamedTuple):
@@ -36,11 +48,10 @@ class Angle(NamedTuple):
 
 
 class Points:
-    """Events. Their local angles have the `precision` of single floats unless told otherwise.
+    """Events, with their equatorial unit `vectors` and their `weight`, which is None if all are 1.
 
-    Attributes:
-        vectors: Equatorial unit vectors.
-        weight: Each one's weight, or None if all are 1.
+    Local angles are worked out when they are first asked for, from whichever of them and the time
+    is known. They have the `precision` of single floats unless told otherwise.
     """
 
     def __init__(self, events: Events, exposure: Exposure, precision: Any = np.float32) -> None:
@@ -145,6 +156,107 @@ class PixelPoints:
     def terms(self, quadrupole: bool) -> Array:
         """f, of shape (1, parameters, points)."""
         return self.mean_terms[None, : 8 if quadrupole else 3]
+
+
+@dataclass(frozen=True)
+class Stack(Generic[B]):
+    """`runs` gives the blocks of each sky, or else has one entry with a single block of all."""
+
+    runs: Sequence[Callable[[], Iterable[B]]]
+    skies: int
+    is_kept: bool = True
+
+    @classmethod
+    def of_block(cls, block: B, skies: int) -> "Stack[B]":
+        """From the one block of all skies."""
+        return cls([lambda: [block]], skies)
+
+    def map(self, function: Callable[[B], C]) -> "Stack[C]":
+        """With a function applied to each block."""
+
+        def applied(run: Callable[[], Iterable[B]]) -> Callable[[], Iterable[C]]:
+            return list(map(function, run())).copy if self.is_kept else lambda: map(function, run())
+
+        return Stack(list(map(applied, self.runs)), self.skies, self.is_kept)
+
+    def sum(
+        self, function: Callable[..., Sequence[Array]], *own: Array, how: Sequence[np.ufunc] = ()
+    ) -> Sequence[Array]:
+        """Each sky's totals of the arrays that `function(block, *own)` gives.
+
+        The arrays `own` have a row for each sky. `how` joins the values of two blocks, for each
+        array, and by default they are added.
+        """
+
+        def total(run: Callable[[], Iterable[B]], *rows: Array) -> Sequence[Array]:
+            return reduce(partial(joined, how=how), (function(block, *rows) for block in run()))
+
+        if len(self.runs) == 1:
+            return total(self.runs[0], *own)
+        each = [total(run, *(a[i : i + 1] for a in own)) for i, run in enumerate(self.runs)]
+        return [np.concatenate(arrays) for arrays in zip(*each, strict=True)]
+
+    def of_skies(self, chosen: Array) -> "Stack[B]":
+        """Some of the skies, for blocks that are named tuples of arrays with a leading axis."""
+        if len(chosen) == self.skies:
+            return self
+        if len(self.runs) > 1:
+            return Stack([self.runs[i] for i in chosen], len(chosen), self.is_kept)
+        block: Any = next(iter(self.runs[0]()))
+        rows = (a if a is None or len(a) == 1 else a[chosen] for a in block)
+        return Stack.of_block(type(block)(*rows), len(chosen))
+
+
+def joined(first: Sequence[Array], second: Sequence[Array], how: Sequence[np.ufunc]) -> list[Array]:
+    """The totals of two blocks as one."""
+    return [join(a, b) for a, b, join in zip(first, second, how or repeat(np.add), strict=False)]
+
+
+def stacked(arrays: Sequence[Array]) -> Array:
+    """With an axis of skies before the last one. A lone sky is not copied."""
+    return arrays[0][..., None, :] if len(arrays) == 1 else np.stack(arrays, axis=-2)
+
+
+def stacked_events(skies: Sequence[Events], part: slice = slice(None)) -> Events:
+    """The same for every column of these lists, or of a part of each."""
+    names = ("vectors", *skies[0]._columns())
+    return Events._made_of(**{n: stacked([getattr(s, n)[..., part] for s in skies]) for n in names})
+
+
+def in_blocks(skies: Sequence[Events]) -> Stack[Events]:
+    """The stack of lists of one length."""
+    keep_memory(4)
+    length = len(skies[0])
+    if length <= _LONG or (len(skies) == 1 and length <= CHUNK):
+        return Stack.of_block(stacked_events(skies), len(skies))
+    size = math.ceil(length / math.ceil(length / CHUNK))
+
+    def blocks(sky: Events) -> Iterator[Events]:
+        return (stacked_events([sky], slice(at, at + size)) for at in range(0, length, size))
+
+    return Stack([partial(blocks, sky) for sky in skies], len(skies), length <= _KEPT)
+
+
+def in_stacks(skies: Iterable[Sequence[Data]]) -> Iterator[list[Sequence[Data]]]:
+    """As many skies at a time as a stack should hold. Each has the data of some observatories."""
+    keep_memory(30)
+    stream = iter(skies)
+    for first in stream:
+        size = sum(data.values.size if isinstance(data, Counts) else len(data) for data in first)
+        count = min(250, (_KEPT if size > _LONG else CHUNK) // size)
+        if any(isinstance(data, Counts) and data.is_local for data in first):
+            count = 1
+        yield [first, *islice(stream, max(count - 1, 0))]
+
+
+@cache
+def keep_memory(megabytes: int) -> None:
+    """Make and drop one array as large as all the work arrays of a fit or a simulation together.
+
+    glibc hands freed memory back to the system unless it has seen so large an array, and paging it
+    in again would double the time of each (mallopt(3), M_MMAP_THRESHOLD).
+    """
+    np.empty(megabytes * 2**20, dtype=np.uint8)
 
 
 def has_local_angles(events: Events, exposure: Exposure) -> bool:

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from crdipole.data.events import CHUNK, Events, with_rounding
+from crdipole.data.events import CHUNK, Events, step_of, with_rounding
 from crdipole.detector.exposure import Exposure
 from crdipole.sky.coordinates import FRAMES, Array
-from crdipole.sky.steps import step_of
 
 
 def unrounded(events: Events) -> Events:

@@ -33,15 +33,7 @@ class Efficiency:
         return (1 - self.zenith_loss / 2) / (1 + self.azimuth_amplitude)
 
     def at(self, local: Array, max_zenith: float) -> Array:
-        """The efficiency in some directions.
-
-        Args:
-            local: Unit vectors, as rows east, north and up.
-            max_zenith: θ_max in degrees.
-
-        Returns:
-            ε, which is 1 at most.
-        """
+        """ε ≤ 1 towards `local` unit vectors (east, north, up), with `max_zenith` in degrees."""
         east, north, _ = local
         sin2_zenith = east * east + north * north
         peak = np.radians(self.azimuth_peak)

@@ -76,9 +76,6 @@ class Exposure:
             min_zenith: The smallest zenith angle, in degrees.
             longitude: In degrees east. It serves only to turn times into sidereal times.
             uptime: The live fraction over the sidereal day. By default the array is always live.
-
-        Returns:
-            The exposure.
         """
         return cls(
             latitude=latitude,
@@ -92,16 +89,9 @@ class Exposure:
     def at_site(
         cls, name: str, *, max_zenith: float, min_zenith: float = 0, uptime: Uptime | None = None
     ) -> "Exposure":
-        """The geometric exposure of a named observatory, such as "auger" or "telescope_array".
+        """The geometric exposure of the observatory with this `name`, such as "auger".
 
-        Args:
-            name: The observatory.
-            max_zenith: The largest zenith angle, in degrees.
-            min_zenith: The smallest zenith angle, in degrees.
-            uptime: The live fraction over the sidereal day. By default the array is always live.
-
-        Returns:
-            The exposure.
+        `max_zenith`, `min_zenith` and `uptime` are those of `geometric`.
         """
         latitude, longitude = locate(name)
         return cls.geometric(
@@ -124,9 +114,6 @@ class Exposure:
             omega: The exposure at each, in any unit.
             latitude: The site's, in degrees. Only the methods that use local angles need it.
             longitude: The site's, in degrees east, for the same methods.
-
-        Returns:
-            The exposure.
         """
         x, y = np.asarray(dec, dtype=float), np.asarray(omega, dtype=float)
         if x.ndim != 1 or x.shape != y.shape or len(x) < 2:
@@ -162,9 +149,6 @@ class Exposure:
             ordering: The order of its pixels, "ring" or "nested".
             latitude: The site's, in degrees. Only the methods that use local angles need it.
             longitude: The site's, in degrees east, for the same methods.
-
-        Returns:
-            The exposure.
         """
         sky_map = SkyMap.checked(values, input_frame, ordering)
         return cls(latitude=latitude, longitude=longitude, map=sky_map)
@@ -211,15 +195,7 @@ class Exposure:
         return ", ".join(words)
 
     def __call__(self, *, dec: ArrayLike, ra: ArrayLike | None = None) -> Array:
-        """ω in some directions.
-
-        Args:
-            dec: Declination in degrees.
-            ra: Right ascension in degrees. Without it, the result is the mean ω̄(δ) over it.
-
-        Returns:
-            ω, in an arbitrary unit.
-        """
+        """ω in an arbitrary unit, at `dec` and `ra` in degrees. Without `ra`, its mean ω̄(δ)."""
         if not (np.abs(np.asarray(dec)) <= 90).all():
             raise InputError("dec must be in degrees, from -90 to 90.")
         if ra is None and self.varies_with_ra:
@@ -227,14 +203,7 @@ class Exposure:
         return self.at(unit_vector(0 if ra is None else ra, dec))
 
     def at(self, vectors: Array) -> Array:
-        """ω in some directions.
-
-        Args:
-            vectors: Equatorial unit vectors, of shape (3, ...).
-
-        Returns:
-            ω, in an arbitrary unit.
-        """
+        """ω in an arbitrary unit, towards equatorial unit `vectors` of shape (3, ...)."""
         if self.map is not None:
             return self.map.at(vectors)
         if self.table is not None:
@@ -247,26 +216,14 @@ class Exposure:
         return np.asarray(omega * (omega > 1e-13))  # what a cancellation leaves is not exposure
 
     def mean(self, function: Callable[[Array], Array]) -> Array:
-        """The mean of a function over the exposure.
-
-        Args:
-            function: g, which takes equatorial unit vectors of shape (3, n).
-
-        Returns:
-            ⟨g⟩ = ∫ g ω dΩ / ∫ ω dΩ.
-        """
+        """⟨g⟩ = ∫ g ω dΩ / ∫ ω dΩ, for a `function` g of equatorial unit vectors (3, n)."""
         vectors, weights = self.grid()
         return function(vectors) @ weights
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
-        """Events from an isotropic sky.
+        """`size` events of an isotropic sky, from the random numbers of `rng`.
 
-        Args:
-            rng: The source of random numbers.
-            size: The number of events.
-
-        Returns:
-            Rows x, y, z and, for a geometric exposure, the local sidereal time in degrees.
+        The rows are x, y, z and, for a geometric exposure, the local sidereal time in degrees.
         """
         if self.map is not None:
             return self.map.sample(rng, size)
@@ -314,15 +271,8 @@ class Exposure:
     def rings(self, edges: ArrayLike = (), order: int = 8) -> tuple[Array, Array]:
         """Nodes sin δ and weights d sin δ that integrate over the declinations in view.
 
-        The rule is Gauss–Legendre, in pieces that end where ω has a kink. Nodes crowd towards a
-        piece's ends, where ω may rise like a square root.
-
-        Args:
-            edges: Values of sin δ at which a piece must end too.
-            order: The number of nodes in a piece.
-
-        Returns:
-            The nodes and the weights.
+        The rule is Gauss–Legendre with `order` nodes, in pieces that end where ω has a kink and at
+        any `edges` in sin δ. Nodes crowd towards the ends, where ω may rise like a square root.
         """
         if not self.is_geometric:
             kinks = self.averaged._points[0]
@@ -338,25 +288,14 @@ class Exposure:
         return np.sin(dec).ravel(), (half * weights * 1.5 * (1 - u * u) * np.cos(dec)).ravel()
 
     def grid(self, edges: ArrayLike = ()) -> tuple[Array, Array]:
-        """Directions over the field of view, from south to north, for integrals over ω.
+        """Unit vectors (3, n) from south to north, and the share of the exposure at each.
 
-        Args:
-            edges: Values of sin δ at which the integrand may jump.
-
-        Returns:
-            Unit vectors of shape (3, n), and the share of the exposure at each.
+        They serve for integrals over ω, of functions that may jump at the `edges` in sin δ.
         """
         return self.ring_grid(edges) if np.size(edges) else self._plain_grid
 
     def ring_grid(self, edges: ArrayLike = ()) -> tuple[Array, Array]:
-        """As `grid`, with the same right ascensions on each of `rings`.
-
-        Args:
-            edges: Values of sin δ at which the integrand may jump.
-
-        Returns:
-            Unit vectors of shape (3, n), and the share of the exposure at each.
-        """
+        """As `grid` for these `edges`, with the same right ascensions on each of `rings`."""
         z, widths = self.rings(edges)
         steps = 360 if self.varies_with_ra else 48
         ra = (np.arange(steps) + 0.5) * 360 / steps

@@ -37,15 +37,7 @@ class Uptime(EqualByValue):
 
     @classmethod
     def harmonic(cls, amplitude: float, *, peak_hour: float) -> "Uptime":
-        """L ∝ 1 + amplitude · cos(t − peak_hour).
-
-        Args:
-            amplitude: A fraction.
-            peak_hour: In hours of local sidereal time.
-
-        Returns:
-            The uptime.
-        """
+        """L ∝ 1 + `amplitude` · cos(t − `peak_hour`), in hours of local sidereal time."""
         amplitude = in_range("The uptime's amplitude", amplitude, 0, 1)
         peak = in_range("peak_hour", peak_hour, 0, 24) / 24
         phase = 2 * np.pi * ((np.arange(MINUTES) + 0.5) / MINUTES - peak)
@@ -59,9 +51,6 @@ class Uptime(EqualByValue):
             from_hour: When it goes off, in hours of local sidereal time.
             to_hour: When it comes back. 22 to 2 runs through 0 h.
             fraction: The share of the array that is still live in between.
-
-        Returns:
-            The uptime.
         """
         start = in_range("from_hour", from_hour, 0, 24) / 24
         stop = in_range("to_hour", to_hour, 0, 24) / 24
@@ -88,9 +77,6 @@ class Uptime(EqualByValue):
             fraction: The share of the array that was live in each.
             longitude: The site's, in degrees east.
             rows: The numbers by which a message calls them. By default they count from 1.
-
-        Returns:
-            The uptime.
         """
         longitude = in_range("longitude", longitude, -180, 360, " degrees")
         try:
@@ -122,26 +108,12 @@ class Uptime(EqualByValue):
         return cls(live / max(live.max(), 1e-300), table.T)
 
     def __call__(self, sidereal: ArrayLike) -> Array:
-        """The live fraction at some times.
-
-        Args:
-            sidereal: Local sidereal times in degrees.
-
-        Returns:
-            L at each.
-        """
+        """The live fraction at local `sidereal` times in degrees."""
         step = np.floor(np.asarray(sidereal, dtype=float) * (len(self.live) / 360))
         return self.live.take(step.astype(np.intp), mode="wrap")
 
     def is_off(self, time: Array) -> Array:
-        """Hold times against the intervals. Both ends of an interval are live.
-
-        Args:
-            time: Unix seconds.
-
-        Returns:
-            True for each time that the intervals mark as off.
-        """
+        """Whether each `time`, in Unix seconds, is off. Both ends of an interval are live."""
         if self.intervals is None:
             return np.zeros(len(time), dtype=bool)
         start, stop, _ = self.intervals[self.intervals[:, 2] > 0].T

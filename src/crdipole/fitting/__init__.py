@@ -1,6 +1,6 @@
 """What the methods are built of. A new method needs only these names, which releases keep."""
 
-from crdipole.data.observation import Seen as Observation
+from crdipole.data.observation import Observation
 from crdipole.fitting.estimate import Estimates
 from crdipole.fitting.expectation import (
     FromExposure,
@@ -8,7 +8,7 @@ from crdipole.fitting.expectation import (
     FromZenithAngles,
     isotropic,
 )
-from crdipole.fitting.interface import method
+from crdipole.fitting.method_decorator import method
 from crdipole.fitting.sums import from_linear, moments, propagated
 
 __all__ = [

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
-from crdipole.data.observation import Seen
+from crdipole.data.observation import Observation
 from crdipole.data.points import Points
 from crdipole.detector.exposure import Exposure
 from crdipole.fitting.sums import Factor, count_in, outer, weights_of
@@ -64,14 +64,14 @@ class Histogram:
         return b, slope @ covariance @ slope.mT, least
 
 
-def along_pole(seen: Seen, factor: Factor | None, bins: int, quadrupole: bool) -> Histogram:
+def along_pole(seen: Observation, factor: Factor | None, bins: int, quadrupole: bool) -> Histogram:
     """The histogram of sin δ, for a_z and perhaps Q_zz (eq. 26)."""
     integrals = _polar_integrals(seen.exposure.averaged, bins)[None, : 3 if quadrupole else 2]
     sums = seen.points.sum(lambda points: _counted(points, points.vectors[2], factor, bins))
     return _histogram(integrals, *sums)
 
 
-def along_axis(seen: Seen, factor: Factor | None, bins: int, axes: Array) -> Histogram:
+def along_axis(seen: Observation, factor: Factor | None, bins: int, axes: Array) -> Histogram:
     """The histogram of cos γ round each sky's unit vector, for a dipole's amplitude along it."""
 
     def counted(points: Points, axes: Array) -> list[Array]:

@@ -9,10 +9,10 @@ import numpy as np
 
 from crdipole.errors import FitError
 from crdipole.fitting.intervals import amplitude_interval, direction_accepted, ratio_interval
-from crdipole.fitting.probability import chi2_tail
-from crdipole.fitting.sums import inverse, p_value_of
+from crdipole.fitting.probability import RARE, chi2_quantile, chi2_tail
+from crdipole.fitting.sums import from_linear, inverse, p_value_of
 from crdipole.sky.coordinates import Array
-from crdipole.sky.flux import LOCAL_TERMS, parameter_names
+from crdipole.sky.flux import blind_part, parameter_names
 
 
 class Goodness(NamedTuple):
@@ -25,6 +25,14 @@ class Goodness(NamedTuple):
     def p_value(self) -> float:
         """The probability of a χ² at least this large, if that flux describes the sky."""
         return chi2_tail(self.chi2, self.dof)
+
+    @property
+    def fails(self) -> Any:
+        """Whether the probability is so small that it calls for a warning, for each sky."""
+        limits = [
+            chi2_quantile(1 - RARE, n) if n > 0 else np.inf for n in np.ravel(self.dof).tolist()
+        ]
+        return self.chi2 > np.reshape(limits, np.shape(self.dof))
 
 
 class AxisFit(NamedTuple):
@@ -49,10 +57,25 @@ class LinearEstimate(NamedTuple):
     mean: Array
     widening: Array
 
+    def round_fits(self, p: Array, covariance: Array, skies: Array) -> "LinearEstimate":
+        """With the fit itself in its place, for those `skies` of a stack that are marked true."""
+        if not skies.any():
+            return self
+        # The map from p to b is that from b to p, with the other sign of the mean.
+        b, scatter = from_linear(np.where(skies[:, None], p, 0), covariance, -self.mean)
+        b = np.where(skies[:, None], b, self.b)
+        scatter = np.where(skies[:, None, None], scatter, self.covariance)
+        return LinearEstimate(b, scatter, self.mean, np.where(skies, 1, self.widening))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
-    """What a `Fit` stores."""
+class Estimates:
+    """What a method returns: the numbers that `Fit` describes, each with a leading axis of skies.
+
+    A χ² of NaN, or no degree of freedom, stands for no `goodness` or no `axis_fit`. The `warnings`
+    are about the first sky, which is a user's only one. `expected` has each observatory's
+    expectation, where that is not the one which the method declares.
+    """
 
     parameters: Array
     covariance: Array
@@ -64,6 +87,7 @@ class Estimate:
     axis_fit: AxisFit | None = None
     warnings: tuple[str, ...] = ()
     linear: LinearEstimate | None = None
+    expected: Sequence[Any] = ()
 
     def _require_errors(self) -> None:
         """Refuse numbers that are not finite, or a covariance that is singular."""
@@ -91,49 +115,29 @@ class Estimate:
         """A Gaussian vector that is parallel to the parameters, and its covariance."""
         return self.linear[:2] if self.linear else (self.parameters, self.covariance)
 
-    @property
-    def _widening(self) -> Any:
-        return self.linear.widening if self.linear else 1
-
     def _accepts_isotropy(self, k: int, level: float) -> Any:
         """Where a likelihood's p-value forbids an interval on k components to exclude zero."""
         gated = self.linear is not None and k == self._dimensions
         return np.logical_and(gated, self.p_value >= 1 - level)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Estimates(Estimate):
-    """What a method returns: the numbers of `Fit`, each with a leading axis of skies.
-
-    A χ² of NaN, or no degree of freedom, stands for no `goodness` or no `axis_fit`. The `warnings`
-    are about the first sky, which is a user's only one. `expected` has each observatory's
-    expectation, where that is not the one which the method declares.
-    """
-
-    expected: Sequence[Any] = ()
-
-
-def stacked(fits: Sequence[Estimate]) -> Estimates:
-    """Fits of one method as one stack."""
+def stacked(parts: Sequence[Estimates]) -> Estimates:
+    """Lone fits of one method, or stacks of them, as one stack."""
+    join: Any = np.array if parts[0].parameters.ndim == 1 else np.concatenate
 
     def columns(name: str, kind: Any) -> Any:
-        rows = [getattr(fit, name) for fit in fits]
-        if not any(rows):
-            return None
+        rows = [getattr(part, name) for part in parts]
         absent = (np.nan,) * (len(kind._fields) - 1) + (0,)
-        return kind(*map(np.array, zip(*(row or absent for row in rows), strict=True)))
+        return (
+            kind(*map(join, zip(*(r or absent for r in rows), strict=True))) if any(rows) else None
+        )
 
-    numbers = zip(*((fit.parameters, fit.covariance, fit.p_value) for fit in fits), strict=True)
-    parameters, covariance, p_value = map(np.array, numbers)
-    return Estimates(
-        parameters,
-        covariance,
-        p_value,
-        goodness=columns("goodness", Goodness),
-        axis_fit=columns("axis_fit", AxisFit),
-        linear=columns("linear", LinearEstimate),
-        warnings=fits[0].warnings,
+    numbers = zip(
+        *((part.parameters, part.covariance, part.p_value) for part in parts), strict=True
     )
+    kinds = {"goodness": Goodness, "axis_fit": AxisFit, "linear": LinearEstimate}
+    others = {name: columns(name, kind) for name, kind in kinds.items()}
+    return Estimates(*map(join, numbers), **others, warnings=parts[0].warnings)
 
 
 def combined(fits: Sequence[Estimates], expected: Sequence[Any]) -> Estimates:
@@ -166,28 +170,19 @@ def combined(fits: Sequence[Estimates], expected: Sequence[Any]) -> Estimates:
     )
 
 
-def blind_part(size: int) -> Array:
-    """The matrix that turns three or eight parameters into those of a fit that is blind to z."""
-    if size == 3:
-        return np.eye(2, 3)
-    blind = np.linalg.pinv(LOCAL_TERMS).T
-    blind[2, 3] = -1  # Q_xx − Q_yy = −Q_zz − 2 Q_yy
-    return blind
-
-
 def length_of(vectors: Array) -> Array:
     """Along the last axis. Amplitudes and their limits share it, and so agree to the last digit."""
     return np.sqrt((vectors * vectors).sum(axis=-1))
 
 
-def amplitude_limits(fits: Estimate, k: int, level: float, one_sided: bool = False) -> Array:
-    """Rows of lower and upper limits on the length of the first k components, for a stack."""
-    p = fits.parameters[:, :k]
+def amplitude_limits(fits: Estimates, k: int, level: float, one_sided: bool = False) -> Array:
+    """The lower and the upper limit on the length of the first k components, for each sky."""
+    p = fits.parameters[..., :k]
     if fits.linear is None:
-        return amplitude_interval(p, fits.covariance[:, :k, :k], level, one_sided)
+        return amplitude_interval(p, fits.covariance[..., :k, :k], level, one_sided)
     b, covariance, mean, _ = fits.linear
     low, high = ratio_interval(b, covariance, mean, k, level, one_sided)
-    low[fits._accepts_isotropy(k, level)] = 0
+    low = np.where(fits._accepts_isotropy(k, level), 0, low)
     # No positive flux has a larger dipole. A method that is blind to z measures d_⊥ against the
     # flux in view, which may be less than the mean.
     largest = {3: 1, 8: math.sqrt(3)}.get(len(fits.names), math.inf)
@@ -196,16 +191,17 @@ def amplitude_limits(fits: Estimate, k: int, level: float, one_sided: bool = Fal
     return np.array([np.minimum(low, amplitude), np.maximum(high, amplitude)])
 
 
-def regions_hold(fits: Estimate, towards: Array, level: float) -> Array:
+def regions_hold(fits: Estimates, towards: Array, level: float) -> Array:
     """Whether each fit's region for the direction holds the vector `towards`."""
     (vector, covariance), k = fits._gaussian, fits._dimensions
+    widening = fits.linear.widening if fits.linear else 1
     held = direction_accepted(
-        vector[..., :k], covariance[..., :k, :k], towards[:k], level, fits._widening
+        vector[..., :k], covariance[..., :k, :k], towards[:k], level, widening
     )
     return held | fits._accepts_isotropy(k, level)
 
 
-def coverage(fits: Sequence[Estimate], truth: Array, level: float) -> tuple[Array, Array]:
+def coverage(fits: Sequence[Estimates], truth: Array, level: float) -> tuple[Array, Array]:
     """Whether each fit's amplitude interval, and its direction region, hold the true dipole.
 
     For a method that is blind to z, they are those of d_⊥. A dipole of zero has no direction, and

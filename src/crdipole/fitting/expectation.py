@@ -15,19 +15,19 @@ A fit, its goodness, the sky maps and the power spectrum all rest on the same on
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 
-from crdipole.data.observation import Seen
+from crdipole.data.observation import EventList, LocalMaps, Observation
 from crdipole.data.points import PixelPoints, Points
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.local_sky import local_sky
-from crdipole.detector.map_layout import Pixels
-from crdipole.detector.pixels import nodes_of, ring_edges
+from crdipole.detector.pixels import Pixels, nodes_of, ring_edges
+from crdipole.fitting.local_sums import LocalSums, of_events, of_maps
 from crdipole.fitting.sums import count_in, mean_and_covariance
 from crdipole.sky.coordinates import Array
-from crdipole.sky.flux import basis, blind_terms
+from crdipole.sky.flux import basis, blind_part, blind_terms
 
 # The scatter of f under isotropy is tabulated at this many zenith angles.
 _RINGS = 40
@@ -44,7 +44,7 @@ class Expectation:
         frees_rate: Whether the rate in sidereal time is taken from the data.
     """
 
-    seen: Seen
+    seen: Observation
     zenith_rings: bool = False
     name: ClassVar[str]
     is_blind: ClassVar[bool] = False
@@ -52,6 +52,14 @@ class Expectation:
 
     def terms(self, points: Any, quadrupole: bool) -> tuple[Array, Array]:
         """f of each point, and its isotropic mean g there. They are (skies, parameters, points)."""
+        raise NotImplementedError
+
+    def information(self, size: int) -> Array:
+        """What this observatory knows of a fit's `size` parameters: their inverse covariance."""
+        (own,) = self._information(size > 3)
+        return own if len(own) == size else blind_part(size).T @ own @ blind_part(size)
+
+    def _information(self, quadrupole: bool) -> Array:
         raise NotImplementedError
 
 
@@ -66,6 +74,17 @@ class Groups(NamedTuple):
     means: Array
     covariances: Array
 
+    def information(self, factor: Array | float = 1) -> Array:
+        """For each sky, the covariance of Σ f under isotropy. Each group counts `factor` times."""
+        k = self.means.shape[1]
+        flat = np.vecmat(self.events * factor, self.covariances.reshape(-1, k * k))
+        return flat.reshape(-1, k, k)
+
+    def joined(self, other: "Groups") -> "Groups":
+        """With the groups of another observatory."""
+        events, means, covariances = zip(self, other, strict=True)
+        return Groups(np.hstack(events), np.concatenate(means), np.concatenate(covariances))
+
 
 class InGroups(Expectation):
     """An expectation that is known once the number of events in some groups is."""
@@ -73,6 +92,9 @@ class InGroups(Expectation):
     def groups(self, quadrupole: bool) -> Groups:
         """The groups, for a dipole or for a dipole and a quadrupole."""
         raise NotImplementedError
+
+    def _information(self, quadrupole: bool) -> Array:
+        return self.groups(quadrupole).information()
 
 
 class FromExposure(InGroups):
@@ -83,7 +105,7 @@ class FromExposure(InGroups):
     def groups(self, quadrupole: bool) -> Groups:
         seen = self.seen
         mean, covariance = isotropic(seen.exposure, quadrupole, seen.pixels)
-        events = seen.weights[0] * seen.weight_scale if seen.weights else float(seen.events)
+        events = seen.weights[0] * seen.weight_scale if seen.weights else float(seen.event_count)
         return Groups(np.full((len(seen.skies), 1), events), mean[None], covariance[None])
 
     def terms(self, points: Points | PixelPoints, quadrupole: bool) -> tuple[Array, Array]:
@@ -146,6 +168,15 @@ class FromLocalDirections(Expectation):
 
     name, is_blind, frees_rate = "local", True, True
 
+    def sums(self, quadrupole: bool) -> list[LocalSums]:
+        """Those of the observatory, or of each of its rings of zenith angle."""
+        if isinstance(self.seen, LocalMaps):
+            return of_maps(self.seen.sums, self.seen.sums.terms, quadrupole, self.zenith_rings)
+        return [of_events(cast(EventList, self.seen), quadrupole)]
+
+    def _information(self, quadrupole: bool) -> Array:
+        return np.sum([each.information() for each in self.sums(quadrupole)], axis=0)
+
     def terms(self, points: Any, quadrupole: bool) -> tuple[Array, Array]:
         """The part of x and y that no acceptance and no rate can imitate, to first order.
 
@@ -162,9 +193,9 @@ def _place_and_turn(points: Points) -> Array:
     return np.array([(points.vectors[0] + 1j * points.vectors[1]) * turn.conj(), turn])
 
 
-def _means_by_energy(seen: Seen) -> tuple[Array, Array]:
+def _means_by_energy(seen: Observation) -> tuple[Array, Array]:
     """The edges of up to 20 bins of energy with equal numbers of events, and the means in each."""
-    bins, points = min(1 + seen.events // 500, 20), Points(seen.data, seen.exposure)
+    bins, points = min(1 + seen.event_count // 500, 20), Points(seen.data, seen.exposure)
     edges = np.quantile(seen.data.energy, np.arange(1, bins) / bins)
     index, w = np.digitize(seen.data.energy, edges), 1 if points.weight is None else points.weight
     sums = np.zeros((3, bins), complex)
@@ -214,10 +245,8 @@ def _at_declinations(
 ) -> tuple[Array, Array]:
     edges = ring_edges(pixels)
     nodes = nodes_of(exposure, pixels, edges)
-    f, ring = (
-        blind_terms(nodes.terms[: 8 if quadrupole else 3]),
-        np.searchsorted(edges, nodes.vectors[2]),
-    )
+    f = blind_terms(nodes.terms[: 8 if quadrupole else 3])
+    ring = np.searchsorted(edges, nodes.vectors[2])
 
     def in_rings(values: Array | float) -> Array:
         return np.bincount(ring, values * nodes.shares, len(edges) + 1)

@@ -6,7 +6,7 @@ Amplitudes follow Neyman's construction with likelihood-ratio ordering (as in Fe
 to one with a single degree where the sphere is flat on the scale of the errors. So the interval
 is never empty, and starts at zero exactly when isotropy is accepted.
 
-All functions take a stack of fits: vectors (n, k) and covariances (n, k, k), with k = 2 or 3.
+Vectors have k = 2 or 3 components and covariances k × k, after any leading axis of skies.
 """
 
 import math
@@ -17,6 +17,7 @@ from statistics import NormalDist
 import numpy as np
 
 from crdipole.fitting.probability import chi2_quantile
+from crdipole.fitting.sums import outer
 from crdipole.sky.coordinates import Array
 
 ONE_SIGMA = math.erf(1 / math.sqrt(2))
@@ -30,7 +31,7 @@ def amplitude_interval(
 ) -> Array:
     """Rows of lower and upper limits on the length. A `one_sided` limit starts at zero."""
     variances, axes = np.linalg.eigh(covariances)
-    y, zeros = _rows(np.vecmat(vectors, axes)), np.zeros(len(vectors))
+    y, zeros = _rows(np.vecmat(vectors, axes)), np.zeros(vectors.shape[:-1])
     variances = _rows(variances)
     low = zeros if one_sided else _lower_limit(y, variances, zeros + 1, 0 * y, zeros, level)
     return np.array([low, _upper_limit(y, variances, level, one_sided)])
@@ -45,10 +46,11 @@ def ratio_interval(
     An upper limit is infinite where s may be zero.
     """
     s, shift = 1 - np.vecdot(b, mean), np.matvec(covariances, mean)
-    y, c_yy, c_ys, c_ss = b[:, :k], covariances[:, :k, :k], -shift[:, :k], np.vecdot(mean, shift)
+    y, c_yy, c_ys = b[..., :k], covariances[..., :k, :k], -shift[..., :k]
+    c_ss = np.vecdot(mean, shift)
     variances, axes = np.linalg.eigh(c_yy)
     along, variances = _rows(np.vecmat(y, axes)), _rows(variances)
-    low = np.zeros(len(b))
+    low = np.zeros(s.shape)
     if not one_sided:
         slope = -_rows(np.vecmat(c_ys, axes)) / variances
         rest = np.maximum(c_ss - (variances * slope**2).sum(axis=0), 0)
@@ -60,11 +62,10 @@ def ratio_interval(
     c2 = _limit(variances, level, one_sided)(reach) ** 2
     g = s * s - c2 * c_ss
     bounded = (s > 0) & (g > 1e-4)
-    g = np.where(bounded, g, 1)[:, None]
-    centre = (s[:, None] * y - c2[:, None] * c_ys) / g
-    left, right = c_ss[:, None] * y - s[:, None] * c_ys, c2[:, None] * c_ys - s[:, None] * y
-    extra = left[:, :, None] * y[:, None] + right[:, :, None] * c_ys[:, None]
-    shape = (c_yy + bounded[:, None, None] * extra / g[:, None]) / g[:, None]
+    g, s, c2, c_ss = (each[..., None] for each in (np.where(bounded, g, 1), s, c2, c_ss))
+    centre = (s * y - c2 * c_ys) / g
+    extra = outer(c_ss * y - s * c_ys, y) + outer(c2 * c_ys - s * y, c_ys)
+    shape = (c_yy + bounded[..., None, None] * extra / g[..., None]) / g[..., None]
     variances, axes = np.linalg.eigh(shape)
     high = _upper_limit(_rows(np.vecmat(centre, axes)), _rows(variances), level, one_sided)
     return np.array([low, np.where(bounded, high, np.inf)])
@@ -101,7 +102,7 @@ def _lower_limit(
         return length / divisor, distance - limit(length)
 
     with np.errstate(all="ignore"):  # where s < 0, the path starts at infinity
-        low = _last_accepted(nearest, len(s))
+        low = _last_accepted(nearest, s.shape)
     isotropic = (y * y / variances).sum(axis=0) <= chi2_quantile(level, len(y))
     return np.where(isotropic, 0, np.where(low > 0, low, np.inf))
 
@@ -122,12 +123,12 @@ def _upper_limit(y: Array, variances: Array, level: float, one_sided: bool) -> A
         length = np.sqrt((((pulls + moved) * size) ** 2).sum(axis=0))
         return length, np.sqrt((moved * moved).sum(axis=0)) - limit(length)
 
-    return _last_accepted(nearest, y.shape[1])
+    return _last_accepted(nearest, y.shape[1:])
 
 
-def _last_accepted(nearest: Path, fits: int) -> Array:
+def _last_accepted(nearest: Path, shape: tuple[int, ...]) -> Array:
     """The amplitude at which a path leaves the accepted range: by halving, then interpolating."""
-    start, width = np.full(fits, -20.0), 44.0
+    start, width = np.full(shape, -20.0), 44.0
     for _ in range(15):
         width /= 2
         start += width * (nearest(np.exp(start + width))[1] <= 0)

@@ -1,16 +1,16 @@
-"""Events or local maps, reduced to the sums that `likelihood_local` needs."""
+"""Events or local maps, reduced to the sums of `likelihood_local`, whose file has the symbols."""
 
+from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from crdipole.data.local_maps import SummedMaps
-from crdipole.data.observation import EventList, LocalMaps
+from crdipole.data.observation import EventList
 from crdipole.data.points import Points
-from crdipole.fitting.expectation import FromLocalDirections
-from crdipole.fitting.sums import gram
+from crdipole.fitting.sums import gram, outer
 from crdipole.sky.coordinates import Array, at_time_zero
 from crdipole.sky.flux import LOCAL_TERMS, basis, rotation_of_basis
 
@@ -32,6 +32,12 @@ class Margin(NamedTuple):
         change = self.shares / np.maximum(np.vecmat(flux, self.rows), 0.05) - self.shares
         return self.moments + gram(self.rows * change[..., None, :], self.rows)
 
+    def spread(self, squared_weights: bool = False) -> Array:
+        """The covariance of U about the events' mean, with weights w or w²."""
+        axes = np.eye(self.moments.shape[-1])
+        centring = axes - outer(self.moments[..., 0], axes[0])
+        return centring @ (self.of_squares if squared_weights else self.moments) @ centring.mT
+
     def spreads(self, flux: Array, factors: Array) -> Array:
         """For each row of `factors`, its mean times (U − Ū)(U − Ū)ᵀ, with events so divided."""
         shares = self.shares / np.maximum(np.vecmat(flux, self.rows), 0.05)
@@ -47,6 +53,32 @@ class LocalSums(NamedTuple):
     time: Margin
     cross: Array
 
+    def score(self, cross: Array) -> Array:
+        """The covariance of U and T that belongs to a mean `cross` of U Tᵀ, for each parameter."""
+        covariance = cross - outer(cross[..., :, 0], cross[..., 0, :])
+        couples = coupling(cross.shape[-1] > 3)
+        flat = covariance.reshape(*covariance.shape[:-2], -1)
+        return self.events * np.matvec(couples.reshape(len(couples), -1), flat)
+
+    def information(self, squared_weights: bool = False) -> Array:
+        """The score's slope against p or, with squared weights, its covariance under isotropy."""
+        # N²/(N − 1) gives the exact variance over all shuffles of the times.
+        spreads = (margin.spread(squared_weights) for margin in (self.local, self.time))
+        return self.events**2 / (self.events - 1) * products(*spreads)
+
+
+def first_order(sites: Sequence[LocalSums]) -> Sequence[Array]:
+    """The score Σ w (U − Ū)(T − T̄), its slope against p, and its covariance under isotropy."""
+    terms = [(site.score(site.cross), site.information(), site.information(True)) for site in sites]
+    return [sum(each[1:], each[0]) for each in zip(*terms, strict=True)]
+
+
+def products(local: Array, time: Array) -> Array:
+    """The covariance of the terms f for one event, if U and T are independent."""
+    couples = coupling(time.shape[-1] > 3)
+    turned = local[..., None, :, :] @ couples @ time[..., None, :, :]
+    return gram(turned.reshape(*turned.shape[:-2], -1), couples.reshape(len(couples), -1))
+
 
 @cache
 def coupling(quadrupole: bool) -> Array:
@@ -58,15 +90,9 @@ def coupling(quadrupole: bool) -> Array:
     return couples if quadrupole else np.ascontiguousarray(couples[:2, :3, :3])
 
 
-def local_sums(expected: FromLocalDirections, quadrupole: bool) -> list[LocalSums]:
-    """The sums of one observatory, or of each of its rings of zenith angle."""
-    seen = expected.seen
-    if isinstance(seen, LocalMaps):
-        return of_maps(seen.sums, seen.sums.terms, quadrupole, expected.zenith_rings)
-    return [_of_events(cast(EventList, seen), quadrupole)]
+def of_events(seen: EventList, quadrupole: bool) -> LocalSums:
+    """The sums of a list."""
 
-
-def _of_events(seen: EventList, quadrupole: bool) -> LocalSums:
     def rows_of(points: Points) -> Array:
         """U above T."""
         (cos, sin), start = points.t, np.array(at_time_zero(points.rough_vectors, *points.t))
@@ -75,11 +101,11 @@ def _of_events(seen: EventList, quadrupole: bool) -> LocalSums:
         one = np.ones_like(cos)
         return np.array([one, *terms, one, cos, sin, *second], dtype=float).swapaxes(0, 1)
 
-    def products(points: Points) -> list[Array]:
+    def squared(points: Points) -> list[Array]:
         rows, w = rows_of(points), points.weight
         return [gram(rows)] if w is None else [gram(rows * w, rows), gram(rows * w)]
 
-    sums = seen.points.sum(products)
+    sums = seen.points.sum(squared)
     total, squares = sums[0][0, 0, 0], sums[-1][0, 0, 0]
     moments, of_squares = sums[0] / total, sums[-1] / squares
     rows, w = rows_of(seen.sample), seen.sample.weight

@@ -11,10 +11,10 @@ RARE = 0.01
 def chi2_tail(chi2: float, dof: int) -> float:
     """P(χ² ≥ chi2) for whole degrees of freedom (Abramowitz and Stegun 26.4.4 and 26.4.5)."""
     half = chi2 / 2
+    if not math.isfinite(half):
+        return math.nan if math.isnan(half) else float(half < 0)
     if half <= 0:
         return 1.0
-    if not half < math.inf:
-        return 0.0 if half > 0 else math.nan
     # Each term is taken from its logarithm, since the first ones may be too small for a float.
     powers, log = (dof % 2 / 2 + step for step in range(dof // 2)), math.log(half)
     total = sum(math.exp(power * log - half - math.lgamma(power + 1)) for power in powers)

@@ -1,4 +1,4 @@
-"""What every method returns."""
+"""The fit of one sky, as a user gets it."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,6 @@ from crdipole.errors import in_range
 from crdipole.fitting.columns import columns_of
 from crdipole.fitting.estimate import (
     AxisFit,
-    Estimate,
     Estimates,
     Goodness,
     LinearEstimate,
@@ -19,7 +18,6 @@ from crdipole.fitting.estimate import (
     coverage,
     length_of,
     regions_hold,
-    stacked,
 )
 from crdipole.fitting.intervals import ONE_SIGMA, direction_boundary
 from crdipole.fitting.probability import significance_of
@@ -30,14 +28,16 @@ from crdipole.sky.flux import COMPONENTS, rotation_of_parameters, tensor_error, 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["AxisFit", "Fit", "Goodness", "coverage"]
+__all__ = ["AxisFit", "Fit", "Goodness", "coverage"]  # TEMPORARY
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Estimate):
+class Fit(Estimates):
     """A fitted flux. Amplitudes are fractions and angles are degrees, in J2000.
 
-    A method that is blind to z gives (x, y) alone, and all that needs z is then NaN.
+    A method that is blind to z gives (x, y) alone, and all that needs z is then NaN. A `level` is
+    the probability that an interval or a region holds the truth. By default it is 68.3%, or 95%
+    for an upper limit.
 
     Attributes:
         parameters: x, y and z, followed by Q's zz, yy, xy, xz and yz if a quadrupole was fitted.
@@ -51,6 +51,7 @@ class Fit(Estimate):
         warnings: What to know before quoting the result.
         linear: The estimate on which a likelihood's intervals rest.
         orbital_dipole: The dipole of the Earth's orbit that was taken off, or None.
+        expected: Only a method's own estimates have these expectations.
     """
 
     orbital_dipole: Array | None = field(default=None, kw_only=True)
@@ -58,6 +59,26 @@ class Fit(Estimate):
     def __post_init__(self) -> None:
         if not self.method:  # `fit` has checked those that it labels
             self._require_errors()
+
+    @classmethod
+    def of_sky(cls, stack: Estimates, sky: int = 0) -> Self:
+        """The fit of one `sky` in a method's `stack`, by its place there."""
+
+        def test(columns: Any) -> Any:
+            row = columns and columns._make(column[sky].item() for column in columns)
+            return row if row and not math.isnan(row[0]) and row[-1] > 0 else None
+
+        return cls(
+            stack.parameters[sky],
+            stack.covariance[sky],
+            float(stack.p_value[sky]),
+            method=stack.method,
+            events=stack.events,
+            goodness=test(stack.goodness),
+            axis_fit=test(stack.axis_fit),
+            warnings=stack.warnings,
+            linear=stack.linear and LinearEstimate(*(column[sky] for column in stack.linear)),
+        )
 
     @property
     def dipole(self) -> Array:
@@ -124,71 +145,39 @@ class Fit(Estimate):
         return p_value_of(vector[part], covariance[part, part])
 
     def amplitude_interval(self, level: float = ONE_SIGMA) -> tuple[float, float]:
-        """Limits that hold the true amplitude with a given probability.
-
-        Args:
-            level: That probability. By default it is 68.3%.
-
-        Returns:
-            The lower and the upper limit. The lower one is 0 if isotropy is accepted.
-        """
+        """The amplitude's limits at this `level`. The lower one is 0 if isotropy is accepted."""
         return self._limits(3, level)
 
     def equatorial_interval(self, level: float = ONE_SIGMA) -> tuple[float, float]:
-        """Limits that hold the true d_⊥ with a given probability.
-
-        Args:
-            level: That probability. By default it is 68.3%.
-
-        Returns:
-            The lower and the upper limit. The lower one is 0 if d_⊥ = 0 is accepted.
-        """
+        """The limits of d_⊥ at this `level`. The lower one is 0 if d_⊥ = 0 is accepted."""
         return self._limits(2, level)
 
     def upper_limit(self, level: float = 0.95) -> float:
-        """A one-sided limit on the amplitude, never below that of the median isotropic sky.
-
-        Args:
-            level: The confidence level.
-
-        Returns:
-            The limit, as a fraction.
-        """
+        """A one-sided limit on |d| at this `level`, never below the median isotropic sky's."""
         return self._limits(3, level, one_sided=True)[1]
 
     def equatorial_upper_limit(self, level: float = 0.95) -> float:
-        """A one-sided limit on d_⊥, never below that of the median isotropic sky.
-
-        Args:
-            level: The confidence level.
-
-        Returns:
-            The limit, as a fraction.
-        """
+        """A one-sided limit on d_⊥ at this `level`, never below the median isotropic sky's."""
         return self._limits(2, level, one_sided=True)[1]
 
     def _limits(self, k: int, level: float, one_sided: bool = False) -> tuple[float, float]:
         if k > self._dimensions:
             return math.nan, math.nan
-        low, high = amplitude_limits(stacked([self]), k, _level(level), one_sided)[:, 0]
+        low, high = amplitude_limits(self, k, _level(level), one_sided)
         return float(low), float(high)
 
     def _boundary(self, k: int, level: float, angles: int | None = None) -> Array | None:
         vector, covariance = self._gaussian
         if self._accepts_isotropy(k, _level(level)):
             return None
-        edge = direction_boundary(vector[:k], covariance[:k, :k], level, angles, self._widening)
+        widening = float(self.linear.widening) if self.linear else 1
+        edge = direction_boundary(vector[:k], covariance[:k, :k], level, angles, widening)
         return None if edge is None else np.pad(edge, [(0, 3 - k), (0, 0)])
 
     def ra_interval(self, level: float = ONE_SIGMA) -> tuple[float, float]:
-        """The range that holds the dipole's true right ascension with a given probability.
+        """The western and eastern limit of the right ascension at this `level`, in degrees.
 
-        Args:
-            level: That probability. By default it is 68.3%.
-
-        Returns:
-            Its ends in degrees. It runs eastwards from the first to the second, and may cross 0.
-            It is (0, 360) if d_⊥ = 0 is accepted.
+        The range may cross 0. It is (0, 360) if d_⊥ = 0 is accepted.
         """
         edge = self._boundary(2, level)
         if edge is None:
@@ -198,14 +187,7 @@ class Fit(Estimate):
         return (first, second) if (centre - first) % 360 < 180 else (second, first)
 
     def dec_interval(self, level: float = ONE_SIGMA) -> tuple[float, float]:
-        """The range that holds the dipole's true declination with a given probability.
-
-        Args:
-            level: That probability. By default it is 68.3%.
-
-        Returns:
-            Its ends in degrees. It is (−90, 90) if isotropy is accepted.
-        """
+        """The declination's limits at this `level`, or (−90, 90) if isotropy is accepted."""
         if self._dimensions < 3:
             return math.nan, math.nan
         edge = self._boundary(3, level, angles=1)
@@ -218,42 +200,22 @@ class Fit(Estimate):
         return -90.0 if south else low, 90.0 if north else high
 
     def direction_region(self, level: float = ONE_SIGMA) -> tuple[Array, Array] | None:
-        """The region that holds the true direction with a given probability.
+        """(ra, dec) in degrees round the direction's region at this `level`; None for all the sky.
 
-        Args:
-            level: That probability. By default it is 68.3%.
-
-        Returns:
-            (ra, dec) in degrees round its edge, or None if it is the whole sky. For a method that
-            is blind to z, these are the two limits of the right ascension.
+        For a method that is blind to z, these are the two limits of the right ascension.
         """
         edge = self._boundary(self._dimensions, level)
         return None if edge is None else angles(edge)
 
     def direction_radius(self, level: float = ONE_SIGMA) -> float:
-        """How far the region for the direction reaches from the fitted direction.
-
-        Args:
-            level: The region's confidence level. By default it is 68.3%.
-
-        Returns:
-            The angle in degrees. It is 180 if the region is the whole sky.
-        """
+        """The degrees that the region at this `level` reaches from the fit; 180 for all the sky."""
         edge = self.direction_region(level)
         if edge is None:
             return 180.0
         return float(separation(unit_vector(*edge), np.nan_to_num(self.dipole)).max())
 
     def holds_direction(self, vector: Array, level: float = ONE_SIGMA) -> bool:
-        """Test a direction against the fit.
-
-        Args:
-            vector: (x, y, z) of the direction, of any length.
-            level: The region's confidence level. By default it is 68.3%.
-
-        Returns:
-            Whether the region for the direction holds it.
-        """
+        """Whether the region at this `level` holds the direction of a `vector` (x, y, z)."""
         return bool(regions_hold(self, np.asarray(vector, dtype=float), _level(level)))
 
     @property
@@ -296,20 +258,12 @@ class Fit(Estimate):
         return np.sqrt(np.vecdot(slopes @ self.covariance, slopes))
 
     def turned(self, matrix: Array) -> Self:
-        """The same fit in other axes.
-
-        Args:
-            matrix: The rotation that turns a vector into those axes.
-
-        Returns:
-            The turned fit.
-        """
+        """The same fit in other axes, into which the rotation `matrix` turns a vector."""
         turn, linear = rotation_of_parameters(matrix, len(self.parameters)), self.linear
         if linear is not None:
-            mean = np.linalg.solve(turn.T, linear.mean)
-            linear = LinearEstimate(
-                turn @ linear.b, turn @ linear.covariance @ turn.T, mean, linear.widening
-            )
+            b, scatter, mean, widening = linear
+            mean = np.linalg.solve(turn.T, mean)
+            linear = LinearEstimate(turn @ b, turn @ scatter @ turn.T, mean, widening)
         p, covariance = turn @ self.parameters, turn @ self.covariance @ turn.T
         p.flags.writeable = covariance.flags.writeable = False
         orbit = None if self.orbital_dipole is None else matrix @ self.orbital_dipole
@@ -372,7 +326,7 @@ class Fit(Estimate):
         """One row, with the columns of a study's fits.csv."""
         import pandas as pd
 
-        return pd.DataFrame({"method": self.method, **columns_of([self])})
+        return pd.DataFrame({"method": [self.method], **columns_of(self)})
 
     def __repr__(self) -> str:
         from crdipole.describe import describe_fit, labelled
@@ -395,19 +349,5 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
-def unstacked(stack: Estimates, goodness: Goodness | None = None, **labels: Any) -> list[Fit]:
-    """A fit for each sky, with its part of `goodness`. `labels` are their `method` and `events`."""
-
-    def each(kind: Any, columns: Any) -> list[Any]:
-        if columns is None:
-            return [None] * len(stack.parameters)
-        rows = zip(*(column.tolist() for column in columns), strict=True)
-        return [None if math.isnan(row[0]) or row[-1] < 1 else kind(*row) for row in rows]
-
-    tests, along = each(Goodness, goodness), each(AxisFit, stack.axis_fit)
-    linear = list(map(LinearEstimate, *stack.linear)) if stack.linear else each(None, None)
-    rows = zip(stack.parameters, stack.covariance, stack.p_value.tolist(), strict=True)
-    return [
-        Fit(*row, goodness=tests[i], axis_fit=along[i], linear=linear[i], **labels)
-        for i, row in enumerate(rows)
-    ]
+def unstacked(stack: Estimates) -> list[Fit]:  # TEMPORARY
+    return [Fit.of_sky(stack)]  # TEMPORARY

@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from crdipole.data.observation import Seen
+from crdipole.data.observation import Observation
 from crdipole.data.points import Points
 from crdipole.errors import FitError
 from crdipole.fitting.probability import chi2_tail
-from crdipole.immutable import read_only
 from crdipole.sky.coordinates import Array
 
 # Rows of some functions t of each event; and a factor that multiplies each event's own weight.
@@ -42,7 +40,7 @@ class Moments:
 
 
 def moments(
-    seen: Seen, terms: Terms, factor: Factor | None = None, own_weights: bool = True
+    seen: Observation, terms: Terms, factor: Factor | None = None, own_weights: bool = True
 ) -> Moments:
     """The moments of `terms` over the events, summed in double precision.
 
@@ -117,13 +115,7 @@ def totals(rows: Array) -> Array:
 
 def gram(rows: Array, others: Array | None = None) -> Array:
     """rows @ others.T. For a few long rows, dot products are four times as fast as that."""
-    if others is not None or rows.shape[-1] * rows.shape[-2] < 50_000:
-        return np.vecdot(rows[..., None, :], (rows if others is None else others)[..., None, :, :])
-    # The rows are so long that it pays to work out only half of the symmetric matrix.
-    matrix = np.empty((*rows.shape[:-1], rows.shape[-2]))
-    for i in range(rows.shape[-2]):
-        matrix[..., i, i:] = matrix[..., i:, i] = np.vecdot(rows[..., i:, :], rows[..., i, None, :])
-    return matrix
+    return np.vecdot(rows[..., None, :], (rows if others is None else others)[..., None, :, :])
 
 
 def inverse(matrix: Array) -> Array:
@@ -149,7 +141,7 @@ def from_linear(b: Array, covariance: Array, mean: Array) -> tuple[Array, Array]
     """
     remainder = require_positive(1 - np.vecdot(b, mean)[..., None])
     p = b / remainder
-    slope = (identity(b.shape[-1]) + outer(p, mean)) / remainder[..., None]
+    slope = (np.eye(b.shape[-1]) + outer(p, mean)) / remainder[..., None]
     return p, slope @ covariance @ slope.mT
 
 
@@ -171,18 +163,8 @@ def propagated(
     The formula takes each of the values as an argument of its own.
     """
     size, step = values.shape[-1], 1e-6
-    results = formula(*(values + step * _neighbours(size)).T).transpose(1, 0, 2)
+    steps = step * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+    results = formula(*(values + steps[:, None]).T).transpose(1, 0, 2)
     slopes = (results[..., 1 : size + 1] - results[..., size + 1 :]) / (2 * step)
     slopes = np.ascontiguousarray(slopes)
     return results[..., 0].copy(), slopes @ covariance @ slopes.mT
-
-
-@cache
-def _neighbours(size: int) -> Array:
-    return np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])[:, None]
-
-
-@cache
-def identity(size: int) -> Array:
-    """The unit matrix, which is not to be changed."""
-    return read_only(np.eye(size))

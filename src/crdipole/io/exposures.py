@@ -10,7 +10,7 @@ from crdipole.io.stored import read_json, write_json
 from crdipole.sky.healpix import SkyMap
 
 
-def write_exposure(path: str | Path, exposure: Exposure) -> None:
+def save_exposure(path: str | Path, exposure: Exposure) -> None:
     """Everything that is needed to make the exposure again, without the user's files."""
     keys = ("latitude", "longitude", "min_zenith", "max_zenith", "table")
     stored = {key: getattr(exposure, key) for key in keys}
@@ -20,8 +20,8 @@ def write_exposure(path: str | Path, exposure: Exposure) -> None:
     write_json(path, stored)
 
 
-def read_exposure(path: str | Path) -> Exposure:
-    """The inverse of `write_exposure`."""
+def load_exposure(path: str | Path) -> Exposure:
+    """The inverse of `save_exposure`."""
     stored = read_json(path)
     live, table = stored.pop("live"), stored.pop("table")
     if "map" in stored:
@@ -29,3 +29,6 @@ def read_exposure(path: str | Path) -> Exposure:
     return Exposure(
         uptime=live and Uptime(live), table=table and tuple(map(tuple, table)), **stored
     )
+
+
+read_exposure, write_exposure = load_exposure, save_exposure  # TEMPORARY

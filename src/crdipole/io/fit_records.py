@@ -2,41 +2,48 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from crdipole.errors import InputError
 from crdipole.fitting.columns import COLUMNS, EQUATORIAL_COLUMNS, columns_of
-from crdipole.fitting.result import Fit
+from crdipole.fitting.estimate import Estimates, stacked
 from crdipole.io.atomic import atomic
 from crdipole.io.stored import FORMAT, check_format
 from crdipole.io.tables import csv_cell
 from crdipole.sky.coordinates import Array
 
 
-def to_records(outcomes: Sequence[tuple[int, Fit | str]]) -> Array:
-    """One record a sky. An outcome is the sky's number with its fit, or with why it has none."""
-    failures = np.array([o.encode() if isinstance(o, str) else b"" for _, o in outcomes])
+def to_records(outcomes: Sequence[tuple[Any, Estimates | str]]) -> Array:
+    """One record a sky.
+
+    An outcome is the numbers of some skies with their stack, or one number with why it has no fit.
+    """
+    reasons = [o.encode() if isinstance(o, str) else b"" for _, o in outcomes]
+    failures = np.repeat(reasons, [np.size(numbers) for numbers, _ in outcomes])
     fields = [(name, "<f8") for name in COLUMNS]
     added = [(name, "<f8") for name in EQUATORIAL_COLUMNS]
     layout = [("format", "<i8"), ("sky", "<i8"), *fields, ("failure", failures.dtype), *added]
-    records = np.empty(len(outcomes), layout)
-    records["format"], records["sky"] = FORMAT, [number for number, _ in outcomes]
+    records = np.empty(len(failures), layout)
+    records["format"], records["sky"] = FORMAT, np.hstack([numbers for numbers, _ in outcomes])
     records["failure"] = failures
-    for name, values in columns_of([o for _, o in outcomes if isinstance(o, Fit)]).items():
+    fits = [o for _, o in outcomes if not isinstance(o, str)]
+    columns = columns_of(stacked(fits)) if fits else {}
+    for name in COLUMNS + EQUATORIAL_COLUMNS:
         records[name] = np.nan
-        records[name][failures == b""] = values
+        records[name][failures == b""] = columns.get(name, np.nan)
     return records
 
 
-def write_fits(path: str | Path, records: Array) -> None:
+def write_records(path: str | Path, records: Array) -> None:
     """Write one batch."""
     with atomic(path) as partial, partial.open("wb") as file:
         np.save(file, records, allow_pickle=False)
 
 
-def read_fits(path: str | Path) -> Array:
-    """The inverse of `write_fits`."""
+def read_records(path: str | Path) -> Array:
+    """The inverse of `write_records`."""
     try:
         records = np.load(path, allow_pickle=False)
         version = records["format"][0]
@@ -71,3 +78,6 @@ def csv_lines(records: Array, method: str, settings: Sequence[object]) -> Iterat
         last = (added % record[3 + len(COLUMNS) :]).replace("nan", "")
         reason = csv_cell(failure.decode()) if failure else ""
         yield f"{sky},{method},{cells},{reason},{end}{last}\n"
+
+
+read_fits, write_fits = read_records, write_records  # TEMPORARY

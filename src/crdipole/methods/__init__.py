@@ -4,7 +4,6 @@ Such a file defines `fit(seen, *, options...) -> Estimates` under `@crdipole.fit
 its docstring's first line says what it is.
 """
 
-import math
 import pkgutil
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -12,24 +11,22 @@ from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from crdipole.checks.goodness import goodness_of
 from crdipole.checks.warnings import warnings_of
 from crdipole.data.counts import Data
-from crdipole.data.observation import Observation, Seen
+from crdipole.data.observation import Observation
+from crdipole.data.points import in_stacks
 from crdipole.data.precession import to_j2000
 from crdipole.data.selection import dated, observe, paired
-from crdipole.data.stack import in_stacks
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, InputError, nearest
+from crdipole.fitting.estimate import Estimates, length_of
 from crdipole.fitting.expectation import Expectation
-from crdipole.fitting.interface import Method
-from crdipole.fitting.one_sky import method_of
+from crdipole.fitting.method_decorator import Method
+from crdipole.fitting.older_methods import method_of
 from crdipole.fitting.probability import RARE
-from crdipole.fitting.response import without_orbit
-from crdipole.fitting.result import Fit, unstacked
-from crdipole.fitting.sums import from_linear
+from crdipole.fitting.result import Fit
+from crdipole.fitting.shifts import without_orbit
 from crdipole.sky.orbit import SPECTRAL_INDEX, spectral_index_of
 
 FEWEST_EVENTS = 10
@@ -48,7 +45,7 @@ class _Default(str):
 _LIKELIHOOD = _Default("likelihood")
 
 
-class Fitted(NamedTuple):
+class FitAndExpectations(NamedTuple):
     """A fit, and the expectation of isotropy that it had for each observatory."""
 
     fit: Fit
@@ -130,15 +127,12 @@ def fit(
         options["quadrupole"] = True
     find(method, tuple(options), len(pairs) > 1)
     sites = [observe(dated(data, equinox, years), own, cut) for data, own in pairs]
-    notes = [note for seen in sites for note in seen.notes]
+    notes = [note for seen in sites for note in seen.named(sites, seen.notes)]
     found, expected = fit_observed(sites, method, options, spectral_index_of(spectral_index))
     if len(sites) > 1:
-        notes += fallbacks(
-            method, ((f"observatory {n}", each) for n, each in enumerate(expected, 1))
-        )
-    return (
-        replace(found, warnings=tuple(dict.fromkeys([*notes, *found.warnings]))) if notes else found
-    )
+        labels = (f"observatory {number}" for number in range(1, len(sites) + 1))
+        notes += fallbacks(method, zip(labels, expected, strict=True))
+    return replace(found, warnings=(*notes, *found.warnings)) if notes else found
 
 
 def fallbacks(method: str, expected: Iterable[tuple[str, Expectation]]) -> list[str]:
@@ -148,80 +142,65 @@ def fallbacks(method: str, expected: Iterable[tuple[str, Expectation]]) -> list[
 
 
 def fit_observed(
-    sites: Sequence[Seen],
+    sites: Sequence[Observation],
     method: str,
     options: dict[str, Any],
     spectral_index: float | None = SPECTRAL_INDEX,
-) -> Fitted:
+) -> FitAndExpectations:
     """`fit` for observations that are ready."""
     for seen in sites:
-        if seen.events < FEWEST_EVENTS:
-            raise FitError(f"A fit needs {FEWEST_EVENTS} events at least, and has {seen.events}.")
+        if seen.event_count < FEWEST_EVENTS:
+            raise FitError(
+                f"A fit needs {FEWEST_EVENTS} events at least, and has {seen.event_count}."
+            )
         if seen.weights and seen.weights[0] * seen.weight_scale < FEWEST_EVENTS / 2:
             raise FitError("A handful of events has nearly all the weight. Check the weights.")
-    own = find(method, tuple(options), len(sites) > 1)
-    found, expected = own.estimate(sites, method, **options)
-    events = sum(seen.events for seen in sites)
-    (result,) = unstacked(found, goodness_of(found, expected), method=method, events=events)
-    result = _about_the_maximum(result)
-    warnings = [*found.warnings, *warnings_of(result, expected)]
+    found = _estimates(sites, method, options)
+    result, expected = Fit.of_sky(found), tuple(found.expected)
+    if warnings := warnings_of(result, expected):
+        result = replace(result, warnings=tuple(dict.fromkeys([*found.warnings, *warnings])))
     if any(seen.data.equinox == "date" and seen.data.dates.year != 2000 for seen in sites):
         result = result.turned(to_j2000([seen.data for seen in sites]))
-    if warnings:
-        result = replace(result, warnings=tuple(dict.fromkeys(warnings)))
     if spectral_index is not None:
         result = without_orbit(result, expected, spectral_index)
-    return Fitted(result, tuple(expected))
+    return FitAndExpectations(result, expected)
 
 
-def _about_the_maximum(fit: Fit) -> Fit:
-    """With its intervals round the fit itself, if the sky is neither isotropic nor of this form.
+def _estimates(
+    sites: Sequence[Observation], method: str, options: dict[str, Any], goodness: bool = True
+) -> Estimates:
+    found = find(method, tuple(options), len(sites) > 1).estimate(sites, method, **options)
+    if not goodness:
+        return found
+    tests, linear, p = goodness_of(found), found.linear, found.parameters
+    if linear:
+        # If the sky is neither isotropic nor of this form, the score and the maximum measure
+        # different things, and the intervals would be lopsided.
+        is_other = (found.p_value < RARE) & tests.fails
+        is_possible = length_of(p[:, : found._dimensions]) < 0.999
+        linear = linear.round_fits(p, found.covariance, is_other & is_possible)
+    return replace(found, goodness=tests, linear=linear)
 
-    The score and the maximum then measure different things, and the intervals would be lopsided.
-    """
-    is_other = fit.p_value < RARE and fit.goodness and fit.goodness.p_value < RARE
-    if not (is_other and fit.linear and math.hypot(*fit.dipole[: 2 + ("z" in fit.names)]) < 0.999):
-        return fit
-    # The map from p to b is that from b to p, with the other sign of the mean.
-    b, covariance = from_linear(fit.parameters, fit.covariance, -fit.linear.mean)
-    return replace(
-        fit, linear=fit.linear._replace(b=b, covariance=covariance, widening=np.ones(()))
-    )
 
-
-def fit_many(
+def fit_stacks(
     skies: Iterable[Sequence[Data]],
     exposures: Sequence[Exposure],
     method: str,
     *,
     goodness: bool = True,
     **options: Any,
-) -> Iterator[Fit | FitError]:
-    """Fit simulated skies, which need no checks, and give no warnings.
+) -> Iterator[Estimates | FitError]:
+    """Fit simulated skies, which need no checks. Each has data of the same size at each site.
 
-    Small skies are fitted as stacks, which share the work on small matrices. A sky's result does
-    not depend on the others in its stack.
-
-    Args:
-        skies: For each sky, its events or counts at each site. All have the same size.
-        exposures: One for each site.
-        method: The method's name.
-        goodness: Work out the goodness of fit.
-        **options: The method's options, `quadrupole` among them.
-
-    Yields:
-        For each sky in turn, its fit, or the error that says why it has none.
+    It yields the estimates of some skies at a time, in order, or the error that says why one sky
+    has no fit. A sky's result does not depend on the others in its stack.
     """
     options = {name: value for name, value in options.items() if value is not False}
-    own = find(method, tuple(options), len(exposures) > 1)
 
-    def outcomes(some: Sequence[Sequence[Data]]) -> Sequence[Fit | FitError]:
+    def outcomes(some: Sequence[Sequence[Data]]) -> list[Estimates | FitError]:
         sites = list(map(Observation.of, zip(*some, strict=True), exposures))
         try:
-            found, expected = own.estimate(sites, method, **options)
-            tests = goodness_of(found, expected) if goodness else found.goodness
-            fits = unstacked(found, tests, method=method, events=sum(seen.events for seen in sites))
-            return list(map(_about_the_maximum, fits))
+            return [replace(_estimates(sites, method, options, goodness), warnings=(), expected=())]
         except FitError as error:
             if len(some) == 1:
                 return [error]
@@ -229,3 +208,15 @@ def fit_many(
 
     for some in in_stacks(skies):
         yield from outcomes(some)
+
+
+def fit_many(*arguments: Any, **options: Any) -> Iterator[Fit | FitError]:
+    """The outcomes of `fit_stacks`, sky by sky."""
+    for found in fit_stacks(*arguments, **options):
+        if isinstance(found, FitError):
+            yield found
+        else:
+            yield from (Fit.of_sky(found, sky) for sky in range(len(found.parameters)))
+
+
+Fitted = FitAndExpectations  # TEMPORARY

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from crdipole.data.observation import Seen
+from crdipole.data.observation import Observation
 from crdipole.data.points import Angle
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, in_range
 from crdipole.fitting.axis_histogram import Histogram, along_axis, along_pole
 from crdipole.fitting.downtime_weights import flattening
 from crdipole.fitting.estimate import AxisFit, Estimates, Goodness
-from crdipole.fitting.interface import method
+from crdipole.fitting.method_decorator import method
 from crdipole.fitting.sums import mean_and_covariance, moments, propagated, require_positive
 from crdipole.sky.coordinates import Array, unit_vector
 
@@ -26,7 +26,7 @@ BINS = 10
 
 @method()
 def fit(
-    seen: Seen,
+    seen: Observation,
     *,
     quadrupole: bool = False,
     bins: int | None = None,
@@ -38,7 +38,7 @@ def fit(
     or along `axis`, which is (ra, dec) in degrees.
     """
     bins = BINS * (2 if quadrupole else 1) if bins is None else int(in_range("bins", bins, 3, 200))
-    weights, steady = flattening(seen.exposure, seen.events), seen.exposure.averaged
+    weights, steady = flattening(seen.exposure, seen.event_count), seen.exposure.averaged
     binned, k = seen.unrounded(above=0.1), 1 + quadrupole
 
     # The χ² fit along the pole: eq. 7 for a_z, or with eq. 26 for a_z and Q_zz.

@@ -10,20 +10,20 @@ from functools import lru_cache
 
 import numpy as np
 
-from crdipole.data.observation import Seen
+from crdipole.data.observation import Observation
 from crdipole.data.points import Points
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.uptime import Uptime, mean_while_live
 from crdipole.errors import FitError
 from crdipole.fitting.estimate import Estimates
 from crdipole.fitting.expectation import FromLocalDirections, isotropic
-from crdipole.fitting.interface import method
+from crdipole.fitting.method_decorator import method
 from crdipole.fitting.sums import inverse, moments
 from crdipole.sky.coordinates import Array
 
 
 @method(FromLocalDirections, needs=("sidereal_time", "zenith"))
-def fit(seen: Seen) -> Estimates:
+def fit(seen: Observation) -> Estimates:
     """The events need times, or zenith and azimuth."""
     excess = moments(seen, _terms, own_weights=False)
     sin_zenith = moments(seen, lambda points: [points.theta.sin], own_weights=False).mean

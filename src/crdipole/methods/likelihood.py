@@ -9,24 +9,21 @@ its mean over the pixel's exposure.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
-from crdipole.checks.acceptance import near_pole
-from crdipole.data.observation import Observation, Seen
-from crdipole.data.points import Points
-from crdipole.data.polar_maps import with_own_acceptance
+from crdipole.checks.acceptance import is_polar_map, why_no_z
+from crdipole.data.map_values import with_own_acceptance
+from crdipole.data.observation import Observation
+from crdipole.data.points import Points, Stack, joined
 from crdipole.data.precession import to_j2000
-from crdipole.data.stack import Stack, joined
 from crdipole.fitting.estimate import Estimates, combined
 from crdipole.fitting.expectation import Expectation, FromDeclinations, FromExposure, InGroups
-from crdipole.fitting.interface import SCRAMBLED, method
-from crdipole.fitting.newton import Point, maximise, maximise_on_sphere
+from crdipole.fitting.maximum import LogLikelihood, Score, Terms, maximise, maximise_on_sphere
+from crdipole.fitting.method_decorator import method
 from crdipole.fitting.result import Fit
-from crdipole.fitting.score import Score, Site, Terms
 from crdipole.fitting.sums import Factor, gram, outer, tail_of, totals
 from crdipole.sky.coordinates import Array
 
@@ -38,49 +35,30 @@ NO_MAXIMUM = (
 
 
 @method(takes=("events", "sky"))
-def fit(*sites: Seen, quadrupole: bool = False, free_declinations: bool = False) -> Estimates:
+def fit(
+    *sites: Observation, quadrupole: bool = False, free_declinations: bool = False
+) -> Estimates:
     """With `free_declinations`, each declination keeps its own normalisation, and d_z is lost."""
     return maximum_likelihood([plainest(seen, free_declinations) for seen in sites], quadrupole)
 
 
-def plainest(seen: Seen, free_declinations: bool = False) -> InGroups:
+def plainest(seen: Observation, free_declinations: bool = False) -> InGroups:
     """The expectation of data whose local angles are not used."""
-    if _is_polar_map(seen) and seen.data.turned_to and seen.exposure.is_geometric:
+    if is_polar_map(seen) and seen.data.turned_to and seen.exposure.is_geometric:
         return FromDeclinations(seen.once(_in_own_acceptance))
-    is_free = free_declinations or seen.once(_why_no_z)
+    is_free = free_declinations or why_no_z(seen)
     return FromDeclinations(seen) if is_free else FromExposure(seen)
 
 
-def _is_polar_map(seen: Seen) -> bool:
-    return seen.kind == "sky" and near_pole(seen.exposure)
-
-
-def _in_own_acceptance(seen: Seen) -> Seen:
+def _in_own_acceptance(seen: Observation) -> Observation:
     counts, exposure = with_own_acceptance(seen.data, seen.exposure)
     return Observation.of([counts], exposure, seen.notes)
-
-
-def _why_no_z(seen: Seen) -> str | None:
-    """A warning, if the exposure's run with declination cannot be told from a d_z."""
-    remedy = "Each declination was therefore given its own normalisation, which measures d_⊥ alone."
-    is_polar = _is_polar_map(seen)
-    if (seen.exposure.map or not is_polar) and seen.has_scrambled_exposure:
-        return f"{SCRAMBLED} {remedy}"
-    if not is_polar:
-        return None
-    if seen.data.turned_to and not seen.exposure.is_geometric:
-        remedy += f" The fit is of the {seen.events:,} counts that lie clear of the view's edge."
-    return f"From a pole, a sky map cannot tell d_z from the acceptance in zenith. {remedy}"
 
 
 def maximum_likelihood(expected: Sequence[InGroups], quadrupole: bool) -> Estimates:
     """The fit of some observatories, each against its own expectation."""
     alike = [[each for each in expected if each.is_blind == blind] for blind in (False, True)]
-    found = combined([_maximum(own, quadrupole) for own in alike if own], expected)
-    freed = [each.seen.once(_why_no_z) for each in expected if isinstance(each, FromDeclinations)]
-    if not any(freed):
-        return found
-    return replace(found, warnings=(*dict.fromkeys(filter(None, freed)), *found.warnings))
+    return combined([_maximum(own, quadrupole) for own in alike if own], expected)
 
 
 def scaled_maximum(expected: Sequence[Expectation], scale: Factor) -> tuple[Fit, float]:
@@ -100,7 +78,7 @@ def scaled_maximum(expected: Sequence[Expectation], scale: Factor) -> tuple[Fit,
         return terms._replace(f=axes @ terms.f * s, g=axes @ terms.g * s)
 
     terms = [each.seen.points.map(partial(scaled, each)) for each in expected]
-    ln_l, events = partial(_of_all_sites, terms), sum(seen.events for seen in sites)
+    ln_l, events = partial(_of_all_sites, terms), sum(seen.event_count for seen in sites)
     p, covariance = maximise(ln_l, np.zeros((1, size)), events)
     if not np.vecdot(p, p) < 1:
         p, covariance = maximise_on_sphere(ln_l, size)
@@ -110,16 +88,15 @@ def scaled_maximum(expected: Sequence[Expectation], scale: Factor) -> tuple[Fit,
     return found.turned(to_j2000([seen.data for seen in sites])), top
 
 
-def _of_all_sites(sites: Sequence[Stack[Terms]], p: Array, skies: Array) -> Point:
+def _of_all_sites(sites: Sequence[Stack[Terms]], p: Array, skies: Array) -> LogLikelihood:
     how = [np.add] * 4 + [np.minimum]
     each = [terms.of_skies(skies).sum(log_likelihood, p, how=how) for terms in sites]
-    return Point(*reduce(partial(joined, how=how), each))
+    return LogLikelihood(*reduce(partial(joined, how=how), each))
 
 
 def _maximum(expected: Sequence[InGroups], quadrupole: bool) -> Estimates:
     terms = [each.seen.points.map(partial(_terms, each, quadrupole)) for each in expected]
-    pairs = zip(terms, expected, strict=True)
-    score = Score([Site(t, e.groups(quadrupole), bool(e.seen.weights)) for t, e in pairs])
+    score = Score(expected, terms, quadrupole)
     p, covariance = maximise(partial(_of_all_sites, terms), score.first_guess, score.events)
     linear = score.for_intervals(p, covariance)
     if (lost := np.isnan(p[:, 0])).any():
@@ -128,7 +105,7 @@ def _maximum(expected: Sequence[InGroups], quadrupole: bool) -> Estimates:
     return Estimates(p, covariance, p_value, linear=linear, warnings=warnings, expected=expected)
 
 
-def log_likelihood(terms: Terms, p: Array) -> Point:
+def log_likelihood(terms: Terms, p: Array) -> LogLikelihood:
     """ln L of some events and its derivatives, for each sky's p."""
     f, g, w, w2 = terms.f.astype(float, copy=False), *terms[1:]
     flux, norm = 1 + np.vecmat(p, f), 1 + np.vecmat(p, g)
@@ -141,27 +118,19 @@ def log_likelihood(terms: Terms, p: Array) -> Point:
     if w is None and norm.shape[1] == 1:
         # Where v is the same for all events, it is taken out of the sums, which halves their time.
         n, v, total, squares = f.shape[2], v[..., 0], totals(u), gram(u)
-        ln_l = _sum_of_logs(flux) - n * np.log(norm[:, 0])
+        ln_l = np.log(flux).sum(axis=1) - n * np.log(norm[:, 0])
         gradient, curvature = total - n * v, squares - n * outer(v, v)
         scatter = curvature - outer(gradient, v) - outer(v, gradient)
     else:
         score = u - v
         weighted = score if w is None else w * score
-        ln_l = _sum_of_logs(flux / norm) if w is None else np.vecdot(w[:, 0], np.log(flux / norm))
+        logs = np.log(flux / norm)
+        ln_l = logs.sum(axis=1) if w is None else np.vecdot(w[:, 0], logs)
         gradient, curvature = weighted.sum(axis=2), gram(weighted, u + v)
-        curvature, scatter = (
-            (curvature + curvature.mT) / 2,
-            gram(score if w2 is None else w2 * score, score),
-        )
+        curvature = (curvature + curvature.mT) / 2
+        scatter = gram(score if w2 is None else w2 * score, score)
     ln_l[barred] = -np.inf
-    return Point(ln_l, gradient, curvature, scatter, np.minimum(lowest, 1))
-
-
-def _sum_of_logs(values: Array) -> Array:
-    """Along the rows. Logarithms would take half of all the time, so 16 values share one."""
-    whole = values.shape[1] // 16 * 16
-    products = values[:, :whole].reshape(len(values), 16, -1).prod(axis=1)
-    return np.log(products).sum(axis=1) + np.log(values[:, whole:].prod(axis=1))
+    return LogLikelihood(ln_l, gradient, curvature, scatter, np.minimum(lowest, 1))
 
 
 def _terms(expected: Expectation, quadrupole: bool, points: Any) -> Terms:

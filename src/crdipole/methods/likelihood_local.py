@@ -15,10 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crdipole.caller import setting
-from crdipole.data.local_maps import terms_at
-from crdipole.data.observation import LocalMaps, Seen
-from crdipole.detector.map_layout import AZIMUTH_AXES, local_axes
+from crdipole.data.observation import Observation
 from crdipole.fitting.estimate import Estimates, LinearEstimate, combined
 from crdipole.fitting.expectation import (
     Expectation,
@@ -26,16 +23,16 @@ from crdipole.fitting.expectation import (
     FromLocalDirections,
     InGroups,
 )
-from crdipole.fitting.interface import method
-from crdipole.fitting.local_sums import LocalSums, Margin, coupling, local_sums, of_maps
-from crdipole.fitting.score import CLEAR_SIGNAL, require_measurable
-from crdipole.fitting.sums import gram, inverse, outer, p_value_of
+from crdipole.fitting.local_sums import LocalSums, coupling, first_order, products
+from crdipole.fitting.maximum import CLEAR_SIGNAL, require_measurable
+from crdipole.fitting.method_decorator import method
+from crdipole.fitting.sums import inverse, outer, p_value_of
 from crdipole.methods.likelihood import maximum_likelihood
 from crdipole.sky.coordinates import Array
 
 
 @method(FromLocalDirections, takes=("events", "local"), needs=("sidereal_time",), mixes=True)
-def fit(*sites: Seen, quadrupole: bool = False, zenith_rings: bool = False) -> Estimates:
+def fit(*sites: Observation, quadrupole: bool = False, zenith_rings: bool = False) -> Estimates:
     """It needs local maps, or events that have times or zenith and azimuth.
 
     With `zenith_rings`, local maps have a free rate in each ring of zenith angle. In a joint fit,
@@ -56,14 +53,13 @@ def joint_fit(expected: Sequence[Expectation], quadrupole: bool) -> Estimates:
     free = [each for each in expected if isinstance(each, FromLocalDirections)]
     fits = [maximum_likelihood(grouped, quadrupole)] if grouped else []
     if free:
-        found = _with_free_rates([own for each in free for own in local_sums(each, quadrupole)])
-        warnings = [text for each in free for text in _other_azimuth(each, quadrupole)]
-        fits.append(replace(found, warnings=tuple(warnings), expected=free))
+        found = _with_free_rates([own for each in free for own in each.sums(quadrupole)])
+        fits.append(replace(found, expected=free))
     return combined(fits, expected)
 
 
 def _with_free_rates(sites: Sequence[LocalSums]) -> Estimates:
-    score, information, scatter = _first_order(sites)
+    score, information, scatter = first_order(sites)
     response = inverse(information + 1e-12 * np.eye(score.shape[1]))
     require_measurable(response)
     first, covariance = np.matvec(response, score), response @ scatter @ response
@@ -86,53 +82,10 @@ class _Tilt(NamedTuple):
     time: Array
 
 
-def _first_order(sites: Sequence[LocalSums]) -> tuple[Array, Array, Array]:
-    """The score Σ w (U − Ū)(T − T̄), its slope against p, and its covariance under isotropy."""
-    terms = [
-        (
-            _score(site, site.cross),
-            _pairs(site) * _products(_spread(site.local), _spread(site.time)),
-            _pairs(site) * _products(_spread(site.local, True), _spread(site.time, True)),
-        )
-        for site in sites
-    ]
-    score, information, scatter = (sum(each[1:], each[0]) for each in zip(*terms, strict=True))
-    return score, information, scatter
-
-
-def _pairs(site: LocalSums) -> float:
-    """N²/(N − 1), which gives the score's exact variance over all shuffles of the times."""
-    return site.events**2 / (site.events - 1)
-
-
-def _score(site: LocalSums, cross: Array) -> Array:
-    """The covariance of U and T that belongs to the mean `cross` of U Tᵀ, for each parameter."""
-    covariance = cross - outer(cross[..., :, 0], cross[..., 0, :])
-    couples = coupling(cross.shape[-1] > 3)
-    flat = covariance.reshape(*covariance.shape[:-2], -1)
-    return site.events * np.matvec(couples.reshape(len(couples), -1), flat)
-
-
-def _spread(margin: Margin, squared_weights: bool = False) -> Array:
-    """The covariance of U or of T about the events' mean, with weights w or w²."""
-    axes = np.eye(margin.moments.shape[-1])
-    centring = axes - outer(margin.moments[..., 0], axes[0])
-    return centring @ (margin.of_squares if squared_weights else margin.moments) @ centring.mT
-
-
-def _products(local: Array, time: Array) -> Array:
-    """The covariance of the terms f for one event, if U and T are independent."""
-    couples = coupling(time.shape[-1] > 3)
-    turned = local[..., None, :, :] @ couples @ time[..., None, :, :]
-    return gram(turned.reshape(*turned.shape[:-2], -1), couples.reshape(len(couples), -1))
-
-
 def _coefficients(p: Array) -> Array:
     """P."""
     couples = coupling(p.shape[-1] > 2)
-    matrix = np.vecmat(p, couples.reshape(len(couples), -1)).reshape(
-        *p.shape[:-1], *couples.shape[1:]
-    )
+    matrix = np.einsum("...k,kab->...ab", p, couples)
     matrix[..., 0, 0] = 1
     return matrix
 
@@ -164,7 +117,7 @@ def _expected_score(
 ) -> tuple[Array, list[_Tilt]]:
     """The score's mean for this flux, after one more round of fitting acceptance and rate."""
     tilts = [_tilted(site, tilt, p) for site, tilt in zip(sites, tilts, strict=True)]
-    scores = [_score(site, _model(tilt, p)) for site, tilt in zip(sites, tilts, strict=True)]
+    scores = [site.score(_model(tilt, p)) for site, tilt in zip(sites, tilts, strict=True)]
     return np.sum(scores, axis=0), tilts
 
 
@@ -185,8 +138,8 @@ def _at_large_flux(sites: Sequence[LocalSums], p: Array) -> tuple[Array, Array]:
         u, t = site.local, site.time
         of_u = u.spreads(np.matvec(coefficients, tilt.time[..., 0]), u.rows)
         of_t = t.spreads(np.vecmat(tilt.local[..., 0], coefficients), coefficients @ t.rows)
-        mean = _score(site, _model(tilt, p))
-        scatter = scatter + site.events * _products(of_u, of_t).sum(axis=-3)
+        mean = site.score(_model(tilt, p))
+        scatter = scatter + site.events * products(of_u, of_t).sum(axis=-3)
         scatter -= outer(mean, mean) / site.events
     return np.stack(slopes, axis=-1), scatter
 
@@ -202,23 +155,3 @@ def _model(tilt: _Tilt, p: Array) -> Array:
     """The mean of U Tᵀ that the model gives."""
     cross = tilt.local @ _coefficients(p) @ tilt.time
     return cross / cross[..., :1, :1]
-
-
-def _other_azimuth(expected: Expectation, quadrupole: bool) -> list[str]:
-    """A warning if local maps show far more of the fitted flux in another convention of azimuth."""
-    seen, rings = expected.seen, expected.zenith_rings
-    if not isinstance(seen, LocalMaps):
-        return []
-    data, explained = seen.data, {}
-    for name in AZIMUTH_AXES:
-        terms = terms_at(local_axes(name) @ data.axes.T @ seen.sums.local, seen.exposure)
-        (score,), _, (scatter,) = _first_order(of_maps(seen.sums, terms, quadrupole, rings))
-        explained[name] = float(score @ np.linalg.lstsq(scatter, score)[0])
-    best = max(explained, key=explained.__getitem__)
-    if explained[best] < 1.1 * explained[data.azimuth] + 25:
-        return []
-    return [
-        f"The maps' azimuth was taken as {data.azimuth}, but {best} fits far better: the flux then "
-        f"accounts for a χ² of {explained[best]:,.0f} rather than {explained[data.azimuth]:,.0f}. "
-        f"The wrong one shrinks and turns the dipole. Check {setting('azimuth', best)}."
-    ]

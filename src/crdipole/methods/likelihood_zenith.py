@@ -5,16 +5,18 @@ event's own zenith angle.
 """
 
 from crdipole.checks.acceptance import near_pole
-from crdipole.data.observation import Seen
+from crdipole.data.observation import Observation
 from crdipole.fitting.estimate import Estimates
 from crdipole.fitting.expectation import Expectation, FromLocalDirections, FromZenithAngles
-from crdipole.fitting.interface import method
+from crdipole.fitting.method_decorator import method
 from crdipole.methods.likelihood import plainest
 from crdipole.methods.likelihood_local import joint_fit
 
 
 @method(FromZenithAngles, needs=("zenith",), mixes=True)
-def fit(*sites: Seen, quadrupole: bool = False, free_rate: tuple[int, ...] = ()) -> Estimates:
+def fit(
+    *sites: Observation, quadrupole: bool = False, free_rate: tuple[int, ...] = ()
+) -> Estimates:
     """The events need zenith angles, or times from which they follow.
 
     In a joint fit, an observatory that has neither, or whose exposure is a map, is held against
@@ -26,7 +28,7 @@ def fit(*sites: Seen, quadrupole: bool = False, free_rate: tuple[int, ...] = ())
     )
 
 
-def _best(seen: Seen, free_rate: bool, is_joint: bool) -> Expectation:
+def _best(seen: Observation, free_rate: bool, is_joint: bool) -> Expectation:
     if seen.kind == "local" or (free_rate and seen.has_local_angles):
         return FromLocalDirections(seen, zenith_rings=seen.kind == "local")
     # A map may hold a mask, which no acceptance in zenith angle can describe.

@@ -8,19 +8,19 @@ import math
 
 import numpy as np
 
-from crdipole.data.observation import Seen
+from crdipole.data.observation import Observation
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError
 from crdipole.fitting.downtime_weights import require_exposed
 from crdipole.fitting.estimate import Estimates
 from crdipole.fitting.expectation import FromZenithAngles, isotropic
-from crdipole.fitting.interface import method
+from crdipole.fitting.method_decorator import method
 from crdipole.fitting.sums import Factor, moments, outer
 from crdipole.sky.coordinates import Array
 
 
 @method(FromZenithAngles, needs=("zenith", "azimuth"))
-def fit(seen: Seen) -> Estimates:
+def fit(seen: Observation) -> Estimates:
     """The events need zenith and azimuth, or times from which they follow."""
     latitude = seen.exposure.site_latitude
     if abs(latitude) > 89:
@@ -28,7 +28,7 @@ def fit(seen: Seen) -> Estimates:
             "At a pole the azimuth says nothing of d_z, so rayleigh_azimuth cannot measure it. "
             "Use the method likelihood."
         )
-    weights = _against_downtime(seen.exposure, seen.events)
+    weights = _against_downtime(seen.exposure, seen.event_count)
     # Half of a, b and b_φ; and ⟨cos δ⟩ and ⟨sin θ⟩.
     halves = moments(seen, lambda e: [e.alpha.cos, e.alpha.sin, e.phi.sin], weights)
     means = moments(seen, lambda e: [np.sqrt((e.vectors[:2] ** 2).sum(0)), e.theta.sin], weights)

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from crdipole.data.observation import Seen
+from crdipole.data.observation import Observation
 from crdipole.data.points import Points
 from crdipole.errors import FitError, InputError, in_range
 from crdipole.fitting.downtime_weights import flattening
 from crdipole.fitting.estimate import Estimates
-from crdipole.fitting.interface import method
+from crdipole.fitting.method_decorator import method
 from crdipole.fitting.sums import from_linear, moments
 from crdipole.sky.coordinates import Array
 
@@ -26,7 +26,7 @@ HEAVY_TAIL = (
 
 
 @method()
-def fit(seen: Seen, *, min_dec: float = -90, max_dec: float = 90) -> Estimates:
+def fit(seen: Observation, *, min_dec: float = -90, max_dec: float = 90) -> Estimates:
     """Uses the events between `min_dec` and `max_dec` (degrees), as far as the site sees them."""
     exposure, (south, north) = seen.exposure, seen.exposure.dec_range
     low = max(in_range("min_dec", min_dec, -90, 90), south + MARGIN * (south > -90))
@@ -43,7 +43,7 @@ def fit(seen: Seen, *, min_dec: float = -90, max_dec: float = 90) -> Estimates:
             "Use the method likelihood, or narrow the band with min_dec and max_dec."
         )
     z1, z2 = math.sin(math.radians(low)), math.sin(math.radians(high))
-    flatten = flattening(exposure, seen.events)
+    flatten = flattening(exposure, seen.event_count)
 
     def weights(points: Points) -> Array:
         z, omega = points.vectors[2], exposure.averaged.at(points.vectors)

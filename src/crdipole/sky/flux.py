@@ -32,6 +32,15 @@ def blind_terms(f: Array) -> Array:
     return f[..., :2, :] if f.shape[-2] == 3 else LOCAL_TERMS @ f
 
 
+def blind_part(size: int) -> Array:
+    """The matrix that turns three or eight parameters into those of a fit that is blind to z."""
+    if size == 3:
+        return np.eye(2, 3)
+    blind = np.linalg.pinv(LOCAL_TERMS).T
+    blind[2, 3] = -1  # Q_xx − Q_yy = −Q_zz − 2 Q_yy
+    return blind
+
+
 def parameter_names(size: int) -> tuple[str, ...]:
     """The names of a fit's parameters, which their number decides."""
     return (LOCAL_PARAMETERS if size == len(LOCAL_PARAMETERS) else PARAMETERS)[:size]
@@ -135,30 +144,18 @@ class Flux:
 
     @classmethod
     def dipole(cls, amplitude: float, *, ra: float, dec: float) -> "Flux":
-        """Φ = 1 + a cos γ, with γ measured from the dipole's direction (eq. 2).
+        """Φ = 1 + a cos γ (eq. 2), with γ measured from the direction `ra`, `dec` in degrees.
 
-        Args:
-            amplitude: a, as a fraction. 5% is 0.05.
-            ra: The right ascension of the direction, in degrees.
-            dec: Its declination, in degrees.
-
-        Returns:
-            The flux.
+        The `amplitude` a is a fraction: 5% is 0.05.
         """
         size = in_range("The dipole's amplitude", amplitude, 0, 1, " (5% is 0.05)")
         return cls(size * _axis(ra, dec))
 
     @classmethod
     def quadrupole(cls, amplitude: float, *, ra: float, dec: float) -> "Flux":
-        """Φ = 1 + (Q/2)(3 cos²γ − 1), with γ measured from an axis (eq. 13).
+        """Φ = 1 + (Q/2)(3 cos²γ − 1) (eq. 13), with γ measured from the axis `ra`, `dec`.
 
-        Args:
-            amplitude: Q, as a fraction.
-            ra: The right ascension of the axis, in degrees.
-            dec: Its declination, in degrees.
-
-        Returns:
-            The flux.
+        The `amplitude` Q is a fraction, and the angles are in degrees.
         """
         size = in_range("The quadrupole's amplitude", amplitude, -1, 2)
         axis = _axis(ra, dec)
@@ -166,14 +163,7 @@ class Flux:
 
     @classmethod
     def from_parameters(cls, parameters: ArrayLike) -> "Flux":
-        """The flux that a fit with a quadrupole describes.
-
-        Args:
-            parameters: x, y and z, and then Q's zz, yy, xy, xz and yz, as fractions.
-
-        Returns:
-            The flux.
-        """
+        """The flux with a fit's eight `parameters`: x, y, z and Q's zz, yy, xy, xz and yz."""
         p = np.asarray(parameters, dtype=float)
         return cls(p[:3], tensor_of(p))
 
@@ -191,27 +181,12 @@ class Flux:
         return Flux(self.vector + other.vector, self.tensor + other.tensor)
 
     def __call__(self, *, ra: ArrayLike, dec: ArrayLike) -> Array:
-        """The flux in some directions.
-
-        Args:
-            ra: Right ascension in degrees.
-            dec: Declination in degrees.
-
-        Returns:
-            Φ over its mean on the whole sky.
-        """
+        """Φ over its mean on the whole sky, at `ra` and `dec` in degrees."""
         vectors = unit_vector(ra, dec)
         return self.at(vectors.reshape(3, -1)).reshape(vectors.shape[1:])
 
     def at(self, vectors: Array) -> Array:
-        """The flux in some directions.
-
-        Args:
-            vectors: Equatorial unit vectors of shape (3, n).
-
-        Returns:
-            Φ over its mean on the whole sky, in the precision of the vectors.
-        """
+        """The same towards equatorial unit `vectors` (3, n), in their own precision."""
         f = basis(vectors, any(self.parameters[3:]))
         flux = np.array(self.parameters[: len(f)], dtype=f.dtype) @ f
         flux += 1

@@ -1,24 +1,22 @@
-"""The score, which is the slope of ln L at p = 0, and the p-value and intervals that rest on it.
+"""A likelihood's maximum, and its score, which is the slope of ln L at p = 0.
 
-The p-value holds the score against its scatter under isotropy. The intervals rest on the same
-slope, and so cannot contradict it.
+The score gives the first guess at the maximum. The p-value holds it against its scatter under
+isotropy. The intervals rest on the same slope, and so cannot contradict the p-value.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from crdipole.data.stack import Stack
+from crdipole.data.points import Stack
 from crdipole.errors import FitError
 from crdipole.fitting.estimate import LinearEstimate
-from crdipole.fitting.expectation import Groups
+from crdipole.fitting.expectation import Groups, InGroups
 from crdipole.fitting.sums import (
     chi2_of,
-    from_linear,
     gram,
-    identity,
     inverse,
     outer,
     p_value_of,
@@ -56,12 +54,73 @@ class Terms(NamedTuple):
     w2: Array | None = None
 
 
-class Site(NamedTuple):
-    """One observatory's terms, its groups of events, and whether those have weights."""
+class LogLikelihood(NamedTuple):
+    """ln L at some p, which is −∞ where the flux is negative at an event, and its derivatives."""
 
-    terms: Stack[Terms]
-    groups: Groups
-    is_weighted: bool
+    value: Array
+    gradient: Array
+    curvature: Array  # minus the Hessian
+    scatter: Array  # Σ w² s sᵀ, s being an event's score
+    lowest: Array  # the least flux at an event
+
+
+def maximise(
+    log_likelihood: Callable[[Array, Array], LogLikelihood], start: Array, events: float
+) -> tuple[Array, Array]:
+    """p at the maximum and its covariance, by Newton's method. They are NaN for a sky with none.
+
+    `log_likelihood` takes a p for each of some skies, and their numbers in the stack. It must be 0
+    at p = 0. `start` is a first guess for each sky, and `events` is the number in a sky.
+    """
+    best = start * np.nan
+    covariance = outer(best, best)
+    skies = np.arange(len(start))  # those that are still searched
+    p, step, value = np.zeros(start.shape), start, np.zeros(len(start))
+    for _ in range(150):
+        trial = p + step
+        here = log_likelihood(trial, skies)
+        eigenvalues, axes = np.linalg.eigh(here.curvature)
+        # Where ln L is not concave, the absolute values still point uphill.
+        sizes = abs(eigenvalues)
+        response = axes / (sizes + 1e-12 * sizes.max(axis=1, keepdims=True))[:, None] @ axes.mT
+        newton = np.matvec(response, here.gradient)
+        # A step of λ standard errors changes the curvature by a share λ/(√N Φ_min) or so, and
+        # lands within λ times that share of the maximum.
+        length = np.sqrt(abs(np.vecdot(newton, here.gradient)))
+        small = length < np.minimum(0.1, 3e-4 * events**0.5 * here.lowest)
+        # ln L of very many counts has lost its last digits.
+        uphill = here.value > value - 1e-6 - 1e-14 * events
+        arrived = uphill & small & (abs(newton).max(axis=1) < 0.01) & (eigenvalues[:, 0] > 0)
+        found = trial + newton, response @ here.scatter @ response
+        if np.count_nonzero(arrived) == len(start):
+            return found
+        best[skies[arrived]], covariance[skies[arrived]] = (each[arrived] for each in found)
+        # Halve a step that makes the flux negative at an event, or that leads downhill.
+        p, step = np.where(uphill[:, None], [trial, newton], [p, step / 2])
+        value = np.where(uphill, here.value, value)
+        going = ~arrived & (abs(p).max(axis=1) < 30)
+        skies, p, step, value = skies[going], p[going], step[going], value[going]
+        if not len(skies):
+            break
+    return best, covariance
+
+
+def maximise_on_sphere(
+    log_likelihood: Callable[[Array, Array], LogLikelihood], size: int
+) -> tuple[Array, Array]:
+    """The same for one sky, among the dipoles of 100%."""
+    from scipy.optimize import minimize
+
+    def downhill(towards: Array) -> tuple[float, Array]:
+        length = np.linalg.norm(towards)
+        axis = towards / length
+        (value,), (gradient,), *_ = log_likelihood((1 - 1e-6) * axis[None], np.arange(1))
+        return -value, (axis * (axis @ gradient) - gradient) / length
+
+    (start,) = log_likelihood(np.zeros((1, size)), np.arange(1)).gradient
+    best = minimize(downhill, start / np.linalg.norm(start), jac=True).x
+    p = (1 - 1e-6) * best[None] / np.linalg.norm(best)
+    return p, inverse(log_likelihood(p, np.arange(1)).scatter)
 
 
 class Score:
@@ -74,23 +133,25 @@ class Score:
         first_guess: The flux whose mean f is the events' own.
     """
 
-    def __init__(self, sites: Sequence[Site]) -> None:
-        self._sites, groups = sites, [site.groups for site in sites]
-        self._groups = groups[0] if len(sites) == 1 else _together(groups)
-        slopes = zip(*map(_slope_at_zero, sites), strict=True)
+    def __init__(
+        self, expected: Sequence[InGroups], terms: Sequence[Stack[Terms]], quadrupole: bool
+    ):
+        self._terms, groups = terms, [each.groups(quadrupole) for each in expected]
+        is_weighted = [each.seen.weights is not None for each in expected]
+        self._groups = reduce(Groups.joined, groups)
+        slopes = zip(*map(_slope_at_zero, terms, groups, is_weighted), strict=True)
         self._value, self._scatter = (reduce(np.add, each) for each in slopes)
         self.events = float(self._groups.events[0].sum())
         self.mean = np.vecmat(self._groups.events, self._groups.means) / self.events
 
         # The small diagonal lets the check name a parameter with no information at all.
-        small = 1e-12 * self.events * identity(self.mean.shape[1])
-        self._to_b = inverse(_information(self._groups) + small)
+        small = 1e-12 * self.events * np.eye(self.mean.shape[1])
+        self._to_b = inverse(self._groups.information() + small)
         require_measurable(self._to_b)
         b = np.matvec(self._to_b, self._value)
-        is_weighted = any(site.is_weighted for site in sites)
-        self.chi2 = (
-            chi2_of(self._value, self._scatter) if is_weighted else np.vecdot(b, self._value)
-        )
+        self.chi2 = np.vecdot(b, self._value)
+        if any(is_weighted):
+            self.chi2 = chi2_of(self._value, self._scatter)
         self._near = _physical(b, self.mean)
         b = np.matvec(self._response(self._near), self._value)
         self.first_guess = b / np.maximum(1 - np.vecdot(b, self.mean), 0.3)[:, None]
@@ -99,17 +160,14 @@ class Score:
         """From the maximum where that is Gaussian, and otherwise from the score. p may be NaN."""
         length = np.sqrt(np.vecdot(p, p))[:, None]
         is_clear = (self.chi2[:, None] > CLEAR_SIGNAL) & (length >= 0)
-        is_gaussian = is_clear & (length < _REGULAR)
+        is_gaussian = (is_clear & (length < _REGULAR))[:, 0]
         near = np.where(is_clear, p / np.maximum(length, 1), self._near)
         (b, scatter), widening = self._linear(near), np.ones(len(p))
-        if (is_large := ~is_gaussian[:, 0] & (np.vecdot(b, b) > _LARGE**2)).any():
+        if (is_large := ~is_gaussian & (np.vecdot(b, b) > _LARGE**2)).any():
             widening = np.where(is_large, self._widening(near), 1)
-        if is_gaussian.any():
-            # The map from p to b is that from b to p, with the other sign of the mean.
-            at_maximum = from_linear(np.where(is_gaussian, p, 0), covariance, -self.mean)
-            b = np.where(is_gaussian, at_maximum[0], b)
-            scatter = np.where(is_gaussian[..., None], at_maximum[1], scatter)
-        return LinearEstimate(b, scatter, self.mean, widening)
+        return LinearEstimate(b, scatter, self.mean, widening).round_fits(
+            p, covariance, is_gaussian
+        )
 
     def without_maximum(self, skies: Array) -> tuple[Array, Array]:
         """p and its covariance for those short lists whose likelihood has no maximum."""
@@ -135,9 +193,7 @@ class Score:
         if len(self._groups.means) == 1:
             return self._to_b
         norms = np.maximum(1 + np.matvec(self._groups.means, near), 0.05)
-        return inverse(
-            _information(self._groups, (1 + np.vecdot(near, self.mean))[:, None] / norms)
-        )
+        return inverse(self._groups.information((1 + np.vecdot(near, self.mean))[:, None] / norms))
 
     def _linear(self, near: Array) -> tuple[Array, Array]:
         to_b = self._response(near)
@@ -149,7 +205,7 @@ class Score:
         A dipole that points away from the field of view drives the events to its rim, where they
         scatter more.
         """
-        own = sum(site.terms.sum(_squares)[0] for site in self._sites)
+        own = sum(terms.sum(_squares)[0] for terms in self._terms)
         own, to_b = own - outer(self._value, self._value) / self.events, self._response(near)
         k = 3 if "z" in parameter_names(near.shape[1]) else 2
         own, isotropic = ((to_b @ each @ to_b.mT)[:, :k, :k] for each in (own, self._scatter))
@@ -170,18 +226,7 @@ def require_measurable(covariance: Array) -> None:
         )
 
 
-def _together(groups: Sequence[Groups]) -> Groups:
-    events, means, covariances = zip(*groups, strict=True)
-    return Groups(np.hstack(events), np.concatenate(means), np.concatenate(covariances))
-
-
-def _information(groups: Groups, factor: Array | float = 1) -> Array:
-    k = groups.means.shape[1]
-    flat = np.vecmat(groups.events * factor, groups.covariances.reshape(-1, k * k))
-    return flat.reshape(-1, k, k)
-
-
-def _slope_at_zero(site: Site) -> tuple[Array, Array]:
+def _slope_at_zero(terms: Stack[Terms], groups: Groups, is_weighted: bool) -> tuple[Array, Array]:
     """The score, and its covariance under isotropy."""
 
     def score(terms: Terms) -> list[Array]:
@@ -190,10 +235,10 @@ def _slope_at_zero(site: Site) -> tuple[Array, Array]:
             return [totals(f) - totals(g) * (f.shape[2] / g.shape[2])]
         return [np.vecdot(f - g, w)]
 
-    value, scatter = site.terms.sum(score)[0], _information(site.groups)
-    if site.is_weighted:
-        share = _MODEL_EVENTS / (_MODEL_EVENTS + site.groups.events.sum())
-        scatter = share * scatter + (1 - share) * site.terms.sum(_squares)[0]
+    value, scatter = terms.sum(score)[0], groups.information()
+    if is_weighted:
+        share = _MODEL_EVENTS / (_MODEL_EVENTS + groups.events.sum())
+        scatter = share * scatter + (1 - share) * terms.sum(_squares)[0]
     return value, scatter
 
 

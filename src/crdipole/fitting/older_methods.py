@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from crdipole.data.events import Events
-from crdipole.data.observation import EventList, Seen
+from crdipole.data.observation import EventList, Observation
 from crdipole.data.points import Points
 from crdipole.detector.exposure import Exposure
 from crdipole.fitting import sums
 from crdipole.fitting.estimate import Estimates, stacked
 from crdipole.fitting.expectation import FromExposure, FromLocalDirections, FromZenithAngles
-from crdipole.fitting.interface import Method
+from crdipole.fitting.method_decorator import Method
 from crdipole.sky.coordinates import Array
 
 OfEvents = Callable[[Events], Array]
@@ -27,7 +27,7 @@ OfEvents = Callable[[Events], Array]
 def method_of(module: ModuleType) -> Method:
     """The method that such a file defines."""
 
-    def each_sky(*sites: Seen, **options: Any) -> Estimates:
+    def each_sky(*sites: Observation, **options: Any) -> Estimates:
         fits = []
         for data in zip(*(seen.skies for seen in sites), strict=True):
             pairs = [(own, seen.exposure) for own, seen in zip(data, sites, strict=True)]

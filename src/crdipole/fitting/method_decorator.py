@@ -2,18 +2,18 @@
 
 import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from crdipole.data.counts import Data
-from crdipole.data.observation import Observation, Seen
+from crdipole.data.observation import Observation
 from crdipole.data.points import require_local_angles
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, InputError
 from crdipole.fitting.estimate import Estimates
 from crdipole.fitting.expectation import Expectation, FromExposure
-from crdipole.fitting.result import Fit, unstacked
+from crdipole.fitting.result import Fit
 
 _KINDS = {"events": "single events", "sky": "a sky map", "local": "local maps"}
 SCRAMBLED = (
@@ -42,7 +42,7 @@ class Method:
         """Whether it takes several observatories."""
         return any(p.kind is p.VAR_POSITIONAL for p in self._parameters)
 
-    def suits(self, seen: Seen) -> bool:
+    def suits(self, seen: Observation) -> bool:
         """Whether it can fit this observation alone."""
         has_angles = seen.has_zenith_angles if self.needs == ("zenith",) else seen.has_local_angles
         return seen.kind in self.takes and (has_angles or not self.needs)
@@ -55,10 +55,8 @@ class Method:
             other = "likelihood_local" if kind == "local" else "likelihood"
             raise InputError(f"{name} needs {needs}, and these are {given}. Use {other}.")
 
-    def estimate(
-        self, sites: Sequence[Seen], name: str, **options: Any
-    ) -> tuple[Estimates, Sequence[Expectation]]:
-        """Its checked result, and each observatory's expectation."""
+    def estimate(self, sites: Sequence[Observation], name: str, **options: Any) -> Estimates:
+        """Its checked result, with its name, its events and each observatory's expectation."""
         for seen in () if self.mixes and any(map(self.suits, sites)) else sites:
             self.require_kind(seen.kind, name)
             if self.needs and seen.kind == "events":
@@ -68,12 +66,13 @@ class Method:
         is_bound = self.expects is FromExposure and not found.expected
         if is_bound and any(seen.has_scrambled_exposure for seen in sites):
             raise FitError(f"{SCRAMBLED} Use likelihood, which then measures d_⊥ alone.")
-        return found, found.expected or [self.expects(seen) for seen in sites]
+        expected = tuple(found.expected or map(self.expects, sites))
+        return replace(found, method=name, events=sum(s.events for s in sites), expected=expected)
 
     def __call__(self, events: Data, exposure: Exposure, **options: Any) -> Fit:
         """The bare fit of one sky, without the preparing and the checks of `crdipole.fit`."""
-        found, _ = self.estimate([Observation.of([events], exposure)], "This method", **options)
-        return unstacked(found, found.goodness, warnings=found.warnings)[0]
+        found = self.estimate([Observation.of([events], exposure)], "This method", **options)
+        return Fit.of_sky(replace(found, method="", events=0))
 
     @property
     def __signature__(self) -> inspect.Signature:
