@@ -60,7 +60,8 @@ class Sky:
         """`weather` is the amplitude of a sidereal wave in the rate, over sec θ."""
         seen, zenith, n = _local_directions(exposure, nside, bins)
         wave = weather * np.cos(2 * np.pi * (np.arange(len(n)) + 0.5) / len(n))[:, None]
-        rate = (np.cos(zenith) + wave) * self.flux(n)
+        secant = 1 / np.cos(healpy.pix2ang(nside, seen.repeat(4))[0])
+        rate = np.cos(zenith) * (1 + wave * secant) * self.flux(n)
         means = np.zeros((bins, 12 * nside**2))
         means[:, seen] = rate.reshape(bins, 2, -1, 4).sum(axis=(1, 3)) * total / rate.sum()
         return cd.Counts.local(self.rng.poisson(means))

@@ -22,7 +22,7 @@ def decimals_for(error: float) -> int:
 
 def two_digits(value: float) -> str:
     """A positive number to two digits, with no exponent."""
-    return f"{value:.{decimals_for(value)}f}"
+    return f"{value:.{decimals_for(value)}f}" if value > 1e-10 else "0"
 
 
 def with_errors(value: float, below: float, above: float | None = None) -> str:
@@ -76,65 +76,64 @@ def chi2_test(test: dict[str, Any]) -> str:
     return f"{text}, P {probability(test['p_value'])}"
 
 
-def describe_fit(fit: dict[str, Any], near_pole: bool = False) -> Lines:
-    """Labelled lines for what `Fit.to_dict` gives. Near a pole they lead with d_⊥."""
-    errors = [error for error in fit["dipole_error"] if error is not None]
-    scale = min(errors)
-    whole = fit["amplitude"] is not None and not near_pole
-    stem = "" if whole else "equatorial_"
+def in_percent(value: float | None, error: float) -> str | None:
+    """A fraction with its error."""
+    return None if value is None else with_errors(100 * value, 100 * error)
 
-    def measured(value: float, error: float) -> str:
-        return f"{percent(value, scale)} ± {percent(error, scale)}"
 
-    def limits(level: str) -> str:
-        low, high = fit["amplitude_interval" if whole else "equatorial_interval"][level]
-        if low < 1 <= high:
-            return f"{f'above {percent(low, scale)}%' if low else 'no limit'} ({level}% CL)"
-        start = f"{percent(low, scale)} to" if low else "below"
-        return f"{start} {percent(high, scale)}% ({level}% CL)"
+def describe_dipole(fit: dict[str, Any], near_pole: bool = False) -> Lines:
+    """Labelled lines on the dipole of what `Fit.to_dict` gives. Near a pole they lead with d_⊥."""
+    whole, error = fit["amplitude"] is not None and not near_pole, fit["dipole_error"][0]
+    low, high = fit["amplitude_interval" if whole else "equatorial_interval"]["95"]
+    start, end = (upper_limit(limit, max(min(high - low, 1) / 4, 1e-9)) for limit in (low, high))
+    span = f"from {start} to {end}%" if end else f"above {start}%" if low and start else "any size"
+    size = f"{amplitude_with_errors(fit, not whole)}%; {span} at 95% CL"
+    lines = [("amplitude" if whole else "equatorial part", size)]
+    if not low:
+        limit = upper_limit(fit["upper_limit" if whole else "equatorial_upper_limit"]["95"], error)
+        lines.append(("upper limit", f"{limit}% at 95% CL, one-sided" if limit else "no limit"))
+
+    def angle(name: str, title: str) -> str:
+        text = angle_with_errors(fit, name)
+        return f"{title} {fit[name]:.0f}° (undetermined)" if text == "any" else f"{title} {text}°"
 
     def reach(level: str) -> str:
         radius = fit["direction_radius"][level]
-        return f"{'anywhere' if radius == 180 else f'within {radius:.3g}°'} ({level}% CL)"
+        return f"{'anywhere' if radius == 180 else f'within {radius:.3g}°'} at {level}% CL"
 
-    size = percent(fit[f"{stem}amplitude"], scale)
-    direction, ranges = f"RA {fit['ra']:.1f}°", f"RA {angle_with_errors(fit, 'ra')}°"
+    direction = angle("ra", "RA")
     if whole:
-        direction += f", dec {fit['dec']:.1f}°; Galactic l {fit['l']:.1f}°, b {fit['b']:.1f}°"
-        ranges += f", dec {angle_with_errors(fit, 'dec')}°"
+        direction += f", {angle('dec', 'dec')}; Galactic l {fit['l']:.0f}°, b {fit['b']:.0f}°"
+    lines.append(("direction", direction))
     if not near_pole:
-        region = f"{reach('68')}, {reach('95')}"
-        ranges = region if "any" in ranges else f"{ranges}; {region}"
-    elif "any" in ranges:
-        ranges = "anywhere (68% CL)"
-    parts = zip("xyz", fit["dipole"], errors, strict=False)
-    lines = [
-        ("amplitude" if whole else "equatorial part", f"{size}%; {limits('68')}, {limits('95')}"),
-        ("direction", direction),
-        ("", ranges),
-        ("components [%]", ", ".join(f"{name} {measured(v, e)}" for name, v, e in parts)),
-    ]
+        lines.append(("", f"{reach('68')}, {reach('95')}"))
+    parts = zip("xyz", fit["dipole"], fit["dipole_error"], strict=True)
+    lines.append(("components [%]", ", ".join(f"{n} {in_percent(v, e)}" for n, v, e in parts if e)))
+    isotropy = f"P {probability(fit['p_value'])} ({fit['significance']:.1f}σ)"
+    if len(fit["covariance"]) > 2:
+        flat = f"P {probability(fit['equatorial_p_value'])} for d_x and d_y alone"
+        isotropy = flat if near_pole else f"{isotropy} for the whole fit; {flat}"
+    return [*lines, ("chance if isotropic", isotropy)]
+
+
+def describe_fit(fit: dict[str, Any], near_pole: bool = False) -> Lines:
+    """The same, followed by its quadrupole, its goodness and its warnings."""
+    lines = describe_dipole(fit, near_pole)
     if fit["quadrupole"]:
         terms = [
-            f"{name.replace('_minus_', '−')} {measured(value, fit['quadrupole_error'][name])}"
+            f"{name.replace('_minus_', '−')} {in_percent(value, fit['quadrupole_error'][name])}"
             for name, value in fit["quadrupole"].items()
             if value is not None
         ]
         lines += [("quadrupole [%]", ", ".join(terms[:3])), ("", ", ".join(terms[3:]))]
         for number, axis in enumerate(fit["quadrupole_axes"] or []):
-            text = f"{measured(axis['eigenvalue'], axis['error'])}% along RA {axis['ra']:.0f}°"
+            text = f"{in_percent(axis['eigenvalue'], axis['error'])}% along RA {axis['ra']:.0f}°"
             lines.append(("" if number else "its eigenvalues", f"{text}, dec {axis['dec']:.0f}°"))
         lines.append(("no quadrupole", f"P {probability(fit['quadrupole_p_value'])}"))
-    if fit["axis_fit"]:
-        along = fit["axis_fit"]
-        lines.append(("along the axis [%]", measured(along["amplitude"], along["error"])))
-    isotropy = f"P {probability(fit['p_value'])} ({fit['significance']:.1f}σ)"
-    if len(fit["covariance"]) > 2:
-        flat = f"P {probability(fit['equatorial_p_value'])} for d_x and d_y alone"
-        isotropy = flat if near_pole else f"{isotropy}; {flat}"
+    if along := fit["axis_fit"]:
+        lines.append(("along the axis", f"{in_percent(along['amplitude'], along['error'])}%"))
     goodness = chi2_test(fit["goodness"]) if fit["goodness"] else "too few events to test"
-    lines += [("isotropy", isotropy), ("goodness of fit", goodness)]
-    return lines + [("warning", warning) for warning in fit["warnings"]]
+    return [*lines, ("goodness of fit", goodness), *(("warning", text) for text in fit["warnings"])]
 
 
 def typeset(lines: Lines) -> Lines:
@@ -145,6 +144,7 @@ def typeset(lines: Lines) -> Lines:
 def wrapped(text: str, first: str = "", others: str = "") -> str:
     """Lines that fit a terminal, after these indents, and with its plain minus signs."""
     text = re.sub(r" ([±=]) ", "\0\\1\0", text.replace("−", "-"))  # no break within "5 ± 1"
+    text = re.sub(r" (?=\((stat|syst)\.\))", "\0", text)
     lines = textwrap.TextWrapper(100, first, others, break_on_hyphens=False).fill(text)
     return lines.replace("\0", " ")
 

@@ -72,17 +72,21 @@ def test_the_tables_for_people_have_the_same_numbers_in_percent(analysis, tmp_pa
     tables = result_tables(analysis.to_dict())
     assert list(tables) == table_names(periods=True, lmax=True)
     sample = analysis.samples[0]
-    fit, (dipoles, harmonics, limits, quadrupoles) = (
-        sample.fits[sample.recommended],
-        [part.rows[0] for part in tables["results"].parts],
+    fit = sample.fits[sample.recommended]
+    dipoles, chances, limits, harmonics, tensor, quadrupoles, _ = (
+        part.rows[0] for part in tables["results"].parts
     )
+    assert tensor["q_xy"] == with_errors(
+        100 * fit.quadrupole[0, 1], 100 * fit.quadrupole_error[0, 1]
+    )
+    assert (dipoles["l"], dipoles["b"]) == fit.galactic
     (low, high), harmonic = fit.amplitude_interval(), sample.sites[0].harmonics["rayleigh"]
     size = 100 * fit.amplitude
     assert dipoles["amplitude"] == with_errors(size, size - 100 * low, 100 * high - size)
     assert dipoles["z"] == with_errors(100 * fit.dipole[2], 100 * fit.dipole_error[2])
     south, north = fit.dec_interval()
     assert dipoles["dec"] == with_errors(fit.dec, fit.dec - south, north - fit.dec)
-    assert dipoles["significance"] == pytest.approx(fit.significance)
+    assert chances["significance"] == pytest.approx(fit.significance)
     assert harmonics["b"] == with_errors(100 * harmonic.b, 100 * harmonic.error)
     assert harmonics["phase"] == with_errors(*map(harmonic.to_dict().get, ("phase", "phase_error")))
     assert quadrupoles["eigenvalue_1"] == with_errors(
@@ -112,8 +116,8 @@ def test_every_figure_is_drawn_from_stored_data(analysis, tmp_path):
     assert all(isinstance(figure, Figure) and figure.axes for figure in drawn.values())
     fit = analysis.samples[0].fits[analysis.samples[0].recommended]
     point, _, (bar,) = drawn["energy"].axes[0].containers[0]
-    assert point.get_ydata()[0] == pytest.approx(100 * fit.equatorial_amplitude)
-    assert bar.get_segments()[0][:, 1] == pytest.approx(100 * np.array(fit.equatorial_interval()))
+    assert point.get_ydata()[0] == pytest.approx(100 * fit.amplitude)
+    assert bar.get_segments()[0][:, 1] == pytest.approx(100 * np.array(fit.amplitude_interval()))
 
 
 @pytest.mark.parametrize("method", ["likelihood", "likelihood_zenith", "likelihood_local"])

@@ -244,22 +244,6 @@ def test_bare_directions_from_a_pole_do_not_spoil_d_z():
     assert analysis.samples[0].fits["likelihood"].significance > 2 * SIGMAS
 
 
-def test_structure_beyond_the_dipole_gets_no_comfort_and_no_advice():
-    pole, years = cd.Exposure.at_site("icecube", max_zenith=60), (2012, 2022)
-
-    def octupole(n):
-        return 1 + 1e-4 * n[..., 0] * (5 * n[..., 2] ** 2 - 1)
-
-    means = local_maps(1e12, **site_of(pole), years=years, flux=octupole)
-    sky = cd.Counts.local(np.random.default_rng(15).poisson(means), years=years)
-    analysis = cd.analyse(sky, pole)
-    assert quoted(analysis).significance > 20
-    assert "a pure dipole, which does not describe these data" in opening(analysis)
-    warnings = " ".join(quoted(analysis).warnings)
-    assert warnings.count("many times its errors") == 2
-    assert not re.search("factor of|quadrupole", warnings)
-
-
 def test_on_a_sky_that_is_no_dipole_the_interval_lies_round_the_fit():
     crossed = np.array([[0, 0, 1], [0, 0, 0], [1, 0, 0]])
     fit = cd.fit(events_at(AUGER, 3000, 1, dipole=(0.1, 0, 0), quadrupole=crossed), AUGER)

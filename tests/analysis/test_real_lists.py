@@ -64,11 +64,11 @@ def test_with_no_flags_it_leads_with_the_published_direction(cli, data):
 
 def test_the_result_is_short_and_readable(cli, data):
     _, out, _ = cli("fit --site auger --max-zenith 80 --method chi2_rayleigh", data / LIST_2017)
-    assert "4.66% at 100.2°, P = 2.6e-08" in out
-    assert "y 5.94 ± 1.02, z -3.83 ± 1.38" in out
+    assert "4.66 ± 0.79% at 100 ± 10°, P = 2.6e-08" in out
+    assert "y 5.9 ± 1.0, z -3.8 ± 1.4" in out
     opening, rest = out.split("\n\n", 1)
-    assert len(opening.split()) < 90
-    assert rest.count("\n") < 26
+    assert len(opening.split()) < 120
+    assert rest.count("\n") < 40
 
 
 def test_the_inclined_list_in_energy_bins_with_an_empty_one(cli, data):

@@ -113,7 +113,7 @@ def test_a_quadrupole_alone_is_not_announced_as_a_dipole():
     assert stats.chi2.isf(found, 3) == pytest.approx(chi2, rel=0.2)
     assert analysis.samples[0].sites[0].checks.zenith.dof == 2
     assert "no significant dipole" in opening(analysis)
-    assert f"beside it has P = {fit.quadrupole_p_value:.2g}" in opening(analysis)
+    assert f"fitted quadrupole has P = {fit.quadrupole_p_value:.2g}" in opening(analysis)
 
 
 def test_a_false_d_z_at_a_pole_does_not_scale_the_equatorial_amplitude():

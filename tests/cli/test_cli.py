@@ -63,7 +63,7 @@ def test_forecast_for_two_sites(cli):
         (f"fit nothing.csv {SITE}", "nothing.csv"),
         ("fit sky.csv --max-zenith 60", "Give --site"),
         ("fit sky.csv --site auger", "--max-zenith is missing"),
-        ("fit sky.csv --site auger --latitude 3 --max-zenith 60", "one of --site and --latitude"),
+        ("fit sky.csv --site auger --latitude 3 --max-zenith 60", "2 sites and 1 file"),
         ("fit sky.csv --site augur --max-zenith 60", "Did you mean 'auger'"),
         ("fit sky.csv --latitude -35 --max-zenith 60 --uptime up.csv", "longitude"),
         ("fit sky.csv --site auger --max-zenith 40", "--max-zenith 60 would fit"),

@@ -3,6 +3,7 @@ import argparse
 import pytest
 
 from crdipole.cli.arguments import parser
+from crdipole.cli.observatories import reading_options
 
 
 def test_no_flag_of_any_command_lets_a_second_value_replace_the_first():
@@ -17,7 +18,7 @@ def test_no_flag_of_any_command_lets_a_second_value_replace_the_first():
     [
         ("simulate --amplitude 0 --amplitude 0.1", "--amplitude: it is given twice"),
         ("bin a.csv -o a.fits --output b.fits", "--output"),
-        ("fit a.csv --column ra=1 --column dec=2 --column RA=3", "ra is given two different"),
+        ("fit a.csv --column ra=1 --column dec=2 --column RA=3", "--column ra is given 2 times"),
     ],
 )
 def test_two_values_for_one_setting_are_refused(cli, words, message):
@@ -29,4 +30,4 @@ def test_two_values_for_one_setting_are_refused(cli, words, message):
 def test_the_same_value_may_be_repeated_and_pairs_add_up():
     words = "fit a.csv --lmax 3 --lmax 3 --unit ra=rad --unit dec=rad --unit ra=rad"
     arguments = parser().parse_args(words.split())
-    assert (arguments.lmax, arguments.unit) == (3, {"ra": "rad", "dec": "rad"})
+    assert (arguments.lmax, reading_options(arguments)[0].units) == (3, {"ra": "rad", "dec": "rad"})

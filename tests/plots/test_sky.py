@@ -79,10 +79,12 @@ def test_the_spectrum_is_drawn_with_both_bands():
     events = cd.simulate(AUGER, DIPOLE, 100_000, 1)
     spectrum = cd.analyse(events, AUGER, "likelihood", lmax=4).samples[0].power_spectrum
     (axes,) = spectrum_figure([{"title": "all", "power_spectrum": spectrum.to_dict()}]).axes
-    (points,) = (line for line in axes.lines if line.get_label() == "data")
-    assert pytest.approx(np.array([[1, 2, 3, 4], spectrum.c])) == points.get_xydata().T
-    high, _, low = axes.patches[0].get_data()
-    assert pytest.approx(spectrum.band_99) == np.array([low, high]).T
-    bars = np.array(axes.collections[0].get_segments())[:, :, 1]
-    assert bars == pytest.approx(spectrum.dipole_band_99)
-    assert f"p = {spectrum.p_value_beyond_dipole:.2g}" in axes.get_title()
+    points, limits = (line for line in axes.lines if line.get_label().startswith(("est", "upp")))
+    assert points.get_ydata() == pytest.approx(spectrum.c)
+    for patch, band in zip(axes.patches, (spectrum.band_99, spectrum.dipole_band_99), strict=True):
+        high, _, low = patch.get_data()
+        assert pytest.approx(band) == np.array([low, high]).T
+    bars = np.array([bar.get_segments()[0][:, 1] for bar in axes.collections])
+    assert bars == pytest.approx(np.array([spectrum.interval_95[0], spectrum.interval_68[0]]))
+    assert limits.get_ydata() == pytest.approx(spectrum.interval_95[1:, 1])
+    assert f"P = {spectrum.p_value_beyond_dipole:.2g}" in axes.get_title()

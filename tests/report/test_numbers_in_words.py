@@ -15,8 +15,8 @@ def test_a_limit_above_100_percent_is_no_limit():
     analysis = cd.analyse(cd.Events(**draw(12, 0)), AUGER, "likelihood_local")
     assert analysis.samples[0].fits["likelihood_local"].equatorial_upper_limit() > 1
     limits = result_tables(analysis.to_dict())["results"].parts[2]
-    assert limits.cells()[0][1:] == ["no limit", "no limit"]
-    assert "no limit (95% CL)" in " ".join(repr(analysis).split())
+    assert limits.cells()[0] == ["no limit", "no limit"]
+    assert "upper limit no limit" in " ".join(repr(analysis).split())
     assert "below" not in repr(analysis)
 
 

@@ -1,7 +1,7 @@
 """Whether independent fits agree: those of several periods, energy bins or observatories."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,8 @@ from crdipole.fitting.probability import significance_of
 from crdipole.fitting.result import Fit, Goodness
 from crdipole.fitting.sums import chi2_of, p_value_of
 from crdipole.sky.coordinates import Array
+
+EVIDENCE = 0.0027  # A dipole is claimed below this p-value, which is 3σ.
 
 
 class Dipole(NamedTuple):
@@ -75,6 +77,15 @@ def one_dipole_chi2(dipoles: Sequence[Dipole]) -> Goodness | None:
     return Goodness(chi2, sum(len(dipole.vector) for dipole in dipoles) - common.size)
 
 
+def disjoint(bins: Mapping[int, tuple[float, float]]) -> list[int]:
+    """The keys of as many energy bins as possible that share no event, from the lowest up."""
+    chosen: list[int] = []
+    for key in sorted(bins, key=lambda key: (bins[key][1], -bins[key][0])):
+        if not chosen or bins[key][0] >= bins[chosen[-1]][1]:
+            chosen.append(key)
+    return chosen
+
+
 def linear_drift(dipoles: Sequence[Dipole], years: Array) -> tuple[Array, Dipole]:
     """Fit d(t) = d₀ + (t − t̄) ḋ. Gives d₀, and ḋ with its covariance, as fractions a year."""
     terms = np.array([np.ones(len(years)), years - years.mean()]).T
@@ -83,7 +94,10 @@ def linear_drift(dipoles: Sequence[Dipole], years: Array) -> tuple[Array, Dipole
 
 
 def penalised(p_value: float, trials: int) -> float:
-    """The probability that the best of this many independent trials is as good: 1 − (1 − P)ⁿ."""
+    """The probability that the best of this many independent trials is as good: 1 − (1 − P)ⁿ.
+
+    Samples that share events make that probability smaller, so it is then on the safe side.
+    """
     return 1.0 if p_value >= 1 else -math.expm1(trials * math.log1p(-p_value))
 
 

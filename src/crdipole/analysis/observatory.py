@@ -1,11 +1,15 @@
 """One observatory's data as the analysis uses them, with the account of what was left out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
+import numpy as np
+
+from crdipole.analysis.questions import Bin, positive
 from crdipole.caller import setting
 from crdipole.data.counts import Counts, Data
-from crdipole.data.events import Events
 from crdipole.data.observation import Seen
 from crdipole.data.orbit import rests_on_years
 from crdipole.data.selection import dated, observe
@@ -47,19 +51,62 @@ class Observatory:
 
     def column(self, name: str, purpose: str) -> Array:
         """A column of the events. `purpose` is what needs it, in the plural."""
-        if self.seen.kind != "events":
-            raise refusal(
-                self.source,
-                f"{purpose} need single events, and these are counts in a map. Give the event "
-                "list, or analyse one map for each.",
-            )
-        if (values := getattr(self.data, name)) is None:
-            raise refusal(
-                self.source,
-                f"{purpose} need each event's {name}, and no such column was found. "
-                f"Name it with {setting('columns', **{name: 'NAME'})}.",
-            )
-        return values
+        return _column(self.data, self.source, name, purpose)
+
+    def in_bins(self, bins: Sequence[Bin]) -> Seen:
+        """Its events in any of these energy bins; without bins, all its data."""
+        return self.seen.part(_inside(self, bins)) if bins else self.seen
+
+
+def _column(data: Data, source: Source, name: str, purpose: str) -> Array:
+    if isinstance(data, Counts):
+        raise refusal(
+            source,
+            f"{purpose} need single events, and these are counts in a map. Give the event list, "
+            "or analyse one map for each.",
+        )
+    if (values := getattr(data, name)) is None:
+        raise refusal(
+            source,
+            f"{purpose} need each event's {name}, and no such column was found. "
+            f"Name it with {setting('columns', **{name: 'NAME'})}.",
+        )
+    return values
+
+
+def _inside(observatory: Observatory, bins: Sequence[Bin]) -> Array:
+    energy = observatory.column("energy", "energy bins")
+    return reduce(np.logical_or, ((energy >= low) & (energy < high) for low, high in bins))
+
+
+def _span(energy: Array) -> str:
+    return f"the energies run from {energy.min():.3g} to {energy.max():.3g}"
+
+
+def with_unused_named(observatory: Observatory, bins: Sequence[Bin]) -> Observatory:
+    """With a notice of its events that lie in no energy bin."""
+    if not bins or not (unused := np.count_nonzero(~_inside(observatory, bins))):
+        return observatory
+    source, span = observatory.source, _span(observatory.column("energy", "energy bins"))
+    if unused == observatory.seen.events:
+        raise refusal(
+            source,
+            f"no event lies in the energy bins; {span}. Give the bins in that unit, or convert "
+            f"the energies with {setting('energy_scale')}.",
+        )
+    notice = f"{unused:,} events lie in no energy bin; {span}."
+    return replace(observatory, source=replace(source, notices=(*source.notices, notice)))
+
+
+def require_pivot(observatory: Observatory, pivot: float) -> None:
+    """Refuse energies that have no power, or an E₀ that seems to be in another unit."""
+    energy = observatory.column("energy", "energy laws")
+    if len(energy) and not 0 < energy.min() / 100 < pivot < 100 * energy.max():
+        raise refusal(
+            observatory.source,
+            f"{setting('energy_law', pivot)} needs energies above zero and an E₀ near them, but "
+            f"{_span(energy)}. Give E₀ in their unit, or {setting('units', energy='UNIT')}.",
+        )
 
 
 def refusal(source: Source, message: object) -> InputError:
@@ -67,24 +114,54 @@ def refusal(source: Source, message: object) -> InputError:
     return InputError(f"{source.path or source.file}: {message}")
 
 
-def observatory_of(
+def observatories_of(
+    pairs: Sequence[tuple[Data, Exposure]], orbit: bool, **settings: Any
+) -> list[Observatory]:
+    """Prepare the data once for all the fits. Each setting is given once, or once for each."""
+    columns = {}
+    for name, value in settings.items():
+        columns[name] = value if isinstance(value, list | tuple) else [value] * len(pairs)
+        if len(columns[name]) != len(pairs):
+            raise InputError(f"Give {name} once, or once for each of {len(pairs)} observatories.")
+    names = [f"observatory {n + 1}" for n in range(len(pairs))] if pairs[1:] else ["the data"]
+    sources = [
+        given or data.source or Source(name, data.events)
+        for given, (data, _), name in zip(columns.pop("source"), pairs, names, strict=True)
+    ]
+    if len({source.file for source in sources}) < len(sources):  # as in north/a.csv, south/a.csv
+        sources = [
+            replace(s, file=f"{s.file} ({name})") for s, name in zip(sources, names, strict=True)
+        ]
+    return [
+        _observatory(
+            data.replace(source=source),
+            exposure,
+            source,
+            orbit,
+            **{k: v[n] for k, v in columns.items()},
+        )
+        for n, ((data, exposure), source) in enumerate(zip(pairs, sources, strict=True))
+    ]
+
+
+def _observatory(
     data: Data,
     exposure: Exposure,
-    source: Source | None,
-    name: str,
+    source: Source,
+    orbit: bool,
     *,
     cut: bool,
     equinox: str | None,
     years: tuple[float, float] | None,
-    orbit: bool,
+    energy_scale: float | None,
 ) -> Observatory:
-    """Prepare the data once for all the fits. `name` is what data without a source are called."""
-    if not isinstance(data, Events | Counts) or not isinstance(exposure, Exposure):
-        raise InputError(
-            "analyse takes Events or Counts, and then an Exposure. "
-            "Turn a file or a table into Events with crdipole.read_events."
+    if (factor := positive("energy_scale", energy_scale)) not in (None, 1):
+        energy = _column(data, source, "energy", "energy scales")
+        data, notice = (
+            data.replace(energy=factor * energy),
+            f"The energies are multiplied by {factor:g}.",
         )
-    source = source or data.source or Source(name, data.events)
+        source = replace(source, notices=(*source.notices, notice))
     try:
         seen = observe(dated(data, equinox, years), exposure, cut).with_local_angles()  # type: ignore[type-var]
     except InputError as error:

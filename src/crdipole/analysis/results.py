@@ -1,6 +1,7 @@
 """What an analysis holds."""
 
 import math
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,19 +10,24 @@ import numpy as np
 
 from crdipole.analysis.choice import Fitter, Recommendation, Variant, as_measured, dipole_alone
 from crdipole.analysis.consistency import (
+    Dipole,
     chi2_dict,
     dipole_of,
     dipole_p_value,
+    disjoint,
     equatorial_part,
     equatorial_significance,
     one_dipole_chi2,
     penalised,
 )
+from crdipole.analysis.energy_law import EnergyLaw
 from crdipole.analysis.harmonics import Harmonic
 from crdipole.analysis.observatory import Observatory
 from crdipole.analysis.sky_maps.higher_multipoles import MEASURED_L, HigherMultipoles
 from crdipole.analysis.sky_maps.power_spectrum import PowerSpectrum
 from crdipole.analysis.stability import Stability
+from crdipole.analysis.systematics import Systematics, shifts_per_tilt
+from crdipole.analysis.towards import DirectionTest
 from crdipole.analysis.words.notebook import as_html
 from crdipole.analysis.words.tables import result_tables
 from crdipole.analysis.words.text import as_text
@@ -32,7 +38,6 @@ from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError
 from crdipole.fitting.expectation import Expectation
 from crdipole.fitting.probability import RARE
-from crdipole.fitting.response import z_shift_per_tilt
 from crdipole.fitting.result import Fit, Goodness
 from crdipole.io.stored import FORMAT
 from crdipole.methods import FEWEST_EVENTS, Fitted
@@ -112,6 +117,7 @@ class Sample:
     """The data of one energy bin, and what was found in them.
 
     `fits` are by method. `cross_check` is the fit with the rate left free, if the data allow one.
+    `towards` and `systematics` are about the dipole that the opening quotes.
     """
 
     energy: tuple[float, float] | None
@@ -123,6 +129,8 @@ class Sample:
     site_agreement: Goodness | None = None
     stability: Stability | None = None
     power_spectrum: PowerSpectrum | None = None
+    towards: list[DirectionTest] | None = None
+    systematics: Systematics | None = None
     warnings: list[str] = field(default_factory=list)
     expected: dict[str, tuple[Expectation, ...]] = field(default_factory=dict)  # of each fit
     fitter: Fitter = field(init=False, repr=False)
@@ -198,13 +206,23 @@ class Sample:
         p_values = [*self._whole_sky[1], beyond] if self._whole_sky else []
         return any(p_value is not None and p_value < RARE for p_value in p_values)
 
+    @property
+    def quoted_dipole(self) -> Dipole:
+        """The dipole that the opening quotes, for a sample that has a fit."""
+        assert self.recommendation
+        whole = self.whole_sky_dipole if self.quotes_whole_sky else None
+        fit = whole or self.fits[self.recommendation.name]
+        return dipole_of(fit, self.recommendation.equatorial_only)
+
     @cached_property
     def z_shift_per_tilt(self) -> float | None:
         """The change of the recommended d_z if the arrays were tilted by 1° to the South."""
         chosen = self.recommendation
         if chosen is None or chosen.equatorial_only or not self.on_ground:
             return None
-        return z_shift_per_tilt(self.fits[chosen.name], self.expected[chosen.name])
+        on_ground = [e for e in self.expected[chosen.name] if e.seen.exposure.is_on_ground]
+        shifts = shifts_per_tilt(self.fits[chosen.name], self.expected[chosen.name], on_ground)
+        return None if shifts is None else float(shifts[0, 2])
 
     @property
     def orbital_dipole(self) -> Array | None:
@@ -258,6 +276,8 @@ class Sample:
             "fits": {m: self.fits[m].to_dict() if m in self.fits else None for m in methods},
             "equatorial_fit": flat and flat.to_dict(),
             "whole_sky_dipole": self.whole_sky_dipole and self.whole_sky_dipole.to_dict(),
+            "towards": self.towards and [test._asdict() for test in self.towards],
+            "systematics": self.systematics and self.systematics.to_dict(),
             "sites": [site.to_dict() for site in self.sites] if joint else None,
             "site_agreement": self.site_agreement and chi2_dict(self.site_agreement),
             "stability": self.stability and self.stability.to_dict(),
@@ -275,9 +295,13 @@ class Analysis:
         observatories: For each one, the data that were used and their exposure.
         methods: The methods that were run, by the names of their fits.
         samples: One for each energy bin. A sample's `fits` maps a name to a `Fit`, and its
-            `recommended` is the name of the one to quote.
+            `recommended` is the name of the one to quote. Its `whole_sky_dipole` is a `Fit` that
+            allows for higher multipoles. It has `towards` and `systematics` if they were asked for.
         periods: The number of periods that was asked for, or None.
         lmax: The highest multipole that was asked for, or None.
+        energy_law: The amplitude as a power of the energy, if it was asked for.
+        towards: The names of the predicted directions.
+        systematic: The stated size of each flaw of the array.
     """
 
     observatories: list[Observatory]
@@ -285,6 +309,9 @@ class Analysis:
     samples: list[Sample]
     periods: int | None = None
     lmax: int | None = None
+    energy_law: EnergyLaw | None = None
+    towards: tuple[str, ...] = ()
+    systematic: dict[str, float] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as plain values.
@@ -292,12 +319,23 @@ class Analysis:
         Returns:
             What `crdipole fit --json` prints. None stands for what cannot be given.
         """
+        return deepcopy(self._plain)
+
+    @cached_property
+    def _plain(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
-            "settings": {"periods": self.periods, "lmax": self.lmax},
+            "settings": {
+                "periods": self.periods,
+                "lmax": self.lmax,
+                "energy_law": self.energy_law and self.energy_law.pivot,
+                "towards": list(self.towards),
+                "systematic": self.systematic,
+            },
             "lists": [observatory.to_dict() for observatory in self.observatories],
             "samples": [sample.to_dict(list(self.methods)) for sample in self.samples],
             "energy_dependence": self._energy_dependence(),
+            "energy_law": self.energy_law and self.energy_law.to_dict(),
         }
 
     def to_frame(self) -> "pd.DataFrame":
@@ -314,23 +352,27 @@ class Analysis:
 
     def _energy_dependence(self) -> dict[str, Any] | None:
         """The most significant bin with its penalty, and the χ² of the bins against one dipole."""
-        p_values, quoted, dipoles = {}, {}, []
+        p_values, quoted, dipoles = {}, {}, {}
         for number, sample in enumerate(self.samples):
             if chosen := sample.recommendation:
                 fit = sample.fits[chosen.name]
                 p_values[number] = dipole_p_value(fit, chosen.equatorial_only)
                 quoted[number] = sample.quoted(fit)
-                dipoles.append(dipole_of(fit, chosen.equatorial_only))
+                dipoles[number] = dipole_of(fit, chosen.equatorial_only)
         if self.samples[0].energy is None or not p_values:
             return None
         best = min(p_values, key=p_values.__getitem__)
+        apart = disjoint(
+            {n: s.energy for n, s in enumerate(self.samples) if n in dipoles and s.energy}
+        )
         return {
             "best_sample": best,
             "best_p_value": p_values[best],
             "quoted_sample": min(quoted, key=quoted.__getitem__),
             "trials": len(p_values),
             "penalised_p_value": penalised(p_values[best], len(p_values)),
-            **chi2_dict(one_dipole_chi2(dipoles)),
+            "compared_samples": apart,
+            **chi2_dict(one_dipole_chi2([dipoles[number] for number in apart])),
         }
 
     def __repr__(self) -> str:

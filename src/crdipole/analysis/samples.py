@@ -1,11 +1,10 @@
 """The whole analysis: splitting the data by energy, then fitting and checking each sample."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -16,24 +15,49 @@ from crdipole.analysis.choice import (
     Variant,
     allowed_likelihoods,
     allows_free_rate,
+    as_measured,
     as_shown,
     recommend,
     variants_of,
 )
-from crdipole.analysis.consistency import dipole_of, equatorial_part, one_dipole_chi2
+from crdipole.analysis.consistency import (
+    EVIDENCE,
+    dipole_of,
+    equatorial_part,
+    one_dipole_chi2,
+    penalised,
+)
+from crdipole.analysis.energy_law import EnergyLaw, fit_energy_law
 from crdipole.analysis.harmonics import controls, in_right_ascension
-from crdipole.analysis.observatory import Observatory, observatory_of, refusal
+from crdipole.analysis.observatory import (
+    Observatory,
+    observatories_of,
+    require_pivot,
+    with_unused_named,
+)
+from crdipole.analysis.questions import (
+    Bin,
+    EnergyBins,
+    Towards,
+    bins_of,
+    directions_of,
+    flaws_of,
+    positive,
+)
 from crdipole.analysis.results import Analysis, Sample, SiteSample
 from crdipole.analysis.sky_maps.higher_multipoles import MEASURED_L
 from crdipole.analysis.sky_maps.power_spectrum import DRAWN_L, MOST_L, power_spectrum
 from crdipole.analysis.stability import MOST_PERIODS, Stability, fit_periods
+from crdipole.analysis.systematics import budget
+from crdipole.analysis.towards import direction_test
 from crdipole.caller import setting
 from crdipole.checks.acceptance import check_acceptance, near_pole
 from crdipole.data.counts import Data
+from crdipole.data.selection import paired
 from crdipole.data.source import Source
 from crdipole.describe import probability
 from crdipole.detector.exposure import Exposure
-from crdipole.errors import FitError, InputError, are_edges
+from crdipole.errors import FitError, InputError
 from crdipole.fitting.downtime_weights import flattening
 from crdipole.fitting.probability import RARE
 from crdipole.methods import FEWEST_EVENTS, fallbacks, find
@@ -47,7 +71,7 @@ def analyse(
     exposure: Exposure | Sequence[Exposure],
     methods: Methods | None = None,
     quadrupole: bool = False,
-    energy_bins: Sequence[float] | None = None,
+    energy_bins: EnergyBins | None = None,
     periods: int | None = None,
     lmax: int | None = None,
     *,
@@ -56,11 +80,15 @@ def analyse(
     years: Years | Sequence[Years | None] | None = None,
     source: Source | Sequence[Source | None] | None = None,
     spectral_index: float | str | None = SPECTRAL_INDEX,
+    energy_scale: float | Sequence[float | None] | None = None,
+    energy_law: float | None = None,
+    towards: Towards | None = None,
+    systematic: Mapping[str, float] | None = None,
 ) -> Analysis:
     """Fit the dipole, check the assumptions of each fit, and recommend one.
 
     For several observatories, give a list of `events` and a list of exposures. Then `cut`,
-    `equinox`, `years` and `source` may be lists too.
+    `equinox`, `years`, `energy_scale` and `source` may be lists too.
 
     Args:
         events: `Events`, or `Counts` in a map.
@@ -69,7 +97,8 @@ def analyse(
             `likelihood` and the more robust likelihoods that the data allow.
         quadrupole: Whether to fit a quadrupole as well.
         energy_bins: Rising edges in the unit of the events' energies, such as `[4, 8, math.inf]`.
-            A bin includes its lower edge.
+            A bin includes its lower edge. Several lists of edges give bins that overlap, as in
+            `[[8, 16, 32, math.inf], [8, math.inf]]`.
         periods: The number of periods, with equal numbers of events, for a test of stability.
         lmax: The highest multipole of the angular power spectrum, if one is wanted.
         cut: Whether to keep only the events inside the exposure's zenith range.
@@ -78,6 +107,11 @@ def analyse(
         source: The account of how the data were read. By default it is the data's own.
         spectral_index: γ of the spectrum E^−γ, for the dipole of the Earth's orbit, which is taken
             off every fit. None or "none" leaves it in.
+        energy_scale: A factor that multiplies the energies, before anything else uses them.
+        energy_law: E₀, to fit the amplitude as d₀ (E/E₀)^β.
+        towards: Predicted directions to test: "galactic_centre", "cmb", "2mrs" or `(ra, dec)`.
+        systematic: What is known of the array's flaws: its "tilt" in degrees, and its sidereal
+            "rate_wave" and the error of its "energy_scale" as fractions.
 
     Returns:
         An `Analysis`. A method that fails in one energy bin is reported there.
@@ -85,33 +119,49 @@ def analyse(
     Raises:
         FitError: If nothing at all can be fitted.
     """
-    lists = list(events) if isinstance(events, list | tuple) else [events]
-    exposures = list(exposure) if isinstance(exposure, list | tuple) else [exposure]
-    if not lists or len(lists) != len(exposures):
-        raise InputError("Give one exposure for each list of events.")
-    periods = _whole("periods", periods, 2, MOST_PERIODS)
-    lmax = _whole("lmax", lmax, 1, MOST_L)
-    spectral_index = spectral_index_of(spectral_index)
+    pairs = paired(events, exposure)
+    bins, directions, flaws = bins_of(energy_bins), directions_of(towards), flaws_of(systematic)
+    periods, lmax = _whole("periods", periods, 2, MOST_PERIODS), _whole("lmax", lmax, 1, MOST_L)
+    spectral_index, pivot = spectral_index_of(spectral_index), positive("energy_law", energy_law)
     if isinstance(years, Sequence) and not any(y is None or np.ndim(y) for y in years):
-        years = [years] * len(lists)  # type: ignore[list-item]
+        years = [years] * len(pairs)  # type: ignore[list-item]
     given = {"cut": cut, "equinox": equinox, "years": years, "source": source}
-    observatories = []
-    for number, (data, seen_through) in enumerate(zip(lists, exposures, strict=True)):
-        own = {name: _own(name, value, number, len(lists)) for name, value in given.items()}
-        name = f"observatory {number + 1}" if len(lists) > 1 else "the data"
-        own["orbit"] = spectral_index is not None
-        observatories.append(observatory_of(data, seen_through, name=name, **own))  # type: ignore[arg-type]
+    observatories = observatories_of(
+        pairs, spectral_index is not None, energy_scale=energy_scale, **given
+    )
+    for observatory in observatories:
         if periods:
-            observatories[-1].column("time", "periods")
+            observatory.column("time", "periods")
+        if pivot:
+            require_pivot(observatory, pivot)
 
     variants = variants_of(methods, quadrupole, [o.seen for o in observatories])
-    observatories, samples = _split(observatories, energy_bins)
+    samples = [_sample(observatories, [each]) for each in bins] or [_sample(observatories, [])]
+    observatories = [with_unused_named(observatory, bins) for observatory in observatories]
     for sample in samples:
         _analyse_sample(sample, variants, spectral_index, periods, lmax)
     if not any(sample.fits for sample in samples):
-        name, reason = next(iter(max(samples, key=lambda s: s.events).failures.items()))
-        raise FitError(f"{' and '.join(o.source.file for o in observatories)}: {name}: {reason}")
-    return Analysis(observatories, variants, samples, periods, lmax)
+        method, reason = next(iter(max(samples, key=lambda s: s.events).failures.items()))
+        raise FitError(f"{' and '.join(o.source.file for o in observatories)}: {method}: {reason}")
+
+    law = None
+    if pivot:
+        together = _sample(observatories, bins)
+        if same := [sample for sample in samples if sample.events == together.events]:
+            together = same[0]
+        else:
+            _analyse_sample(together, variants, spectral_index)
+        law = _energy_law(together, samples, pivot)
+    for sample in samples:
+        if (name := sample.recommended) and directions:
+            sample.towards = [direction_test(sample.quoted_dipole, each) for each in directions]
+        if name and flaws:
+            fit, expected, dipole = sample.fits[name], sample.expected[name], sample.quoted_dipole
+            sample.systematics = budget(
+                flaws, fit, expected, dipole.vector, law.index if law else None
+            )
+    names = tuple(direction.name for direction in directions)
+    return Analysis(observatories, variants, samples, periods, lmax, law, names, flaws)
 
 
 def _whole(name: str, value: int | None, low: int, high: int) -> int | None:
@@ -120,51 +170,32 @@ def _whole(name: str, value: int | None, low: int, high: int) -> int | None:
     return value and int(value)
 
 
-def _own(name: str, value: Any, number: int, sites: int) -> Any:
-    """One observatory's value of a setting that is given once, or once for each."""
-    if not isinstance(value, list | tuple):
-        return value
-    if len(value) != sites:
-        raise InputError(f"Give {name} once, or once for each of the {sites} observatories.")
-    return value[number]
+def _sample(observatories: list[Observatory], bins: Sequence[Bin]) -> Sample:
+    """The events in any of these bins, or all the data if there are none."""
+    sites = [SiteSample(o.source.file, o.in_bins(bins)) for o in observatories]
+    return Sample(bins[0] if len(bins) == 1 else None, sites)
 
 
-def _split(
-    observatories: list[Observatory], energy_bins: Sequence[float] | None
-) -> tuple[list[Observatory], list[Sample]]:
-    """A sample for each bin; and the observatories, with a notice of the events in no bin."""
-    if energy_bins is None or not np.size(energy_bins):
-        parts = [SiteSample(o.source.file, o.seen) for o in observatories]
-        return observatories, [Sample(None, parts)]
-    edges: list[float] = []
-    with suppress(TypeError, ValueError):
-        edges = [] if isinstance(energy_bins, str) else [float(edge) for edge in energy_bins]
-    if not are_edges(edges):
-        raise InputError(f"Give rising edges, as in {setting('energy_bins', (4, 8, math.inf))}.")
-    samples, noted = [Sample(bounds, []) for bounds in pairwise(edges)], []
-    for observatory in observatories:
-        energy, source = observatory.column("energy", "energy bins"), observatory.source
-        for sample, (low, high) in zip(samples, pairwise(edges), strict=True):
-            inside = observatory.seen.part((energy >= low) & (energy < high))
-            sample.sites.append(SiteSample(source.file, inside))
-        if unused := len(energy) - sum(sample.sites[-1].data.events for sample in samples):
-            span = f"the energies run from {energy.min():.3g} to {energy.max():.3g}"
-            if unused == len(energy):
-                raise refusal(
-                    source, f"no event lies in the energy bins; {span}. Give the bins in that unit."
-                )
-            notice = f"{unused:,} events lie in no energy bin; {span}."
-            source = replace(source, notices=(*source.notices, notice))
-        noted.append(replace(observatory, source=source))
-    return noted, samples
+def _energy_law(together: Sample, samples: list[Sample], pivot: float) -> EnergyLaw:
+    """The law of the events of all the samples `together`."""
+    if together.recommended is None:
+        raise FitError(f"There is no energy law: {next(iter(together.failures.values()))}")
+    p_values = [p for sample in samples if (p := sample.quoted_p_value) is not None]
+    best = min(penalised(min(p_values), len(p_values)), together.quoted_p_value or 0)
+    expected = as_measured(*together.pure_dipole).expected
+    law = fit_energy_law(expected, pivot, best < EVIDENCE, together.orbital_dipole)
+    if law.index is None or not together.quotes_whole_sky:
+        return law
+    note = "The data show power beyond the dipole, so the errors of the law are too small."
+    return replace(law, notes=(note,))
 
 
 def _analyse_sample(
     sample: Sample,
     variants: dict[str, Variant],
     spectral_index: float | None,
-    periods: int | None,
-    lmax: int | None,
+    periods: int | None = None,
+    lmax: int | None = None,
 ) -> None:
     if not sample.events:
         sample.warnings.append("This energy bin is empty.")
@@ -179,6 +210,7 @@ def _analyse_sample(
         _check(site, quadrupole)
     if len(sample.sites) == 1:
         sample.warnings += sample.sites[0].warnings
+    sample.warnings += _energies_apart(used)
     doubts = [_doubt_on_rate(site, len(used)) for site in used]
     sample.fitter = fitter = Fitter(spectral_index, tuple(map(bool, doubts)))
     sites = [site.seen for site in used]
@@ -233,6 +265,21 @@ def _check(site: SiteSample, quadrupole: bool) -> None:
                 )
     if exposure.map is None:
         site.checks = check_acceptance(seen, quadrupole)
+
+
+def _energies_apart(sites: Sequence[SiteSample]) -> list[str]:
+    """A warning if the middle nine tenths of two observatories' energies do not overlap."""
+    lists: Any = [(site.name, getattr(site.data, "energy", None)) for site in sites]
+    spans = [(np.quantile(e, [0.05, 0.5, 0.95]), name) for name, e in lists if np.size(e) > 1]
+    for (lower, first), (higher, second) in permutations(spans, 2):
+        if lower[2] < higher[0]:
+            return [
+                f"The energies barely overlap: their median is {lower[1]:.3g} in {first}, and "
+                f"{higher[1]:.3g} in {second}. A joint fit assumes the same energies at all sites. "
+                f"Convert one list with {setting('energy_scale')}, or select one range with "
+                f"{setting('energy_bins')}."
+            ]
+    return []
 
 
 def _doubt_on_rate(site: SiteSample, sites: int) -> str | None:

@@ -1,5 +1,6 @@
 """The command line. It imports nothing heavy until a command runs, so that --help is quick."""
 
+import errno
 import io
 import os
 import re
@@ -32,9 +33,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"crdipole: {error}", file=sys.stderr)
         return 2
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        # Python would try once more to write what is left, as it ends.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        if error.errno == errno.EPIPE:
+            return 141
+        remedy = "Free some space, or send it elsewhere."
+        print(f"crdipole: Cannot write the output: {error.strerror}. {remedy}", file=sys.stderr)
+        return 2
     except KeyboardInterrupt:
         return 130
     return 0

@@ -14,11 +14,13 @@ from crdipole.reading.options import (
     FIELDS,
     FRAMES,
     ORDERINGS,
-    ReadingOptions,
-    SiteSettings,
-    UptimeSettings,
 )
-from crdipole.sky.sites import SITES, locate
+from crdipole.sky.sites import SITES
+
+_SEVERAL = (
+    "For several observatories, repeat --site or --latitude. Give each other flag about them once "
+    "for all, or once for each; 'none' leaves it out for one."
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,16 +40,6 @@ class _Once(argparse.Action):
         if given.setdefault(self.dest, repr(value)) != repr(value):
             raise argparse.ArgumentError(self, "it is given twice, with different values. Keep one")
         setattr(namespace, self.dest, value)
-
-
-class _OnceEach(argparse.Action):
-    """Gather NAME=VALUE pairs in a dictionary, and refuse a second value for a name."""
-
-    def __call__(self, parser: Any, namespace: Any, pair: Any, flag: str | None = None) -> None:
-        (name, value), earlier = pair, getattr(namespace, self.dest) or {}
-        if earlier.get(name, value) != value:
-            raise argparse.ArgumentError(self, f"{name} is given two different values. Keep one")
-        setattr(namespace, self.dest, earlier | {name: value})
 
 
 def _group(
@@ -111,7 +103,7 @@ def parser() -> argparse.ArgumentParser:
     forecast = command(
         "forecast", "give the expected errors, and the events or years that a detection takes"
     )
-    _site(forecast, "Repeat --site or --latitude for several; the other flags once, or once each.")
+    _site(forecast, _SEVERAL)
     _flux(forecast)
     add = _group(forecast, "the forecast")
     each: dict[str, Any] = {"type": float, "action": "append", "metavar": "N"}
@@ -131,16 +123,24 @@ def _fit(fit: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="FILE",
         help="an event list (text, FITS, HDF5, ROOT and more) or HEALPix counts. Several files of "
-        "one observatory are analysed as one",
+        "one observatory are analysed as one. With a site for each file, they are a joint fit",
     )
-    _site(fit)
+    _site(fit, _SEVERAL)
     folder = Path(crdipole.__file__).parent / "methods"
     names = ", ".join(sorted(path.stem for path in folder.glob("[a-z]*.py")))
     default = "By default, likelihood and the more robust likelihoods that the data allow"
     add = _group(fit, "analysis")
     add("--method", action="append", metavar="NAME", help=f"once for each of: {names}. {default}")
     add("--quadrupole", action="store_true", help="fit a quadrupole as well")
-    add("--energy-bins", type=_edges, metavar="4,8,inf", help="edges; a bin includes its lower one")
+    edges = "edges; a bin includes its lower one. Repeat the flag for bins that overlap"
+    add("--energy-bins", type=_edges, action="append", metavar="4,8,inf", help=edges)
+    add("--energy-law", type=float, metavar="E0", help="fit the amplitude as d0 (E/E0)^β")
+    scale = "multiply the energies by this; once, or once for each site"
+    add("--energy-scale", type=_number, action="append", metavar="FACTOR", help=scale)
+    towards = "test a predicted direction: galactic_centre, cmb, 2mrs or RA,DEC. It may be repeated"
+    add("--towards", action="append", metavar="NAME", help=towards)
+    flaws = "for systematic errors: tilt in degrees; rate_wave and energy_scale as fractions"
+    add("--systematic", type=_pair, action="append", metavar="NAME=SIZE", help=flaws)
     add("--periods", type=int, metavar="N", help="test the stability in N periods of equal counts")
     add("--lmax", type=int, metavar="L", help="give the angular power spectrum up to L, at most 64")
     orbit = "γ of E^-γ, for the dipole of the Earth's orbit; default: 2.7, and 'none' leaves it in"
@@ -159,8 +159,8 @@ def _fit(fit: argparse.ArgumentParser) -> None:
 
 def _reading(command: argparse.ArgumentParser) -> None:
     note = f"Most files need none of these. FIELD is one of: {', '.join(FIELDS)}."
-    add = _group(command, "reading", note)
-    pairs: dict[str, Any] = {"type": _pair, "action": _OnceEach, "default": {}}
+    add = partial(_group(command, "reading", note), action="append")
+    pairs: dict[str, Any] = {"type": _pair}
     add("--column", metavar="FIELD=NAME", help="a column's name, number from 1, or 'none'", **pairs)
     add("--unit", metavar="FIELD=UNIT", help="such as ra=hours, time=gps or energy=eV", **pairs)
     add("--table", metavar="NAME", help="the table, sheet, group or tree, if a file has several")
@@ -171,10 +171,10 @@ def _reading(command: argparse.ArgumentParser) -> None:
 
 
 def _site(command: argparse.ArgumentParser, note: str | None = None) -> None:
-    add = _group(command, "site and exposure", note)
-    angle: dict[str, Any] = {"type": float, "action": "append", "metavar": "DEG"}
-    file: dict[str, Any] = {"action": "append", "metavar": "FILE"}
-    add("--site", dest="places", action="append", metavar="NAME", help=", ".join(SITES))
+    add = partial(_group(command, "site and exposure", note), action="append")
+    angle: dict[str, Any] = {"type": _number, "metavar": "DEG"}
+    file: dict[str, Any] = {"metavar": "FILE"}
+    add("--site", dest="places", metavar="NAME", help=", ".join(SITES))
     add("--latitude", dest="places", help="in place of --site; north is positive", **angle)
     add("--longitude", help="east is positive; needed to use the events' times", **angle)
     add("--max-zenith", help="the largest zenith angle that the data include", **angle)
@@ -203,8 +203,15 @@ def _flux(command: argparse.ArgumentParser) -> None:
 def _pair(text: str) -> tuple[str, str]:
     field, _, value = text.partition("=")
     if not value:
-        raise argparse.ArgumentTypeError(f"'{text}' should be FIELD=VALUE")
+        raise argparse.ArgumentTypeError(f"'{text}' should be NAME=VALUE")
     return field.strip().lower(), value
+
+
+def _number(text: str) -> float | None:
+    try:
+        return None if text == "none" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' should be a number") from None
 
 
 def _edges(text: str) -> list[float]:
@@ -217,7 +224,9 @@ def _edges(text: str) -> list[float]:
     return edges
 
 
-def _years(text: str) -> tuple[float, float]:
+def _years(text: str) -> tuple[float, float] | None:
+    if text == "none":
+        return None
     try:
         first, last = map(float, text.split(",") if "," in text else [text, text])
     except ValueError:
@@ -225,76 +234,3 @@ def _years(text: str) -> tuple[float, float]:
             f"'{text}' should be two years, such as 2024,2035"
         ) from None
     return first, last
-
-
-def reading_options(arguments: argparse.Namespace) -> ReadingOptions:
-    """What the flags say about the files."""
-    same = ("azimuth", "table", "equinox", "years", "input_frame", "ordering")
-    return ReadingOptions(
-        columns=arguments.column,
-        units=arguments.unit,
-        needed=("energy",) if getattr(arguments, "energy_bins", None) else (),
-        **{name: getattr(arguments, name) for name in same},
-    )
-
-
-def sites_of(arguments: argparse.Namespace, several: bool = False) -> list[SiteSettings]:
-    """Each site's settings. A file of counts may state its own site, so `fit` needs none."""
-    band = ("min_zenith", "max_zenith", "uptime")
-    if arguments.exposure_table and not arguments.exposure:
-        raise InputError("--exposure-table names a part of a file. Give that file as --exposure.")
-    if arguments.full_sky:
-        if any(getattr(arguments, flag) for flag in ("places", "longitude", "exposure", *band)):
-            raise InputError("--full-sky gives the whole exposure. Leave out the site.")
-        return [SiteSettings(full_sky=True)]
-    from_file = arguments.command == "fit"
-    places = arguments.places or [None] * len(arguments.exposure or [None] * from_file)
-    if not places:
-        raise InputError("The site is missing. Give --site NAME or --latitude DEG.")
-    if len(places) > 1 and not several:
-        raise InputError("Give one of --site and --latitude, once.")
-
-    def each(flag: str) -> list[Any]:
-        values = getattr(arguments, flag) or [None]
-        if len(values) not in (1, len(places)):
-            raise InputError(f"Give --{flag.replace('_', '-')} once, or once for each site.")
-        return values * (len(places) // len(values))
-
-    sites = []
-    columns = map(each, ("longitude", *band, "exposure"))
-    for place, longitude, low, high, uptime, file in zip(places, *columns, strict=True):
-        name = place if isinstance(place, str) else None
-        if name is not None:
-            if longitude is not None and not several:
-                raise InputError("--site sets the longitude. Use --latitude with --longitude.")
-            place, longitude = locate(name)
-        if file and (uptime or low is not None or high is not None):
-            raise InputError(
-                "--exposure gives the whole exposure. Leave out --uptime and the zenith range."
-            )
-        if not file and high is None and not from_file:
-            raise InputError("--max-zenith is missing. Give the largest zenith angle in degrees.")
-        if high is not None and 90 < high <= 180 and place is not None:
-            from crdipole.data.field_of_view import from_below
-
-            raise InputError(
-                f"--max-zenith is {high:g}; give a value from 0 to 90 degrees. "
-                + from_below(place, longitude)
-            )
-        if uptime and place is not None and longitude is None:
-            raise InputError("--uptime needs the site's longitude. Give --longitude or --site.")
-        sites.append(
-            SiteSettings(
-                name=name,
-                latitude=place,
-                longitude=longitude,
-                min_zenith=low or 0,
-                max_zenith=high,
-                uptime=UptimeSettings(file=uptime) if uptime else None,
-                exposure=file,
-                exposure_table=arguments.exposure_table,
-                input_frame=arguments.exposure_frame or arguments.input_frame,
-                ordering=arguments.exposure_ordering or arguments.ordering,
-            )
-        )
-    return sites

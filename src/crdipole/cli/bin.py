@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from crdipole.cli.arguments import reading_options, sites_of
+from crdipole.cli.observatories import reading_options, sites_of
 from crdipole.reading.binning import bin_lists
 
 
@@ -11,7 +11,7 @@ def run(arguments: argparse.Namespace) -> None:
     """Bin the lists, write the maps, and say what was read."""
     source = bin_lists(
         arguments.files,
-        reading_options(arguments),
+        reading_options(arguments)[0],
         sites_of(arguments)[0],
         arguments.output,
         nside=arguments.nside,

@@ -7,9 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from crdipole.analysis.choice import Variant
+from crdipole.analysis.questions import bins_of, directions_of, flaws_of
 from crdipole.analysis.samples import analyse
 from crdipole.analysis.words.text import all_warnings, as_text
-from crdipole.cli.arguments import reading_options, sites_of
+from crdipole.cli.observatories import for_each, pairs_for_each, reading_options, sites_of
 from crdipole.errors import InputError, in_range
 from crdipole.methods import find
 from crdipole.reading.dataset import read_dataset
@@ -22,15 +23,38 @@ def run(arguments: argparse.Namespace) -> None:
     spectral_index_of(arguments.spectral_index)
     if arguments.report and Path(arguments.report).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report {arguments.report}: give a name that ends in .html.")
-    methods, site = _methods(arguments), sites_of(arguments)[0]
-    data, exposure, source = read_dataset(arguments.files, reading_options(arguments), site)
-    same = ("quadrupole", "energy_bins", "periods", "lmax", "cut", "spectral_index")
+    (systematic,) = pairs_for_each(arguments, "systematic", 1)
+    # These are checked before a long list is read.
+    flaws, _, _ = (
+        flaws_of(systematic),
+        bins_of(arguments.energy_bins),
+        directions_of(arguments.towards),
+    )
+    methods, sites, files = _methods(arguments), sites_of(arguments, several=True), arguments.files
+    if 1 < len(sites) != len(files):
+        raise InputError(
+            f"There are {len(sites)} sites and {len(files)} file{'s' * (len(files) > 1)}. For a "
+            "joint fit, give one file for each site, in the same order. A pattern in quotes, such "
+            "as 'north/*.csv', counts as one file."
+        )
+    paths = [[file] for file in files] if len(sites) > 1 else [files]
+    read = list(map(read_dataset, paths, reading_options(arguments, len(sites)), sites))
+    same = "quadrupole energy_bins periods lmax cut spectral_index energy_law towards"
     analysis = analyse(
-        data, exposure, methods, source=source, **{name: getattr(arguments, name) for name in same}
+        [dataset.data for dataset in read],
+        [dataset.exposure for dataset in read],
+        methods,
+        energy_scale=for_each(arguments, "energy_scale", len(sites)),
+        systematic=flaws,
+        **{name: getattr(arguments, name) for name in same.split()},
     )
     result = analysis.to_dict()
-    for line in result["lists"][0]["notices"] + (all_warnings(result) if arguments.json else []):
-        print(f"crdipole: {line}", file=sys.stderr)
+    for account in result["lists"]:
+        for notice in account["notices"]:
+            site = f"{account['file']}: " * (len(sites) > 1)
+            print(f"crdipole: {site}{notice}", file=sys.stderr)
+    for warning in all_warnings(result) if arguments.json else []:
+        print(f"crdipole: {warning}", file=sys.stderr)
     text = json.dumps(result, indent=1, allow_nan=False) if arguments.json else as_text(result)
     print(text.rstrip())
 

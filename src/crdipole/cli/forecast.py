@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from crdipole.cli.arguments import sites_of
+from crdipole.cli.observatories import sites_of
 from crdipole.errors import InputError
 from crdipole.io.stored import FORMAT
 from crdipole.reading.site_settings import exposure_of

@@ -5,7 +5,7 @@ import secrets
 import sys
 from dataclasses import fields
 
-from crdipole.cli.arguments import sites_of
+from crdipole.cli.observatories import sites_of
 from crdipole.data.counts import Counts
 from crdipole.data.points import has_local_angles, with_local_angles
 from crdipole.detector.efficiency import Efficiency

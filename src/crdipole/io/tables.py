@@ -26,12 +26,14 @@ class Column(NamedTuple):
 class Table:
     """Rows are dictionaries by the columns' keys, with None or nothing for an empty cell.
 
-    A table too wide for a page has `parts`, which people read in its place.
+    A table too wide for a page has `parts`, which people read in its place. `caption` names
+    the caption that it has on a page.
     """
 
     columns: Sequence[Column]
     rows: Sequence[dict[str, Any]]
     parts: Sequence["Table"] = ()
+    caption: str | None = None
 
     def cells(self) -> list[list[str]]:
         """The rows as people read them."""
@@ -119,10 +121,10 @@ def _markdown(text: str) -> str:
 
 
 _MATH = {
-    **{c: "\\" + unicodedata.name(c).split()[-1].lower() for c in "αγδθσφχω"},
+    **{c: "\\" + unicodedata.name(c).split()[-1].lower() for c in "αβγδθσφχω"},
     **{"Δ": r"\Delta", "±": r"\pm", "≤": r"\le", "≥": r"\ge", "×": r"\times", "√": r"\surd"},
     **{"⟨": r"\langle", "⟩": r"\rangle", "⊥": r"{}_\perp", "′": "{}'", "−": "-"},
-    **{"²": "{}^2", "³": "{}^3", "°": r"{}^\circ"},
+    **{"²": "{}^2", "³": "{}^3", "₀": "{}_0", "°": r"{}^\circ"},
     # In text these would print as other signs, or be read as an option of the \\ before them.
     **{c: c for c in "<>|[]*"},
 }
@@ -130,6 +132,7 @@ _LATEX = {
     **{character: f"${symbol}$" for character, symbol in _MATH.items()},
     **{character: "\\" + character for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    "–": "--",
     **{character: character for character in "àáâäãåçèéêëìíîïñòóôöõøùúûüßÄÖÜÉ…"},
 }
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from crdipole.describe import ra_errors
+from crdipole.plots.energy import against_energy
 from crdipole.plots.power_spectrum import power_spectrum
 from crdipole.plots.sky import sky_map
 from crdipole.plots.style import COLUMN, GREY, PAGE, floats, line, notice, points, styled
@@ -23,18 +24,24 @@ _NOTHING = {
 @styled
 def figure_of(data: dict[str, Any], name: str) -> Figure:
     """The figure of this name. Most have a panel for each energy bin."""
-    if name.endswith("_map"):
-        return sky_map(data, name.removesuffix("_map"))
+    if name == "energy":
+        return against_energy(**data["energy"])
     draw: dict[str, Callable[[list[Panel]], Figure]] = {
         "rate": rate,
         "declination": declination,
-        "energy": against_energy,
         "stability": by_period,
         "growth": growth,
         "power_spectrum": power_spectrum,
     }
-    panels = [panel for panel in data["panels"] if panel[name]]
-    return draw[name](panels) if panels else notice(_NOTHING.get(name, "There is no fit to show."))
+    if name.endswith("_map"):
+        figure = sky_map(data, name.removesuffix("_map"))
+    elif panels := [panel for panel in data["panels"] if panel[name]]:
+        figure = draw[name](panels)
+    else:
+        return notice(_NOTHING.get(name, "There is no fit to show."))
+    if (shown := len(data["panels"])) < (fitted := len(data["energy"]["bins"])):
+        figure.suptitle(f"The {shown} most significant of {fitted} energy bins")
+    return figure
 
 
 def _grid(panels: list[Panel], xlabel: str, ylabel: str) -> tuple[Figure, list[Axes]]:
@@ -56,7 +63,7 @@ def _ratios(panels: list[Panel], key: str, xlabel: str) -> tuple[Figure, list[Ax
         centres = (edges[1:] + edges[:-1]) / 2
         axes.axhline(0, color=GREY, linestyle="--", linewidth=1)
         axes.errorbar(centres, 100 * (value - 1), 100 * error, fmt="ko", linewidth=1, label="data")
-        axes.plot(centres, 100 * (fit - 1), label=panel["method"], **line(0))
+        axes.plot(centres, 100 * (fit - 1), label="fit", **line(0))
         low, high = axes.get_ylim()
         axes.set_ylim(low - 0.12 * (high - low), high)
         axes.legend(loc="lower center", ncols=2)
@@ -91,22 +98,6 @@ def _amplitude_and_phase(
             phases.errorbar(x, fit["ra"] + turn, reach, **points(0))
     amplitudes.set(ylabel="equatorial amplitude [%]", ylim=(0, None))
     phases.set(ylabel="right ascension of the dipole [°]", ylim=(0, 360), yticks=range(0, 361, 90))
-
-
-def against_energy(panels: list[Panel]) -> Figure:
-    """The equatorial amplitude and its phase at each bin's median energy."""
-    figure = Figure(figsize=(PAGE, 2.9))
-    amplitudes, phases = figure.subplots(1, 2, sharex=True)
-    energies = [panel["median_energy"] for panel in panels]
-    _amplitude_and_phase(amplitudes, phases, energies, [panel["fit"] for panel in panels])
-    if min(energies) > 0:
-        amplitudes.set_xscale("log")
-        amplitudes.set_xlim(min(energies) / 1.3, max(energies) * 1.3)
-    for axes in (amplitudes, phases):
-        axes.minorticks_off()
-        axes.set_xticks(energies, [f"{energy:.3g}" for energy in energies])
-        axes.set_xlabel("median energy [EeV, or the list's unit]")
-    return figure
 
 
 def by_period(panels: list[Panel]) -> Figure:

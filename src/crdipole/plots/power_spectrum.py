@@ -8,9 +8,13 @@ from matplotlib.ticker import MaxNLocator
 
 from crdipole.plots.style import GREY, PAGE, floats, line, styled
 
-# Where a value is more than this many times the isotropic band, the axis turns logarithmic.
-_LINEAR_RANGE = 15
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Where the largest C_l is this many times the tightest limit, the axis turns logarithmic.
+_LINEAR_RANGE = 30
+
+
+def power_of_ten(value: float, _position: float) -> str:
+    """A tick's label, without the formulas that the style turns off."""
+    return "10" + str(round(np.log10(value))).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
 
 @styled
@@ -23,38 +27,44 @@ def power_spectrum(panels: list[dict[str, Any]]) -> Figure:
     Returns:
         The figure.
     """
-    figure = Figure(figsize=(PAGE, 3.2 * len(panels)))
+    figure = Figure(figsize=(PAGE, 3.5 * len(panels)))
     for number, panel in enumerate(panels, 1):
         axes, spectrum = figure.add_subplot(len(panels), 1, number), panel["power_spectrum"]
         degrees, c = floats(spectrum["l"]), floats(spectrum["c"])
-        isotropic, dipole = floats(spectrum["band_99"]).T, floats(spectrum["dipole_band_99"]).T
-        edges = np.append(degrees - 0.5, degrees[-1] + 0.5)
-        low, high = isotropic
-        axes.stairs(high, edges, baseline=low, fill=True, color="0.85", label="isotropy, 99%")
-        look = {"color": line(0)["color"], "capsize": min(5, 100 / len(c)), "linewidth": 1}
-        middle, half = dipole.mean(axis=0), np.diff(dipole, axis=0)[0] / 2
-        axes.errorbar(degrees, middle, half, fmt="none", label="fitted dipole alone, 99%", **look)
-        axes.plot(degrees, c, "ko", markersize=4 if len(c) < 40 else 2.5, label="data", zorder=3)
-        axes.axhline(0, color=GREY, linewidth=0.6)
-
-        largest = max(abs(c).max(), abs(dipole).max())
-        if largest > _LINEAR_RANGE * high.max():
-            axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(np.median(high))))
-            axes.yaxis.set_major_formatter(_power_of_ten)
-            axes.use_sticky_edges = False
-            axes.margins(y=0.08)
+        inner, outer = floats(spectrum["interval_68"]), floats(spectrum["interval_95"])
+        edges, limits = np.append(degrees - 0.5, degrees[-1] + 0.5), outer[:, 0] == 0
+        bands = {
+            "band_99": {"color": "0.85", "label": "estimates if isotropic, 99%"},
+            "dipole_band_99": {
+                "color": line(0)["color"],
+                "alpha": 0.3,
+                "label": "estimates for the fitted dipole, 99%",
+            },
+        }
+        for key, look in bands.items():
+            low, high = floats(spectrum[key]).T
+            axes.stairs(high, edges, baseline=low, fill=True, **look)
+        size: Any = 4 if len(c) < 40 else 2.5
+        axes.plot(degrees - 0.15, c, "o", color=GREY, markersize=size, label="estimate")
+        at, colour = degrees + 0.15, line(1)["color"]
+        for ends, width, label in [(outer, 1, "Cₗ at 68% and 95% CL"), (inner, 3, None)]:
+            middle, half = ends[~limits].mean(axis=1), np.diff(ends[~limits])[:, 0] / 2
+            look = {"fmt": "none", "color": colour, "linewidth": width, "capsize": size / width - 1}
+            axes.errorbar(at[~limits], middle, half, label=label, **look)
+        look = {"color": colour, "markersize": size + 1, "label": "upper end of Cₗ at 95% CL"}
+        axes.plot(at[limits], outer[limits, 1], "v", **look)
+        if outer.max() > _LINEAR_RANGE * outer[:, 1].min():
+            floor = np.where(limits, outer[:, 1] / 10, outer[:, 0] / 2).min()
+            axes.set(yscale="log", ylim=(floor, 3 * max(outer.max(), c.max())))
+            axes.yaxis.set_major_formatter(power_of_ten)
+        else:
+            axes.axhline(0, color=GREY, linewidth=0.6)
         title = panel["title"]
         if (beyond := spectrum["p_value_beyond_dipole"]) is not None:
             size = f"= {beyond:.2g}" if beyond > 1e-300 else "< 1e-300"
-            title += f"\npower beyond the dipole: p {size}"
+            title += f"\npower beyond the dipole: P {size}"
         name = "angular power Cₗ" + ("" if spectrum["resolved"] else ", mean over nearby l")
         axes.set(xlim=edges[[0, -1]], xlabel="multipole l", ylabel=name, title=title)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=3)
     return figure
-
-
-def _power_of_ten(value: float, _position: float) -> str:
-    if not value:
-        return "0"
-    return "−" * int(value < 0) + "10" + str(round(np.log10(abs(value)))).translate(_SUPERSCRIPTS)

@@ -1,5 +1,6 @@
 """Maps of the sky in Mollweide's projection, with longitude growing to the left."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,15 @@ def sky_map(views: dict[str, Any], kind: str) -> Figure:
         axes.grid(color="0.55", linewidth=0.4)
         axes.set(xlabel=across, ylabel=up, facecolor="0.8")
         axes.set_title(f"{panel['title']}\nexpectation from {_SOURCES[panel['isotropy']]}")
+        for (name, (longitude, latitude)), marker in zip(
+            panel.get("towards", {}).items(), cycle("*Dsov^")
+        ):
+            look: Any = {
+                "color": "w",
+                "markeredgecolor": "k",
+                "markersize": 9 if marker == "*" else 5,
+            }
+            axes.plot(_x_of(centre, longitude), np.radians(latitude), marker, label=name, **look)
         _mark_direction(axes, centre, panel["direction"], panel["method"])
     return figure
 

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from crdipole.analysis.words.cells import Json
 from crdipole.analysis.words.opening import abstract
-from crdipole.analysis.words.tables import Json, result_tables
+from crdipole.analysis.words.tables import result_tables
 from crdipole.analysis.words.text import (
     all_warnings,
     energy_sections,
@@ -29,15 +30,17 @@ def sections(analysis: Json, pictures: Mapping[str, bytes], level: int) -> list[
     lines = [("recommended", f"{name}. {reason}") for name, reason in reasons.items()]
     lines += [("warning", text) for text in all_warnings(analysis)]
     blocks.append(page.facts(typeset(lines)))
-    parts = result_tables(analysis)["results"].parts
-    captions = ("results_table", "harmonics", "upper_limits", "quadrupole")
-    blocks += [page.table(part, name) for part, name in zip(parts, captions, strict=False)]
+    # The other tables stand beside their sample's fits.
+    blocks += [page.table(part, part.caption) for part in result_tables(analysis)["results"].parts]
     if others := [page.figure(png, name) for name, png in pictures.items() if name != _LEADING]:
         blocks += [page.heading("Figures", level), *others]
     samples = [section for sample in analysis["samples"] for section in sample_sections(sample)]
     for title, lines, depth, table in [*energy_sections(analysis), *samples]:
         blocks.append(page.heading(title, level + depth))
-        blocks += [*([page.table(table, None)] if table else []), page.facts(typeset(lines))]
+        blocks += [
+            *([page.table(table, table.caption)] if table else []),
+            page.facts(typeset(lines)),
+        ]
     blocks.append(page.heading("What was read", level))
     for section in list_sections(analysis, True):
         # The other lines quote the user's own names, which stay as they were written.

@@ -1,18 +1,20 @@
 """The figures, tables, maps and page of an analysis."""
 
+import warnings
+from collections.abc import Iterable
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from crdipole.analysis.figure_data import figure_data, intensity_maps
 from crdipole.analysis.results import Analysis
+from crdipole.analysis.words.names import FURTHER_TABLES, figure_names, table_names
 from crdipole.analysis.words.tables import result_tables
 from crdipole.data.counts import Counts
-from crdipole.errors import InputError
+from crdipole.errors import DataWarning, InputError
 from crdipole.io.tables import write_tables
 from crdipole.plots.event_list import figure_of
 from crdipole.plots.style import as_png, save
-from crdipole.report import figure_names
 from crdipole.report.event_list import write_page
 
 
@@ -28,12 +30,13 @@ def figures(
 
     Returns:
         matplotlib figures by name: flux_map, significance_map, rate and declination; energy with
-        energy bins; stability and growth with periods; and power_spectrum with lmax.
+        energy bins or an energy law; stability and growth with periods; and power_spectrum with
+        lmax. Of more than 12 energy bins, only energy shows all.
     """
     if not isinstance(analysis, Analysis):
         raise InputError("Give the Analysis that crdipole.analyse returns.")
     data = figure_data(analysis, frame, smoothing)
-    asked = (analysis.samples[0].energy, analysis.periods, analysis.lmax)
+    asked = (analysis.samples[0].energy or analysis.energy_law, analysis.periods, analysis.lmax)
     return {name: figure_of(data, name) for name in figure_names(*map(bool, asked))}
 
 
@@ -74,11 +77,33 @@ def write_outputs(
     if folder:
         for name, figure in drawn.items():
             save(figure, Path(folder, name), pictures[name])
-        write_tables(folder, result_tables(result))
-        if any(isinstance(observatory.data, Counts) for observatory in analysis.observatories):
+        write_tables(folder, tables := result_tables(result))
+        if has_maps := any(isinstance(each.data, Counts) for each in analysis.observatories):
             write_maps(analysis, folder, smoothing, frame)
+        _name_leftovers(folder, _files(drawn, tables, has_maps))
     if report:
         write_page(report, result, pictures)
+
+
+def _files(figures: Iterable[str], tables: Iterable[str], has_maps: bool) -> set[str]:
+    return {
+        *(f"{name}.{suffix}" for name in figures for suffix in ("pdf", "png")),
+        *(f"{name}.{suffix}" for name in tables for suffix in ("csv", "md", "tex")),
+        *("relative_intensity.fits", "significance.fits") * has_maps,
+    }
+
+
+def _name_leftovers(folder: str | Path, written: set[str]) -> None:
+    """Another analysis's files would pass for this one's. They are the user's, and so they stay."""
+    tables = table_names(True, True, **dict.fromkeys(FURTHER_TABLES, True))
+    others = _files(figure_names(True, True, True), tables, True) - written
+    if left := sorted(name for name in others if Path(folder, name).exists()):
+        warnings.warn(
+            f"{folder}: these files are not from this analysis: {', '.join(left)}. Delete them, "
+            "or give each analysis a folder of its own.",
+            DataWarning,
+            stacklevel=4,
+        )
 
 
 def write_maps(

@@ -6,7 +6,7 @@ excess.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 
@@ -35,6 +35,7 @@ class Background:
     events. `covariance` is that of counts − expected. A flux 1 + δ(n) shifts that difference by
     `response` times δ; without weights, the two are one and the same. `steady` is the part
     of `expected` that comes from observatories whose rate is not free; the others are `local`.
+    `flux` is the map of the flux that `expected` is for.
     """
 
     counts: Array
@@ -43,6 +44,7 @@ class Background:
     response: Covariance
     steady: Array
     local: tuple[LocalCounts, ...] = ()
+    flux: Array | float = 1
 
     def __add__(self, other: "Background") -> "Background":
         covariance = self.covariance + other.covariance
@@ -54,6 +56,8 @@ class Background:
 
     def reference(self) -> Array:
         """The map that `counts` are divided by to give the flux."""
+        if np.ndim(self.flux):
+            return self.expected / self.flux
         return sum((site.reference() for site in self.local), self.steady)
 
 
@@ -68,7 +72,8 @@ def background(expected: Sequence[Expectation], dipole: Array | None = None) -> 
         The sum over the observatories.
     """
     d = np.zeros(3) if dipole is None else dipole
-    return reduce(add, (_one_site(each, d @ each.seen.to_j2000) for each in expected))
+    sky = reduce(add, (_one_site(each, d @ each.seen.to_j2000) for each in expected))
+    return sky if dipole is None else replace(sky, flux=1 + np.tensordot(d, grid.CENTRES, 1))
 
 
 def _one_site(expected: Expectation, dipole: Array) -> Background:

@@ -34,6 +34,7 @@ _POWERS = 10 ** np.arange(-2.2, 11, 0.2)
 # From a pole, the patterns that leak most are almost invisible. Seeing no power then says little,
 # so the grid starts at a power that would just be seen.
 _LEAST_POWER_AT_A_POLE = 3
+_FREE_POWERS = np.geomspace(1e-18, 4 * np.pi, 500)  # no positive flux has a larger C_l
 _DRAWS = 1000
 
 
@@ -105,9 +106,10 @@ class HigherMultipoles:
         precision = 1 / (1 + np.outer(self._powers, signal.clip(min=0) / signal[-1]))
         return _Family(shape / signal[-1], axes, precision)
 
-    def _weights(self, families: Sequence[_Family]) -> Array:
+    @cached_property
+    def _weights(self) -> Array:
         """The share of each pair, with a row for each family and a column for each P."""
-        ln_l = np.array([family.log_likelihood(self._y) for family in families])
+        ln_l = np.array([family.log_likelihood(self._y) for family in self._families])
         weights = np.exp(ln_l - ln_l.max())
         return weights / weights.sum()
 
@@ -129,7 +131,7 @@ class HigherMultipoles:
             gain = powers * with_y * precision[:, None]
             means.append(gain @ (self._y @ axes))
             covariances.append(powers * (self._leak * variances @ self._leak.T - gain @ with_y.T))
-        weights = self._weights(self._families).ravel()
+        weights = self._weights.ravel()
         leak = weights @ np.vstack(means)
         apart = np.vstack(means) - leak
         unknown = np.tensordot(weights, np.vstack(covariances), 1) + apart.T * weights @ apart
@@ -146,42 +148,32 @@ class HigherMultipoles:
         own = {"parameters": dipole, "covariance": covariance, "p_value": p_value}
         return replace(pure, **own, linear=linear, goodness=None, warnings=())
 
-    def power_quantiles(self, measured: Array, shares: Sequence[float]) -> tuple[Array, Array]:
-        """This sky's own C_l, from l = 2, and the p-value of the claim that each one is zero.
+    def own_power(self, degree: int, shares: Array) -> tuple[Array, float]:
+        """Quantiles of this sky's own C_l for one l, and the p-value of the claim that it is zero.
 
-        `measured` has positive estimates of those C_l. Their shape is tried beside the power laws,
-        which would miss a single multipole that stands out.
+        The other multipoles follow the best pair. This one has a free power, with a prior that is
+        flat in its root: a power law would set limits far below what the data can see.
         """
-        degrees, response = np.arange(2, len(measured) + 2), self._response
-        shape = np.interp(self._l, degrees, measured, right=measured.min())
-        families = [*self._families, self._family(shape)]
-        weights, rng = self._weights(families), np.random.default_rng(0)
-        counts, drawn = rng.multinomial(_DRAWS, weights.ravel()).reshape(weights.shape), []
-        for (variances, axes, precision), count in zip(families, counts, strict=True):
-            # A free draw of a, moved by what it leaves unexplained of y, is a draw given y.
-            prior = np.outer(self._powers.repeat(count), variances)
-            a = np.sqrt(prior) * rng.standard_normal(prior.shape)
-            left = self._y - a @ response.T - rng.standard_normal((len(a), len(self._y)))
-            drawn.append(a + prior * (left @ axes * precision.repeat(count, 0) @ axes.T @ response))
-        squares = np.vstack(drawn) ** 2
-        powers = [squares[:, self._l == degree].mean(axis=1) for degree in degrees]
+        family, power = np.unravel_index(self._weights.argmax(), self._weights.shape)
+        (variances, axes, precision), own = self._families[family], self._l == degree
+        whiten, prior = (
+            (axes * np.sqrt(precision[power])).T,
+            self._powers[power] * variances[own][0],
+        )
+        # This l gives the share μ of the variance along each of its patterns. Without it, z has a
+        # unit variance; with it, z has the mean a √information.
+        patterns, sizes, _ = np.linalg.svd(whiten @ self._response[:, own], full_matrices=False)
+        mu = (prior * sizes**2).clip(1e-100, 1 - 1e-12)
+        z = whiten @ self._y @ patterns / np.sqrt(1 - mu)
+        # Σ μ z² is the likelihood ratio, taken as one scaled χ² (Satterthwaite, 1946).
+        dof = round(mu.sum() ** 2 / (mu @ mu))
+        p_value = chi2_tail(float(mu @ z**2 * dof / mu.sum()), dof)
 
-        family, power = np.unravel_index(weights.argmax(), weights.shape)
-        variances, axes, precision = families[family]
-        whiten = (axes * np.sqrt(precision[power])).T
-        y, seen = whiten @ self._y, whiten @ response * np.sqrt(self._powers[power] * variances)
-        p_values = [_p_value_of_none(seen[:, self._l == degree], y) for degree in degrees]
-        return np.quantile(powers, shares, axis=1).T, np.array(p_values)
-
-
-def _p_value_of_none(patterns: Array, y: Array) -> float:
-    """Whether the data need one multipole, given that all the others are there.
-
-    y has a unit covariance, to which that multipole's `patterns` contribute. Without them, it has
-    the variance 1 − μ along each of their singular vectors. The likelihood ratio is then a sum of
-    χ² terms with the weights μ, which is taken as one scaled χ² (Satterthwaite, 1946).
-    """
-    axes, sizes, _ = np.linalg.svd(patterns, full_matrices=False)
-    mu = (sizes**2).clip(1e-100, 1 - 1e-12)
-    dof = max(1, round(mu.sum() ** 2 / (mu @ mu)))
-    return chi2_tail(float(mu @ ((y @ axes) ** 2 / (1 - mu)) * dof / mu.sum()), dof)
+        z, information = (np.pad(x, (0, own.sum() - len(z))) for x in (z, mu / (1 - mu) / prior))
+        spread = 1 + np.outer(_FREE_POWERS, information)
+        ln_p = (np.log(_FREE_POWERS) - (z**2 / spread + np.log(spread)).sum(axis=1)) / 2
+        weights, rng = np.exp(ln_p - ln_p.max()), np.random.default_rng(0)
+        drawn = rng.choice(len(weights), 4 * _DRAWS, p=weights / weights.sum())
+        left = (_FREE_POWERS[:, None] / spread)[drawn]  # the variance of each a, given z
+        a = left * np.sqrt(information) * z + np.sqrt(left) * rng.standard_normal(left.shape)
+        return np.quantile((a * a).mean(axis=1), shares), p_value

@@ -142,7 +142,7 @@ def power_spectrum(
         return np.sqrt(np.maximum(variance - own, error**2))
 
     null = DipoleNull.of(expected, fit, harmonics, observed, k)
-    intervals = _intervals(higher, c, error, errors_given)
+    intervals = _intervals(higher, c, errors_given)
     with_dipole, left_over = [], []
     for draws in gaussian_draws(null.noise, DRAWS):
         with_dipole.append(estimate(s - null.residual + draws))
@@ -188,9 +188,7 @@ def _observed(
     return harmonics.sums(counts), harmonics.window(sites)
 
 
-def _intervals(
-    higher: HigherMultipoles, c: Array, error: Array, errors_given: Callable[[Array], Array]
-) -> Array:
+def _intervals(higher: HigherMultipoles, c: Array, errors_given: Callable[[Array], Array]) -> Array:
     """This sky's own C_l at 68% and 95%, by level, l and end. An undetected l starts at zero.
 
     `errors_given` turns a spectrum into the error of each estimate `c` on a sky that has it.
@@ -204,15 +202,12 @@ def _intervals(
         squares = np.array([dipole.equatorial_interval(level) for level in levels]) ** 2
         squares[:, 1] /= 1 - ends[:, 1] ** 2
     intervals[:, 0] = 4 * np.pi / 9 * squares * [dipole.p_value < RARE, 1]
-    if len(c) == 1:
-        return intervals
-
-    low, high = slice(1, DRAWN_L), slice(DRAWN_L, None)
-    quantiles, p_values = higher.power_quantiles(np.maximum(c, 2 * error)[low], ends.ravel())
-    intervals[:, low] = quantiles.reshape(-1, 2, 2).swapaxes(0, 1)
-    intervals[:, low, 0] *= p_values < RARE
+    for degree in range(2, min(len(c), DRAWN_L) + 1):
+        quantiles, p_value = higher.own_power(degree, ends)
+        intervals[:, degree - 1] = quantiles * [p_value < RARE, 1]
     if len(c) > DRAWN_L:
         # With so many m the estimate is Gaussian, and drawing the a_lm would take minutes.
+        high = slice(DRAWN_L, None)
         best = np.append(intervals[0, :DRAWN_L].mean(axis=1), c[high].clip(min=0))
         errors, normal = errors_given(best)[high], NormalDist().inv_cdf
         for level, sigmas in enumerate(map(normal, ends[:, 1])):

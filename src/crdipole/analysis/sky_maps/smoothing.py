@@ -21,7 +21,7 @@ _LEAST_VARIANCE = 0.02
 
 
 def map_panel(
-    expected: Sequence[Expectation], fit: Fit, frame: str, radius: float
+    expected: Sequence[Expectation], fit: Fit, frame: str, radius: float, joint: Array | None = None
 ) -> dict[str, Any]:
     """What `plots.sky.sky_map` draws of one sample, as plain data.
 
@@ -30,13 +30,14 @@ def map_panel(
         fit: The fit whose direction is marked.
         frame: "equatorial" (J2000) or "galactic".
         radius: The top hat's radius in degrees.
+        joint: The dipole to which each observatory's flux is scaled, if any.
 
     Returns:
         `flux` over its expectation and `significance` in σ, with a row for each of the frame's
         latitudes and NaN for the unseen sky; the `smoothing` radius; `isotropy`; and the fit's
         `direction` with its regions.
     """
-    flux, significance = smoothed_at(expected, radius, grid.CENTRES, frame, rim=False)
+    flux, significance = smoothed_at(expected, radius, grid.CENTRES, frame, False, joint)
     spread = np.nanmax(abs(flux - 1), initial=1e-12)
     return {
         "flux": flux.round(4 - min(0, math.floor(math.log10(spread)))),
@@ -48,7 +49,11 @@ def map_panel(
 
 
 def healpix_maps(
-    expected: Sequence[Expectation], radius: float, nside: int, frame: str = "equatorial"
+    expected: Sequence[Expectation],
+    radius: float,
+    nside: int,
+    frame: str = "equatorial",
+    joint: Array | None = None,
 ) -> dict[str, Array]:
     """The same maps at the centres of HEALPix pixels.
 
@@ -57,12 +62,13 @@ def healpix_maps(
         radius: The top hat's radius in degrees.
         nside: The resolution of the result.
         frame: "equatorial" (J2000) or "galactic".
+        joint: The dipole to which each observatory's flux is scaled, if any.
 
     Returns:
         `relative_intensity` (counts over their expectation, less 1) and `significance` in σ, in
         RING order. The unseen sky is NaN.
     """
-    flux, significance = smoothed_at(expected, radius, healpix.centres(nside), frame)
+    flux, significance = smoothed_at(expected, radius, healpix.centres(nside), frame, joint=joint)
     return {"relative_intensity": flux - 1, "significance": significance}
 
 
@@ -72,6 +78,7 @@ def smoothed_at(
     vectors: Array,
     frame: str = "equatorial",
     rim: bool = True,
+    joint: Array | None = None,
 ) -> tuple[Array, Array]:
     """The flux over its expectation, and its significance, round these unit vectors of a frame.
 
@@ -86,7 +93,8 @@ def smoothed_at(
     # A circle that holds all that is seen has no excess, and no rest to be compared with.
     share = np.where(seen, mean / total, np.nan).clip(max=1 - 1e-9)
     on = (total * share + excess).clip(0, total)
-    flux = on / np.where(seen, grid.top_hat(sky.reference(), radius), np.nan)
+    reference = (sky if joint is None else background(expected, joint)).reference()
+    flux = on / np.where(seen, grid.top_hat(reference, radius), np.nan)
 
     # Counts of this variance are as good as `scale` times as many binomial ones.
     binomial = total * share * (1 - share)

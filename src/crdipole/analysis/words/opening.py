@@ -1,7 +1,14 @@
 """The opening sentences, which claim only what the data bear out."""
 
-from crdipole.analysis.consistency import penalised
-from crdipole.analysis.words.tables import Json, energy_title, significance
+from crdipole.analysis.consistency import EVIDENCE, penalised
+from crdipole.analysis.questions import FLAWS
+from crdipole.analysis.words.cells import (
+    Json,
+    energy_title,
+    index_with_errors,
+    quoted,
+    significance,
+)
 from crdipole.describe import (
     amplitude_with_errors,
     angle_with_errors,
@@ -10,9 +17,14 @@ from crdipole.describe import (
     upper_limit,
     with_errors,
 )
-from crdipole.fitting.probability import RARE, significance_of
+from crdipole.fitting.probability import RARE
 
-EVIDENCE = 0.0027  # A dipole is claimed below this p-value, which is 3σ.
+__all__ = ["EVIDENCE", "abstract"]
+
+_FROM_A_POLE = (
+    "From a pole alone, the dipole can hardly be told from the higher multipoles, so the errors "
+    "that allow for those rest on the shape of their spectrum. A second observatory is the remedy."
+)
 
 
 def abstract(analysis: Json) -> str:
@@ -20,27 +32,70 @@ def abstract(analysis: Json) -> str:
     bins = analysis["energy_dependence"]
     sample = analysis["samples"][bins["quoted_sample"] if bins else 0]
     fit, trials = sample["fits"][sample["recommended"]], bins["trials"] if bins else 1
-    events = f"The {sample['events']:,} events"
-    events += f" of {len(sample['sites'])} observatories" if sample["sites"] else ""
-    events += f" with {energy_title(sample)}" if sample["energy"] else ""
-    if penalised(sample["quoted_p_value"], trials) < EVIDENCE:
-        sentences = [f"{events} show {_dipole(sample, fit)}.", _significance(sample, fit, trials)]
-    else:
-        part = " in the equatorial plane" * _is_flat(sample)
-        chance = _chance(sample, trials) + _with_free_rate(sample, trials, in_sigmas=False)
-        sentences = [f"{events} show no significant dipole{part} ({chance}).", _limits(sample, fit)]
+    is_whole_sky = sample["opening"]["quotes_whole_sky"]
+    sentences = (_whole_sky_result if is_whole_sky else _pure_result)(sample, fit, trials)
     if fit["quadrupole"]:
-        sentences.append(
-            f"The quadrupole beside it has P {probability(fit['quadrupole_p_value'])}."
-        )
-    sentences.append(_assumptions(sample, fit))
+        sentences.append(f"The fitted quadrupole has P {probability(fit['quadrupole_p_value'])}.")
+    if sample["opening"]["on_ground"] and sample["cross_check_p_value"] is None:
+        sentences.append("These data allow no check of the rate in sidereal time.")
     if sample["near_pole"]:
-        sentences.append("So near a pole, d_z cannot be told from the acceptance.")
+        sentences += ["So near a pole, d_z cannot be told from the acceptance.", _FROM_A_POLE]
     elif _quotes_a_part(sample):
-        sentences.append(_along_the_axis(sample, fit, trials))
+        sentences += _along_the_axis(sample, fit, trials)
+    sentences += _budget(sample) + _law(analysis["energy_law"])
     doubted = any(part["warnings"] for part in [fit, sample, *(sample["sites"] or [])])
     caution = "; read the warnings before you quote it" if doubted else ""
-    return " ".join([*sentences, f"This is the fit of {sample['recommended']}{caution}."])
+    verb = "This rests on" if is_whole_sky else "This is"
+    sentences.append(f"{verb} the fit of {sample['recommended']}{caution}.")
+    striking, others = _not_fitted(analysis["samples"])
+    return " ".join([*striking, *sentences, *others])
+
+
+def _pure_result(sample: Json, fit: Json, trials: int) -> list[str]:
+    whole, shown = sample["whole_sky_dipole"], quoted(sample)
+    if penalised(sample["quoted_p_value"], trials) < EVIDENCE:
+        result = [f"{_events(sample)} show {_dipole(sample)}.", _significance(sample, fit, trials)]
+        other = (
+            whole and f"an {_amplitude(whole)} of {amplitude_with_errors(whole, _lacks_z(whole))}%"
+        )
+    else:
+        part = " in the equatorial plane" * _is_flat(sample)
+        chance = _chance(sample["quoted_p_value"], trials) + _with_free_rate(sample, trials)
+        result = [f"{_events(sample)} show no significant dipole{part} ({chance})."]
+        result.append(_limits(sample, shown))
+        limit = whole and _limit(whole, _lacks_z(whole))
+        other = limit and f"a limit of {limit}% on the {_amplitude(whole)}"
+    flux = "a pure dipole and quadrupole" if fit["quadrupole"] else "a pure dipole"
+    if fit["goodness"] and fit["goodness"]["p_value"] < RARE:
+        flux += ", which does not describe these data"
+    errors = "The statistical errors" if sample["systematics"] else "The errors are statistical and"
+    allowing = [f"Allowing for higher multipoles gives {other}."] if other else []
+    return [*result, f"{errors} assume {flux}.", *allowing]
+
+
+def _whole_sky_result(sample: Json, fit: Json, trials: int) -> list[str]:
+    whole = quoted(sample)
+    p_value = whole["equatorial_p_value" if _is_flat(sample) else "p_value"]
+    if penalised(p_value, trials) < EVIDENCE:
+        result = [f"{_events(sample)} show {_dipole(sample)}."]
+    else:
+        part = " in the equatorial plane" * _is_flat(sample)
+        chance = _chance(p_value, trials)
+        result = [f"{_events(sample)} show no significant dipole{part} ({chance})."]
+        result.append(_limits(sample, whole))
+    return [
+        *result,
+        "The data show power beyond the dipole, so these numbers are those of the whole sky's "
+        "dipole, with the higher multipoles averaged out.",
+        *["The errors are statistical."] * (not sample["systematics"]),
+        _significance(sample, fit, trials, "the fitted pure dipole, into which those leak,"),
+    ]
+
+
+def _events(sample: Json) -> str:
+    sites = f" of {len(sample['sites'])} observatories" if sample["sites"] else ""
+    energy = f" with {energy_title(sample)}" if sample["energy"] else ""
+    return f"The {sample['events']:,} events{sites}{energy}"
 
 
 def _is_flat(sample: Json) -> bool:
@@ -53,49 +108,75 @@ def _quotes_a_part(sample: Json) -> bool:
     return _is_flat(sample) and not sample["equatorial_only"]
 
 
-def _chance(sample: Json, trials: int) -> str:
-    p_value = sample["quoted_p_value"]
+def _lacks_z(fit: Json) -> bool:
+    return fit["amplitude"] is None
+
+
+def _amplitude(fit: Json) -> str:
+    return "equatorial amplitude" if _lacks_z(fit) else "amplitude"
+
+
+def _chance(p_value: float, trials: int) -> str:
     best = f"; as the best of {trials} energy bins, P {probability(penalised(p_value, trials))}"
     return f"P {probability(p_value)}{best if trials > 1 else ''}"
 
 
-def _dipole(sample: Json, fit: Json) -> str:
-    flat, shown = sample["equatorial_only"], sample["equatorial_fit"] or fit
-    return (
-        f"a dipole with an {'equatorial ' * flat}amplitude of {amplitude_with_errors(shown, flat)}%"
-        f" towards right ascension {angle_with_errors(shown, 'ra')}°"
-    ) + ("" if flat else f" and declination {angle_with_errors(fit, 'dec')}°")
+def _dipole(sample: Json) -> str:
+    fit, errors = quoted(sample), (sample["systematics"] or {}).get("errors")
+
+    def measured(text: str, key: str, scale: float = 1) -> str:
+        if not errors:
+            return text
+        error, decimals = scale * errors[key], len(text.split()[0].partition(".")[2])
+        shown = f"{error:.{decimals}f}" if round(error, decimals) else two_digits(error)
+        return f"{text} (stat.) ± {shown} (syst.)"
+
+    flat, name = _lacks_z(fit), _amplitude(fit)
+    size = measured(amplitude_with_errors(fit, flat), name.replace(" ", "_"), 100)
+    text = f"a dipole with an {name} of {size}%"
+    text += f" towards right ascension {measured(angle_with_errors(fit, 'ra'), 'ra')}°"
+    if not flat:
+        text += f" and declination {measured(angle_with_errors(fit, 'dec'), 'dec')}°"
+    return text
 
 
-def _significance(sample: Json, fit: Json, trials: int) -> str:
-    subject = (
-        "The significance of its equatorial part" if _quotes_a_part(sample) else "Its significance"
-    )
-    sigmas = significance(penalised(sample["quoted_p_value"], trials), fit, _is_flat(sample))
-    free = _with_free_rate(sample, trials, in_sigmas=True)
-    return f"{subject} is {sigmas:.1f}σ ({_chance(sample, trials)}){free}."
+def _significance(sample: Json, fit: Json, trials: int, of: str | None = None) -> str:
+    if _quotes_a_part(sample):
+        subject = (
+            f"The significance of {f'the equatorial part of {of}' if of else 'its equatorial part'}"
+        )
+    else:
+        subject = f"The significance of {of}" if of else "Its significance"
+    p_value, flat = sample["quoted_p_value"], _is_flat(sample)
+    text = f"{subject} is {significance(p_value, fit, flat):.1f}σ (P {probability(p_value)})"
+    text += f"{_with_free_rate(sample, 1, in_sigmas=True)}."
+    if trials > 1:
+        p_value = penalised(p_value, trials)
+        text += f" After the penalty for trying {trials} energy bins, it is "
+        text += f"{significance(p_value, fit, flat):.1f}σ (P {probability(p_value)})."
+    return text
 
 
-def _with_free_rate(sample: Json, trials: int, in_sigmas: bool) -> str:
+def _with_free_rate(sample: Json, trials: int, in_sigmas: bool = False) -> str:
     """What follows the main significance, if the data allow the rate to be left free."""
     own, p_value = sample["opening"], sample["cross_check_p_value"]
     if p_value is None or own["is_cross_check"]:
         return ", with the rate left free" * own["is_cross_check"]
     p_value, used = penalised(p_value, trials), own["cross_check_events"]
-    sigmas = significance_of(p_value) if p_value > 1e-300 else own["cross_check_significance"]
-    size = f"{sigmas:.1f}σ" if in_sigmas else f"P {probability(p_value)}"
+    size = f"{own['cross_check_significance']:.1f}σ" if in_sigmas else f"P {probability(p_value)}"
     fitted = sample["fits"][sample["recommended"]]["events"]
     some = f" in the {used:,} events that allow it" * (used < fitted)
     return f", or {size} with the rate left free{some}"
 
 
+def _limit(fit: Json, flat: bool) -> str | None:
+    limits = fit["equatorial_upper_limit" if flat else "upper_limit"]
+    return limits and upper_limit(limits["95"], fit["dipole_error"][0])
+
+
 def _limits(sample: Json, fit: Json) -> str:
-    shown = sample["equatorial_fit"] or fit
-    whole, flat = (
-        shown[key] and upper_limit(shown[key]["95"], fit["dipole_error"][0])
-        for key in ("upper_limit", "equatorial_upper_limit")
-    )
-    if whole and not sample["equatorial_only"]:
+    whole, flat = _limit(fit, False), _limit(fit, True)
+    if whole:
         part = f", and its equatorial part below {flat}%" if _is_flat(sample) and flat else ""
         return f"Its amplitude is below {whole}% at 95% confidence{part}."
     if flat:
@@ -103,16 +184,7 @@ def _limits(sample: Json, fit: Json) -> str:
     return "They set no limit on its amplitude."
 
 
-def _assumptions(sample: Json, fit: Json) -> str:
-    flux = "a pure dipole and quadrupole" if fit["quadrupole"] else "a pure dipole"
-    if fit["goodness"] and fit["goodness"]["p_value"] < RARE:
-        flux += ", which does not describe these data"
-    is_unchecked = sample["opening"]["on_ground"] and sample["cross_check_p_value"] is None
-    rate = "; these data allow no check of the rate in sidereal time" * is_unchecked
-    return f"The errors are statistical and assume {flux}{rate}."
-
-
-def _along_the_axis(sample: Json, fit: Json, trials: int) -> str:
+def _along_the_axis(sample: Json, fit: Json, trials: int) -> list[str]:
     """What d_z rests on. An excess there alone is no discovery: a tilt gives the very same."""
     shift, degrees = sample["z_shift_per_tilt"], sample["opening"]["z_as_tilt"]
     along = penalised(sample["opening"]["z_p_value"], trials)
@@ -122,9 +194,44 @@ def _along_the_axis(sample: Json, fit: Json, trials: int) -> str:
         if degrees:
             tilt += f" by {two_digits(abs(degrees))}° to the {'South' if degrees > 0 else 'North'}"
         other = "a wrong acceptance" if fit["quadrupole"] else "a quadrupole"
-        return (
+        return [
             f"There is an excess along the Earth's axis alone, d_z = {z}%, which {tilt} would "
             f"explain, as would {other}."
-        )
+        ]
+    if "tilt" in (sample["systematics"] or {}).get("shifts", ()):
+        return []
     size = f": a tilt of 0.1° would move it by {two_digits(abs(10 * shift))}%" if shift else ""
-    return f"The part along the Earth's axis, d_z, also assumes a level array{size}."
+    return [f"The part along the Earth's axis, d_z, also assumes a level array{size}."]
+
+
+def _budget(sample: Json) -> list[str]:
+    left_out = [f"the {FLAWS[n][0]}" for n in (sample["systematics"] or {}).get("not_included", ())]
+    return [f"The systematic errors do not include {' or '.join(left_out)}."] * bool(left_out)
+
+
+def _law(law: Json | None) -> list[str]:
+    if law is None or law["index"] is None:
+        return law["notes"] if law else []
+    return [
+        f"The amplitude goes as E^β with β = {index_with_errors(law)}, and a constant amplitude "
+        f"has P {probability(law['p_value_constant'])}."
+    ]
+
+
+def _not_fitted(samples: list[Json]) -> tuple[list[str], list[str]]:
+    """Sentences on the bins with events but no fit: those that show something, and the rest."""
+    striking, plain = [], []
+    for sample in (s for s in samples if s["events"] and not s["recommended"]):
+        harmonics = [site["rayleigh"] for site in sample["sites"] or [sample] if site["rayleigh"]]
+        best = min(harmonics, key=lambda harmonic: harmonic["p_value"], default=None)
+        if best and penalised(best["p_value"], len(samples)) < EVIDENCE:
+            striking.append(
+                f"{_events(sample)} could not be fitted with a dipole, but they are far from "
+                f"isotropic: their first harmonic in right ascension peaks at {best['phase']:.0f}° "
+                f"and has P {probability(best['p_value'])}."
+            )
+        else:
+            shows = f", whose first harmonic has P {probability(best['p_value'])}" if best else ""
+            plain.append(f"the {sample['events']:,} events with {energy_title(sample)}{shows}")
+    more = f"; nor for {len(plain) - 3} more bins" * (len(plain) > 3)
+    return striking, [f"There is no fit for {'; nor for '.join(plain[:3])}{more}."] * bool(plain)

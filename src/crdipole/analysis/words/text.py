@@ -3,20 +3,24 @@
 from typing import NamedTuple
 
 from crdipole.analysis.consistency import penalised
+from crdipole.analysis.questions import FLAWS
+from crdipole.analysis.words.cells import Json, energy_title, fits_in_order
 from crdipole.analysis.words.opening import abstract
 from crdipole.analysis.words.tables import (
-    Json,
-    energy_title,
-    fits_in_order,
+    law_table,
+    sites_table,
     spectrum_table,
     stability_table,
+    systematics_table,
+    towards_table,
 )
 from crdipole.describe import (
     Lines,
     chi2_test,
+    describe_dipole,
     describe_fit,
+    in_percent,
     labelled,
-    percent,
     probability,
     with_errors,
     wrapped,
@@ -30,6 +34,7 @@ _HARMONICS = {
     "antisidereal": "anti-sidereal",
 }
 _IN_VIEW = "These amplitudes are relative to the mean flux in view, and so do not depend on d_z."
+_WHOLE_SKY = "The recommended fit, corrected for the higher multipoles that may leak into it."
 
 
 class Section(NamedTuple):
@@ -62,9 +67,9 @@ def describe_checks(part: Json) -> Lines:
     lines = []
     for key, label in _HARMONICS.items():
         if harmonic := part[key]:
-            size, error = (percent(harmonic[k], harmonic["error"]) for k in ("amplitude", "error"))
-            text = f"{size}% at {harmonic['phase']:.1f}°, P {probability(harmonic['p_value'])}"
-            lines.append((label, f"{text} (σ = {error}%)"))
+            size = in_percent(harmonic["amplitude"], harmonic["error"])
+            phase = with_errors(harmonic["phase"], harmonic["phase_error"])
+            lines.append((label, f"{size}% at {phase}°, P {probability(harmonic['p_value'])}"))
     checks = [
         f"{label} P {probability(part[key]['p_value'])}"
         for key, label in [
@@ -93,6 +98,19 @@ def sample_sections(sample: Json) -> list[Section]:
                 lines = [*describe_fit(flat), ("note", _IN_VIEW), *_warnings(fit)]
             lines.insert(0, ("recommended", sample["recommendation"]))
         sections.append(Section(name, lines or [("no result", sample["failures"][name])], 1))
+    if whole := sample["whole_sky_dipole"]:
+        lines = [("meaning", _WHOLE_SKY), *describe_dipole(whole)]
+        sections.insert(2, Section("The whole sky's dipole", lines, 1))
+    alone = [{**sample, "energy": None}]
+    if sample["towards"]:
+        sections.append(Section("Predicted directions", [], 1, towards_table(alone).parts[0]))
+    if budget := sample["systematics"]:
+        lines = [
+            ("not included", f"the {FLAWS[n][0]}: {why}") for n, why in budget["reasons"].items()
+        ]
+        sections.append(Section("Systematic errors", lines, 1, systematics_table(alone).parts[0]))
+    if sample["sites"] and sample["recommended"]:
+        sections.append(Section("Each observatory alone", [], 1, sites_table(alone).parts[0]))
     for site in sample["sites"] or []:
         lines = describe_checks(site)
         if fit := site["fit"]:
@@ -100,14 +118,14 @@ def sample_sections(sample: Json) -> list[Section]:
             lines = [("fitted alone by", site["method"]), *own, *lines]
         sections.append(Section(f"{site['file']}: {site['events']:,} events", lines, 1))
     if stability := sample["stability"]:
-        table = stability_table([{**sample, "energy": None}]).parts[0]
+        table = stability_table(alone).parts[0]
         sections.append(Section("Stability in time", _describe_stability(stability), 1, table))
     if spectrum := sample["power_spectrum"]:
         lines = [("note", note) for note in spectrum["notes"]]
         if (beyond := spectrum["p_value_beyond_dipole"]) is not None:
             text = f"P {probability(beyond)}, with the penalty for trying every l"
             lines.insert(0, ("beyond the dipole", text))
-        table = spectrum_table([{**sample, "energy": None}]).parts[0]
+        table = spectrum_table(alone).parts[0]
         sections.append(Section("Angular power spectrum", lines, 1, table))
     return sections
 
@@ -134,10 +152,19 @@ def _describe_stability(stability: Json) -> Lines:
 
 
 def energy_sections(analysis: Json) -> list[Section]:
-    """The comparison of the energy bins, if there are two or more with a fit."""
-    bins = analysis["energy_dependence"]
+    """The energy law, and the comparison of the energy bins if two or more have a fit."""
+    bins, sections = analysis["energy_dependence"], []
+    if law := analysis["energy_law"]:
+        low, high = law["energy_range"]
+        lines = [("events", f"{law['events']:,}, with energies from {low:.3g} to {high:.3g}")]
+        if law["index"] is not None:
+            lines.append(("β at 95% CL", "{:.2f} to {:.2f}".format(*law["index_interval"]["95"])))
+        lines += [("note", note) for note in law["notes"]]
+        sections.append(
+            Section("The energy law, d = d₀ (E/E₀)^β", lines, 0, law_table(law).parts[0])
+        )
     if not bins or bins["trials"] < 2:
-        return []
+        return sections
     best, trials = analysis["samples"][bins["quoted_sample"]], bins["trials"]
     p_value, part = best["quoted_p_value"], " for d_x and d_y" * best["opening"]["on_ground"]
     lines = [
@@ -146,9 +173,12 @@ def energy_sections(analysis: Json) -> list[Section]:
             "with the penalty",
             f"P {probability(penalised(p_value, trials))}, for trying {trials} bins",
         ),
-        ("bins' agreement", chi2_test(bins)),
     ]
-    return [Section("The energy bins together", lines)]
+    if bins["dof"]:
+        used = [energy_title(analysis["samples"][number]) for number in bins["compared_samples"]]
+        which = f", for the bins that share no event: {'; '.join(used)}" * (len(used) < trials)
+        lines.append(("bins' agreement", chi2_test(bins) + which))
+    return [Section("The energy bins together", lines), *sections]
 
 
 def list_sections(analysis: Json, notices: bool) -> list[Section]:
