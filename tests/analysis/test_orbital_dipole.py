@@ -8,7 +8,7 @@ import pytest
 from astropy.io import fits
 
 import crdipole as cd
-from crdipole.data.binning import bin_events
+from crdipole.data.local_maps import bin_events
 from crdipole.data.selection import prepare
 from helpers import AUGER
 from real_array import draw, local_maps, orbital_dipole

@@ -28,6 +28,10 @@ with job(snakemake) as (input, output, params):
         lmax=settings.lmax,
         spectral_index=settings.spectral_index,
         cut=[each.cut for each in settings.observed],
+        energy_scale=[each.energy_scale for each in settings.observed],
+        energy_law=settings.energy_law,
+        towards=settings.towards,
+        systematic=settings.systematic,
     )
     result = analysis.to_dict()
     write_json(output.result, result)

@@ -8,14 +8,14 @@ import numpy as np
 
 from crdipole.analysis.consistency import equatorial_part
 from crdipole.checks.acceptance import near_pole
-from crdipole.data.observation import Seen
+from crdipole.data.observation import Observation
 from crdipole.errors import InputError
 from crdipole.fitting.expectation import Expectation, FromDeclinations
-from crdipole.fitting.response import with_orbit
 from crdipole.fitting.result import Fit
-from crdipole.methods import Fitted, find, fit_observed, isotropy_of
+from crdipole.fitting.shifts import with_orbit
+from crdipole.methods import FitAndExpectations, find, fit_observed, isotropy_of
 
-Sites = Sequence[Seen]
+Sites = Sequence[Observation]
 
 _LIKELIHOODS = ("likelihood", "likelihood_zenith", "likelihood_local")
 
@@ -45,7 +45,7 @@ class Recommendation(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fitter:
+class MethodRunner:
     """Runs the methods as the checks of one energy bin advise.
 
     Attributes:
@@ -56,7 +56,7 @@ class Fitter:
     spectral_index: float | None
     unsteady: tuple[bool, ...]
 
-    def fit(self, variant: Variant, sites: Mapping[int, Seen]) -> Fitted:
+    def fit(self, variant: Variant, sites: Mapping[int, Observation]) -> FitAndExpectations:
         """The joint fit of some of the observatories, which are given by their places."""
         options, chosen = dict(variant.options), list(sites.values())
         if variant.method == "likelihood_local":
@@ -101,12 +101,12 @@ def allowed_likelihoods(sites: Sites) -> list[str]:
     return found or ["likelihood_local"]  # which takes local maps beside anything else
 
 
-def allows_free_rate(seen: Seen) -> bool:
+def allows_free_rate(seen: Observation) -> bool:
     """Whether `likelihood_local` suits this observatory alone."""
     return "likelihood_local" in _allowed(seen)
 
 
-def _allowed(seen: Seen) -> list[str]:
+def _allowed(seen: Observation) -> list[str]:
     # A map may hold a mask, which no acceptance in local angles and time can describe.
     is_masked = seen.exposure.map is not None and find("likelihood").suits(seen)
     return (
@@ -157,15 +157,15 @@ def dipole_alone(variant: Variant) -> Variant:
     return Variant(next(name for name in _LIKELIHOODS if isotropy_of(name) == own))
 
 
-def as_measured(fit: Fit, expected: Sequence[Expectation]) -> Fitted:
+def as_measured(fit: Fit, expected: Sequence[Expectation]) -> FitAndExpectations:
     """Near a pole d_z is no measurement, so the distribution in declination is the data's own."""
     if not all(near_pole(each.seen.exposure) for each in expected):
-        return Fitted(fit, tuple(expected))
+        return FitAndExpectations(fit, tuple(expected))
     blind = (each if each.is_blind else FromDeclinations(each.seen) for each in expected)
-    return Fitted(equatorial_part(fit), tuple(blind))
+    return FitAndExpectations(equatorial_part(fit), tuple(blind))
 
 
-def as_shown(fit: Fit, expected: Sequence[Expectation]) -> Fitted:
+def as_shown(fit: Fit, expected: Sequence[Expectation]) -> FitAndExpectations:
     """The same with the dipole of the Earth's orbit put back, as maps and spectra have it."""
     return as_measured(with_orbit(fit), expected)
 

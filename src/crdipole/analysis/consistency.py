@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crdipole.fitting.estimate import Goodness
 from crdipole.fitting.probability import significance_of
-from crdipole.fitting.result import Fit, Goodness
+from crdipole.fitting.result import Fit
 from crdipole.fitting.sums import chi2_of, p_value_of
 from crdipole.sky.coordinates import Array
 

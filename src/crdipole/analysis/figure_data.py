@@ -16,7 +16,7 @@ from crdipole.analysis.words.text import sample_title
 from crdipole.errors import in_range, one_of
 from crdipole.fitting.probability import significance_of
 from crdipole.fitting.result import Fit
-from crdipole.methods import Fitted
+from crdipole.methods import FitAndExpectations
 from crdipole.sky.coordinates import FRAMES, Array, angles, unit_vector, year_of
 from crdipole.sky.flux import as_eight, basis
 
@@ -75,7 +75,7 @@ def intensity_maps(analysis: Analysis, frame: str, smoothing: float) -> dict[str
     return healpix_maps(expected, smoothing, min(nside, 64), frame, _joint_dipole(sample))
 
 
-def _shown(sample: Sample) -> Fitted:
+def _shown(sample: Sample) -> FitAndExpectations:
     name = sample.recommended or ""
     return as_shown(sample.fits[name], sample.expected[name])
 
@@ -137,7 +137,7 @@ def _growth(analysis: Analysis, sample: Sample) -> Json | None:
     if sample.stability is None:
         return None
     sites = [site.seen for site in sample.fitted_sites]
-    fitting = partial(sample.fitter.fit, analysis.methods[sample.stability.method])
+    fitting = partial(sample.runner.fit, analysis.methods[sample.stability.method])
     periods = fit_growing(sites, fitting, GROWTH_STEPS)
     fits = [period.fit for period in periods if period.fit]
     return {

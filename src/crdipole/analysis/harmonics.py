@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crdipole.data.observation import Seen
+from crdipole.data.observation import Observation
 from crdipole.data.points import Angle, Points
 from crdipole.fitting.sums import Factor, moments
 from crdipole.sky.coordinates import SIDEREAL_RATE, Array, wrap
@@ -41,7 +41,7 @@ class Harmonic(NamedTuple):
         }
 
 
-def in_right_ascension(seen: Seen, factor: Factor | None) -> dict[str, Harmonic]:
+def in_right_ascension(seen: Observation, factor: Factor | None) -> dict[str, Harmonic]:
     """The first and second harmonic in J2000, with the events' weights and those against downtime.
 
     a + ib = 2Σw e^{inα}/Σw and σ² = 2Σw²/(Σw)².
@@ -60,7 +60,7 @@ def in_right_ascension(seen: Seen, factor: Factor | None) -> dict[str, Harmonic]
     }
 
 
-def controls(seen: Seen) -> dict[str, Harmonic]:
+def controls(seen: Observation) -> dict[str, Harmonic]:
     """The solar and anti-sidereal harmonics of the arrival times, counted from 1970-01-01 0 h UTC.
 
     They are unweighted, since weights are made to correct the sidereal frequency alone. With an
@@ -75,7 +75,7 @@ def controls(seen: Seen) -> dict[str, Harmonic]:
 
     means, size, uptime = (
         moments(seen, waves, own_weights=False).mean[0],
-        seen.events,
+        seen.event_count,
         seen.exposure.uptime,
     )
     found = {}

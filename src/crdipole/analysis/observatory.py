@@ -10,8 +10,7 @@ import numpy as np
 from crdipole.analysis.questions import Bin, positive
 from crdipole.caller import setting
 from crdipole.data.counts import Counts, Data
-from crdipole.data.observation import Seen
-from crdipole.data.orbit import rests_on_years
+from crdipole.data.observation import Observation
 from crdipole.data.selection import dated, observe
 from crdipole.data.source import Source
 from crdipole.detector.exposure import Exposure
@@ -28,7 +27,7 @@ _STEADY_RATE = (
 class Observatory:
     """An observation and its account. `source.notices` lists all that was assumed or left out."""
 
-    seen: Seen
+    seen: Observation
     source: Source
     events_while_off: int | None = None
 
@@ -53,7 +52,7 @@ class Observatory:
         """A column of the events. `purpose` is what needs it, in the plural."""
         return _column(self.data, self.source, name, purpose)
 
-    def in_bins(self, bins: Sequence[Bin]) -> Seen:
+    def in_bins(self, bins: Sequence[Bin]) -> Observation:
         """Its events in any of these energy bins; without bins, all its data."""
         return self.seen.part(_inside(self, bins)) if bins else self.seen
 
@@ -88,7 +87,7 @@ def with_unused_named(observatory: Observatory, bins: Sequence[Bin]) -> Observat
     if not bins or not (unused := np.count_nonzero(~_inside(observatory, bins))):
         return observatory
     source, span = observatory.source, _span(observatory.column("energy", "energy bins"))
-    if unused == observatory.seen.events:
+    if unused == observatory.seen.event_count:
         raise refusal(
             source,
             f"no event lies in the energy bins; {span}. Give the bins in that unit, or convert "
@@ -169,6 +168,6 @@ def _observatory(
     while_off, time = None, getattr(data, "time", None)
     if exposure.uptime is not None and time is not None:
         while_off = int(exposure.uptime.is_off(time).sum())
-    steady = [_STEADY_RATE] * (orbit and rests_on_years(seen.data))
+    steady = [_STEADY_RATE] * (orbit and bool(seen.data.dates.steady))
     notices = tuple(dict.fromkeys([*source.notices, *seen.assumed, *steady, *seen.notes]))
     return Observatory(seen, replace(source, notices=notices), while_off)

@@ -79,7 +79,7 @@ def _direction(given: Any) -> Direction:
         ) from None
     in_range(f"{setting('towards')}: the right ascension", ra, -360, 360, " degrees")
     in_range(f"{setting('towards')}: the declination", dec, -90, 90, " degrees")
-    return Direction(f"{ra:g},{dec:g}", float(wrap(ra)), dec)
+    return Direction(f"{ra:.10g},{dec:.10g}", float(wrap(ra)), dec)
 
 
 def flaws_of(systematic: Mapping[str, float | str] | None) -> dict[str, float]:

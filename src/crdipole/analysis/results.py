@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from crdipole.analysis.choice import Fitter, Recommendation, Variant, as_measured, dipole_alone
+from crdipole.analysis.choice import (
+    MethodRunner,
+    Recommendation,
+    Variant,
+    as_measured,
+    dipole_alone,
+)
 from crdipole.analysis.consistency import (
     Dipole,
     chi2_dict,
@@ -33,14 +39,15 @@ from crdipole.analysis.words.tables import result_tables
 from crdipole.analysis.words.text import as_text
 from crdipole.checks.acceptance import Check, Checks, near_pole
 from crdipole.data.counts import Data
-from crdipole.data.observation import Seen
+from crdipole.data.observation import Observation
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError
+from crdipole.fitting.estimate import Goodness
 from crdipole.fitting.expectation import Expectation
 from crdipole.fitting.probability import RARE
-from crdipole.fitting.result import Fit, Goodness
+from crdipole.fitting.result import Fit
 from crdipole.io.stored import FORMAT
-from crdipole.methods import FEWEST_EVENTS, Fitted
+from crdipole.methods import FEWEST_EVENTS, FitAndExpectations
 from crdipole.sky.coordinates import Array
 
 if TYPE_CHECKING:
@@ -58,7 +65,7 @@ class SiteSample:
     """
 
     name: str
-    seen: Seen
+    seen: Observation
     harmonics: dict[str, Harmonic] = field(default_factory=dict)
     checks: Checks = field(default_factory=Checks)
     fit: Fit | None = None
@@ -95,7 +102,7 @@ class SiteSample:
         """An entry of a joint sample's `sites`."""
         return {
             "file": self.name,
-            "events": self.seen.events,
+            "events": self.seen.event_count,
             "median_energy": _median_energy([self]),
             "near_pole": near_pole(self.exposure),
             **self.check_keys(),
@@ -133,18 +140,18 @@ class Sample:
     systematics: Systematics | None = None
     warnings: list[str] = field(default_factory=list)
     expected: dict[str, tuple[Expectation, ...]] = field(default_factory=dict)  # of each fit
-    fitter: Fitter = field(init=False, repr=False)
+    runner: MethodRunner = field(init=False, repr=False)
     variant: Variant = field(init=False, repr=False)  # the recommended method
 
     @property
     def events(self) -> int:
         """The number of events, at all the observatories."""
-        return sum(site.seen.events for site in self.sites)
+        return sum(site.seen.event_count for site in self.sites)
 
     @property
     def fitted_sites(self) -> list[SiteSample]:
         """The observatories that have enough events for a fit; all of them, if none has."""
-        return [site for site in self.sites if site.seen.events >= FEWEST_EVENTS] or self.sites
+        return [site for site in self.sites if site.seen.event_count >= FEWEST_EVENTS] or self.sites
 
     @property
     def recommended(self) -> str | None:
@@ -171,17 +178,17 @@ class Sample:
         return self.cross_check.equatorial_p_value if self.cross_check else None
 
     @cached_property
-    def pure_dipole(self) -> Fitted:
+    def pure_dipole(self) -> FitAndExpectations:
         """A likelihood's fit of a dipole alone, with the recommended fit's expectation."""
         name, alone = self.recommended or "", dipole_alone(self.variant)
         if alone == self.variant:
-            return Fitted(self.fits[name], self.expected[name])
-        return self.fitter.fit(alone, dict(enumerate(site.seen for site in self.fitted_sites)))
+            return FitAndExpectations(self.fits[name], self.expected[name])
+        return self.runner.fit(alone, dict(enumerate(site.seen for site in self.fitted_sites)))
 
     def higher_multipoles(self, lmax: int = MEASURED_L) -> HigherMultipoles:
         """What the sums of Y_lm up to `lmax` tell of the multipoles above the dipole."""
         fit, expected = as_measured(*self.pure_dipole)
-        return HigherMultipoles(expected, fit, self.fitter.spectral_index, lmax)
+        return HigherMultipoles(expected, fit, self.runner.spectral_index, lmax)
 
     @cached_property
     def _whole_sky(self) -> tuple[Fit, list[float]] | None:
@@ -205,6 +212,12 @@ class Sample:
         beyond = self.power_spectrum.p_value_beyond_dipole if self.power_spectrum else None
         p_values = [*self._whole_sky[1], beyond] if self._whole_sky else []
         return any(p_value is not None and p_value < RARE for p_value in p_values)
+
+    @property
+    def claim_p_value(self) -> float | None:
+        """That on which the opening's claim of a dipole rests, before any penalty."""
+        whole = self.whole_sky_dipole if self.quotes_whole_sky else None
+        return self.quoted(whole) if whole else self.quoted_p_value
 
     @property
     def quoted_dipole(self) -> Dipole:
@@ -244,6 +257,7 @@ class Sample:
         return {
             "on_ground": self.on_ground,
             "quotes_whole_sky": self.quotes_whole_sky,
+            "claim_p_value": self.claim_p_value,
             "z_p_value": fit.z_p_value,
             "z_as_tilt": tilt,
             "is_cross_check": free is fit,

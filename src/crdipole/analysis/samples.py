@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from crdipole.analysis.choice import (
-    Fitter,
+    MethodRunner,
     Methods,
     Variant,
     allowed_likelihoods,
@@ -180,8 +180,8 @@ def _energy_law(together: Sample, samples: list[Sample], pivot: float) -> Energy
     """The law of the events of all the samples `together`."""
     if together.recommended is None:
         raise FitError(f"There is no energy law: {next(iter(together.failures.values()))}")
-    p_values = [p for sample in samples if (p := sample.quoted_p_value) is not None]
-    best = min(penalised(min(p_values), len(p_values)), together.quoted_p_value or 0)
+    p_values = [p for sample in samples if (p := sample.claim_p_value) is not None]
+    best = min(penalised(min(p_values), len(p_values)), together.claim_p_value or 0)
     expected = as_measured(*together.pure_dipole).expected
     law = fit_energy_law(expected, pivot, best < EVIDENCE, together.orbital_dipole)
     if law.index is None or not together.quotes_whole_sky:
@@ -201,9 +201,9 @@ def _analyse_sample(
         sample.warnings.append("This energy bin is empty.")
     used = sample.fitted_sites
     for site in sample.sites:
-        if site.seen.events and not any(site is other for other in used):
+        if site.seen.event_count and not any(site is other for other in used):
             sample.warnings.append(
-                f"{site.name} is left out of these fits: it has only {site.seen.events} events."
+                f"{site.name} has only {site.seen.event_count} events, and is left out of the fits."
             )
     quadrupole = all("quadrupole" in variant.options for variant in variants.values())
     for site in used:
@@ -212,11 +212,11 @@ def _analyse_sample(
         sample.warnings += sample.sites[0].warnings
     sample.warnings += _energies_apart(used)
     doubts = [_doubt_on_rate(site, len(used)) for site in used]
-    sample.fitter = fitter = Fitter(spectral_index, tuple(map(bool, doubts)))
+    sample.runner = runner = MethodRunner(spectral_index, tuple(map(bool, doubts)))
     sites = [site.seen for site in used]
     for name, variant in variants.items():
         try:
-            sample.fits[name], sample.expected[name] = fitter.fit(variant, dict(enumerate(sites)))
+            sample.fits[name], sample.expected[name] = runner.fit(variant, dict(enumerate(sites)))
         except FitError as error:
             sample.failures[name] = str(error)
     sample.recommendation = chosen = recommend(sample.fits, sites, doubts)
@@ -230,7 +230,7 @@ def _analyse_sample(
         sample.recommendation = chosen._replace(reason=reason)
         _compare_sites(sample, variant)
     if periods:
-        fitted = fit_periods(sites, partial(fitter.fit, variant), periods)
+        fitted = fit_periods(sites, partial(runner.fit, variant), periods)
         if chosen.equatorial_only:
             fitted = [replace(p, fit=p.fit and equatorial_part(p.fit)) for p in fitted]
         sample.stability = Stability(chosen.name, fitted, chosen.equatorial_only)
@@ -246,10 +246,10 @@ def _analyse_sample(
 def _check(site: SiteSample, quadrupole: bool) -> None:
     """The harmonics and the checks that a referee would ask for. They need single events."""
     seen, exposure = site.seen, site.exposure
-    if seen.kind != "events" or seen.events < FEWEST_EVENTS:
+    if seen.kind != "events" or seen.event_count < FEWEST_EVENTS:
         return
     try:
-        factor = flattening(exposure, seen.events)
+        factor = flattening(exposure, seen.event_count)
         site.harmonics |= in_right_ascension(seen, factor)
     except FitError as error:
         site.warnings.append(f"There are no harmonics in right ascension. {error}")
@@ -317,7 +317,7 @@ def _cross_check(sample: Sample, variants: dict[str, Variant], free: Variant) ->
         sample.cross_check = sample.fits[done[0]]
     elif sites:
         with suppress(FitError):
-            sample.cross_check = sample.fitter.fit(free, sites).fit
+            sample.cross_check = sample.runner.fit(free, sites).fit
 
 
 def _compare_sites(sample: Sample, variant: Variant) -> None:
@@ -330,7 +330,7 @@ def _compare_sites(sample: Sample, variant: Variant) -> None:
         if is_unsuited or (expected[place].frees_rate and variant.method == "likelihood_zenith"):
             own = _alike(variant, allowed[-1])
         try:
-            site.fit = sample.fitter.fit(own, {place: site.seen}).fit
+            site.fit = sample.runner.fit(own, {place: site.seen}).fit
         except FitError as error:
             site.warnings.append(f"It has no fit of its own. {error}")
         else:

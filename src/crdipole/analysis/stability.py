@@ -15,18 +15,18 @@ from crdipole.analysis.consistency import (
     linear_drift,
     one_dipole_chi2,
 )
-from crdipole.data.observation import Seen
+from crdipole.data.observation import Observation
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.uptime import Uptime
 from crdipole.errors import FitError
 from crdipole.fitting.result import Fit
-from crdipole.methods import FEWEST_EVENTS, Fitted
+from crdipole.methods import FEWEST_EVENTS, FitAndExpectations
 from crdipole.sky.coordinates import year_of
 
 MOST_PERIODS = 100
 
 # One method's fit of some observatories, by their places.
-Fitting = Callable[[Mapping[int, Seen]], Fitted]
+FitOfSites = Callable[[Mapping[int, Observation]], FitAndExpectations]
 
 
 @dataclass(frozen=True)
@@ -86,12 +86,12 @@ class Stability:
         }
 
 
-def fit_periods(sites: Sites, fit: Fitting, count: int) -> list[Period]:
+def fit_periods(sites: Sites, fit: FitOfSites, count: int) -> list[Period]:
     """`count` periods with equal numbers of events, the observatories' together."""
     return [_fit_between(sites, fit, *span) for span in pairwise(_edges(sites, count))]
 
 
-def fit_growing(sites: Sites, fit: Fitting, count: int) -> list[Period]:
+def fit_growing(sites: Sites, fit: FitOfSites, count: int) -> list[Period]:
     """Periods that all begin with the first event, and end where those of `fit_periods` do."""
     first, *stops = _edges(sites, count)
     return [_fit_between(sites, fit, first, stop) for stop in stops]
@@ -104,7 +104,7 @@ def _edges(sites: Sites, count: int) -> list[float]:
     return [-math.inf, *((times[first - 1] + times[first]) / 2).tolist(), math.inf]
 
 
-def _fit_between(sites: Sites, fit: Fitting, start: float, stop: float) -> Period:
+def _fit_between(sites: Sites, fit: FitOfSites, start: float, stop: float) -> Period:
     inside = [(seen, (seen.data.time >= start) & (seen.data.time < stop)) for seen in sites]
     parts = [
         seen.part(chosen, _between(seen.exposure, start, stop) if chosen.any() else None)
@@ -117,12 +117,14 @@ def _fit_between(sites: Sites, fit: Fitting, start: float, stop: float) -> Perio
     period = Period(float(times.min()), float(times.max()), float(times.mean()), len(times), None)
     # An observatory may have begun later than the others, or ended earlier.
     every = dict(enumerate(parts))
-    used = {place: seen for place, seen in every.items() if seen.events >= FEWEST_EVENTS} or every
+    used = {
+        place: seen for place, seen in every.items() if seen.event_count >= FEWEST_EVENTS
+    } or every
     try:
         result = fit(used).fit
     except FitError as error:
         return replace(period, failure=str(error))
-    if left := len(times) - sum(seen.events for seen in used.values()):
+    if left := len(times) - sum(seen.event_count for seen in used.values()):
         note = f"Left out {left} events of an observatory that has too few in this period."
         result = replace(result, warnings=(*result.warnings, note))
     return replace(period, fit=result)

@@ -14,7 +14,6 @@ import numpy as np
 from crdipole.analysis.questions import FLAWS
 from crdipole.detector.local_sky import LocalSky, flat_array_zeniths, local_sky
 from crdipole.fitting.expectation import Expectation, FromZenithAngles
-from crdipole.fitting.response import _information
 from crdipole.fitting.result import Fit
 from crdipole.sky.coordinates import Array
 from crdipole.sky.flux import basis, blind_terms
@@ -149,12 +148,15 @@ def _shifts(
             (events,) = each.groups(False).events
             zeniths = (np.arange(len(events)) + 0.5) * exposure.max_zenith / len(events)
         elif exposure.is_geometric:
-            zeniths, events = flat_array_zeniths(exposure, 50), np.full(50, each.seen.events / 50)
+            zeniths, events = (
+                flat_array_zeniths(exposure, 50),
+                np.full(50, each.seen.event_count / 50),
+            )
         else:
             return None
         sky = local_sky(exposure, zeniths)
         f, g = basis(sky.vectors, size > 3).reshape(-1, sky.time.size), gains(sky)
         g = (g - (g * sky.weights).sum((2, 3), keepdims=True)) * sky.weights * events[:, None, None]
         scores += (f if "z" in fit.names else blind_terms(f[None])[0]) @ g.reshape(2, -1).T
-    information = sum(_information(each, fit) for each in expected)
+    information = sum(each.information(size) for each in expected)
     return np.linalg.solve(information, scores).T[:, :3].round(12)

@@ -12,16 +12,13 @@ import numpy as np
 
 from crdipole.caller import setting
 from crdipole.describe import two_digits
-from crdipole.detector.local_sky import flat_array_zeniths, local_sky
 from crdipole.fitting.expectation import (
     Expectation,
-    FromZenithAngles,
 )
 from crdipole.fitting.probability import chi2_tail
 from crdipole.fitting.result import Fit
 from crdipole.immutable import read_only
 from crdipole.sky.coordinates import Array
-from crdipole.sky.flux import basis
 from crdipole.sky.orbit import SPEED
 
 
@@ -56,35 +53,6 @@ def with_orbit(fit: Fit) -> Fit:
     """The fit as the data themselves show it, with the dipole of the orbit put back."""
     orbit = fit.orbital_dipole
     return fit if orbit is None else moved(fit, _as_parameters(orbit, fit))
-
-
-def z_shift_per_tilt(fit: Fit, expected: Sequence[Expectation]) -> float | None:
-    """The change of d_z if every array dips by 1° to the South, or None without their geometry.
-
-    A tilt τ multiplies the acceptance by 1 − τ tan θ sin φ. For `likelihood_zenith` at one site,
-    the result is −τ ⟨tan θ sin θ⟩/(cos λ ⟨sin²θ⟩).
-    """
-    score = np.zeros(len(fit.names))
-    for each in expected:
-        exposure = each.seen.exposure
-        if each.is_blind or not exposure.is_on_ground:
-            continue
-        if isinstance(each, FromZenithAngles):
-            (events,) = each.groups(False).events
-            zeniths = (np.arange(len(events)) + 0.5) * exposure.max_zenith / len(events)
-        elif exposure.is_geometric:
-            zeniths, events = (
-                flat_array_zeniths(exposure, 200),
-                np.full(200, each.seen.event_count / 200),
-            )
-        else:
-            return None
-        sky = local_sky(exposure, zeniths)
-        gain = -math.radians(1) * sky.local[1] / sky.local[2]
-        score += (basis(sky.vectors, len(score) > 3) * gain * sky.weights).sum((2, 3)) @ events
-    return float(
-        np.linalg.solve(sum(each.information(len(fit.names)) for each in expected), score)[2]
-    )
 
 
 def _as_parameters(dipole: Array, fit: Fit) -> Array:

@@ -104,6 +104,7 @@ class Observed:
         options: How to read them.
         site: The observatory.
         cut: Whether events outside the zenith band are left out, rather than refused.
+        energy_scale: The factor of its energies, if any.
         sha256: The checksum that the file must have, if any.
     """
 
@@ -112,6 +113,7 @@ class Observed:
     options: ReadingOptions
     site: SiteSettings
     cut: bool
+    energy_scale: float | None = None
     sha256: str = ""
 
 
@@ -136,7 +138,10 @@ class AnalysisSettings:
     observed: tuple[Observed, ...]
     methods: tuple[MethodCall, ...] | None
     quadrupole: bool
-    energy_bins: tuple[float, ...] | None
+    energy_bins: tuple[tuple[float, ...], ...]
+    energy_law: float | None
+    towards: tuple[str, ...]
+    systematic: Mapping[str, float]
     periods: int | None
     lmax: int | None
     spectral_index: float | None

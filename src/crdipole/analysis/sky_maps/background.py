@@ -15,7 +15,7 @@ import numpy as np
 from crdipole.analysis.sky_maps import sky_grid as grid
 from crdipole.analysis.sky_maps.local_background import LocalCounts
 from crdipole.analysis.sky_maps.sky_grid import RINGS, STEP, STEPS, Covariance
-from crdipole.data.observation import Seen
+from crdipole.data.observation import Observation
 from crdipole.data.points import Points
 from crdipole.detector.pixels import response_of
 from crdipole.fitting.expectation import Expectation, FromDeclinations, FromZenithAngles
@@ -105,7 +105,7 @@ def _one_site(expected: Expectation, dipole: Array) -> Background:
     return Background(sums[0], groups.sum(axis=0), covariance, response, groups.sum(axis=0))
 
 
-def _binned(seen: Seen) -> Array:
+def _binned(seen: Observation) -> Array:
     """The maps of Σw and Σw²."""
     # Undoing the rounding can push an event over the edge of the field of view.
     limits = grid.ring_of(np.sin(np.radians(np.add(seen.exposure.dec_range, [1e-4, -1e-4]))))
@@ -119,7 +119,7 @@ def _binned(seen: Seen) -> Array:
     return np.array(seen.points.sum(maps))
 
 
-def _from_pixels(seen: Seen, dipole: Array) -> tuple[Array, Array]:
+def _from_pixels(seen: Observation, dipole: Array) -> tuple[Array, Array]:
     """The maps of Σw and Σw², and of ∫ωΦ. Each pixel goes whole to the cell at its centre."""
     counts, integrals = seen.data, response_of(seen.pixels, seen.exposure)
     cells = grid.cell_of(counts.vectors)
@@ -129,7 +129,7 @@ def _from_pixels(seen: Seen, dipole: Array) -> tuple[Array, Array]:
     return sums, grid.histogram(*cells, shape)
 
 
-def _from_exposure(seen: Seen, flux: Array) -> tuple[Array, Array]:
+def _from_exposure(seen: Observation, flux: Array) -> tuple[Array, Array]:
     """The same for events, with the map of Φ."""
     events, exposure = seen.data, seen.exposure
     if exposure.map is not None:
@@ -151,7 +151,7 @@ def _from_exposure(seen: Seen, flux: Array) -> tuple[Array, Array]:
     return _binned(seen), integrals * flux
 
 
-def _from_zenith_angles(seen: Seen) -> tuple[Array, Array]:
+def _from_zenith_angles(seen: Observation) -> tuple[Array, Array]:
     """For each band of zenith angle: its map, if azimuths are uniform; and its Σw and Σw²."""
 
     def in_bins(points: Points) -> list[Array]:

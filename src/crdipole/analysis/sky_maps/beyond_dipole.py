@@ -81,7 +81,7 @@ class DipoleNull:
         # An uneven acceptance moves a local pixel's mean direction off its centre, by about a
         # twelfth of its area in radians. That distorts the dipole's wave in right ascension.
         shifts = sum(
-            each.seen.events * (np.pi / 36 / each.seen.data.nside**2) ** 2
+            each.seen.event_count * (np.pi / 36 / each.seen.data.nside**2) ** 2
             for each in expected
             if each.seen.kind == "local"
         )

@@ -11,7 +11,7 @@ import numpy as np
 
 from crdipole.analysis.sky_maps import sky_grid as grid
 from crdipole.analysis.sky_maps.sky_grid import RINGS, STEP, STEPS, Covariance
-from crdipole.data.observation import LocalMaps, Seen
+from crdipole.data.observation import LocalMaps, Observation
 from crdipole.data.points import Points
 from crdipole.fitting.sums import count_in
 from crdipole.sky.coordinates import Array, angles, to_equatorial, unit_vector
@@ -39,7 +39,7 @@ class LocalCounts:
     by_ring: Array | None = None
 
     @classmethod
-    def of(cls, seen: Seen, zenith_rings: bool) -> "LocalCounts":
+    def of(cls, seen: Observation, zenith_rings: bool) -> "LocalCounts":
         """From events with local angles or from local maps, with weights scaled by Σw/Σw²."""
         raw, scale = _of_maps(seen) if seen.kind == "local" else _of_events(seen), seen.weight_scale
         scales = np.array([[scale], [scale**2]])
@@ -171,7 +171,7 @@ def _hour_cells(directions: Array) -> tuple[Array, Array]:
     return grid.ring_of(directions[2]), grid.step_of(STEP / 2 - angles(directions)[0])
 
 
-def _of_events(seen: Seen) -> LocalCounts:
+def _of_events(seen: Observation) -> LocalCounts:
     def sums(points: Points) -> list[Array]:
         (ring, ra), time = grid.cell_of(points.vectors), grid.step_of(points.sidereal_time)
         both = points.weight, points.squares
@@ -185,7 +185,7 @@ def _of_events(seen: Seen) -> LocalCounts:
     return LocalCounts(sky, by_cell[:, filled], directions[:, filled], by_time, grid.LONGITUDES)
 
 
-def _of_maps(seen: Seen) -> LocalCounts:
+def _of_maps(seen: Observation) -> LocalCounts:
     counts, exposure = seen.data, seen.exposure
     cubes = (counts.values, counts.values if counts.squares is None else counts.squares)
     by_pixel, by_time = (np.array([c.sum(axis, dtype=float) for c in cubes]) for axis in (0, 1))

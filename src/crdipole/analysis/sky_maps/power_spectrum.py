@@ -21,7 +21,7 @@ from crdipole.analysis.sky_maps.beyond_dipole import DipoleNull
 from crdipole.analysis.sky_maps.higher_multipoles import HigherMultipoles
 from crdipole.analysis.sky_maps.quadratic_forms import far_tail, gaussian_draws, share_above
 from crdipole.analysis.sky_maps.spherical_harmonics import GridHarmonics
-from crdipole.data.observation import Seen
+from crdipole.data.observation import Observation
 from crdipole.errors import FitError
 from crdipole.fitting.expectation import Expectation, loosest
 from crdipole.fitting.intervals import ONE_SIGMA
@@ -173,10 +173,10 @@ def power_spectrum(
 
 
 def _observed(
-    sites: Sequence[Seen], counts: Array, harmonics: GridHarmonics
+    sites: Sequence[Observation], counts: Array, harmonics: GridHarmonics
 ) -> tuple[Array, Array]:
     """Σ w Y_lm over the data, and the share of each a_lm that their binning leaves."""
-    sizes = [seen.events for seen in sites]
+    sizes = [seen.event_count for seen in sites]
     # The expectation is binned, which only a long list could notice. Short ones need no binning.
     if not any(seen.nside for seen in sites) and sum(sizes) * max(len(harmonics.l), 200) <= 4e6:
         sums = np.zeros(len(harmonics.l))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from crdipole.analysis.sky_maps import sky_grid as grid
-from crdipole.data.observation import Seen
+from crdipole.data.observation import Observation
 from crdipole.sky.coordinates import Array
 from crdipole.sky.spherical_harmonics import Harmonics
 
@@ -39,7 +39,7 @@ class GridHarmonics(Harmonics):
             matrix[self.m == m] += self._rings[self.m == m] @ others
         return matrix
 
-    def window(self, sites: Sequence[Seen]) -> Array:
+    def window(self, sites: Sequence[Observation]) -> Array:
         """The share of each a_lm that the binning of these data leaves.
 
         A bin of width x blurs by the variance x²/12, and a blur σ² leaves exp(−l(l + 1)σ²/2).
@@ -53,4 +53,4 @@ class GridHarmonics(Harmonics):
             if seen.kind == "local":
                 in_ra *= np.sinc(self.m / len(seen.data.values))
             windows.append(in_ra * np.exp(-self.l * (self.l + 1) * area / 24))
-        return np.average(windows, axis=0, weights=[seen.events for seen in sites])
+        return np.average(windows, axis=0, weights=[seen.event_count for seen in sites])

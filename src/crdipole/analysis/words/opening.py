@@ -75,7 +75,7 @@ def _pure_result(sample: Json, fit: Json, trials: int) -> list[str]:
 
 def _whole_sky_result(sample: Json, fit: Json, trials: int) -> list[str]:
     whole = quoted(sample)
-    p_value = whole["equatorial_p_value" if _is_flat(sample) else "p_value"]
+    p_value = sample["opening"]["claim_p_value"]
     if penalised(p_value, trials) < EVIDENCE:
         result = [f"{_events(sample)} show {_dipole(sample)}."]
     else:

@@ -1,12 +1,12 @@
 """The settings of real data: event lists or maps of counts."""
 
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from crdipole.detector.map_layout import require_size
-from crdipole.errors import are_edges
+from crdipole.analysis.questions import bins_of, directions_of, flaws_of
+from crdipole.detector.pixels import require_size
 from crdipole.methods import find, require_counts
 from crdipole.reading.files import find_files
 from crdipole.reading.options import AZIMUTHS, EQUINOXES, FIELDS, ReadingOptions
@@ -25,20 +25,15 @@ from crdipole.study.config.checking import (
 from crdipole.study.config.methods import Method, Methods
 
 FieldName = Annotated[str, one_of("field", FIELDS)]
+Edges = list[Annotated[float, Field(allow_inf_nan=True)]]
 
+# The settings of an analysis, which a joint fit takes over from its members if they agree.
+SHARED_KEYS = (
+    *("energy_bins", "energy_law", "towards", "systematic", "fit_quadrupole", "periods", "lmax"),
+    *("spectral_index", "frame", "smoothing"),
+)
 # What a joint fit may set. All else belongs to the datasets that it combines.
-_OF_THE_ANALYSIS = {
-    "combine",
-    "methods",
-    "fit_quadrupole",
-    "energy_bins",
-    "periods",
-    "lmax",
-    "spectral_index",
-    "frame",
-    "smoothing",
-    "description",
-}
+_OF_THE_ANALYSIS = {"combine", "methods", "description", *SHARED_KEYS}
 
 
 def files_of(path: str | list[str]) -> tuple[str, ...]:
@@ -50,6 +45,10 @@ def files_of(path: str | list[str]) -> tuple[str, ...]:
 def _found(path: str | list[str]) -> str | list[str]:
     files_of(path)  # which refuses a pattern that fits no file
     return path
+
+
+def _bins(energy_bins: Any) -> list[list[float]]:
+    return [list(edges) for edges in bins_of(energy_bins)]
 
 
 class Dataset(Section):
@@ -76,7 +75,13 @@ class Dataset(Section):
     sidereal_bins: Count | None = None
     methods: Methods[Method] | None = None
     fit_quadrupole: bool = False
-    energy_bins: list[Annotated[float, Field(allow_inf_nan=True)]] = []
+    energy_scale: Annotated[Number, Field(gt=0)] | None = None
+    energy_bins: Annotated[list[Edges], BeforeValidator(_bins)] = []
+    energy_law: Annotated[Number, Field(gt=0)] | None = None
+    towards: Annotated[
+        list[str], BeforeValidator(lambda v: [d.name for d in directions_of(v)])
+    ] = []
+    systematic: Annotated[dict[str, float], BeforeValidator(flaws_of)] = {}
     periods: Annotated[Whole, Field(ge=2)] | None = None
     lmax: Annotated[Whole, Field(ge=1, le=64)] | None = None
     spectral_index: Annotated[float | None, BeforeValidator(spectral_index_of)] = SPECTRAL_INDEX
@@ -103,15 +108,13 @@ class Dataset(Section):
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
-        if self.energy_bins and not are_edges(self.energy_bins):
-            raise ValueError("energy_bins must be rising edges, such as [4, 8, inf].")
         if self.years and self.years[0] > self.years[1]:
             raise ValueError("years are the first and the last, such as [2024, 2035].")
         if size := self.map_size():
             require_size(*size)
-            if self.energy_bins or self.periods:
+            if keys := self.keys_that_need_events():
                 raise ValueError(
-                    "maps of counts keep no energies or dates. Leave out energy_bins and periods, "
+                    f"maps of counts keep no energies or dates. Leave out {' and '.join(keys)}, "
                     "or nside and sidereal_bins."
                 )
         for entry in self.methods or ():
@@ -119,6 +122,11 @@ class Dataset(Section):
             if size:
                 require_counts(entry.method, local=True)
         return self
+
+    def keys_that_need_events(self) -> list[str]:
+        """Those of its keys that use each event's energy or time."""
+        keys = ("energy_bins", "energy_law", "energy_scale", "periods")
+        return [key for key in keys if getattr(self, key)]
 
     def map_size(self) -> tuple[int, int] | None:
         """The nside and sidereal bins of the local maps, if the event lists are to be binned."""

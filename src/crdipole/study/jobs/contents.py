@@ -62,13 +62,17 @@ def scenario_figures(plan: Plan, name: str) -> tuple[str, ...]:
 def dataset_figures(plan: Plan, name: str) -> list[str]:
     """The kinds of figure that a dataset has."""
     asked = plan.datasets[name].analysis
-    return figure_names(bool(asked.energy_bins), bool(asked.periods), bool(asked.lmax))
+    return figure_names(
+        bool(asked.energy_bins or asked.energy_law), bool(asked.periods), bool(asked.lmax)
+    )
 
 
 def dataset_tables(plan: Plan, name: str) -> list[str]:
     """The kinds of table that it has."""
     asked = plan.datasets[name].analysis
-    return table_names(bool(asked.periods), bool(asked.lmax))
+    further: dict[str, object] = {"sites": asked.observed[1:], "energy_law": asked.energy_law}
+    further |= {"towards": asked.towards, "systematics": asked.systematic}
+    return table_names(bool(asked.periods), bool(asked.lmax), **further)
 
 
 def figures(plan: Plan) -> list[str]:

@@ -14,13 +14,13 @@ from crdipole.reading.options import ReadingOptions, SiteSettings
 from crdipole.sky.sites import SITES, site_key
 from crdipole.study.config import Config
 from crdipole.study.config.checking import checked
-from crdipole.study.config.datasets import Dataset, files_of
+from crdipole.study.config.datasets import SHARED_KEYS, Dataset, files_of
 from crdipole.study.config.sites import Site, with_position
 from crdipole.study.settings import AnalysisSettings, Binning, Download, Observed
 
 
 @dataclass(frozen=True)
-class Observatory:
+class DataRoute:
     """The way of one observatory's data to an analysis.
 
     Attributes:
@@ -48,27 +48,50 @@ class DatasetPlan:
     """A dataset's analysis, and its one observatory or the several of a joint fit."""
 
     analysis: AnalysisSettings
-    observatories: tuple[Observatory, ...]
+    observatories: tuple[DataRoute, ...]
+    notices: list[str]
 
 
 def plan_dataset(config: Config, name: str) -> DatasetPlan:
     """The jobs of the dataset of this name."""
-    dataset = config.datasets[name]
-    needed = ("energy",) if dataset.energy_bins else ()
-    parts = tuple(_observatory(config, part, needed) for part in dataset.combine or [name])
+    dataset, notices = _with_members_settings(config, name)
+    needed = ("energy",) if dataset.energy_bins or dataset.energy_law else ()
+    parts = tuple(_route(config, part, needed) for part in dataset.combine or [name])
     calls = tuple(entry.call(dataset.fit_quadrupole) for entry in dataset.methods or ())
     analysis = AnalysisSettings(
         observed=tuple(part.analysed for part in parts),
         methods=calls or None,
         quadrupole=dataset.fit_quadrupole and not calls,
-        energy_bins=tuple(dataset.energy_bins) or None,
+        energy_bins=tuple(map(tuple, dataset.energy_bins)),
+        energy_law=dataset.energy_law,
+        towards=tuple(dataset.towards),
+        systematic=dataset.systematic,
         periods=dataset.periods,
         lmax=dataset.lmax,
         spectral_index=dataset.spectral_index,
         frame=dataset.frame,
         smoothing=dataset.smoothing,
     )
-    return DatasetPlan(analysis, parts)
+    return DatasetPlan(analysis, parts, notices)
+
+
+def _with_members_settings(config: Config, name: str) -> tuple[Dataset, list[str]]:
+    """A joint fit with the settings on which its members agree, and a notice of the others."""
+    dataset, agreed, dropped = config.datasets[name], {}, []
+    members = [config.datasets[member] for member in dataset.combine]
+    for key in (key for key in (*SHARED_KEYS, "methods") if key not in dataset.model_fields_set):
+        if any(key in member.model_fields_set for member in members):
+            values = [getattr(member, key) for member in members]
+            # A method of the members need not be able to fit several observatories.
+            if key != "methods" and all(value == values[0] for value in values):
+                agreed[key] = values[0]
+            else:
+                dropped.append(key)
+    notice = (
+        f"datasets.{name} does not take over the {' or '.join(dropped)} of the datasets that it "
+        "combines. To use such a setting in the joint fit, give it there."
+    )
+    return dataset.model_copy(update=agreed), [notice] * bool(dropped)
 
 
 def site_files(site: SiteSettings) -> list[str]:
@@ -99,7 +122,7 @@ def require_files(config: Config, sites: Mapping[str, Site]) -> None:
             require_checksum(name, files_of(dataset.path)[0], dataset.sha256.lower())
 
 
-def _observatory(config: Config, name: str, needed: tuple[str, ...]) -> Observatory:
+def _route(config: Config, name: str, needed: tuple[str, ...]) -> DataRoute:
     dataset = config.datasets[name]
     paths, expected = files_of(dataset.path) if dataset.path else (), (dataset.sha256 or "").lower()
     download = Download(dataset.url, expected) if dataset.url else None
@@ -107,16 +130,17 @@ def _observatory(config: Config, name: str, needed: tuple[str, ...]) -> Observat
     observed = Observed(
         name=name,
         paths=paths,
-        options=dataset.reading_options(needed),
+        options=dataset.reading_options(("energy",) if dataset.energy_scale else needed),
         site=_site(config, name, dataset),
         cut=dataset.cut,
+        energy_scale=dataset.energy_scale,
         sha256=expected,
     )
     if (size := dataset.map_size()) is None:
-        return Observatory(observed, downloaded, download, {})
+        return DataRoute(observed, downloaded, download, {})
     binnings = {_maps_name(p): Binning(replace(observed, paths=(p,)), *size) for p in paths}
     added = replace(observed, paths=(), options=ReadingOptions(), cut=False, sha256="")
-    return Observatory(added, downloaded, download, binnings or {"url": Binning(observed, *size)})
+    return DataRoute(added, downloaded, download, binnings or {"url": Binning(observed, *size)})
 
 
 def _site(config: Config, name: str, dataset: Dataset) -> SiteSettings:
