@@ -178,7 +178,7 @@ def expected_counts(
     nside, p = int(nside), np.array(flux.parameters)
     if bins is None:
         if efficiency is not None:
-            exposure = _with_efficiency(exposure, efficiency)
+            exposure = with_efficiency(exposure, efficiency)
         shares = np.append(1, p) @ pixel_integrals(exposure, nside, "equatorial", None)
     elif exposure.is_geometric:
         local = local_integrals(exposure, nside, DEFAULT_AZIMUTH, 1, efficiency)
@@ -202,7 +202,7 @@ def _live_harmonics(exposure: Exposure, bins: int) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _with_efficiency(exposure: Exposure, efficiency: Efficiency) -> Exposure:
+def with_efficiency(exposure: Exposure, efficiency: Efficiency) -> Exposure:
     """The true exposure as a table: ε cos θ, summed over the hour angles in view."""
     if exposure.uptime is not None:
         raise InputError(

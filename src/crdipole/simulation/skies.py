@@ -17,6 +17,7 @@ from crdipole.detector.exposure import Exposure
 from crdipole.detector.pixels import expected_counts
 from crdipole.errors import InputError, in_range
 from crdipole.simulation.energies import Energies
+from crdipole.simulation.multipoles import RandomFlux
 from crdipole.sky.coordinates import Array, to_local
 from crdipole.sky.flux import Flux
 
@@ -92,7 +93,10 @@ def simulate(
     if energies is not None:
         _require_possible(energies, flux, efficiency, nside)
     if nside is not None:
-        shares = expected_counts(exposure, flux, efficiency, nside, sidereal_bins)
+        if isinstance(flux, RandomFlux):
+            shares = flux.expected_counts(exposure, efficiency, nside, sidereal_bins)
+        else:
+            shares = expected_counts(exposure, flux, efficiency, nside, sidereal_bins)
         return Counts.drawn(rng, size, shares).replace(years=SIMULATED_YEARS)
     if sidereal_bins is not None:
         raise InputError("sidereal_bins is for local maps. Give nside as well.")
