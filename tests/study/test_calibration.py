@@ -22,7 +22,7 @@ from crdipole.study.calibration.tables import calibration_tables
 from crdipole.study.ensembles.simulation import draw
 from crdipole.study.ensembles.truth import relative_dipole
 from crdipole.study.jobs.plan import Plan
-from crdipole.study.settings import MethodCall, TrueEfficiency
+from crdipole.study.settings import MethodCall
 from helpers import AUGER, ROOT, assert_within
 
 BARE = Point(
@@ -137,8 +137,8 @@ def test_the_bias_is_the_mean_miss_with_its_standard_error():
 @pytest.mark.parametrize(
     ("flaw", "immune"),
     [
-        ({"efficiency": TrueEfficiency(zenith_loss=1)}, [False, True, True]),
-        ({"efficiency": TrueEfficiency(0, 0.5, 90)}, [False, False, True]),
+        ({"efficiency": cd.Efficiency(zenith_loss=1)}, [False, True, True]),
+        ({"efficiency": cd.Efficiency(0, 0.5, 90)}, [False, False, True]),
         ({"rate_swing": 0.5}, [False, False, True]),
     ],
 )
@@ -161,7 +161,7 @@ def test_fits_that_fail_are_counted():
     assert (point.failed, point.verdict) == (20, "over 1% of the fits fail")
 
 
-@pytest.mark.parametrize("flaw", [None, TrueEfficiency(0.9, 0.5, 60)])
+@pytest.mark.parametrize("flaw", [None(0.9, 0.5, 60)])
 def test_the_truth_of_a_method_blind_to_z_is_relative_to_the_mean_flux_in_view(flaw):
     flux = cd.Flux.dipole(0.5, ra=0, dec=-60) + cd.Flux.quadrupole(0.3, ra=0, dec=90)
     trial = trial_of(events=200_000, efficiency=flaw)

@@ -75,6 +75,19 @@ def dataset(text):
         (mine("vary: {evnts: [10]}"), "Did you mean 'events'"),
         (mine("vary: {events: [100, 0]}"), "scenarios.mine.vary.events: 0 cannot be used"),
         (mine("vary: {events: [100, 1e2]}"), "listed twice"),
+        (mine("vary: {site.equator.latitude: [0]}"), "like site.auger.latitude for one"),
+        (mine("vary: {site.latitude: [0], site.auger.latitude: [9]}"), "override site.latitude"),
+        (mine("events_per_year: 5, years: 4"), "give either events, or both"),
+        ("scenarios: {dipole: {events: null, years: 4}}", "both events_per_year and years"),
+        (
+            "scenarios: {dipole: {events: null, events_per_year: 2, years: 2}}",
+            "dipole.events_per_year × years.events: 4.0 cannot be used",
+        ),
+        (mine("higher_multipoles: [0.1, -1]"), "mine.higher_multipoles: -1 cannot be used"),
+        (mine("higher_multipoles: [0.4, 0.1]"), "varies by 46% of its mean"),
+        ("sites: {auger: {true_efficiency: {zenith_los: 0}}}", "Did you mean 'zenith_loss'"),
+        ("sites: {auger: {true_efficiency: {zenith_loss: true}}}", "True is not a number"),
+        ("sites: {auger: {true_efficiency: 0.1}}", "not a group of settings"),
         (mine("vary: {site.latitud: [0]}"), "Did you mean 'latitude'"),
         ("sites: {auger: {min_zenith: 70}}", "sites.auger: max_zenith (60) must lie above"),
         ("sites: {auger: {uptime: nothing.csv}}", "sites.auger.uptime.file: there is no file"),
@@ -134,6 +147,32 @@ def test_vary_makes_a_grid_over_any_setting():
         (a, latitude) for a in (0, 0.1) for latitude in (0, 45, 90)
     ]
     assert points[-1].varied == {"dipole.amplitude": 0.1, "site.latitude": 90}
+
+
+def test_vary_moves_every_site_and_says_so_or_else_the_one_that_it_names():
+    def latitudes(vary):
+        text = "scenarios: {two: {site: [auger, equator], events: 99, skies: 1, vary: {%s}}}"
+        plan = plan_with(text % vary)
+        sites = plan.scenarios["two"][0].ensemble.sites
+        return [plan.sites[site].latitude for site in sites], " ".join(plan.notices)
+
+    assert latitudes("site.equator.latitude: [10]") == ([-35.2, 10], "")
+    assert latitudes("site.auger.latitude: [10], site.latitude: [20]")[0] == [10, 20]
+    both, notice = latitudes("site.latitude: [10]")
+    assert both == [10, 10]
+    assert "site.latitude changes every site" in notice
+    assert plan_with(mine("vary: {site.latitude: [10]}")).notices == []
+
+
+def test_a_rate_holds_for_the_sites_own_zenith_range_and_scales_with_the_aperture():
+    scenario = "site: [auger, equator], events_per_year: [3e3, 600], skies: 1"
+    vary = "years: [10, 2], site.auger.max_zenith: [60, 90], site.auger.min_zenith: [0, 30]"
+    plan = plan_with(f"{{only: two, scenarios: {{two: {{{scenario}, vary: {{{vary}}}}}}}}}")
+    events = [each.ensemble.skies.events for each in plan.scenarios["two"]]
+    # sin²θ is 1/4 at 30°, and 3/4 at 60°.
+    assert events[:4] == [(n, 6000) for n in (30_000, 20_000, 40_000, 30_000)]
+    assert events[4] == (6000, 1200)
+    assert plan.drawn_sites() == ["auger", "equator"]
 
 
 def test_a_general_quadrupole_adds_to_the_dipole():

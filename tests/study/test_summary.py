@@ -1,5 +1,7 @@
 """The statistics of an ensemble, and its tables and figure."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,11 +9,15 @@ import pytest
 import crdipole as cd
 from crdipole.fitting.result import AxisFit, Goodness
 from crdipole.io.fit_records import to_records, write_fits
+from crdipole.methods import fit_many
 from crdipole.plots.ensembles import spread
+from crdipole.plots.paper import chi2_curve
+from crdipole.study.ensembles.example import example_of
+from crdipole.study.ensembles.scan import QUANTITIES, in_words
 from crdipole.study.ensembles.summary import statistics, summarise, write_csv
 from crdipole.study.ensembles.summary_file import read_summaries, write_summaries
 from crdipole.study.ensembles.tables import failures, scenario_tables
-from crdipole.study.settings import Ensemble, MethodCall, Skies, TrueEfficiency
+from crdipole.study.settings import Ensemble, MethodCall, Skies
 from helpers import AUGER, DIPOLE, assert_within
 from study import plain_table1
 
@@ -110,13 +116,14 @@ def test_the_bound_is_that_of_the_sites_and_the_parameters_that_are_fitted(summa
     both = {"exposures": [north, AUGER], "events": (1000, 400_000)}
     assert summarised(fits, second, **both).bound["z"] == pytest.approx(0.0107, rel=0.05)
     assert summarised(fits, flux=cd.Flux.quadrupole(0.1, ra=0, dec=0)).bound == {}
-    assert summarised(fits, efficiencies=(TrueEfficiency(0.1),)).bound == {}
+    assert summarised(fits, efficiencies=(cd.Efficiency(0.1),)).bound == {}
+    assert summarised(fits, higher_multipoles=(1e-3,)).bound == {}
 
 
 def test_only_the_events_of_a_flawless_array_count_as_the_papers_setup(summarised):
     fits, table = [fit_of(0.1, 0, 0)] * 2, cd.Exposure.tabulated(dec=[-90, 90], omega=[1, 2])
     off = cd.Exposure.geometric(-35.2, 60, uptime=cd.Uptime.off(0, 1))
-    cases = [{"nside": 4}, {"efficiencies": (TrueEfficiency(0.1),)}]
+    cases = [{"nside": 4}, {"efficiencies": (cd.Efficiency(0.1),)}]
     cases += [{"exposures": [exposure]} for exposure in (table, off)]
     assert [summarised(fits, **case).sites[0].ideal for case in [{}, *cases]] == [1, 0, 0, 0, 0]
 
@@ -139,6 +146,59 @@ def test_a_tiny_dipole_keeps_its_digits_in_the_tables_and_the_figure(summarised)
     assert (cells["x_mean"], cells["x_sd"]) == ("0.01000", "0.00020")
     left, right = spread([found]).axes[1].get_xlim()
     assert 2 > left > 1 > -1 > right > -2
+
+
+@pytest.mark.parametrize("method", ["likelihood", "east_west"])
+def test_a_scans_table_holds_all_that_its_figure_shows(summarised, method):
+    flux, summaries = cd.Flux.dipole(0.3, ra=0, dec=-45), []
+    for events in (1500, 500):
+        skies = ([cd.simulate(AUGER, flux, events, seed)] for seed in range(200))
+        fits = list(fit_many(skies, [AUGER], method))
+        summaries.append(summarised(fits, flux=flux, events=(events,), varied={"events": events}))
+    table = pd.read_csv(io.StringIO(scenario_tables(summaries)["summary"].csv()))[::-1]
+    for axes, quantity in zip(spread(summaries).axes, QUANTITIES, strict=True):
+        blind = "equatorial_" * (method == "east_west" and "amplitude" in quantity.key)
+        scale, (points, _, (bars,)) = 100 if "%" in quantity.title else 1, axes.containers[0]
+        values, errors = (scale * table[blind + quantity.key + end] for end in ("", "_error"))
+        assert np.allclose(points.get_ydata().astype(float), values, equal_nan=True)
+        if values.notna().all():
+            assert np.allclose([np.ptp(bar[:, 1]) / 2 for bar in bars.get_segments()], errors)
+            if quantity.curve:
+                assert np.allclose(
+                    axes.lines[-1].get_ydata(), scale * table[blind + quantity.curve]
+                )
+    if method == "likelihood":
+        assert list(table.amplitude_true) == pytest.approx([0.3, 0.3])
+        assert list(table.z_sd_error) == pytest.approx(list(table.z_sd / 400**0.5), rel=0.2)
+        assert_within(table.z_sd, table.z_bound, table.z_sd_error)
+        assert_within(table.amplitude_sd.iloc[1], table.amplitude_bound.iloc[1], 0.06 / 400**0.5)
+        for sigma in (3, 5):
+            chance = table[f"detected_{sigma}_forecast"]
+            error = np.sqrt(chance * (1 - chance) / 200)
+            assert_within(table[f"detected_{sigma}_mean"], chance, error)
+
+
+@pytest.mark.parametrize(
+    ("key", "sites", "words"),
+    [
+        ("dipole.dec", 1, "declination of the dipole [°]"),
+        ("site.max_zenith", 1, "largest zenith angle [°]"),
+        ("site.latitude", 2, "latitude of every site [°]"),
+        ("site.north.uptime.amplitude", 2, "amplitude of the uptime of north"),
+    ],
+)
+def test_a_scans_axis_is_in_words(key, sites, words):
+    assert in_words(key, sites) == words
+
+
+def test_the_example_sky_shows_its_truth():
+    flux = cd.Flux.dipole(0.2, ra=0, dec=-45)
+    skies = ensemble_of(1, flux).skies
+    across = example_of(skies, MethodCall("a", "chi2_rayleigh", {"axis": (90, 0)}), [AUGER])
+    assert_within(across.counts, np.array(across.true), np.sqrt(across.true))
+    along = example_of(skies, MethodCall("a", "chi2_rayleigh", {"axis": (0, -45)}), [AUGER])
+    assert_within(along.counts, np.array(along.true), np.sqrt(along.true))
+    assert chi2_curve(across).axes[0].lines[-1].get_xdata() == pytest.approx([20, 20])
 
 
 def test_fits_csv_goes_sky_by_sky_with_the_settings_of_each_point(tmp_path):

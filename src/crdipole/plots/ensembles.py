@@ -1,15 +1,17 @@
 """The spread of a scenario's fits."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from crdipole.fitting.probability import RARE
-from crdipole.plots.panels import EDGE, LEFT, legend_above, legend_height, panels
+from crdipole.plots.panels import LEFT, legend_above, legend_height, panels
 from crdipole.plots.style import GREY, PAGE, floats, line, notice, points, styled
+from crdipole.study.ensembles.scan import QUANTITIES, in_words, quantities_of
 from crdipole.study.ensembles.summary_file import Summary
+from crdipole.study.ensembles.tables import cells_of
 
 _MOST_LABELS = 16
 _STAR = {"marker": "*", "color": "w", "markeredgecolor": "k", "markersize": 11, "linestyle": ""}
@@ -17,15 +19,18 @@ _STAR = {"marker": "*", "color": "w", "markeredgecolor": "k", "markersize": 11, 
 
 @styled
 def spread(summaries: Sequence[Summary]) -> Figure:
-    """Amplitudes and directions by method; for a grid, their means and scatter along it."""
+    """Amplitudes and directions by method; with `vary`, their statistics along the scan."""
     fitted = [summary for summary in summaries if summary.statistics]
     if not fitted:
         return notice(f"No sky could be fitted. {summaries[0].failure}")
-    return _along_grid(fitted) if fitted[0].varied else _one_ensemble(fitted)
+    return _scan(fitted) if fitted[0].varied else _one_ensemble(fitted)
 
 
 def _label(summary: Summary) -> str:
-    others = [f"{key} = {_plain(value)}" for key, value in summary.varied.items()][1:]
+    sites = len(summary.sites)
+    others = [f"{in_words(key, sites)}: {_plain(value)}" for key, value in summary.varied.items()][
+        1:
+    ]
     return ", ".join([summary.method + " (d⊥ only)" * summary.is_blind_to_z, *others])
 
 
@@ -34,7 +39,7 @@ def _plain(value: float | str) -> str:
 
 
 def _one_ensemble(summaries: Sequence[Summary]) -> Figure:
-    top = legend_height([*map(_label, summaries), "input"], PAGE)
+    top = legend_height([*map(_label, summaries), "true value"], PAGE)
     figure, ((amplitudes, directions),) = panels(PAGE, 2.95 + top, 1, 2, top=top)
     for number, summary in enumerate(summaries):
         shares = np.linspace(0, 100, len(summary.amplitudes))
@@ -44,7 +49,7 @@ def _one_ensemble(summaries: Sequence[Summary]) -> Figure:
     wanted = {2 if summary.is_blind_to_z else 3 for summary in summaries}
     inputs = [float(np.linalg.norm(truth[:components])) for components in sorted(wanted)]
     amplitudes.vlines(inputs, 0, 100, color=GREY, linewidth=1)
-    amplitudes.plot(inputs, [50] * len(inputs), label="input", clip_on=False, **_STAR)
+    amplitudes.plot(inputs, [50] * len(inputs), label="true value", clip_on=False, **_STAR)
     amplitudes.set(xlabel="fitted amplitude [%]", ylim=(0, 100))
     amplitudes.set_ylabel("skies with a smaller amplitude [%]")
     amplitudes.ticklabel_format(axis="x", useOffset=False)
@@ -95,43 +100,49 @@ def _right_ascension_axis(axes: Axes, summaries: Sequence[Summary]) -> bool:
     return whole
 
 
-def _along_grid(summaries: Sequence[Summary]) -> Figure:
+def _scan(summaries: Sequence[Summary]) -> Figure:
+    """A panel for each quantity against the first key of `vary`. All numbers are the table's."""
     key = next(iter(summaries[0].varied))
-    series: dict[str, list[Summary]] = {}
-    for summary in summaries:
-        series.setdefault(_label(summary), []).append(summary)
-    labelled = len(series) <= _MOST_LABELS
-    top = legend_height(list(series), PAGE) if labelled else EDGE
-    figure, grid = panels(PAGE, 4.5 + top, 2, 2, left=0.75, top=top, between=(LEFT + 0.25, 0.2))
-    shown = [
-        ("amplitude", "mean", 100, "mean amplitude [%]"),
-        ("amplitude", "sd", 100, "σ of the amplitude [%]"),
-        ("offset", "mean", 1, "mean angle from the input [°]"),
-        ("isotropy_rejected", "mean", 100, f"isotropy rejected at {RARE:.0%} [%]"),
-    ]
     settings = [summary.varied[key] for summary in summaries]
     named = any(isinstance(value, str | bool) for value in settings)
-    for axes, (quantity, statistic, scale, title) in zip(grid.flat, shown, strict=True):
+    series: dict[str, list[Summary]] = {}
+    for summary in summaries if named else sorted(summaries, key=lambda each: each.varied[key]):
+        series.setdefault(_label(summary), []).append(summary)
+    labels = list(series) if len(series) <= _MOST_LABELS else []
+    top = legend_height(labels, PAGE)
+    figure, grid = panels(
+        PAGE, 6.9 + top, 3, 2, left=0.75, top=top + 0.2, between=(LEFT + 0.25, 0.35)
+    )
+    for place, (axes, usual) in enumerate(zip(grid.flat, QUANTITIES, strict=True)):
+        drawn: list[Any] = []
         for number, (label, own) in enumerate(series.items()):
-            blind = own[0].is_blind_to_z and quantity == "amplitude"
-            found = (s.statistics.get("equatorial_amplitude" if blind else quantity) for s in own)
-            x = [summary.varied[key] for summary in own]
-            y = scale * floats([getattr(each, statistic, None) for each in found])
-            if named:
-                axes.plot(list(map(str, x)), y, label=label, **points(number))
-                axes.margins(x=0.3)
-            else:
-                order = np.argsort(x)
-                axes.plot(floats(x)[order], y[order], label=label, **points(number) | line(number))
-        axes.set(ylabel=title, ylim=(0, 1.1 * axes.get_ylim()[1]))
-    angle = key.endswith(("ra", "dec", "itude", "zenith")) and not key.endswith("amplitude")
-    for axes in grid[1]:
-        axes.set_xlabel(f"{key} [°]" if angle else key)
-        if not named and 0 < 30 * floats(settings).min() <= floats(settings).max() and not angle:
+            shown, rows = quantities_of(own[0])[place], list(map(cells_of, own))
+            x: Any = [str(row[key]) if named else row[key] for row in rows]
+            y, error, curve = (
+                floats([row.get(column) for row in rows]) * (100 if "%" in shown.style else 1)
+                for column in (shown.key, f"{shown.key}_error", shown.curve)
+            )
+            axes.errorbar(x, y, error, label=label, elinewidth=0.8, **points(number))
+            if np.isfinite(curve).any() and (x, curve.tobytes()) not in drawn:  # methods share it
+                drawn.append((x, curve.tobytes()))
+                look = (
+                    {"linestyle": "", "marker": "_", "markersize": 22} if named or not x[1:] else {}
+                )
+                axes.plot(x, curve, color=line(number)["color"], linewidth=0.9, **look)
+        axes.set_title(
+            f"line: {usual.curve_title}" if drawn else "", loc="right", size="small", y=1
+        )
+        highest = 103 if "chance" in usual.title else 1.1 * axes.get_ylim()[1]
+        axes.set(
+            ylabel=usual.title, ylim=(-0.03 * highest, highest), xmargin=0.3 if named else 0.05
+        )
+    for axes in grid[-1]:
+        axes.set_xlabel(words := in_words(key, len(summaries[0].sites)))
+        if not named and "°" in words:
+            axes.locator_params(axis="x", steps=[1, 1.5, 3, 6, 10])
+        elif not named and 0 < 30 * floats(settings).min() <= floats(settings).max():
             axes.set_xscale("log")
             axes.xaxis.set_major_formatter("{x:g}")
-        elif not named and angle:
-            axes.locator_params(axis="x", steps=[1, 1.5, 3, 6, 10])
-    if labelled:
+    if labels:
         legend_above(grid[0, 0], PAGE, whole_figure=True)
     return figure

@@ -35,6 +35,7 @@ def cos_gamma(example: Example | str) -> Figure:
         for values, label, look in [
             (isotropic, "isotropic", line(1)),
             (fitted, "best dipole", line(0) | {"linestyle": ":"}),
+            *([(floats(example.true), "true flux", line(3))] if example.true else []),
         ]:
             axes.stairs(values / scale, edges, label=label, baseline=None, linewidth=1.3, **look)
     errors = np.sqrt(example.variances) / isotropic
@@ -53,16 +54,18 @@ def chi2_curve(example: Example | str) -> Figure:
     if isinstance(example, str):
         return notice(example)
     best, error = 100 * example.amplitude, 100 * example.error
-    figure, ((axes,),) = panels(COLUMN, 3.05, top=0.3)
+    figure, ((axes,),) = panels(COLUMN, 3.25, top=0.5)
     a = best + error * np.linspace(-3.1, 3.1, 101)
     axes.plot(100 * floats(example.trial_amplitudes), example.trial_chi2, "ko", label="χ²(a)")
     axes.plot(a, example.chi2 + ((a - best) / error) ** 2, label="parabola", zorder=1.5, **line(0))
     digits = max(1, 1 - int(np.floor(np.log10(error))))
     label = f"a = ({best:.{digits}f} ± {error:.{digits}f})%".replace("-", "−")
     axes.axvspan(best - error, best + error, color="0.9", label=label)
+    if (true := example.true_amplitude) is not None:
+        axes.axvline(100 * true, label=f"true amplitude, {100 * true:.3g}%", **line(3))
     axes.set(xlabel="amplitude a along the fitted axis [%]", ylabel="χ²")
-    spacing = {"columnspacing": 1, "handlelength": 1.3, "handletextpad": 0.5, "borderaxespad": 0.1}
-    axes.legend(loc="lower right", bbox_to_anchor=(1.02, 1), ncols=3, **spacing)
+    spacing = {"columnspacing": 1.5, "borderaxespad": 0.1}
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, **spacing)
     return figure
 
 

@@ -122,8 +122,11 @@ class _Study:
         blocks = [page.heading(f"Scenario {name}", 3), *_described(section)]
         for kind, table in scenario_tables(self.summaries[name]).items():
             filled = {key for row in table.rows for key in row if row[key] is not None}
-            columns = [column for column in table.columns if column.key in filled - {"failure"}]
-            blocks.append(page.table(Table(columns, table.rows), kind))
+            for part, caption in zip(
+                table.parts or [table], [kind, "scan_table", None, None], strict=False
+            ):
+                columns = [column for column in part.columns if column.key in filled - {"failure"}]
+                blocks.append(page.table(Table(columns, table.rows), caption))
         summaries, refused_by = self.summaries[name], section.refused_by
         for text in refusals(summaries, refused_by):
             reason = next(each.failure for each in summaries if each.method in refused_by)

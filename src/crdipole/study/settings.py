@@ -1,11 +1,13 @@
 """The settings that a study's jobs take, made from the checked config by `jobs.plan`.
 
-They are plain dataclasses, so that a job does not wait for pydantic to load. Angles are in degrees.
+They are plain dataclasses, since pydantic would add half to the time that each of the many short
+jobs takes to start. Angles are in degrees.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from crdipole.detector.efficiency import Efficiency
 from crdipole.reading.options import ReadingOptions, SiteSettings
 
 Direction = tuple[float, float]  # right ascension and declination
@@ -31,15 +33,6 @@ class MethodCall:
     ignore_uptime: bool = False
 
 
-@dataclass(frozen=True)
-class TrueEfficiency:
-    """The arguments of `crdipole.Efficiency`."""
-
-    zenith_loss: float = 0
-    azimuth_amplitude: float = 0
-    azimuth_peak: float = 0
-
-
 @dataclass(frozen=True, kw_only=True)
 class Skies:
     """A run of simulated skies: all that they depend on, beside the exposures.
@@ -49,6 +42,7 @@ class Skies:
         name: The scenario's name.
         events: The number of events in a sky, at each site.
         flux: `Flux.parameters` of the true flux.
+        higher_multipoles: C_l from l = 2. Each sky draws its own a_lm, which add to that flux.
         count: The number of skies.
         first: The number of the first one.
         efficiencies: For each site, the efficiency that the fit is not told of. Empty if ideal.
@@ -60,16 +54,17 @@ class Skies:
     name: str
     events: tuple[int, ...]
     flux: tuple[float, ...]
+    higher_multipoles: tuple[float, ...] = ()
     count: int
     first: int = 0
-    efficiencies: tuple[TrueEfficiency | None, ...] = ()
+    efficiencies: tuple[Efficiency | None, ...] = ()
     nside: int | None = None
     sidereal_bins: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ensemble:
-    """A scenario, or one point of its grid.
+    """A scenario, or one of the ensembles that its `vary` makes.
 
     Attributes:
         varied: The values that the scenario's `vary` takes here, by their dotted key.

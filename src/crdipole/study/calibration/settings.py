@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from crdipole.detector.efficiency import Efficiency
 from crdipole.sky.flux import Flux
-from crdipole.study.settings import MethodCall, Skies, TrueEfficiency
+from crdipole.study.settings import MethodCall, Skies
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +36,7 @@ class Trial:
     standard_errors: tuple[float, ...] = ()
     amplitudes: tuple[float, ...] = ()
     declinations: tuple[float, ...] = ()
-    efficiency: TrueEfficiency | None = None
+    efficiency: Efficiency | None = None
     rate_swing: float = 0
     nside: int | None = None
     sidereal_bins: int | None = None

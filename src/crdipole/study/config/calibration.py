@@ -13,18 +13,16 @@ from crdipole.study.config.checking import (
     Latitude,
     Name,
     Named,
-    Number,
     OneOrMore,
     Section,
     Whole,
 )
 from crdipole.study.config.methods import Method, Methods
-from crdipole.study.config.scenarios import require_possible_skies
-from crdipole.study.config.sites import Flaw
+from crdipole.study.config.scenarios import Positive, require_possible_skies
+from crdipole.study.config.sites import TrueEfficiency
 
 FEWEST_SKIES = 10
 
-Positive = Annotated[Number, Field(gt=0)]
 Amplitude = Annotated[Fraction, Field(gt=0)]
 SkyCount = Annotated[Whole, Field(ge=FEWEST_SKIES)]
 Sites = Annotated[OneOrMore[Name], Field(min_length=1)]
@@ -56,7 +54,7 @@ class Grid(Section):
     amplitudes: list[Amplitude] | None = None
     declinations: list[Latitude] | None = None
     skies_factor: Positive = 1
-    true_efficiency: Flaw | None = None
+    true_efficiency: TrueEfficiency | None = None
     rate_swing: Fraction = 0
     nside: Count | None = None
     sidereal_bins: Count | None = None

@@ -1,7 +1,7 @@
 """The config's kinds of value, and its faults as one plain message."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -21,7 +21,7 @@ from crdipole.reading.options import FRAMES, ORDERINGS
 from crdipole.simulation.skies import MOST_EVENTS
 
 
-def _number(value: Any) -> Any:
+def number(value: Any) -> Any:
     """YAML reads 3e4 as text, and --config gives every nested value as text."""
     if isinstance(value, bool):
         raise ValueError(f"{value} is not a number. Give a number.")
@@ -46,7 +46,7 @@ def _entries(value: Any) -> Any:
     """Named entries, less those that the user has switched off with null."""
     if not isinstance(value, Mapping):
         return value
-    kept = {name: entry for name, entry in value.items() if not _is_null(entry)}
+    kept = {name: entry for name, entry in value.items() if not is_null(entry)}
     folded = [str(name).lower() for name in kept]
     for name in kept:
         if folded.count(str(name).lower()) > 1:
@@ -54,8 +54,19 @@ def _entries(value: Any) -> Any:
     return kept
 
 
-def _is_null(value: Any) -> bool:
+def is_null(value: Any) -> bool:
+    """Whether this is null, in a file or as --config gives it."""
     return value is None or (isinstance(value, str) and value in ("null", "None", "~"))
+
+
+def known_keys(given: Any, keys: Collection[str]) -> Any:
+    """A group of settings, less those that are null. A key that is not among these is refused."""
+    if not isinstance(given, Mapping):
+        return given
+    for key in given:
+        if key not in keys:
+            raise ValueError(f"there is no key '{key}'. {nearest(key, keys)}")
+    return {key: value for key, value in given.items() if not is_null(value)}
 
 
 def one_of(kind: str, choices: tuple[str, ...]) -> AfterValidator:
@@ -70,8 +81,8 @@ def one_of(kind: str, choices: tuple[str, ...]) -> AfterValidator:
 
 
 T = TypeVar("T")
-Number = Annotated[float, BeforeValidator(_number)]
-Whole = Annotated[int, BeforeValidator(_number)]
+Number = Annotated[float, BeforeValidator(number)]
+Whole = Annotated[int, BeforeValidator(number)]
 Name = Annotated[str, BeforeValidator(_name)]
 File = Annotated[str, AfterValidator(lambda path: str(Path(path).expanduser()))]
 OneOrMore = Annotated[list[T], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]
@@ -102,13 +113,7 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
-        given = cls.expand(given)
-        if not isinstance(given, Mapping):
-            return given
-        for key in given:
-            if key not in cls.model_fields:
-                raise ValueError(f"there is no key '{key}'. {nearest(key, cls.model_fields)}")
-        return {key: value for key, value in given.items() if not _is_null(value)}
+        return known_keys(cls.expand(given), cls.model_fields)
 
 
 S = TypeVar("S", bound=Section)
@@ -125,7 +130,7 @@ def checked(kind: type[S], given: Any, *place: str) -> S:
         fault = "this key is missing. Add it."
     elif error["type"] == "value_error":
         fault = str(error["ctx"]["error"])
-    elif error["type"] in ("model_type", "dict_type"):
+    elif error["type"] in ("model_type", "dataclass_type", "dict_type"):
         fault = f"{error['input']!r} is not a group of settings. Write them as key: value."
     else:
         fault = f"{error['input']!r} cannot be used. {error['msg'].replace('Input', 'It')}."

@@ -1,6 +1,7 @@
 """The settings of an ensemble of simulated skies."""
 
 import copy
+import math
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
@@ -9,6 +10,7 @@ from pydantic import Field, model_validator
 from crdipole.detector.map_layout import require_size
 from crdipole.errors import nearest
 from crdipole.methods import FEWEST_EVENTS, find, require_counts
+from crdipole.simulation.multipoles import HIGHEST_L
 from crdipole.simulation.skies import MOST_COUNTS, MOST_EVENTS
 from crdipole.sky.flux import COMPONENTS, Flux
 from crdipole.study.config.checking import (
@@ -21,10 +23,16 @@ from crdipole.study.config.checking import (
     Ra,
     Section,
     Whole,
+    is_null,
 )
 from crdipole.study.config.methods import Method, Methods, ScenarioMethod
 
-VARIABLE = ("site", "events", "skies", "dipole", "quadrupole", "fit_quadrupole", "nside")
+VARIABLE = (
+    *("site", "events", "events_per_year", "years", "skies", "dipole", "quadrupole"),
+    *("higher_multipoles", "fit_quadrupole", "nside"),
+)
+Positive = Annotated[Number, Field(gt=0)]
+Spectrum = Annotated[OneOrMore[Annotated[Number, Field(ge=0)]], Field(max_length=HIGHEST_L - 1)]
 
 
 class Dipole(Section):
@@ -73,11 +81,14 @@ class Scenario(Section):
 
     site: Annotated[OneOrMore[Name], Field(min_length=1)]
     events: OneOrMore[Annotated[Whole, Field(ge=FEWEST_EVENTS, le=MOST_COUNTS)]]
+    events_per_year: OneOrMore[Positive] = []
+    years: OneOrMore[Positive] = []
     skies: Count
     nside: Count | None = None
     sidereal_bins: Count | None = None
     dipole: Dipole | None = None
     quadrupole: Quadrupole | None = None
+    higher_multipoles: Spectrum = []
     methods: Methods[ScenarioMethod] = Field(default=["likelihood"], validate_default=True)
     fit_quadrupole: bool = False
     vary: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
@@ -90,21 +101,37 @@ class Scenario(Section):
     @classmethod
     def expand(cls, given: Any) -> Any:
         """A setting that is varied need not be given as well."""
-        if isinstance(given, Mapping) and isinstance(given.get("vary"), Mapping):
+        if not isinstance(given, Mapping):
+            return given
+        if isinstance(given.get("vary"), Mapping):
             for key, values in given["vary"].items():
                 head, _, rest = str(key).partition(".")
                 if head not in VARIABLE:
                     raise ValueError(f"vary cannot take '{key}'. {nearest(head, VARIABLE)}")
                 if isinstance(values, list) and values and not (head == "site" and rest):
                     given = with_setting(given, key, values[0])
-        if isinstance(given, Mapping) and given.get("sidereal_bins") and not given.get("methods"):
+        if is_null(given.get("events")) and {"events_per_year", "years"} & given.keys():
+            given = {**given, "events": []}
+        if given.get("sidereal_bins") and not given.get("methods"):
             given = {**given, "methods": ["likelihood_local"]}
         return given
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
-        if len(self.events) not in (1, len(self.site)):
-            raise ValueError("give events once, or once for each site.")
+        sizes = [key for key in ("events", "events_per_year", "years") if getattr(self, key)]
+        if sizes not in (["events"], ["events_per_year", "years"]):
+            raise ValueError(
+                "give either events, or both events_per_year and years. To remove a key that "
+                "config.yaml sets, write it as null."
+            )
+        for key in (key for key in sizes if len(getattr(self, key)) not in (1, len(self.site))):
+            raise ValueError(f"give {key} once, or once for each site.")
+        power = sum((2 * n + 1) * c for n, c in enumerate(self.higher_multipoles, 2))
+        if (scatter := math.sqrt(power / (4 * math.pi))) > 0.4:
+            raise ValueError(
+                f"with these higher_multipoles the flux varies by {scatter:.0%} of its mean, and "
+                "would be negative in part of the sky. Lower them. A dipole of 5% has C_1 = 0.0035."
+            )
         require_possible_skies(sum(self.events), self.nside, self.sidereal_bins, self.methods)
         if self.nside and self.keep_skies:
             raise ValueError("maps of counts are drawn again, not stored. Remove keep_skies.")

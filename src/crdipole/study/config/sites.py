@@ -1,10 +1,11 @@
 """The settings of an observatory."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from crdipole.detector.efficiency import Efficiency
 from crdipole.reading.options import SiteSettings, UptimeSettings
@@ -18,11 +19,11 @@ from crdipole.study.config.checking import (
     Latitude,
     Number,
     Ordering,
-    Ra,
     Section,
     Zenith,
+    known_keys,
+    number,
 )
-from crdipole.study.settings import TrueEfficiency
 
 
 class Downtime(Section):
@@ -49,21 +50,15 @@ class Downtime(Section):
         return self
 
 
-class Flaw(Section):
-    """A site's `true_efficiency`, which the simulation uses and the fit is not told of."""
+def _efficiency(given: Any) -> Any:
+    """The keys of `Efficiency`, as numbers. It checks their ranges itself."""
+    given = known_keys(given, [field.name for field in fields(Efficiency)])
+    return (
+        {key: number(value) for key, value in given.items()} if isinstance(given, dict) else given
+    )
 
-    zenith_loss: Number = 0
-    azimuth_amplitude: Number = 0
-    azimuth_peak: Ra = 0
 
-    @model_validator(mode="after")
-    def _possible(self) -> Self:
-        Efficiency(**dict(self))
-        return self
-
-    def settings(self) -> TrueEfficiency:
-        """As a job takes it."""
-        return TrueEfficiency(**dict(self))
+TrueEfficiency = Annotated[Efficiency, BeforeValidator(_efficiency)]
 
 
 class Site(Section):
@@ -80,7 +75,7 @@ class Site(Section):
     input_frame: Frame | None = None
     ordering: Ordering | None = None
     full_sky: bool = False
-    true_efficiency: Flaw | None = None
+    true_efficiency: TrueEfficiency | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -108,6 +103,11 @@ class Site(Section):
         if not whole:  # files are read by the job that makes the exposure
             exposure_of(replace(self.settings(), uptime=None) if has_file else self.settings())
         return self
+
+    def aperture(self) -> float:
+        """sin²θ_max − sin²θ_min, to which the rate of a flat array is proportional."""
+        low, high = (math.sin(math.radians(z)) for z in (self.min_zenith, self.max_zenith or 90))
+        return high**2 - low**2
 
     def settings(self, name: str | None = None) -> SiteSettings:
         """All that a fit is told of the site. A known `name` brings its azimuth convention."""

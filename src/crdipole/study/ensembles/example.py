@@ -13,7 +13,7 @@ from crdipole.methods import chi2_rayleigh, find
 from crdipole.sky.coordinates import unit_vector
 from crdipole.study.ensembles.example_file import Example
 from crdipole.study.ensembles.reconstruction import assumed
-from crdipole.study.ensembles.simulation import draw
+from crdipole.study.ensembles.simulation import draw, flux_of
 from crdipole.study.settings import MethodCall, Skies
 
 
@@ -33,6 +33,12 @@ def example_of(skies: Skies, call: MethodCall, exposures: Sequence[Exposure]) ->
     histogram = along_axis(seen, flattening(exposure, seen.events), bins, axis[None])
     trials = fit.axis_fit.amplitude + fit.axis_fit.error * np.linspace(-3, 3, 13)
     trials, used = trials[abs(trials) < 1], (0, slice(fit.axis_fit.bins))
+    # The true flux's mean in each bin, over many directions that are drawn from the exposure.
+    flux, edges = flux_of(skies, skies.first), histogram.edges[0][1:-1]
+    vectors = exposure.averaged.sample(np.random.default_rng(0), 300_000)[:3]
+    where = np.searchsorted(edges, axis @ vectors)
+    sums, sizes = (np.bincount(where, w, len(edges) + 1) for w in (flux.at(vectors), None))
+    true = histogram.isotropic[used] * sums / sizes.clip(min=1)
     return Example(
         **fit.axis_fit._asdict(),
         edges=histogram.edges[0].tolist(),
@@ -42,4 +48,6 @@ def example_of(skies: Skies, call: MethodCall, exposures: Sequence[Exposure]) ->
         fitted=histogram.expected(np.array([[fit.axis_fit.amplitude]]))[used].tolist(),
         trial_amplitudes=trials.tolist(),
         trial_chi2=histogram.chi2(trials[:, None]).tolist(),
+        true=(true * histogram.isotropic[used].sum() / true.sum()).tolist(),
+        true_amplitude=float(np.linalg.norm(flux.vector)),
     )

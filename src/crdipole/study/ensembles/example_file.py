@@ -1,6 +1,6 @@
 """The numbers behind the paper's two figures, as the figures read them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from crdipole.io.stored import read_json, write_json
@@ -12,6 +12,7 @@ class Example:
 
     The bins of cos γ have `edges`, `counts` with their `variances`, and the counts that an
     `isotropic` sky and the `fitted` dipole would give. `trial_chi2` is χ² at `trial_amplitudes`.
+    `true` has the counts that the true flux would give, whose dipole has `true_amplitude`.
     """
 
     amplitude: float
@@ -25,6 +26,8 @@ class Example:
     fitted: list[float]
     trial_amplitudes: list[float]
     trial_chi2: list[float]
+    true: list[float] = field(default_factory=list)
+    true_amplitude: float | None = None
 
 
 def write_example(path: str | Path, example: Example | str) -> None:

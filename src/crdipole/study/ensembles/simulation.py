@@ -1,19 +1,22 @@
 """The skies of a scenario."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
 from itertools import zip_longest
 from typing import cast
 
 import numpy as np
 
 from crdipole.data.counts import Data
-from crdipole.detector.efficiency import Efficiency
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import InputError
 from crdipole.io.skies import Sky
+from crdipole.simulation.multipoles import RandomFlux
 from crdipole.simulation.skies import simulate
 from crdipole.sky.flux import Flux
 from crdipole.study.settings import Skies
+
+_flux = lru_cache(Flux.from_parameters)  # whose check takes as long as drawing a small sky
 
 
 def seed_of(skies: Skies, number: int) -> np.random.SeedSequence:
@@ -21,28 +24,26 @@ def seed_of(skies: Skies, number: int) -> np.random.SeedSequence:
     return np.random.SeedSequence(skies.seed, spawn_key=(number, *skies.name.encode()))
 
 
+def flux_of(skies: Skies, number: int) -> Flux:
+    """The true flux of one sky. Its higher multipoles have random numbers of their own."""
+    flux = _flux(skies.flux)
+    if not any(skies.higher_multipoles):
+        return flux
+    rng = np.random.default_rng(seed_of(skies, number).spawn(1)[0])
+    try:
+        return RandomFlux(flux, skies.higher_multipoles, rng)
+    except InputError as error:
+        place = f"scenarios.{skies.name}.higher_multipoles, in sky {number}"
+        raise InputError(f"{place}: {error}") from None
+
+
 def draw(skies: Skies, exposures: Sequence[Exposure]) -> Iterator[tuple[int, list[Data]]]:
     """Each sky's number, and its events or counts at each site."""
-    flux = Flux.from_parameters(skies.flux)
-    flaws = [Efficiency(**vars(flaw)) if flaw else None for flaw in skies.efficiencies]
-    sites = list(zip_longest(exposures, skies.events, flaws))
+    sites = list(zip_longest(exposures, skies.events, skies.efficiencies))
+    one = partial(simulate, nside=skies.nside, sidereal_bins=skies.sidereal_bins)
     for number in range(skies.first, skies.first + skies.count):
-        rng = np.random.default_rng(seed_of(skies, number))
-        yield (
-            number,
-            [
-                simulate(
-                    exposure,
-                    flux,
-                    events,
-                    rng,
-                    efficiency=flaw,
-                    nside=skies.nside,
-                    sidereal_bins=skies.sidereal_bins,
-                )
-                for exposure, events, flaw in sites
-            ],
-        )
+        flux, rng = flux_of(skies, number), np.random.default_rng(seed_of(skies, number))
+        yield number, [one(site, flux, n, rng, efficiency=flaw) for site, n, flaw in sites]
 
 
 def draw_events(skies: Skies, exposures: Sequence[Exposure]) -> Iterator[Sky]:

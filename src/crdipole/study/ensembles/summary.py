@@ -1,5 +1,6 @@
 """A scenario's batches gathered into fits.csv, and the statistics of each ensemble."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -12,7 +13,7 @@ from crdipole.fitting.columns import COLUMNS, EQUATORIAL_COLUMNS
 from crdipole.fitting.probability import RARE
 from crdipole.io.atomic import atomic
 from crdipole.io.fit_records import csv_header, csv_lines, read_fits
-from crdipole.simulation.planning import forecast
+from crdipole.simulation.planning import Forecast, forecast
 from crdipole.sky.coordinates import Array, separation, unit_vector
 from crdipole.sky.flux import Flux
 from crdipole.study.ensembles.summary_file import SiteSummary, Statistics, Summary
@@ -62,7 +63,7 @@ def summarise(
     values = fits | derived(fits, truth, ensemble.towards)
     has_first = len(fits["sky"]) > 0 and fits["sky"][0] == 0
     amplitudes = values["equatorial_amplitude" if is_blind else "amplitude"]
-    shares = np.linspace(0, 1, 201)
+    shares, expected = np.linspace(0, 1, 201), _forecast(ensemble, call, exposures)
     return Summary(
         varied=dict(ensemble.varied),
         method=call.name,
@@ -73,7 +74,7 @@ def summarise(
         flux=list(flux.parameters),
         towards=ensemble.towards,
         sites=[_site(ensemble, number, exposure) for number, exposure in enumerate(exposures)],
-        bound=_bound(ensemble, call, exposures),
+        bound=_bound(expected, ensemble.towards) if expected else {},
         statistics={
             key: statistics(column, has_first)
             for key, column in values.items()
@@ -81,6 +82,7 @@ def summarise(
         },
         amplitudes=np.quantile(amplitudes, shares).tolist() if len(amplitudes) else [],
         directions=[values[key][:DRAWN].round(5).tolist() for key in ("ra", "dec")],
+        curves=_curves(expected, truth) if ensemble.varied else {},
     )
 
 
@@ -115,6 +117,8 @@ def derived(fits: Mapping[str, Array], truth: Array, towards: Direction | None) 
         "held_68": held(""),
         "held_95": held("_95"),
         "isotropy_rejected": share(fits["p_value"] < RARE, fits["p_value"]),
+        "detected_3": share(fits["p_value"] < math.erfc(3 / 2**0.5), fits["p_value"]),
+        "detected_5": share(fits["p_value"] < math.erfc(5 / 2**0.5), fits["p_value"]),
         "poor_fit": share(fits["goodness_p_value"] < RARE, fits["chi2"]),
     }
 
@@ -137,7 +141,9 @@ def statistics(column: Array, has_first: bool) -> Statistics:
 
 
 def _is_flawed(ensemble: Ensemble, site: int) -> bool:
-    return bool(ensemble.skies.efficiencies and ensemble.skies.efficiencies[site])
+    """Whether the array or the sky has something that no fit is told of."""
+    skies = ensemble.skies
+    return bool(skies.efficiencies and skies.efficiencies[site]) or any(skies.higher_multipoles)
 
 
 def _site(ensemble: Ensemble, number: int, exposure: Exposure) -> SiteSummary:
@@ -146,18 +152,33 @@ def _site(ensemble: Ensemble, number: int, exposure: Exposure) -> SiteSummary:
     return SiteSummary(exposure.latitude, exposure.min_zenith, exposure.max_zenith, ideal)
 
 
-def _bound(ensemble: Ensemble, call: MethodCall, exposures: Sequence[Exposure]) -> dict[str, float]:
-    """The Cramér–Rao errors, where what is fitted can describe the flux and the array."""
+def _forecast(
+    ensemble: Ensemble, call: MethodCall, exposures: Sequence[Exposure]
+) -> Forecast | None:
+    """The best that a fit can do, where what is fitted can describe the flux and the array."""
     flux, quadrupole = Flux.from_parameters(ensemble.skies.flux), "quadrupole" in call.options
     if (flux.tensor.any() and not quadrupole) or any(_is_flawed(ensemble, i) for i in call.sites):
-        return {}
+        return None
     events = [ensemble.skies.events[i] for i in call.sites]
     try:
-        expected = forecast([exposures[i] for i in call.sites], flux, events, quadrupole=quadrupole)
+        return forecast([exposures[i] for i in call.sites], flux, events, quadrupole=quadrupole)
     except InputError:  # the field of view is too narrow to have one
-        return {}
+        return None
+
+
+def _bound(expected: Forecast, towards: Direction | None) -> dict[str, float]:
     bound = dict(zip("xyz", expected.dipole_error.tolist(), strict=True))
-    if ensemble.towards:
-        axis = unit_vector(*ensemble.towards)
+    if towards:
+        axis = unit_vector(*towards)
         bound["axis"] = float(axis @ np.linalg.solve(expected.covariance[:3, :3], axis)) ** -0.5
     return bound
+
+
+def _curves(expected: Forecast | None, truth: Array) -> dict[str, float | None]:
+    """A method that is blind to z gets those of d_⊥."""
+    size = "amplitude" if len(truth) == 3 else "equatorial_amplitude"
+    curves: dict[str, float | None] = {f"{size}_true": float(np.linalg.norm(truth))}
+    if own := expected and (expected if len(truth) == 3 else expected.equatorial):
+        curves[f"{size}_bound"] = own.amplitude_error
+        curves |= {f"detected_{sigma}_forecast": own.detection_chance(sigma) for sigma in (3, 5)}
+    return curves

@@ -1,7 +1,7 @@
 """What is kept of one method's fits to one ensemble, and summary.json, which holds it."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from crdipole.io.stored import from_json, read_json, write_json
@@ -24,7 +24,10 @@ class Statistics:
 
 @dataclass(frozen=True)
 class SiteSummary:
-    """An `ideal` site records single events, all the time, with full efficiency in its band."""
+    """An `ideal` site records single events, all the time, with full efficiency in its band.
+
+    Its sky has no higher multipoles.
+    """
 
     latitude: float | None
     min_zenith: float
@@ -37,7 +40,7 @@ class Summary:
     """One method's fits to one ensemble. Amplitudes are fractions, and angles are degrees.
 
     Attributes:
-        varied: The settings of this point of a grid, by their dotted keys.
+        varied: The values that `vary` takes here, by their dotted keys.
         method: The name of the method or of its variant.
         skies: The size of the ensemble.
         failed: How many skies have no fit.
@@ -50,6 +53,7 @@ class Summary:
         statistics: By quantity: the columns of fits.csv, and those of `summary.derived`.
         amplitudes: Equally spaced quantiles of the amplitude, or of d_⊥ if z was not fitted.
         directions: The right ascensions and the declinations of the first fits.
+        curves: For a scenario with `vary`, the true values, bounds and forecasts of `scan`.
     """
 
     varied: dict[str, float | str]
@@ -65,6 +69,7 @@ class Summary:
     statistics: dict[str, Statistics]
     amplitudes: list[float]
     directions: list[list[float]]
+    curves: dict[str, float | None] = field(default_factory=dict)
 
     @property
     def is_blind_to_z(self) -> bool:

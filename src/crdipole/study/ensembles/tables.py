@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import asdict
 
 from crdipole.fitting.probability import RARE
 from crdipole.io.tables import Column, Table
 from crdipole.sky.flux import COMPONENTS
+from crdipole.study.ensembles.scan import scan_columns
 from crdipole.study.ensembles.summary_file import Summary
 
 METHOD = Column("method", "method")
@@ -49,17 +49,16 @@ DIFFERENCE = [
 
 
 def cells_of(summary: Summary) -> dict[str, object]:
-    """A table's row, with keys such as method, dipole.dec, amplitude_mean, x_sd and x_bound."""
-    return {
-        **{key: getattr(summary, key) for key in ("method", "skies", "failed", "failure")},
-        **summary.varied,
-        **{f"{axis}_bound": value for axis, value in summary.bound.items()},
-        **{
-            f"{quantity}_{statistic}": value
-            for quantity, statistics in summary.statistics.items()
-            for statistic, value in asdict(statistics).items()
-        },
-    }
+    """A table's row, with keys such as method, dipole.dec, x_mean, x_mean_error and x_bound."""
+    cells = {key: getattr(summary, key) for key in ("method", "skies", "failed", "failure")}
+    cells |= {"all_events": sum(summary.events), **summary.varied, **summary.curves}
+    cells |= {f"{axis}_bound": value for axis, value in summary.bound.items()}
+    for name, own in summary.statistics.items():
+        cells |= {f"{name}_mean": own.mean, f"{name}_sd": own.sd, f"{name}_first": own.first}
+        if own.sd is not None:
+            cells[f"{name}_mean_error"] = own.sd / math.sqrt(own.n)
+            cells[f"{name}_sd_error"] = own.sd_error / math.sqrt(own.n)
+    return cells
 
 
 def scenario_tables(summaries: Sequence[Summary]) -> dict[str, Table]:
@@ -74,8 +73,17 @@ def scenario_tables(summaries: Sequence[Summary]) -> dict[str, Table]:
     why = [Column("failure", "why no fit")] if any(s.failed for s in summaries) else []
     shares = [*HELD, REJECTED, POOR]
     components = [*VECTOR, *BOUND, *if_any(TENSOR), *if_any(DIFFERENCE)]
+    main = Table([*lead, *COUNTS, *_resolved(fitted, summaries), *shares, *why], rows)
+    if summaries[0].varied:
+        scan = [_resolved(scan_columns(summaries, row), summaries) for row in range(3)]
+        scan[0].insert(0, Column("all_events", "events", ","))
+        added = [
+            new for part in scan for new in part if new.key not in {c.key for c in main.columns}
+        ]
+        parts = [main, *(Table([*lead, *part], rows) for part in scan)]
+        main = Table([*main.columns, *added], rows, parts)
     return {
-        "summary": Table([*lead, *COUNTS, *_resolved(fitted, summaries), *shares, *why], rows),
+        "summary": main,
         "components": Table([*lead, *_resolved(components, summaries)], rows),
     }
 
@@ -92,7 +100,7 @@ def overview(scenarios: Mapping[str, Sequence[Summary]]) -> Table:
         for summary in summaries
     ]
     every = [summary for summaries in scenarios.values() for summary in summaries]
-    lead = [Column("scenario", "scenario"), Column("point", "point"), METHOD]
+    lead = [Column("scenario", "scenario"), Column("point", "varied settings"), METHOD]
     fitted = _resolved([*AMPLITUDE, *DIRECTION, *VECTOR], every)
     return Table([*lead, *COUNTS, *fitted, REJECTED], rows)
 

@@ -9,7 +9,7 @@ from crdipole.detector.exposure import Exposure
 from crdipole.detector.local_sky import flat_array_zeniths, local_sky
 from crdipole.sky.coordinates import Array
 from crdipole.sky.flux import Flux
-from crdipole.study.settings import Skies, TrueEfficiency
+from crdipole.study.settings import Skies
 
 
 def relative_dipole(skies: Skies, exposures: Sequence[Exposure], sites: Sequence[int]) -> Array:
@@ -25,10 +25,10 @@ def relative_dipole(skies: Skies, exposures: Sequence[Exposure], sites: Sequence
     return flux.vector[:2] * np.average(np.reciprocal(means), weights=shares)
 
 
-def _mean_flux(flux: Flux, exposure: Exposure, flaw: TrueEfficiency | None) -> float:
+def _mean_flux(flux: Flux, exposure: Exposure, flaw: Efficiency | None) -> float:
     """Over the true acceptance and a whole sidereal day."""
     if flaw is None:
         return float(exposure.mean(flux.at))
     sky = local_sky(exposure, flat_array_zeniths(exposure, 128))
-    accepted = Efficiency(**vars(flaw)).at(sky.local, exposure.max_zenith)
+    accepted = flaw.at(sky.local, exposure.max_zenith)
     return float(np.average(flux.at(sky.vectors.reshape(3, -1)), weights=accepted.ravel()))

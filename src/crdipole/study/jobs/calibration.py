@@ -32,7 +32,7 @@ def coverage_trials(config: Config) -> dict[str, Trial]:
                 call=entry.call(False),
                 skies=skies,
                 isotropic_skies=isotropic_skies,
-                efficiency=flaw.settings() if flaw else None,
+                efficiency=flaw,
                 rate_swing=grid.rate_swing,
                 nside=grid.nside,
                 sidereal_bins=grid.sidereal_bins,

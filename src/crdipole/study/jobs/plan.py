@@ -10,6 +10,8 @@ from hashlib import sha256
 from itertools import product
 from typing import TypeVar
 
+import numpy as np
+
 from crdipole.errors import InputError, nearest
 from crdipole.study.config import Config
 from crdipole.study.config.checking import Section, checked
@@ -51,6 +53,7 @@ class Plan:
     def __init__(self, given: Mapping[str, object], files_exist: bool = True) -> None:
         """Without `files_exist`, the user's files may be missing, as if a rule is to make them."""
         self.config = config = checked(Config, given)
+        self.notices: list[str] = []  # what a run says as it starts
         # The named sites, and those that `vary` derives from them.
         self.sites: dict[str, Site] = Entries(config.sites)
         self.scenarios: dict[str, list[StoredEnsemble]] = Entries(
@@ -76,8 +79,8 @@ class Plan:
         self.analysis_trials = Entries(analysis_trials(config))
 
     def drawn_sites(self) -> list[str]:
-        """The named sites that the scenarios use."""
-        used = {name for point in self.points.values() for name in point.ensemble.sites}
+        """The named sites that the scenarios use, each as it is without `vary`."""
+        used = {name.partition(".")[0] for p in self.points.values() for name in p.ensemble.sites}
         return sorted(used & self.config.sites.keys())
 
     def example(self, name: str) -> MethodCall | None:
@@ -99,24 +102,45 @@ class Plan:
     def _points(self, name: str, scenario: Scenario) -> list[StoredEnsemble]:
         key = f"scenarios.{name}"
         if (size := math.prod(map(len, scenario.vary.values()))) > MOST_POINTS:
-            raise InputError(f"{key}.vary: {size:,} points are too many. Keep to {MOST_POINTS:,}.")
+            raise InputError(
+                f"{key}.vary: {size:,} ensembles are too many. Keep to {MOST_POINTS:,}."
+            )
         place = (key, "vary") if scenario.vary else (key,)
         points = []
         for values in product(*scenario.vary.values()):
             chosen = dict(zip(scenario.vary, values, strict=True))
-            of_site = {k[5:]: v for k, v in chosen.items() if k.startswith("site.")}
             own = {k: v for k, v in chosen.items() if not k.startswith("site.")}
             here = checked(Scenario, _changed(scenario, own), *place) if own else scenario
-            sites = []
+            labels = {k: _label(here, k) for k in own}
+            moves = {k: _site_setting(k, here.site, key) for k in chosen if k not in own}
+            sites, shares = [], []
             for site_name in here.site:
-                site = self._site(site_name, f"{key}.site")
-                if of_site:
-                    site = checked(Site, _changed(site, of_site), *place, "site")
+                site = usual = self._site(site_name, f"{key}.site")
+                # A setting for this site by name comes last, and so beats one for every site.
+                moved = [k for whose in ("", site_name) for k in moves if moves[k][0] == whose]
+                if moved:
+                    changes = {moves[k][1]: chosen[k] for k in moved}
+                    site = checked(Site, _changed(site, changes), *place, "site")
                     site_name = f"{site_name}.{_short_name(site.model_dump(exclude_none=True))}"
                     self.sites[site_name] = site
+                    labels |= {
+                        k: _label(site, s) for s, k in {moves[k][1]: k for k in moved}.items()
+                    }
                 sites.append(site_name)
-            varied = {k: _label(here, k) if k in own else _label(site, k[5:]) for k in chosen}
-            points.append(self._point(name, here, varied, tuple(sites)))
+                shares.append(site.aperture() / usual.aperture())
+            if here.years:
+                events = (np.multiply(here.events_per_year, here.years) * shares).round().tolist()
+                counted = {"events": events, "events_per_year": [], "years": []}
+                here = checked(Scenario, _changed(here, counted), *place, "events_per_year × years")
+            if unused := chosen.keys() - labels.keys():
+                raise InputError(f"{key}.vary: other keys override {min(unused)}. Remove it.")
+            points.append(self._point(name, here, {k: labels[k] for k in chosen}, tuple(sites)))
+        for k, (whose, setting) in moves.items():
+            if not whose and len(here.site) > 1:
+                self.notices.append(
+                    f"{key}.vary: {k} changes every site of the scenario. To change only one, "
+                    f"name it, as in site.{here.site[-1]}.{setting}."
+                )
         if len({point.folder.lower() for point in points}) < len(points):
             raise InputError(f"{key}.vary: a value is listed twice. Remove one.")
         return points
@@ -133,14 +157,15 @@ class Plan:
             fitted = tuple(i for i, site in enumerate(here.site) if entry.only_site in (None, site))
             call = replace(call, options={**call.options, **along}, sites=fitted)
             methods.append(replace(call, ignore_uptime=entry.ignore_uptime))
-        flaws = [self.sites[site].true_efficiency for site in sites]
+        flaws = tuple(self.sites[site].true_efficiency for site in sites)
         skies = Skies(
             seed=self.config.seed,
             name=name,
             events=tuple(here.events * (len(sites) // len(here.events))),
             flux=here.flux().parameters,
+            higher_multipoles=tuple(here.higher_multipoles),
             count=here.skies,
-            efficiencies=tuple(f.settings() if f else None for f in flaws) if any(flaws) else (),
+            efficiencies=flaws if any(flaws) else (),
             nside=here.nside,
             sidereal_bins=here.sidereal_bins,
         )
@@ -156,6 +181,19 @@ class Plan:
             here.batch_size or self.config.batch_size,
             keep_skies and not here.nside,
         )
+
+
+def _site_setting(varied: str, sites: list[str], key: str) -> tuple[str, str]:
+    """The site that a key of `vary` names, or "" for every site, and its changed setting."""
+    whose, _, setting = varied.removeprefix("site.").partition(".")
+    if whose in Site.model_fields or not (setting or whose in sites):
+        return "", varied.removeprefix("site.")
+    if whose not in sites or not setting:
+        raise InputError(
+            f"{key}.vary: {varied} is no setting of this scenario's sites. Write it like "
+            f"site.latitude for every site, or like site.{sites[-1]}.latitude for one."
+        )
+    return whose, setting
 
 
 def _changed(section: Section, changes: Mapping[str, object]) -> Mapping[str, object]:
