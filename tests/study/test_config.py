@@ -187,7 +187,7 @@ def test_a_dataset_hands_its_keys_to_the_reader_and_the_analysis():
     text = "sites: {kascade: {max_zenith: 40}}\n" + dataset(f"site: kascade, {keys}")
     analysis = plan_with(text).datasets["d"].analysis
     (observed,) = analysis.observed
-    assert (analysis.methods, analysis.lmax, analysis.energy_bins) == (None, 4, (4, 8))
+    assert (analysis.methods, analysis.lmax, analysis.energy_bins) == (None, 4, ((4, 8),))
     assert (observed.site.name, observed.site.latitude) == ("kascade", 49.1)
     assert observed.options == ReadingOptions(
         table="events", equinox="B1950", years=(2004, 2016), needed=("energy",)

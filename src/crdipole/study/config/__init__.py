@@ -79,9 +79,9 @@ class Config(Section):
                     f"datasets.{name}.combine: there is no list '{part}'. {nearest(part, lists)}"
                 )
             binned = [part for part in dataset.combine if self.datasets[part].map_size()]
-            if binned and (dataset.energy_bins or dataset.periods):
+            if binned and (keys := dataset.keys_that_need_events()):
                 raise InputError(
                     f"datasets.{name}: {binned[0]} is binned into maps, which keep no energies or "
-                    "dates. Leave out energy_bins and periods."
+                    f"dates. Leave out {' and '.join(keys)}."
                 )
         return self

@@ -71,6 +71,7 @@ class Plan:
             for name in config.datasets
             if config.only is None or name in config.only
         )
+        self.notices += [text for dataset in self.datasets.values() for text in dataset.notices]
         parts = (part for dataset in self.datasets.values() for part in dataset.observatories)
         self.downloads = {p.downloaded: p.download for p in parts if p.downloaded and p.download}
         self.roles = {role: name for role, name in config.paper if name in self.scenarios}
