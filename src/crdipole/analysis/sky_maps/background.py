@@ -195,11 +195,11 @@ def _expected_squares(groups: Array, sums: Array, squares: Array) -> Array:
     expected = groups.sum(axis=0)
     # One event of the mean weight is added, for the circles that are empty.
     weight, weight_squared = grid.top_hat(sums, grid.radius_for_100_events(expected)) + 1
-    target, found = expected * weight_squared / weight, groups
+    target, of_group = expected * weight_squared / weight, np.ones(len(groups))
     for _ in range(10):
-        found = found * (target / np.maximum(found.sum(axis=0), 1e-300))
-        found *= (squares / found.sum(axis=(1, 2)))[:, None, None]
-    return found
+        of_cell = target / np.maximum(np.tensordot(of_group, groups, 1), 1e-300)
+        of_group = squares / np.tensordot(groups, of_cell)
+    return of_group[:, None, None] * groups * of_cell
 
 
 def _with_fixed_totals(groups: Array, squares: Array) -> Covariance:

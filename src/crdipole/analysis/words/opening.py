@@ -33,7 +33,7 @@ def abstract(analysis: Json) -> str:
     sample = analysis["samples"][bins["quoted_sample"] if bins else 0]
     fit, trials = sample["fits"][sample["recommended"]], bins["trials"] if bins else 1
     is_whole_sky = sample["opening"]["quotes_whole_sky"]
-    sentences = (_whole_sky_result if is_whole_sky else _pure_result)(sample, fit, trials)
+    sentences = _result(sample, fit, trials)
     if fit["quadrupole"]:
         sentences.append(f"The fitted quadrupole has P {probability(fit['quadrupole_p_value'])}.")
     if sample["opening"]["on_ground"] and sample["cross_check_p_value"] is None:
@@ -51,45 +51,51 @@ def abstract(analysis: Json) -> str:
     return " ".join([*striking, *sentences, *others])
 
 
-def _pure_result(sample: Json, fit: Json, trials: int) -> list[str]:
-    whole, shown = sample["whole_sky_dipole"], quoted(sample)
-    if penalised(sample["quoted_p_value"], trials) < EVIDENCE:
-        result = [f"{_events(sample)} show {_dipole(sample)}.", _significance(sample, fit, trials)]
-        other = (
-            whole and f"an {_amplitude(whole)} of {amplitude_with_errors(whole, _lacks_z(whole))}%"
-        )
+def _result(sample: Json, fit: Json, trials: int) -> list[str]:
+    """The dipole or its limits, how significant it is, and what its errors assume."""
+    p_value, is_whole_sky = (
+        sample["opening"]["claim_p_value"],
+        sample["opening"]["quotes_whole_sky"],
+    )
+    if is_claimed := penalised(p_value, trials) < EVIDENCE:
+        sentences = [f"{_events(sample)} show {_dipole(sample)}."]
     else:
         part = " in the equatorial plane" * _is_flat(sample)
-        chance = _chance(sample["quoted_p_value"], trials) + _with_free_rate(sample, trials)
-        result = [f"{_events(sample)} show no significant dipole{part} ({chance})."]
-        result.append(_limits(sample, shown))
-        limit = whole and _limit(whole, _lacks_z(whole))
-        other = limit and f"a limit of {limit}% on the {_amplitude(whole)}"
+        chance = _chance(p_value, trials) + _with_free_rate(sample, trials) * (not is_whole_sky)
+        sentences = [f"{_events(sample)} show no significant dipole{part} ({chance})."]
+        sentences.append(_limits(sample, quoted(sample)))
+    if is_whole_sky:
+        part = "the equatorial part of " * _quotes_a_part(sample)
+        return [
+            *sentences,
+            "The data show power beyond the dipole, so this result is the whole sky's dipole, with "
+            "the higher multipoles averaged out.",
+            *["Its errors are statistical."] * (not sample["systematics"]),
+            "Higher multipoles leak into the fit of a pure dipole.",
+            _significance(f"The significance of {part}that fit", sample, fit, trials),
+        ]
+    if is_claimed:
+        part = "The significance of its equatorial part" * _quotes_a_part(sample)
+        sentences.append(_significance(part or "Its significance", sample, fit, trials))
     flux = "a pure dipole and quadrupole" if fit["quadrupole"] else "a pure dipole"
     if fit["goodness"] and fit["goodness"]["p_value"] < RARE:
         flux += ", which does not describe these data"
     errors = "The statistical errors" if sample["systematics"] else "The errors are statistical and"
-    allowing = [f"Allowing for higher multipoles gives {other}."] if other else []
-    return [*result, f"{errors} assume {flux}.", *allowing]
-
-
-def _whole_sky_result(sample: Json, fit: Json, trials: int) -> list[str]:
-    whole = quoted(sample)
-    p_value = sample["opening"]["claim_p_value"]
-    if penalised(p_value, trials) < EVIDENCE:
-        result = [f"{_events(sample)} show {_dipole(sample)}."]
-    else:
-        part = " in the equatorial plane" * _is_flat(sample)
-        chance = _chance(p_value, trials)
-        result = [f"{_events(sample)} show no significant dipole{part} ({chance})."]
-        result.append(_limits(sample, whole))
     return [
-        *result,
-        "The data show power beyond the dipole, so these numbers are those of the whole sky's "
-        "dipole, with the higher multipoles averaged out.",
-        *["The errors are statistical."] * (not sample["systematics"]),
-        _significance(sample, fit, trials, "the fitted pure dipole, into which those leak,"),
+        *sentences,
+        f"{errors} assume {flux}.",
+        *_allowing(sample["whole_sky_dipole"], is_claimed),
     ]
+
+
+def _allowing(whole: Json | None, is_claimed: bool) -> list[str]:
+    """The whole sky's dipole, where the pure fit leads."""
+    if whole is None:
+        return []
+    name, limit = _amplitude(whole), _limit(whole, _lacks_z(whole))
+    size = f"an {name} of {amplitude_with_errors(whole, _lacks_z(whole))}%"
+    found = size if is_claimed else f"a limit of {limit}% on the {name}" if limit else "no limit"
+    return [f"Allowing for higher multipoles gives {found}."]
 
 
 def _events(sample: Json) -> str:
@@ -140,13 +146,7 @@ def _dipole(sample: Json) -> str:
     return text
 
 
-def _significance(sample: Json, fit: Json, trials: int, of: str | None = None) -> str:
-    if _quotes_a_part(sample):
-        subject = (
-            f"The significance of {f'the equatorial part of {of}' if of else 'its equatorial part'}"
-        )
-    else:
-        subject = f"The significance of {of}" if of else "Its significance"
+def _significance(subject: str, sample: Json, fit: Json, trials: int) -> str:
     p_value, flat = sample["quoted_p_value"], _is_flat(sample)
     text = f"{subject} is {significance(p_value, fit, flat):.1f}σ (P {probability(p_value)})"
     text += f"{_with_free_rate(sample, 1, in_sigmas=True)}."
