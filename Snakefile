@@ -9,22 +9,23 @@ min_version("9.27")
 ROOT = Path(str(workflow.current_basedir))
 
 
-# Snakemake makes a deleted file again only if a target names it, so these name every file.
 rule all:
     input:
-        lambda w: in_results(study_files(plan, batches)),
+        lambda w: list(study_files()),
         "results/provenance.json",
     localrule: True
 
 
 rule calibration:
     input:
-        lambda w: in_results(calibration_files(plan)),
+        lambda w: list(calibration_files()),
     localrule: True
 
 
 include: "workflow/rules/start.smk"
 include: "workflow/rules/common.smk"
+include: "workflow/rules/targets.smk"
+include: "workflow/rules/outdated.smk"
 include: "workflow/rules/exposure.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/reconstruct.smk"

@@ -1,4 +1,4 @@
-"""Imports point one way, and each job's checksum covers what it really imports."""
+"""Imports point one way, and the workflow uses Snakemake only as its manual says."""
 
 import ast
 import graphlib
@@ -16,13 +16,13 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import crdipole as cd
-from bookkeeping.checksums import PACKAGE, sources
 from crdipole.methods import names
 from helpers import AUGER, ROOT
 from real_array import draw
 
 CORE = ["sky", "detector", "data", "simulation", "fitting", "checks", "methods"]
 LAYERS = [*CORE, "io", "reading", "analysis", "study", "plots", "report", "cli"]
+PACKAGE = ROOT / "src" / "crdipole"
 SCRIPTS = sorted((ROOT / "workflow" / "scripts").glob("*.py"))
 
 
@@ -52,11 +52,10 @@ MODULES = {module_name(path): path for path in PACKAGE.rglob("*.py")}
 TREES = {name: ast.parse(path.read_bytes()) for name, path in MODULES.items()}
 
 
-def imported_by(name):
-    """The modules of the package that one names: at its top, in a function, or only for types."""
-    package = name if MODULES[name].stem == "__init__" else name.rpartition(".")[0]
+def imports_in(tree, package=None):
+    """The modules of the package that a file names: at its top, in a function, or for types."""
     found = set()
-    for node in ast.walk(TREES[name]):
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             found |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
@@ -66,7 +65,20 @@ def imported_by(name):
     return {each for each in found if each.partition(".")[0] == "crdipole"}
 
 
-IMPORTS = {name: imported_by(name) for name in MODULES}
+IMPORTS = {
+    name: imports_in(tree, name if MODULES[name].stem == "__init__" else name.rpartition(".")[0])
+    for name, tree in TREES.items()
+}
+
+
+def sources(path):
+    """A file, and all the package's files that it imports, directly or through others."""
+    found, waiting = set(), imports_in(ast.parse(path.read_bytes()), "crdipole") & MODULES.keys()
+    waiting = {module_name(path)} if path.is_relative_to(PACKAGE) else waiting
+    while waiting:
+        found |= waiting
+        waiting = set().union(*(IMPORTS[name] for name in waiting)) & MODULES.keys() - found
+    return {path, *(MODULES[name] for name in found)}
 
 
 def test_no_module_imports_another_by_a_name_that_has_moved():
@@ -140,26 +152,6 @@ def test_the_model_and_the_methods_load_only_numpy():
         "print({'pandas', 'scipy', 'matplotlib', 'astropy', 'pydantic'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
-
-
-def test_only_the_known_places_import_by_name():
-    """A module that is imported by name would escape the checksums, unless its rule names it."""
-    found = {
-        p.relative_to(PACKAGE).as_posix()
-        for p in PACKAGE.rglob("*.py")
-        if re.search("import_module|__import__", p.read_text(encoding="utf-8"))
-    }
-    assert found == {"_moved.py", "cli/__init__.py", "methods/__init__.py"}
-
-
-def test_a_new_module_is_covered_however_it_is_imported(tmp_path):
-    script = tmp_path / "script.py"
-    script.write_text(
-        "from crdipole import simulate, sites\ndef f():\n    import crdipole.io.download\n"
-    )
-    found = {path.name for path in sources(script)}
-    assert {"skies.py", "acceptance.py", "sites.py", "download.py"} <= found
-    assert "result.py" not in found
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)

@@ -11,6 +11,7 @@ FAKE = """#!/bin/sh
 case "$*" in
 *python_version*) echo "$FAKE_VERSION" ;;
 "-m venv"*) mkdir -p "$3/bin" && cp "$0" "$3/bin/python" && cp /bin/echo "$3/bin/snakemake" ;;
+"-m crdipole.cli.study") echo "$0" ;;
 *) echo "noise from pip"; [ -z "$FAKE_BREAK" ] ;;
 esac
 """

@@ -1,7 +1,6 @@
 """What a Snakemake user does by habit works here too."""
 
 import json
-import re
 import shutil
 import subprocess
 import sys
@@ -40,20 +39,23 @@ def test_batch_and_allowed_rules_run_a_part(study):
 
 def test_a_changed_setting_is_the_reason_and_the_summary_shows_it(study):
     printed = study.run("--dry-run", *CHANGE)
-    assert re.search(r"Params have changed.*\(1000,\).*\(1001,\)", printed)
+    assert "other/skies/0000000.npy is out of date: the parameter 'skies'" in printed
     rows = (line.split("\t") for line in study.run("--summary", *CHANGE).splitlines())
     plans = {row[0]: row[-1] for row in rows}
     assert (plans[FITS[0]], plans[FITS[1]]) == ("no update", "update pending")
-    assert NOTHING in study.run("--dry-run", *CHANGE, "--rerun-triggers", "mtime")
 
 
 @pytest.mark.slow
-def test_touch_accepts_a_folder_without_metadata(study, finished):
+def test_touch_accepts_a_folder_without_receipts(study, finished):
     shutil.rmtree(study.work / ".snakemake")
+    shutil.rmtree(study.work / "results/.receipts")
     study.run("--touch")
     assert NOTHING in study.run()
     assert study.fits() == finished.fits()
+    shutil.rmtree(study.work / ".snakemake")
     assert study.jobs("--dry-run", *CHANGE) > OTHER
+    study.edit("src/crdipole/methods/sap.py")
+    assert "reconstruct/dipole/sap/0000000" in study.jobs("--dry-run")
 
 
 def test_threads_and_tmpdir_reach_the_job_and_its_script_can_be_run_again(study, tmp_path):
@@ -81,6 +83,7 @@ def test_a_default_storage(study, finished, tmp_path):
     assert (tmp_path / "store/results/report.html").exists()
     assert not (study.work / "results").exists()
     assert NOTHING in study.run(*storage)
+    assert study.jobs("--dry-run", *storage, *CHANGE, "--rerun-triggers", "mtime") > OTHER
     assert "rule trial" in study.run("calibration", "--dry-run", *storage)
 
 
@@ -137,4 +140,6 @@ def test_as_a_module_it_has_its_defaults_and_follows_a_rule_that_makes_its_list(
     columns = dict(zip(*map(str.split, timing.read_text().splitlines()), strict=False))
     assert float(columns["max_rss"]) > 50  # in MB; the job's own, with pandas loaded
     shutil.rmtree(tmp_path / ".snakemake")
+    assert "rule cr_summarise" not in run(900, "--dry-run")
+    (tmp_path / "Snakefile").write_text(text.replace("'events': 2000", "'events': 2001"))
     assert "rule cr_summarise" in run(900, "--dry-run")

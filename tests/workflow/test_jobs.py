@@ -14,7 +14,6 @@ from bookkeeping import checksums
 from crdipole.io.download import download
 from crdipole.io.stored import from_json
 from crdipole.study.jobs.batches import Batches
-from crdipole.study.jobs.contents import calibration_files, obsolete_files, study_files
 from crdipole.study.jobs.plan import Plan
 from crdipole.study.settings import Ensemble
 from driving import serving
@@ -61,25 +60,6 @@ def test_a_cluster_job_takes_many_small_points():
     assert [point for pack in packs for point in pack] == list(plan.points)
     assert 3 <= len(packs) <= 12
     assert not Batches(plan).packs
-
-
-def test_every_result_and_nothing_else_can_become_obsolete(tmp_path):
-    north = {"url": "http://127.0.0.1/a b.csv", "sha256": "a" * 64, "site": "auger"}
-    rich = north | {"energy_bins": [1, 2], "periods": 2, "lmax": 2}
-    plan = plan_with({"datasets": {"rich": rich, "binned": north | {"nside": 8}}})
-    names = {*study_files(plan, Batches(plan)), *calibration_files(plan)}
-    for name in [*names, "figures/mine.png", "scenarios/dipole/notes.txt"]:
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).touch()
-    assert obsolete_files(plan, Batches(plan), tmp_path) == []
-    grid = {"sites": "equator", "events": 55, "methods": "sap"}
-    other = plan_with({"only": "mine", "scenarios": {"mine": SMALL_SCENARIO}, "calibration": grid})
-    kept = {*study_files(other, Batches(other)), *calibration_files(other)}
-    left = names - kept - set(obsolete_files(other, Batches(other), tmp_path))
-    assert left == {name for name in names - kept if name.startswith("exposure/")}
-
-
-SMALL_SCENARIO = {"site": "auger", "events": 100, "skies": 1}
 
 
 def test_a_url_may_have_any_letters_and_a_full_disk_is_called_one(tmp_path):

@@ -88,7 +88,7 @@ def test_a_change_of_the_config(study, scenarios, expected):
             "src/crdipole/detector/acceptance.py",
             DIPOLE | OTHER | DATASET | SITES | {"exposure/auger", "exposure/mine", "precision"},
         ),
-        ("src/crdipole/reading/site_tables.py", OTHER | DATASET | SITES | {"exposure/mine"}),
+        ("src/crdipole/reading/site_tables.py", OTHER | SITES | {"exposure/mine"}),
         ("workflow/published.yaml", COMPARISON | {"page"}),
     ],
     ids=lambda value: value.rpartition("/")[2] if isinstance(value, str) else "",

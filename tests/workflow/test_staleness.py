@@ -1,62 +1,71 @@
 """Results are those of the config, or the run says that they are not."""
 
 import os
-import random
 import re
 import shutil
+import time
 
 import pytest
 
 from driving import FITS
 
 NOTHING = "Nothing to be done"
+CHANGE = ["--config", "scenarios={other: {dipole: {amplitude: 0.5, ra: 0, dec: 0}}}"]
+FITTED = {"simulate/other/0000000", "reconstruct/other/likelihood/0000000", "summarise/other"}
+OTHER = FITTED | {"spread_figure/other", "tables", "page"}
 
 
-def copy_as_by_hand(study):
-    """`cp -r` leaves out .snakemake/, and gives the files any order of time."""
+def test_without_metadata_what_has_changed_is_made_again_and_nothing_else(study):
     shutil.rmtree(study.work / ".snakemake")
-    shuffle = random.Random(1)
-    for path in sorted((study.work / "results").rglob("*")):
-        os.utime(path, (2e9 - 1e9 * shuffle.random(),) * 2)
-
-
-@pytest.fixture(scope="module")
-def every_job(finished):
-    return finished.jobs("--dry-run", "--forceall")
-
-
-def test_without_metadata_all_is_made_again_even_after_a_dry_run_or_one_target(study, every_job):
-    copy_as_by_hand(study)
-    assert study.jobs("--dry-run") == every_job
-    study.run("results/exposure/auger.json")
-    assert study.jobs("--dry-run") == every_job - {"exposure/auger"}
+    before = study.files()
+    assert study.jobs("--dry-run", *CHANGE) == OTHER
+    assert NOTHING in study.run()
+    assert study.files() == before
 
 
 @pytest.mark.parametrize(
-    "folder", ["results", pytest.param("results/scenarios/other", marks=pytest.mark.slow)]
+    "words",
+    [
+        ["--drop-metadata"],
+        pytest.param(["--persistence-backend", "db"], marks=pytest.mark.slow),
+    ],
+    ids=lambda words: words[0],
 )
-def test_results_from_a_copy_that_ran_with_another_seed_are_not_trusted(
-    study, tmp_path_factory, every_job, folder
-):
-    other = study.copy(tmp_path_factory.mktemp("other"))
-    other.run(FITS[1], "--config", "seed=1")
-    shutil.copytree(other.work / folder, study.work / folder, dirs_exist_ok=True)
-    assert study.jobs("--dry-run") == every_job
+def test_metadata_that_describe_an_earlier_run_are_not_trusted(study, finished, words):
+    study.run(FITS[1], *words, *CHANGE)
+    assert study.fits()[1] != finished.fits()[1]
+    assert study.jobs("--dry-run") == OTHER
+
+
+def test_a_result_whose_input_was_made_again_is_outdated_whatever_their_times(study):
+    study.configure({"sites": {"mine": {"latitude": 21}}})
+    study.run("results/exposure/mine.json")
+    for name in ("up time.csv", "results/exposure/mine.json"):
+        os.utime(study.work / name, (1e9, 1e9))
+    shutil.rmtree(study.work / ".snakemake")
+    assert study.jobs("--dry-run", FITS[1]) == FITTED
 
 
 @pytest.mark.slow
-def test_an_older_copy_of_the_same_folder_is_not_trusted(study, finished):
-    study.configure({"seed": 1})
-    study.run(FITS[1])
-    shutil.copytree(finished.work / "results", study.work / "results", dirs_exist_ok=True)
-    study.run(FITS[1])
-    assert study.fits()[1] != finished.fits()[1]
+@pytest.mark.parametrize("folder", ["results", "results/scenarios/other"])
+def test_results_of_another_config_from_a_machine_whose_clock_is_ahead(
+    study, finished, tmp_path_factory, folder
+):
+    other = study.copy(tmp_path_factory.mktemp("other"))
+    other.run(FITS[1], *CHANGE)
+    for path in (other.work / "results/scenarios/other").rglob("*"):
+        os.utime(path, (time.time() + 1e6,) * 2)
+    shutil.copytree(other.work / folder, study.work / folder, dirs_exist_ok=True)
+    assert study.jobs(FITS[1]) == FITTED
+    assert study.fits() == finished.fits()
+    assert NOTHING in study.run(FITS[1])
 
 
-def test_results_of_an_earlier_release_are_not_taken_for_current(study, every_job):
-    for seal in (study.work / "results").rglob(".run"):
-        seal.unlink()
-    assert study.jobs("--dry-run") == every_job
+def test_results_of_an_earlier_release_are_not_taken_for_current(study):
+    shutil.rmtree(study.work / "results/.receipts")
+    before = study.files()
+    assert study.jobs("--dry-run") == study.jobs("--dry-run", "--forceall")
+    assert study.files() == before
 
 
 def test_deleted_results_come_back(study, finished):
@@ -92,12 +101,17 @@ def test_provenance_describes_the_runs_that_made_the_results(study):
         runs = study.provenance()["runs"]
         return [run["config"]["seed"] for run in runs if file in run["files"]]
 
-    study.run("results/exposure/equator.json", "--config", "seed=7")
+    (study.work / "results/exposure/curves.csv").unlink()
+    study.run("results/exposure/curves.csv", "--config", "seed=7")
+    assert NOTHING in study.run()
     assert study.provenance()["config"]["seed"] == 2005
-    assert (seeds("exposure/equator.json"), seeds("report.html")) == ([7], [2005])
+    assert (seeds("exposure/curves.csv"), seeds("report.html")) == ([7], [2005])
     assert "did not make report.html" in study.run(FITS[1], "--config", "seed=8")
     assert study.provenance()["config"]["seed"] == 8
     assert (seeds("scenarios/other/fits.csv"), seeds("scenarios/dipole/fits.csv")) == ([8], [2005])
+    shutil.rmtree(study.work / ".snakemake")
+    study.run("results/exposure/equator.json", "--config", "seed=9")
+    assert (study.provenance()["config"]["seed"], seeds("report.html")) == (8, [2005])
 
 
 @pytest.mark.slow
@@ -109,7 +123,7 @@ def test_what_the_config_no_longer_asks_for_is_named_and_removed_only_on_request
     assert "obsolete" in printed and "scenarios/other/skies/" in printed
     assert "run the target remove_obsolete" in printed
     after = study.files()
-    assert after.keys() == before.keys()
+    assert after.keys() >= before.keys()
     for kept in ["tables/table1.csv", "figures/pulls.png", "scenarios/other/fits.csv"]:
         assert after[kept] == before[kept]
 

@@ -119,7 +119,8 @@ def test_a_url_is_fetched_once_verified_each_time_and_joins_a_joint_fit(study):
         (fetched,) = (study.work / "results/downloads").glob("*/*")
         whole = fetched.read_bytes()
         fetched.write_bytes(whole[: len(whole) // 2])
-        assert len(requests) == 2
+        assert "download" in study.run("--dry-run", target)
+        assert (len(requests), fetched.exists()) == (2, True)
         study.run(fetched.relative_to(study.work))
         assert fetched.read_bytes() == whole
     assert refused.returncode != 0

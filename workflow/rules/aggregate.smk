@@ -1,7 +1,7 @@
 # Stage 4: each scenario's fits gathered and summarised, and the tables that span scenarios.
 
-COMPARED = made(plan, "tables", "paper_comparison", "amplitude_error")
-TABULATED = [name for name in made(plan, "tables") if name not in COMPARED]
+COMPARED = made(plan, "paper_comparison", "amplitude_error")
+TABULATED = made(plan, "table1", "example_sky", "quadrupole_as_dipole", "dipole_and_quadrupole")
 
 
 def ensembles_of(scenario):
@@ -27,7 +27,7 @@ rule summarise:
             sorted({s for e in ensembles_of(w.scenario) for s in e.sites})
         ),
         fits=fits_of,
-        stamp=STAMP,
+        stamp=if_outdated("summarise"),
     output:
         fits="results/scenarios/{scenario}/fits.csv",
         statistics="results/scenarios/{scenario}/summary.json",
@@ -45,7 +45,6 @@ rule summarise:
         **sized(lambda w, input: (0, number_of_fits(w.scenario))),
     params:
         ensembles=lambda w: list(map(asdict, ensembles_of(w.scenario))),
-        code=code("summarise.py"),
     script:
         "../scripts/summarise.py"
 
@@ -54,7 +53,7 @@ rule example:
     """The fit along the axis of a scenario's first sky, for the paper's two figures."""
     input:
         exposures=lambda w: exposures(plan.points[w.scenario].ensemble.sites),
-        stamp=STAMP,
+        stamp=if_outdated("example"),
     output:
         example="results/scenarios/{scenario}/example.json",
     log:
@@ -70,40 +69,34 @@ rule example:
         sites=lambda w: plan.points[w.scenario].ensemble.sites,
         sky=lambda w: asdict(plan.points[w.scenario].ensemble.skies) | {"count": 1},
         method=lambda w: asdict(plan.example(w.scenario)),
-        code=code("example.py"),
     script:
         "../scripts/example.py"
 
 
-if TABULATED:
-
-    rule tables:
-        input:
-            summaries=summaries(sorted(plan.scenarios)),
-            stamp=STAMP,
-        output:
-            **{
-                name: table(name, "Scenarios" if name == "scenarios" else "Paper")
-                for name in TABULATED
-            },
-        log:
-            "logs/tables.log",
-        localrule: True
-        conda:
-            ENVIRONMENT
-        params:
-            scenarios=sorted(plan.scenarios),
-            roles=plan.roles,  # the scenario that stands for each of the paper's simulations
-            code=code("study_tables.py"),
-        script:
-            "../scripts/study_tables.py"
+rule tables:
+    input:
+        summaries=summaries(sorted(plan.scenarios)),
+        stamp=if_outdated("tables"),
+    output:
+        **{name: table(name, "Paper") for name in TABULATED},
+        **{name: table(name, "Scenarios") for name in made(plan, "scenarios")},
+    log:
+        "logs/tables.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        scenarios=sorted(plan.scenarios),
+        roles=plan.roles,  # the scenario that stands for each of the paper's simulations
+    script:
+        "../scripts/study_tables.py"
 
 
 rule compare:
     """Our numbers against the paper's, which only this rule reads."""
     input:
         summaries=summaries(plan.roles.values()),
-        stamp=STAMP,
+        stamp=if_outdated("compare"),
     output:
         **{name: table(name, "Paper", name.replace("error", "error_table")) for name in COMPARED},
         comparison="results/comparison.json",
@@ -114,7 +107,6 @@ rule compare:
         ENVIRONMENT
     params:
         roles=plan.roles,
-        published=run.source[str(ROOT / "workflow/published.yaml")],  # its checksum
-        code=code("compare.py"),
+        published=run.source["workflow/published.yaml"],  # its checksum
     script:
         "../scripts/compare.py"

@@ -8,7 +8,7 @@ TRIALS |= {f"bias/{name}": trial for name, trial in plan.bias_trials.items()}
 rule trial:
     input:
         exposure=lambda w: exposures([TRIALS[w.trial].site]),
-        stamp=STAMP,
+        stamp=if_outdated("trial"),
     output:
         measured="results/calibration/{trial}.json",
     log:
@@ -21,7 +21,6 @@ rule trial:
         **sized(lambda w, input: (size_of(TRIALS[w.trial].one_sky), TRIALS[w.trial].total_skies)),
     params:
         trial=lambda w: asdict(TRIALS[w.trial]),
-        code=lambda w: code("trial.py", TRIALS[w.trial].call.method),
     script:
         "../scripts/trial.py"
 
@@ -29,7 +28,7 @@ rule trial:
 rule calibration_summary:
     input:
         measured=expand("results/calibration/{trial}.json", trial=TRIALS),
-        stamp=STAMP,
+        stamp=if_outdated("calibration_summary"),
     output:
         calibration=table("calibration", "Calibration", "calibration_points"),
         calibration_summary=table("calibration_summary", "Calibration"),
@@ -42,14 +41,13 @@ rule calibration_summary:
         ENVIRONMENT
     params:
         trials=list(TRIALS),
-        code=code("calibration_summary.py"),
     script:
         "../scripts/calibration_summary.py"
 
 
 rule analysis_trial:
     input:
-        stamp=STAMP,
+        stamp=if_outdated("analysis_trial"),
     output:
         measured="results/calibration/analysis/{group}.json",
     log:
@@ -63,7 +61,6 @@ rule analysis_trial:
         **sized(lambda w, input: (1e6, plan.analysis_trials[w.group].skies)),
     params:
         trial=lambda w: asdict(plan.analysis_trials[w.group]),
-        code=code("analysis_trial.py", "likelihood", "likelihood_zenith", "likelihood_local"),
     script:
         "../scripts/analysis_trial.py"
 
@@ -71,7 +68,7 @@ rule analysis_trial:
 rule analysis_summary:
     input:
         measured=expand("results/calibration/analysis/{group}.json", group=plan.analysis_trials),
-        stamp=STAMP,
+        stamp=if_outdated("analysis_summary"),
     output:
         calibration_analysis=table("calibration_analysis", "Calibration"),
     log:
@@ -79,7 +76,5 @@ rule analysis_summary:
     localrule: True
     conda:
         ENVIRONMENT
-    params:
-        code=code("analysis_summary.py"),
     script:
         "../scripts/analysis_summary.py"

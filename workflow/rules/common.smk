@@ -2,13 +2,10 @@
 
 import re
 from dataclasses import asdict
-from functools import cache
-
-import numpy
 
 from bookkeeping.checksums import contents
 from crdipole.report import CAPTIONS
-from crdipole.study.jobs.contents import calibration_files, made, study_files
+from crdipole.study.jobs.contents import made
 from crdipole.study.jobs.resources import resources, size_of
 
 
@@ -27,13 +24,6 @@ wildcard_constraints:
     point=any_of(point for point in plan.points if point not in PACKED),
     method=any_of(sorted({m.name for p in plan.points.values() for m in p.ensemble.methods})),
     batch=r"\d+",
-
-
-@cache
-def code(script, *methods, skip=()):
-    """A checksum of a script, of the source that it imports, and of these methods' source."""
-    also = tuple(f"crdipole.methods.{method}" for method in methods)
-    return f"source {run.checksum(script, also, skip)} with NumPy {numpy.__version__}"
 
 
 def sized(work=lambda wildcards, input: ()):

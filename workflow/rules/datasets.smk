@@ -1,11 +1,19 @@
 # Real data: fetched and binned if need be, analysed, tabulated and drawn.
 
+from crdipole.io.download import sha256_of
 from crdipole.study.jobs.contents import dataset_figures, dataset_tables
 from crdipole.study.jobs.datasets import users_files
 
 
-# Its folder is named for its checksum, and it has no stamp. So it is fetched only once.
+def if_damaged(wildcards):
+    """A download's folder is named for its checksum, so a whole file is never fetched again."""
+    path, expected = RESULTS / wildcards.download, plan.downloads[wildcards.download].sha256
+    return NEWER if path.exists() and sha256_of(path) != expected else IGNORED
+
+
 rule download:
+    input:
+        stamp=if_damaged,
     output:
         file="results/{download}",
     log:
@@ -36,7 +44,7 @@ rule bin_list:
     input:
         files=lambda w: users(users_files(BINNED[w.maps][0].observed)),
         download=lambda w: in_results(filter(None, BINNED[w.maps][1:])),
-        stamp=STAMP,
+        stamp=if_outdated("bin_list"),
     output:
         maps="results/datasets/{maps}.fits",
     log:
@@ -51,7 +59,6 @@ rule bin_list:
     params:
         binning=lambda w: asdict(BINNED[w.maps][0]),
         files=lambda w: contents(users_files(BINNED[w.maps][0].observed)),
-        code=code("bin_list.py"),
     script:
         "../scripts/bin_list.py"
 
@@ -74,17 +81,11 @@ def size_of_analysis(wildcards, input):
     return rows + len(parts) * max(cells, default=0), 1 + len(cells)
 
 
-def code_of_analysis(wildcards):
-    """The likelihoods are the default, and the checks use them too."""
-    named = [call.method for call in analysis_of(wildcards).methods or ()]
-    return code("analyse.py", *named, "likelihood", "likelihood_zenith", "likelihood_local")
-
-
 rule analyse:
     input:
         unpack(made_data),
         files=lambda w: users(users_files(*analysis_of(w).observed)),
-        stamp=STAMP,
+        stamp=if_outdated("analyse"),
     output:
         result="results/datasets/{dataset}/result.json",
         text="results/datasets/{dataset}/result.txt",
@@ -101,7 +102,6 @@ rule analyse:
         analysis=lambda w: asdict(analysis_of(w)),
         made=made_data,
         files=lambda w: contents(users_files(*analysis_of(w).observed)),
-        code=code_of_analysis,
     script:
         "../scripts/analyse.py"
 
@@ -114,7 +114,7 @@ for number, name in enumerate(plan.datasets, 1):
             f"dataset_tables_{number}"
         input:
             result=f"results/datasets/{name}/result.json",
-            stamp=STAMP,
+            stamp=if_outdated(f"dataset_tables_{number}"),
         output:
             **{
                 kind: table(f"dataset_{name}_{kind}", "Datasets", f"{kind}_table", name=name)
@@ -125,8 +125,6 @@ for number, name in enumerate(plan.datasets, 1):
         localrule: True
         conda:
             ENVIRONMENT
-        params:
-            code=code("dataset_tables.py"),
         script:
             "../scripts/dataset_tables.py"
 
@@ -135,7 +133,7 @@ for number, name in enumerate(plan.datasets, 1):
             f"dataset_figures_{number}"
         input:
             figure_data=f"results/datasets/{name}/views.json",
-            stamp=STAMP,
+            stamp=if_outdated(f"dataset_figures_{number}"),
         output:
             **{
                 kind: figure(f"dataset_{name}_{kind}", "Datasets", kind, name=name)
@@ -146,7 +144,5 @@ for number, name in enumerate(plan.datasets, 1):
         localrule: True
         conda:
             ENVIRONMENT
-        params:
-            code=code("dataset_figures.py"),
         script:
             "../scripts/dataset_figures.py"

@@ -8,16 +8,10 @@ def files_of_site(wildcards):
     return site_files(plan.sites[wildcards.site].settings())
 
 
-def code_of_site(wildcards):
-    """Without such a file, an edit of the readers need not make every fit again."""
-    unused = () if files_of_site(wildcards) else ("crdipole.reading.site_tables",)
-    return code("exposure.py", skip=unused)
-
-
 rule exposure:
     input:
         files=lambda w: users(files_of_site(w)),
-        stamp=STAMP,
+        stamp=if_outdated("exposure"),
     output:
         exposure="results/exposure/{site}.json",
     log:
@@ -28,7 +22,6 @@ rule exposure:
     params:
         site=lambda w: asdict(plan.sites[w.site].settings()),
         files=lambda w: contents(files_of_site(w)),
-        code=code_of_site,
     script:
         "../scripts/exposure.py"
 
@@ -37,11 +30,11 @@ rule precision:
     """The least errors against a site's latitude, and the exposures against declination."""
     input:
         exposures=exposures(plan.drawn_sites()),
-        stamp=STAMP,
+        stamp=if_outdated("precision"),
     output:
         errors="results/precision.json",
         precision=table("precision", "Sites"),
-        curves=in_results(f"exposure/{name}.csv" for name in made(plan, "exposure")),
+        curves=["results/exposure/curves.csv" for _ in made(plan, "exposure")],
     log:
         "logs/precision.log",
     localrule: True
@@ -51,6 +44,5 @@ rule precision:
         events=plan.config.precision.events,
         max_zeniths=plan.config.precision.max_zeniths,
         sites=plan.drawn_sites(),
-        code=code("precision.py"),
     script:
         "../scripts/precision.py"

@@ -21,7 +21,7 @@ rule reconstruct:
     input:
         exposures=lambda w: exposures(plan.points[w.point].ensemble.sites),
         skies=stored_skies,
-        stamp=STAMP,  # it is renewed if Snakemake's metadata are lost
+        stamp=if_outdated("reconstruct"),
     output:
         fits="results/scenarios/{point}/fits/{method}/{batch}.npy",
     log:
@@ -32,10 +32,9 @@ rule reconstruct:
         # Memory and time follow from the events in a sky and the skies in the batch.
         **sized(lambda w, input: (size_of(batch_of(w)), batch_of(w).count)),
     params:
-        # A change of any of these runs the job again.
+        # A change of any of these runs the job again, and so does an edit of its source.
         sites=lambda w: plan.points[w.point].ensemble.sites,
         skies=lambda w: asdict(batch_of(w)),  # the seed, the true flux, and how many to draw
         method=lambda w: asdict(method_of(w)),
-        code=lambda w: code("reconstruct.py", method_of(w).method),  # a checksum of the source
     script:
         "../scripts/reconstruct.py"

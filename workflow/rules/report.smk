@@ -1,7 +1,7 @@
 # The page that tells the whole study, and what a run does as it starts and ends.
 
-from bookkeeping.provenance import made_by, write_provenance
-from crdipole.study.jobs.contents import figures, obsolete_files, page_settings
+from bookkeeping.provenance import write_provenance
+from crdipole.study.jobs.contents import page_settings
 from crdipole.study.jobs.outcome import obsolete_notice, outcome
 from crdipole.study.jobs.resources import require_room
 
@@ -14,8 +14,8 @@ rule page:
         comparison="results/comparison.json",
         summaries=summaries(plan.scenarios),
         analyses=expand("results/datasets/{name}/result.json", name=plan.datasets),
-        pictures=expand("results/figures/{name}.png", name=figures(plan)),
-        stamp=STAMP,
+        pictures=lambda w: [file for file in study_files() if file.endswith(".png")],
+        stamp=if_outdated("page"),
     output:
         page="results/report.html",
     log:
@@ -25,9 +25,14 @@ rule page:
         ENVIRONMENT
     params:
         sections=asdict(page_settings(plan)),
-        code=code("page.py"),
     script:
         "../scripts/page.py"
+
+
+def obsolete(held):
+    """Of these results, those that the config no longer asks for."""
+    wanted = {*study_files(), *calibration_files(), *outputs("exposure", site=plan.sites)}
+    return [name for name in held if f"results/{name}" not in wanted]
 
 
 rule remove_obsolete:
@@ -38,29 +43,32 @@ rule remove_obsolete:
         ENVIRONMENT
     params:
         results=str(RESULTS),
-        obsolete=lambda w: obsolete_files(plan, batches, RESULTS),
+        obsolete=lambda w: obsolete(Receipts(RESULTS).held()),
     script:
         "../scripts/remove_obsolete.py"
 
 
 def record_run():
-    """Whatever its target. With a default storage, the results are not here."""
-    if Path("results").is_dir() and made_by(run):
-        write_provenance(Path("results/provenance.json"), run, plan.config.model_dump())
+    """Whatever its target. Gives the results that are there, and those that this run has made."""
+    held = Receipts(RESULTS).held()
+    if made_now := [name for name in held if held[name]["run"] == run.name]:
+        write_provenance(RESULTS / "provenance.json", RESULTS)
+    return held, made_now
 
 
 onstart:
+    STAMP.touch()  # in case `if_outdated` has set its time ahead
     with refusing():
         require_room(plan, RESULTS)
 
 
 onsuccess:
     with refusing():
-        record_run()
-        lines = list(outcome(plan, RESULTS, made_by(run))) if Path("results").is_dir() else []
-        if obsolete := obsolete_files(plan, batches, RESULTS):
-            lines.append(obsolete_notice(plan, obsolete))
-        logger.info("\n".join(["", *lines, ""]))
+        accept_touched()
+        held, made_now = record_run()
+        if held:  # with a default storage, the results are not here
+            lines = [*outcome(plan, RESULTS, made_now), *obsolete_notice(plan, obsolete(held))]
+            logger.info("\n".join(["", *lines, ""]))
 
 
 onerror:

@@ -10,7 +10,7 @@ def batch_of(wildcards):
 rule simulate:
     input:
         exposures=lambda w: exposures(plan.points[w.point].ensemble.sites),
-        stamp=STAMP,
+        stamp=if_outdated("simulate"),
     output:
         skies="results/scenarios/{point}/skies/{batch}.npy",
     log:
@@ -22,6 +22,5 @@ rule simulate:
     params:
         sites=lambda w: plan.points[w.point].ensemble.sites,
         skies=lambda w: asdict(batch_of(w)),
-        code=code("simulate.py"),
     script:
         "../scripts/simulate.py"

@@ -14,7 +14,7 @@ for number, pack in enumerate(batches.packs, 1):
                 f"simulate_points_{number}"
             input:
                 exposures=exposures(sorted({site for e in ensembles for site in e.sites})),
-                stamp=STAMP,
+                stamp=if_outdated(f"simulate_points_{number}"),
             output:
                 skies=stored,
             log:
@@ -25,19 +25,19 @@ for number, pack in enumerate(batches.packs, 1):
                 **sized(lambda w, input, work=work: work),
             params:
                 points=[{"sites": e.sites, "skies": asdict(e.skies)} for e in ensembles],
-                code=code("small_points.py"),
             script:
                 "../scripts/small_points.py"
 
     for calls in zip(*(e.methods for e in ensembles)):
+        name = f"reconstruct_points_{number}_{calls[0].name.replace('-', '_')}"
 
         rule:
             name:
-                f"reconstruct_points_{number}_{calls[0].name.replace('-', '_')}"
+                name
             input:
                 exposures=exposures(sorted({site for e in ensembles for site in e.sites})),
                 skies=stored,
-                stamp=STAMP,
+                stamp=if_outdated(name),
             output:
                 fits=[f"results/scenarios/{p}/fits/{calls[0].name}/0000000.npy" for p in pack],
             log:
@@ -49,6 +49,5 @@ for number, pack in enumerate(batches.packs, 1):
             params:
                 points=[{"sites": e.sites, "skies": asdict(e.skies)} for e in ensembles],
                 methods=list(map(asdict, calls)),
-                code=code("small_points.py", calls[0].method),
             script:
                 "../scripts/small_points.py"

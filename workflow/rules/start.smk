@@ -8,11 +8,12 @@ from snakemake.utils import update_config
 
 sys.path.insert(0, str(ROOT / "workflow/scripts"))
 
-from bookkeeping.run import Run, is_job, last_job_seconds, stamp_of, variable_of
-from bookkeeping.seals import renew_if_foreign
+from bookkeeping.receipts import Receipts
+from bookkeeping.run import Run, results_folder, stamp_of, variable_of
 from crdipole.caller import called_from
+from crdipole.cli.study import require_plain_python
 from crdipole.errors import InputError
-from crdipole.io.download import sha256_of
+from crdipole.io.provenance import provenance
 from crdipole.study.config.written import check_as_written
 from crdipole.study.jobs.batches import Batches
 from crdipole.study.jobs.plan import Plan
@@ -24,7 +25,6 @@ ENVIRONMENT = str(ROOT / "envs/jobs.yaml")
 rule provenance:
     input:
         page="results/report.html",
-        stamp=lambda w: STAMP,
     output:
         provenance="results/provenance.json",
     log:
@@ -33,24 +33,24 @@ rule provenance:
     conda:
         ENVIRONMENT
     params:
-        config=lambda w: plan.config.model_dump(),
+        results=lambda w: str(RESULTS),
     script:
         "../scripts/provenance.py"
 
 
-RESULTS = Path(rules.provenance.output.provenance).parent
-stamp = stamp_of(RESULTS)
-STAMP = local(str(stamp))  # an input of every rule; bookkeeping/seals.py says why
+RESULTS = results_folder(Path(rules.provenance.output.provenance).parent, config)
+STAMP, receipts = stamp_of(RESULTS), Receipts(RESULTS)
 is_alone = Path(str(workflow.basedir)) == ROOT  # and not a part of another workflow
+is_job = bool(run := Run.of_job(STAMP))
 
-if is_alone and not is_job(stamp):
+if is_alone and not is_job:
 
     configfile: ROOT / "config.yaml"
 
 
-# profiles/slurm sets this, with --set-scatter.
+# profiles/slurm sets this, with --set-scatter. A later run at home keeps the same batches.
 scattergather:
-    job_seconds=last_job_seconds(stamp),
+    job_seconds=receipts.last_run().get("job_seconds", 0),
 
 
 @contextmanager
@@ -65,26 +65,19 @@ def refusing():
 
 
 with refusing():
-    if not is_job(stamp):
+    if is_job:
+        plan = Plan(run.settings, files_exist=False)
+    else:
+        require_plain_python()
         check_as_written(workflow.configfiles)
-    settings = (
-        {}
-        if is_job(stamp) and Run.of_job(stamp)
-        else yaml.safe_load((ROOT / "config.yaml").read_bytes())
-    )
-    update_config(settings, config)  # Snakemake gives a module only its user's settings
-    run = Run.start(RESULTS, settings, len(scatter.job_seconds("{scatteritem}")))
-    plan = Plan(run.config, files_exist=is_alone and not is_job(stamp))
-    batches = Batches(plan, run.job_seconds)
+        settings = yaml.safe_load((ROOT / "config.yaml").read_bytes())
+        update_config(settings, config)  # Snakemake gives a module only its user's settings
+        plan = Plan(settings, files_exist=is_alone)
+        seconds = len(scatter.job_seconds("{scatteritem}"))
+        about = provenance() | {"job_seconds": seconds, "config": plan.config.model_dump()}
+        run = Run.start(RESULTS, settings, about)
+    batches = Batches(plan, run.about["job_seconds"])
 
 
 envvars:
-    variable_of(stamp),
-
-
-if not is_job(stamp):
-    folders = [f"scenarios/{n}" for n in plan.scenarios] + [f"datasets/{n}" for n in plan.datasets]
-    renew_if_foreign(RESULTS, stamp, map(Path, ["", *folders]))
-    for name, download in plan.downloads.items():
-        if (RESULTS / name).exists() and sha256_of(RESULTS / name) != download.sha256:
-            (RESULTS / name).unlink()  # it is damaged, and is to be fetched again
+    variable_of(STAMP),

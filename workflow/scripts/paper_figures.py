@@ -8,7 +8,8 @@ from crdipole.study.paper.verdict import read_comparison
 
 with job(snakemake) as (input, output, params):
     comparison = read_comparison(input.comparison)
-    save(pulls(comparison.numbers), output.pulls[0])
+    if output.get("pulls"):
+        save(pulls(comparison.numbers), output.pulls[0])
     if output.get("amplitude_error"):
         save(amplitude_error(comparison), output.amplitude_error[0])
     for example in map(read_example, input.example):

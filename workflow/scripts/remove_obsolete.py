@@ -1,16 +1,17 @@
 """Deletes the results that the config no longer asks for, and lists them in its log."""
 
-import shutil
+import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from bookkeeping.job import job
-from bookkeeping.seals import SEAL
+from bookkeeping.receipts import Receipts
 
 with job(snakemake) as (input, output, params):
     for name in params.obsolete:
-        Path(params.results, name).unlink()
-        print(Path(params.results, name), file=sys.stderr)
-        for folder in (Path(params.results, parent) for parent in Path(name).parents[:-1]):
-            if all(path.name == SEAL for path in folder.iterdir()):
-                shutil.rmtree(folder)
+        print(result := Path(params.results, name), file=sys.stderr)
+        for path in (result, Receipts(Path(params.results)).path(name)):
+            path.unlink()
+            with suppress(OSError):  # the folder has other files
+                os.removedirs(path.parent)

@@ -1,17 +1,20 @@
-"""Checksums of source code and of users' files. As `params`, they make an edit rerun a job."""
+"""Checksums of settings, of users' files, of results and of source code."""
 
-import ast
-from collections.abc import Iterable, Iterator
-from functools import cache
+import hashlib
+import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 import crdipole
 from bookkeeping import SCRIPTS
-from crdipole._moved import successors
 from crdipole.io.download import sha256_of
 
-PACKAGE = Path(crdipole.__file__).parent
 LARGEST = 50_000_000  # bytes, as max-checksum-file-size in profiles/default
+
+
+def digest(value: object) -> str:
+    """A short checksum of plain data."""
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:12]
 
 
 def contents(paths: Iterable[str]) -> dict[str, str | None]:
@@ -25,59 +28,28 @@ def contents(paths: Iterable[str]) -> dict[str, str | None]:
     return {path: of(Path(path)) if Path(path).is_file() else None for path in paths}
 
 
-def all_source() -> dict[str, str]:
-    """The checksum of every file that a job may run, by its path."""
-    files = [*PACKAGE.rglob("*"), *SCRIPTS.glob("*.py"), SCRIPTS.parent / "published.yaml"]
-    return {str(f): sha256_of(f) for f in files if f.suffix in (".py", ".html", ".rst", ".yaml")}
-
-
-def sources(script: Path, also: Iterable[str] = (), skip: Iterable[str] = ()) -> set[Path]:
-    """A script, all that it imports from the package, and the templates beside those modules.
-
-    `also` names modules that it imports by name as it runs, and `skip` those that it will not.
-    """
-    found, waiting = {script}, [*_imports(script), *also]
-    while waiting:
-        name = waiting.pop()
-        waiting += successors(name)
-        path = _file(name)
-        if path and path not in found and name not in skip:
-            found.add(path)
-            waiting += [*_imports(path), name.rpartition(".")[0]]
-            if path.name == "__init__.py" and name != "crdipole":
-                found |= {*path.parent.rglob("*.html"), *path.parent.rglob("*.rst")}
-    return found
-
-
-@cache
-def _file(name: str) -> Path | None:
-    """The file of a module, or of the one that holds a name of the public API."""
-    top, *words = name.split(".")
-    if top != "crdipole":
+def fingerprint(result: Path) -> str | None:
+    """Of a result's size and its first megabyte, as skies can fill gigabytes. None if missing."""
+    if not result.is_file():
         return None
-    for public in _imports(PACKAGE / "__init__.pyi") if len(words) == 1 else ():
-        if public.endswith(f".{words[0]}") and not (PACKAGE / words[0]).exists():
-            words = public.split(".")[1:-1] or words
-            break
-    stem = PACKAGE.joinpath(*words)
-    return next((p for p in (stem / "__init__.py", stem.with_suffix(".py")) if p.is_file()), None)
+    with result.open("rb") as file:
+        return digest((result.stat().st_size, hashlib.sha256(file.read(2**20)).digest()))
 
 
-@cache
-def _imports(path: Path) -> tuple[str, ...]:
-    """Every name that a file may import as it runs, at its top or inside a function."""
-    inside = path.parent.relative_to(PACKAGE.parent).parts if path.is_relative_to(PACKAGE) else ()
+def all_source() -> dict[str, str]:
+    """Every file that a job may run: its path, by a name that a move of the checkout keeps."""
+    folders = Path(crdipole.__file__).resolve().parent, SCRIPTS.resolve().parent
+    return {
+        path.relative_to(folder.parent).as_posix(): str(path)
+        for folder in folders
+        for path in folder.rglob("*")
+        if path.suffix in (".py", ".html", ".rst", ".yaml") and path.parent.name != "bookkeeping"
+    }
 
-    def walk(node: ast.AST) -> Iterator[str]:
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            parents = inside[: len(inside) + 1 - node.level] if node.level else ()
-            module = ".".join([*parents, *filter(None, [node.module])])
-            yield from (module, *(f"{module}.{alias.name}" for alias in node.names))
-        elif not (isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING"):
-            for child in ast.iter_child_nodes(node):
-                if not isinstance(child, ast.expr):
-                    yield from walk(child)
 
-    return tuple(walk(ast.parse(path.read_bytes(), str(path))))
+def used_source() -> dict[str, str]:
+    """This job's script, the modules that it has imported so far, and the templates of a page."""
+    ours = (m for name, m in sys.modules.items() if name.startswith(("crdipole", "__main__")))
+    loaded = {str(Path(vars(module).get("__file__") or "").resolve()) for module in ours}
+    templates = (".html", ".rst") if "crdipole.report" in sys.modules else ()
+    return {name: p for name, p in all_source().items() if p in loaded or p.endswith(templates)}

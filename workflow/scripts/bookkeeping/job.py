@@ -8,11 +8,12 @@ from contextlib import contextmanager, redirect_stderr
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bookkeeping.checksums import PACKAGE, contents
+from bookkeeping.checksums import contents, used_source
+from bookkeeping.receipts import Receipts
 from bookkeeping.run import Run
-from bookkeeping.seals import seal
 from crdipole.caller import called_from
 from crdipole.errors import InputError
+from crdipole.io.download import sha256_of
 
 if TYPE_CHECKING:
     from crdipole.io.tables import Table
@@ -22,17 +23,19 @@ if TYPE_CHECKING:
 def job(snakemake: Any) -> Iterator[tuple[Any, Any, Any]]:
     """Gives the rule's `input`, `output` and `params`, and sends all messages to its log.
 
-    The job fails if its source or one of the user's files is edited before it ends.
+    The job leaves a receipt for each output. It fails if its source or one of the user's files is
+    edited before it ends.
     """
-    stamp = snakemake.input.get("stamp")
-    run = Run.of_job(Path(stamp)) if stamp else None
+    input, output, params = snakemake.input, snakemake.output, snakemake.params
+    run = Run.of_job(Path(input.stamp)) if input.get("stamp") else None
     with Path(snakemake.log[0]).open("w") as log, redirect_stderr(log), called_from("config"):
         try:
+            _require_unchanged(run, params)
+            yield input, output, params
+            _require_unchanged(run, params)
             if run:
-                _claim_folders(run, Path(stamp), snakemake.output)
-            _require_unchanged(run, snakemake.params)
-            yield snakemake.input, snakemake.output, snakemake.params
-            _require_unchanged(run, snakemake.params)
+                results = set(input) - {input.stamp, *input.get("files", ())}
+                Receipts(Path(run.results)).write(run, output, results, params, used_source())
         except InputError as error:
             print(f"crdipole: {error}", file=log)
             sys.exit(2)
@@ -50,24 +53,13 @@ def write_tables(output: Any, tables: Mapping[str, "Table"]) -> None:
         tables[name].write(Path(output[name][0]).with_suffix(""))
 
 
-def _claim_folders(run: Run, stamp: Path, outputs: list[str]) -> None:
-    results = Path(run.results)
-    below = [Path(f).relative_to(results).parts for f in outputs if Path(f).is_relative_to(results)]
-    own = {Path(*parts[:2]) for parts in below if parts[0] in ("scenarios", "datasets")}
-    seal(results, stamp, [Path(), *own] if below else [], run.name)
-    stamp.with_name("job_seconds").write_text(str(run.job_seconds))
-
-
 def _require_unchanged(run: Run | None, params: Any) -> None:
-    expected = dict(params.get("files", {}))
-    loaded = {getattr(module, "__file__", None) for module in list(sys.modules.values())}
-    for path, checksum in run.source.items() if run else ():
-        is_template = path.startswith(str(PACKAGE)) and not path.endswith(".py")
-        if path in loaded or (is_template and "crdipole.report" in sys.modules):
-            expected[path] = checksum
-    for path, found in contents(expected).items():
-        if found != expected[path]:
-            raise InputError(
-                f"{path} has changed since this run started, so the job would not give the result "
-                "that was planned. Give the same command again."
-            )
+    files = params.get("files", {})
+    edited = [path for path, found in contents(files).items() if found != files[path]]
+    if run:
+        edited += [p for n, p in used_source().items() if sha256_of(p)[:12] != run.source.get(n)]
+    if edited:
+        raise InputError(
+            f"{edited[0]} has changed since this run started, so the job would not give the result "
+            "that was planned. Give the same command again."
+        )

@@ -1,43 +1,32 @@
 """results/provenance.json: which runs made the files that are there."""
 
-from contextlib import suppress
+from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
-from bookkeeping.run import Run
-from crdipole.errors import InputError
-from crdipole.io.provenance import provenance
-from crdipole.io.stored import read_json, write_json
-from crdipole.study.jobs.layout import results_in
+from bookkeeping.receipts import RUNS, Receipts
+from crdipole.io.stored import write_json
 
 
-def made_by(run: Run) -> list[str]:
-    """The results that are newer than the run's start, by their paths below results/."""
-    results, start = Path(run.results), run.file.stat().st_mtime_ns
-    return [name for name in results_in(results) if (results / name).stat().st_mtime_ns >= start]
+def write_provenance(path: Path, results: Path) -> None:
+    """List each run with its files. A batch counts by its folder.
 
-
-def write_provenance(path: Path, run: Run, config: dict[str, Any]) -> None:
-    """Add this run to the earlier ones, and list the files of each. A batch counts by its folder.
-
-    The run that made the report comes first, unless a later one has replaced results.
+    The top describes the run that made the report. If the report is missing, or results that it
+    shows have been replaced, the top describes the last run that made a fit.
     """
-    history = run.file.with_name("history.json")  # since Snakemake deletes `path` before its job
-    before: dict[str, Any] = {"runs": [], "files": {}}
-    with suppress(OSError, InputError):
-        before = read_json(history)
-    there, made = results_in(Path(run.results)), dict.fromkeys(made_by(run), run.name)
-    makers = {name: before["files"][name] for name in there if name in before["files"]} | made
-    runs = {each["run"]: each for each in before["runs"]}
-    runs.setdefault(run.name, {"run": run.name, **provenance(), "config": config})
-    only_adds = "report.html" not in made and made.keys().isdisjoint(before["files"])
-    first = before["first"] if only_adds and "report.html" in makers else run.name
-    runs = {name: each for name, each in runs.items() if name in {first, *makers.values()}}
-    write_json(history, {"first": first, "runs": list(runs.values()), "files": makers})
+    receipts = Receipts(results)
+    held, files = receipts.held(), defaultdict(set)
+    for name, receipt in held.items():
+        files[receipt["run"]].add(f"{Path(name).parent}/" if name.endswith(".npy") else name)
 
-    files: dict[str, set[str]] = {}
-    for name, maker in makers.items():
-        listed = f"{Path(name).parent}/" if name.endswith(".npy") else name
-        files.setdefault(maker, set()).add(listed)
-    every = [{**runs[name], "files": sorted(own)} for name, own in files.items()]
-    write_json(path, {**runs[first], "runs": every})
+    def is_intact(name: str) -> bool:
+        inputs = held[name]["inputs"].keys() & held.keys()
+        return receipts.has_same_inputs(held[name]) and all(map(is_intact, inputs))
+
+    if "report.html" in held and is_intact("report.html"):
+        first = held["report.html"]["run"]
+    else:
+        fitted = [r["run"] for n, r in held.items() if n.startswith(("scenarios/", "datasets/"))]
+        first = max(fitted, default=None)
+    top = receipts.read(f"{RUNS}/{first}") or receipts.last_run()
+    runs = [receipts.read(f"{RUNS}/{run}") | {"files": sorted(files[run])} for run in sorted(files)]
+    write_json(path, top | {"runs": runs})

@@ -1,7 +1,6 @@
 """What a run says as it ends."""
 
 import textwrap
-from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
@@ -31,24 +30,19 @@ def outcome(plan: Plan, results: Path, made: Collection[str]) -> Iterator[str]:
         yield "This run did not make report.html. A run with no target brings it up to date."
 
 
-def obsolete_notice(plan: Plan, files: Sequence[str]) -> str:
-    """Which results the config no longer asks for, and how to remove them."""
-    groups = Counter(_group(Path(file)) for file in files)
-    names = sorted(groups, key=lambda name: (not name.endswith("/"), name))
+def obsolete_notice(plan: Plan, files: Sequence[str]) -> list[str]:
+    """The lines that name the results which the config no longer asks for, if there are any."""
+    names = sorted({_group(Path(file)) for file in files}, key=lambda n: (not n.endswith("/"), n))
     listed = ", ".join(names[:_NAMED]) + (", and more" if len(names) > _NAMED else "")
-    count = f"{len(files):,} files under results/ are"
-    text = f"{count if len(files) > 1 else '1 file under results/ is'} obsolete, "
-    text += f"since the config no longer asks for them: {listed}. "
+    text = f"These results are obsolete, since the config no longer asks for them: {listed}. "
     if plan.config.only:
         text += "This includes whatever `only` leaves out. "
     text += "They were left as they are. To delete them, run the target remove_obsolete."
-    return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)
+    return textwrap.wrap(text, 100, break_long_words=False, break_on_hyphens=False) if files else []
 
 
 def _group(path: Path) -> str:
     """A folder of batches, or a table or a figure in all its formats."""
     if path.parts[0] in ("tables", "figures"):
         return f"{path.with_suffix('')}.*"
-    if path.parts[0] == "records":
-        return "records/"
     return str(path) if len(path.parts) < 4 else f"{Path(*path.parts[:3])}/"

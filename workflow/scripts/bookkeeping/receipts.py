@@ -1,0 +1,87 @@
+"""What each result was made from. Snakemake takes a file as current if it has no metadata for it.
+
+So a job leaves a receipt for each of its outputs, under results/.receipts. The receipt has the
+checksums of the job's `params`, source and inputs, and of the output itself.
+"""
+
+import json
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from bookkeeping.checksums import digest, fingerprint
+from bookkeeping.run import Run
+
+RUNS = ".runs"  # among the receipts, a folder that describes each run
+
+
+class Receipts:
+    """Those of one results folder. A result's `name` is its path below that folder."""
+
+    def __init__(self, results: Path) -> None:
+        self.results, self.folder = results, results / ".receipts"
+        self.fingerprint = cache(lambda name: fingerprint(results / name))
+
+    def name_of(self, path: str) -> str:
+        """With a default storage, a job's files are in a local copy of the folder."""
+        if path.startswith(f"{self.results}/"):
+            return path.removeprefix(f"{self.results}/")
+        return f"/{path}".rpartition("/results/")[2]
+
+    def path(self, name: str) -> Path:
+        return self.folder / f"{name}.receipt"
+
+    def read(self, name: str) -> dict[str, Any]:
+        """A receipt, which is empty if it is missing or was cut short."""
+        with suppress(OSError, ValueError):
+            return json.loads(self.path(name).read_bytes())
+        return {}
+
+    def write(
+        self, run: Run, outputs: Iterable[str], inputs: Iterable[str], params: Any, source: Any
+    ) -> None:
+        """Record that a run has made these files, with the source files of these names."""
+        if not self.read(f"{RUNS}/{run.name}"):
+            self._write(f"{RUNS}/{run.name}", {"run": run.name, **run.about})
+        receipt = {
+            "run": run.name,
+            "params": {key: digest(value) for key, value in params.items()},
+            "source": {file: run.source[file] for file in run.source.keys() & {*source, "NumPy"}},
+            "inputs": {self.name_of(path): fingerprint(Path(path)) for path in inputs},
+        }
+        for path in outputs:
+            self._write(self.name_of(path), receipt | {"output": fingerprint(Path(path))})
+
+    def _write(self, name: str, content: dict[str, Any]) -> None:
+        self.path(name).parent.mkdir(parents=True, exist_ok=True)
+        self.path(name).write_text(json.dumps(content))
+
+    def fault(self, name: str, params: Mapping[str, object], run: Run) -> str | None:
+        """Why a result is not what this run would make with these params, if it is not."""
+        receipt = self.read(name)
+        if not receipt or self.fingerprint(name) not in (None, receipt["output"]):
+            return "there is no record of how this file was made"
+        for key, value in params.items():
+            if receipt["params"].get(key) != digest(value):
+                return f"the parameter '{key}' of its rule has changed"
+        for file, _ in sorted(receipt["source"].items() - run.source.items()):
+            return f"{file} has changed"
+        return None if self.has_same_inputs(receipt) else "one of its inputs has changed"
+
+    def has_same_inputs(self, receipt: Mapping[str, Any]) -> bool:
+        """An input that is gone does not count, as skies need not be kept."""
+        return all(self.fingerprint(n) in (None, then) for n, then in receipt["inputs"].items())
+
+    def held(self) -> dict[str, dict[str, Any]]:
+        """The receipts of the results that are there as their jobs left them."""
+        paths = sorted(self.folder.rglob("*.receipt"))
+        names = (path.relative_to(self.folder).with_suffix("").as_posix() for path in paths)
+        there = {name: self.read(name) for name in names if self.fingerprint(name)}
+        return {name: r for name, r in there.items() if r.get("output") == self.fingerprint(name)}
+
+    def last_run(self) -> dict[str, Any]:
+        """The description of the last run that made a result here."""
+        names = sorted(path.stem for path in (self.folder / RUNS).glob("*"))
+        return self.read(f"{RUNS}/{names[-1]}") if names else {}
