@@ -21,7 +21,7 @@ from crdipole.checks.acceptance import near_pole
 from crdipole.data.precession import to_j2000
 from crdipole.errors import FitError
 from crdipole.fitting.expectation import Expectation
-from crdipole.fitting.probability import chi2_tail
+from crdipole.fitting.probability import RARE, chi2_tail
 from crdipole.fitting.result import Fit
 from crdipole.fitting.sums import p_value_of
 from crdipole.sky.coordinates import Array
@@ -148,32 +148,45 @@ class HigherMultipoles:
         own = {"parameters": dipole, "covariance": covariance, "p_value": p_value}
         return replace(pure, **own, linear=linear, goodness=None, warnings=())
 
-    def own_power(self, degree: int, shares: Array) -> tuple[Array, float]:
-        """Quantiles of this sky's own C_l for one l, and the p-value of the claim that it is zero.
+    def own_powers(self, lmax: int, shares: Array) -> list[tuple[Array, float]]:
+        """For each l from 2: quantiles of this sky's own C_l, and the p-value that it is zero.
 
-        The other multipoles follow the best pair. This one has a free power, with a prior that is
-        flat in its root: a power law would set limits far below what the data can see.
+        Each l in turn gets a free power, since a power law would set limits far below what the data
+        can see. The others follow the best pair. In a second round they have the power that the
+        first found, if that is more, so that one strong multipole does not lift its neighbours.
         """
         family, power = np.unravel_index(self._weights.argmax(), self._weights.shape)
-        (variances, axes, precision), own = self._families[family], self._l == degree
-        whiten, prior = (
-            (axes * np.sqrt(precision[power])).T,
-            self._powers[power] * variances[own][0],
-        )
-        # This l gives the share μ of the variance along each of its patterns. Without it, z has a
-        # unit variance; with it, z has the mean a √information.
-        patterns, sizes, _ = np.linalg.svd(whiten @ self._response[:, own], full_matrices=False)
-        mu = (prior * sizes**2).clip(1e-100, 1 - 1e-12)
-        z = whiten @ self._y @ patterns / np.sqrt(1 - mu)
-        # Σ μ z² is the likelihood ratio, taken as one scaled χ² (Satterthwaite, 1946).
-        dof = round(mu.sum() ** 2 / (mu @ mu))
-        p_value = chi2_tail(float(mu @ z**2 * dof / mu.sum()), dof)
+        variances = self._powers[power] * self._families[family].variances
+        for _ in range(2):
+            scaled, found = self._response * np.sqrt(variances), []
+            root = np.linalg.cholesky(np.eye(len(scaled)) + scaled @ scaled.T)
+            y, scaled = np.linalg.solve(root, self._y), np.linalg.solve(root, scaled)
+            for own in (self._l == degree for degree in range(2, lmax + 1)):
+                drawn, p_value = _free_power(y, scaled[:, own], variances[own][0])
+                found.append((np.quantile(drawn, shares), p_value))
+                variances[own] = max(variances[own][0], np.median(drawn) * (p_value < RARE))
+        return found
 
-        z, information = (np.pad(x, (0, own.sum() - len(z))) for x in (z, mu / (1 - mu) / prior))
-        spread = 1 + np.outer(_FREE_POWERS, information)
-        ln_p = (np.log(_FREE_POWERS) - (z**2 / spread + np.log(spread)).sum(axis=1)) / 2
-        weights, rng = np.exp(ln_p - ln_p.max()), np.random.default_rng(0)
-        drawn = rng.choice(len(weights), 4 * _DRAWS, p=weights / weights.sum())
-        left = (_FREE_POWERS[:, None] / spread)[drawn]  # the variance of each a, given z
-        a = left * np.sqrt(information) * z + np.sqrt(left) * rng.standard_normal(left.shape)
-        return np.quantile((a * a).mean(axis=1), shares), p_value
+
+def _free_power(y: Array, patterns: Array, prior: float) -> tuple[Array, float]:
+    """Draws of one multipole's C_l, for a prior that is flat in √C_l; and the p-value of none.
+
+    y has a unit covariance, to which that multipole adds these `patterns` if its power is `prior`.
+    """
+    # The multipole gives the share μ of the variance along each axis. Without it, z has a unit
+    # variance; with it, z has the mean a √information.
+    axes, sizes, _ = np.linalg.svd(patterns, full_matrices=False)
+    mu = (sizes**2).clip(1e-100, 1 - 1e-12)
+    z, unseen = y @ axes / np.sqrt(1 - mu), (0, patterns.shape[1] - len(mu))
+    # Σ μ z² is the likelihood ratio, which is taken as one scaled χ² (Satterthwaite, 1946).
+    dof = round(mu.sum() ** 2 / (mu @ mu))
+    p_value = chi2_tail(float(mu @ z**2 * dof / mu.sum()), dof)
+
+    z, information = np.pad(z, unseen), np.pad(mu / (1 - mu) / prior, unseen)
+    spread = 1 + np.outer(_FREE_POWERS, information)
+    ln_p = (np.log(_FREE_POWERS) - (z**2 / spread + np.log(spread)).sum(axis=1)) / 2
+    weights, rng = np.exp(ln_p - ln_p.max()), np.random.default_rng(0)
+    drawn = rng.choice(len(weights), 4 * _DRAWS, p=weights / weights.sum())
+    left = (_FREE_POWERS[:, None] / spread)[drawn]  # the variance of each a, given z
+    a = left * np.sqrt(information) * z + np.sqrt(left) * rng.standard_normal(left.shape)
+    return (a * a).mean(axis=1), p_value

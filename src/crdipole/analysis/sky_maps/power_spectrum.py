@@ -202,9 +202,8 @@ def _intervals(higher: HigherMultipoles, c: Array, errors_given: Callable[[Array
         squares = np.array([dipole.equatorial_interval(level) for level in levels]) ** 2
         squares[:, 1] /= 1 - ends[:, 1] ** 2
     intervals[:, 0] = 4 * np.pi / 9 * squares * [dipole.p_value < RARE, 1]
-    for degree in range(2, min(len(c), DRAWN_L) + 1):
-        quantiles, p_value = higher.own_power(degree, ends)
-        intervals[:, degree - 1] = quantiles * [p_value < RARE, 1]
+    for row, (quantiles, p_value) in enumerate(higher.own_powers(min(len(c), DRAWN_L), ends), 1):
+        intervals[:, row] = quantiles * [p_value < RARE, 1]
     if len(c) > DRAWN_L:
         # With so many m the estimate is Gaussian, and drawing the a_lm would take minutes.
         high = slice(DRAWN_L, None)
