@@ -103,23 +103,22 @@ def test_nothing_is_unpickled_and_no_other_file_is_opened(tmp_path, path):
         read_list(path)
 
 
-def test_a_damaged_compound_type_is_refused_unread(path):
+def test_a_damaged_compound_type_is_refused(path):
     truth("ra", "dec").pipe(WRITERS["hdf5 compound"], path)
     # Another bias of the exponent makes h5py take the first double for a wider number.
     path.write_bytes(path.read_bytes().replace(b"\x34\xff\x03\0\0", b"\x34\xff\x04\0\0", 1))
-    with pytest.raises(cd.InputError, match="type of /run/events is damaged"):
+    with pytest.raises(cd.InputError, match="column ra"):
         read_list(path)
 
 
 def test_columns_that_are_no_table(tmp_path):
     np.savez(tmp_path / "a.npz", ra=truth().ra, dec=truth().dec, energy=[1.0, 2.0])
-    with pytest.raises(cd.InputError, match="dec has 200, energy has 2"):
-        read_list(tmp_path / "a.npz")
+    assert "energy has 2 rows, and the others 200" in read_list(tmp_path / "a.npz").notices[0]
     with uproot.recreate(tmp_path / "a.root") as file:
         file.mktree("t", {"ra": ("f8", (2,)), "dec": "f8"}).extend(
             {"ra": np.ones((3, 2)), "dec": np.ones(3)}
         )
-    with pytest.raises(cd.InputError, match="ra has several values in a row"):
+    with pytest.raises(cd.InputError, match="ra cannot be read: it has several values"):
         read_list(tmp_path / "a.root")
 
 

@@ -109,7 +109,7 @@ def test_a_reference_time_leaves_a_date_and_a_clock_as_they_are(tmp_path):
 def test_a_header_that_cannot_be_right_is_a_question(tmp_path, header):
     path = write_fits(tmp_path / "e.fits", sky() | {"TIME": truth().unix}, MJDREF=51910, **header)
     with pytest.raises(cd.InputError, match="--unit time=unix"):
-        read_list(path)
+        read_list(path, needed=("time",))
 
 
 @pytest.mark.parametrize(

@@ -94,8 +94,8 @@ def test_line_numbers_count_every_line(tmp_path_factory, insertions):
 
 
 def test_many_faults_are_a_refusal(tmp_path):
-    with pytest.raises(InputError, match=r"30 of 230 rows.*line 204.*mark for a missing value"):
-        read_content(tmp_path, "\n".join(lines() + ["100,-999,5"] * 30))
+    with pytest.raises(InputError, match=r"30 of 230 rows.*line 204.*Write the values"):
+        read_content(tmp_path, "\n".join(lines() + ["100,south,5"] * 30))
     with pytest.raises(InputError, match="30 lines without the 3 cells"):
         read_content(tmp_path, "\n".join(lines() + ["100,5"] * 30))
     with pytest.raises(InputError, match="line 204 is a second header"):

@@ -45,7 +45,7 @@ def test_two_candidates_are_a_question():
     frame = truth("ra", "dec", "unix", "mjd")
     assert read_list(frame).columns["time"] == "unix (Unix seconds)"  # they agree
     with pytest.raises(InputError, match="--column time=unix or --column time=mjd"):
-        read_list(frame.assign(mjd=frame.mjd - 0.125))
+        read_list(frame.assign(mjd=frame.mjd - 0.125), needed=("time",))
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def test_every_angle_in_radians():
 def test_doubtful_units_are_a_question(name, values, field):
     frame = truth(*{"ra", "dec"} - {field}).assign(**{name: values(truth())})
     with pytest.raises(InputError, match=f"--unit '?{field}="):
-        read_list(frame, needed=("energy",))
+        read_list(frame, needed=(field,))
 
 
 @pytest.mark.parametrize(("marks", "separator"), [(":", " "), (" ", ","), (" ", "   "), ("", ",")])

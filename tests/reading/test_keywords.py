@@ -73,7 +73,6 @@ def test_a_tables_reference_replaces_the_files(tmp_path, own):
         ({"TIME": SINCE}, REFERENCE | {"TIMEZERO": 1.0, "TIMEOFFS": 2.0}, "differ"),
         ({"MJD": MOMENTS.mjd - START.mjd}, REFERENCE, "days or seconds.*TIMEUNIT"),
         ({"UNIX": UNIX}, {"MJDREF": 61_000.0}, "counts from MJD 61000.*time=unix"),
-        ({"mjd (T0)": MOMENTS.mjd}, {}, "such as --unit time=mjd"),
         ({"JD": MOMENTS.jd.astype("f4")}, {}, "JD is rounded to 360 minutes"),
         ({"JD": np.linspace(2455000, 2455001, ROWS, dtype="f4")}, {}, "rounded to 360 minutes"),
         ({"MJD": MOMENTS.mjd.round(1)}, {}, "MJD is rounded to 144 minutes"),

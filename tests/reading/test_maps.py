@@ -69,7 +69,7 @@ def test_order_and_frame_are_asked_for_and_never_guessed(tmp_path):
 def test_a_column_of_several_is_chosen(tmp_path):
     path = tmp_path / "m.fits"
     healpy.write_map(path, [SKY, 2 * SKY], coord="C", column_names=["data", "bkg"], dtype=float)
-    assert "from column data, and not from bkg" in read(path).source.notices[0]
+    assert "from data, and not from bkg" in read(path).source.notices[0]
     assert cd.read_counts(path, table="BKG").total == 2 * SKY.sum()
 
 

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from crdipole.errors import DataWarning, InputError
-from crdipole.reading.site_tables import read_exposure_table, read_uptime
+from crdipole.reading.site_tables import read_exposure, read_uptime
+from crdipole.sky.coordinates import unit_vector
 
 NEW_YEAR = 1_262_304_000  # 2010-01-01, MJD 55197, GPS 946339215
 INTERVALS = [[NEW_YEAR, NEW_YEAR + 21_600, 1], [NEW_YEAR + 86_400, NEW_YEAR + 129_600, 0.5]]
@@ -97,7 +98,8 @@ def test_a_fraction_under_another_name_is_not_ignored(file):
     ],
 )
 def test_exposure_table(file, text):
-    np.testing.assert_allclose(read_exposure_table(file(text)), [[-90, 0, 30], [2, 0.5, 0]])
+    omega = read_exposure(file(text)).at(unit_vector(0, np.array([-90, -45, 0, 15, 30.001])))
+    np.testing.assert_allclose(omega / omega[0], np.array([2, 1.25, 0.5, 0.25, 0]) / 2, atol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -113,7 +115,7 @@ def test_exposure_table(file, text):
 )
 def test_exposure_table_faults(file, rows, message):
     with pytest.raises(InputError, match=message):
-        read_exposure_table(file(f"dec,omega\n{rows}"))
+        read_exposure(file(f"dec,omega\n{rows}"))
 
 
 def test_runs_that_overlap_by_seconds_are_merged(file):
@@ -122,3 +124,59 @@ def test_runs_that_overlap_by_seconds_are_merged(file):
         uptime = read_uptime(file("\n".join(f"{a} {b}" for a, b in runs)), longitude=0)
     whole = read_uptime(file(f"{NEW_YEAR} {NEW_YEAR + 3000}"), longitude=0)
     np.testing.assert_allclose(uptime.live, whole.live, atol=1e-6)
+
+
+LENGTHS = 3600.0 * np.array([4, 2, 5, 3, 4, 6])
+SHARES = np.array([0.3, 0.98, 0.3, 0.95, 0.5, 0.9])
+
+
+def runs(file, columns):
+    start = NEW_YEAR + 86_400 * np.arange(6)
+    return file(pd.DataFrame({"start": start, "stop": start + LENGTHS} | columns).to_csv())
+
+
+@pytest.mark.filterwarnings("ignore:.*states no unit")
+@pytest.mark.parametrize(
+    "columns",
+    [
+        *(
+            {name: SHARES * LENGTHS}
+            for name in ("livetime[s]", "live_time_s", "Live (sec)", "t_live")
+        ),
+        *({name: SHARES * LENGTHS / 86_400} for name in ("livetime [d]", "live_days", "livetime")),
+        *({name: SHARES} for name in ("livetime", "livetime_fraction", "duty cycle", "DEADC")),
+        {"uptime (h)": SHARES * LENGTHS / 3600},
+        {"livetime": 100 * SHARES},
+        {"livetime [%]": 100 * SHARES},
+        {"deadtime [s]": (1 - SHARES) * LENGTHS},
+        {"dead_fraction": 1 - SHARES},
+        {"run": np.arange(6), "ONTIME": LENGTHS, "LIVETIME": SHARES * LENGTHS, "DEADC": SHARES},
+        {"duration [h]": LENGTHS / 3600, "fraction": SHARES},
+    ],
+    ids=" ".join,
+)
+def test_live_time_counts(file, columns):
+    intervals = read_uptime(runs(file, columns), longitude=0).intervals
+    np.testing.assert_allclose(intervals[:, 2], SHARES)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cause"),
+    [
+        ({"livetime [d]": SHARES}, "line 2, livetime .d. 0.3 is longer than its run"),
+        ({"livetime": 0.05 * SHARES}, "unit of livetime is not clear"),
+        ({"deadtime": LENGTHS / 10}, "unit of deadtime is not clear"),
+        ({"fraction": SHARES[::-1], "livetime [s]": SHARES * LENGTHS}, "different live fractions"),
+    ],
+)
+def test_live_time_that_is_not_clear_is_refused(file, columns, cause):
+    with pytest.raises(InputError, match=cause):
+        read_uptime(runs(file, columns), longitude=0)
+
+
+def test_a_run_lists_other_numbers_and_its_zone_are_named(file):
+    with pytest.warns(DataWarning, match="Column T_eff was not used"):
+        read_uptime(runs(file, {"T_eff": SHARES * LENGTHS}), longitude=0)
+    with pytest.warns(DataWarning, match="by UTC-3"):
+        text = "# timezone: UTC-3\nstart,stop\n2009-12-31T21:00,2010-01-01T03:00"
+        assert read_uptime(file(text), longitude=0).intervals.tolist() == INTERVALS[:1]

@@ -13,7 +13,7 @@ from crdipole.detector.map_layout import require_size
 from crdipole.errors import InputError
 from crdipole.io.healpix_maps import write_counts
 from crdipole.reading.dataset import quiet_exposure
-from crdipole.reading.event_list import read_lists
+from crdipole.reading.event_list import only_events, read_lists
 from crdipole.reading.fields.notes import column_is
 from crdipole.reading.files import Paths, find_files, joined_source
 from crdipole.reading.options import ReadingOptions, SiteSettings
@@ -32,17 +32,8 @@ def bin_lists(
 ) -> Source:
     """Bin event lists into local maps, with one list in memory at a time, and write the maps.
 
-    Args:
-        paths: A file, a pattern, or a list of these.
-        options: What the user says about the files.
-        site: The observatory, with its latitude and longitude.
-        output: The FITS file to write. It is packed if its name ends in .gz.
-        nside: The maps' resolution.
-        sidereal_bins: The number of bins of Greenwich sidereal time.
-        cut: Leave out the events outside the zenith range, rather than refuse them.
-
-    Returns:
-        The account of the reading. Its notices are stored in the file too.
+    The bins are of Greenwich sidereal time. With `cut`, events outside the zenith range are left
+    out rather than refused. The notices of the account that is returned are in the file too.
     """
     require_size(nside, sidereal_bins)
     files = find_files(paths)
@@ -57,7 +48,7 @@ def bin_lists(
     sums: dict[bool, Counts] = {}
     sources = []
     for file in files:
-        events = read_lists(file, options, site)
+        events = only_events(read_lists(file, options, site))
         source, weighted = events.source, events.weight is not None
         assert source
         with naming(file):

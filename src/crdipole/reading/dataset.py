@@ -11,11 +11,10 @@ from crdipole.detector.exposure import Exposure
 from crdipole.errors import DataWarning, InputError
 from crdipole.reading.event_list import read_lists
 from crdipole.reading.files import Paths, find_files
-from crdipole.reading.healpix_file import holds_maps, read_map_file
-from crdipole.reading.maps import read_maps
+from crdipole.reading.healpix_file import read_map_file
+from crdipole.reading.maps import is_table, read_maps
 from crdipole.reading.options import ReadingOptions, SiteSettings
 from crdipole.reading.site_settings import exposure_of, position_of
-from crdipole.reading.table.cells import naming
 
 
 class Dataset(NamedTuple):
@@ -29,21 +28,12 @@ class Dataset(NamedTuple):
 def read_dataset(paths: Paths, options: ReadingOptions, site: SiteSettings) -> Dataset:
     """Read the event lists or the count maps of one observatory, and make its exposure.
 
-    Args:
-        paths: A file, a pattern, the prefix of numbered maps, or a list of these.
-        options: What the user says about the files.
-        site: The observatory. Maps from `crdipole bin` fill in what it leaves open.
-
-    Returns:
-        The data as they were read, with nothing cut. No warning is raised: all notices, those
-        on the site's files too, are in the source.
+    Maps from `crdipole bin` fill in what `site` leaves open. Nothing is cut, and no warning is
+    raised: all notices, those on the site's files too, are in the source.
     """
     files = find_files(paths)
     data: Data
-    with naming(files[0]):
-        # Whoever names the columns of the directions has an event list.
-        counted = not set(options.columns) - {"weight"} and holds_maps(files[0], options.table)
-    if counted:
+    if not is_table(files[0], options):
         same = str(site.exposure_table).lower() == str(options.table).lower()
         if same and site.exposure and len(find_files([*files, site.exposure])) == len(files):
             raise InputError(

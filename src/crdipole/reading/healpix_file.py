@@ -15,8 +15,8 @@ from crdipole.errors import InputError, one_of
 from crdipole.reading.fields.names import parse_name
 from crdipole.reading.options import FRAMES, ORDERINGS
 from crdipole.reading.table import opening
-from crdipole.reading.table.containers import npy_array, npy_shape, nulls
-from crdipole.reading.table.formats import binary_format
+from crdipole.reading.table.containers import fits_parts, npy_array, npy_shape, nulls
+from crdipole.reading.table.formats import format_of
 from crdipole.reading.table.stored_table import keywords, reading_as
 from crdipole.sky import healpix
 from crdipole.sky.coordinates import Array
@@ -41,6 +41,17 @@ class MapFile:
 
     maps: dict[str, Array] = field(default_factory=dict)
     header: dict[str, str] = field(default_factory=dict)
+    unread: list[str] = field(default_factory=list)  # the file's other parts with maps or events
+
+    def first(self, option: str, notices: list[str]) -> tuple[str, Array]:
+        """The first map and its name. A notice names the others, among which `option` chooses."""
+        (name, values), *rest = self.maps.items()
+        if others := [other for other, _ in rest if values.ndim == 1] + self.unread:
+            notices.append(
+                f"The map was taken from {name}, and not from {', '.join(others)}. "
+                f"{setting(option)} chooses another."
+            )
+        return name, values
 
     def unit_of(self, name: str) -> str:
         """That which the header gives to one of the maps."""
@@ -89,7 +100,7 @@ def holds_maps(path: str | Path, table: str | None = None) -> bool:
     if not Path(path).expanduser().is_file():  # a pipe can be read only once
         return False
     with opening.opened(Path(path)) as stream:
-        kind = binary_format(stream.head)
+        kind = format_of(stream.head)
         if kind == "npy":
             with reading_as(kind):
                 shape, dtype = npy_shape(BytesIO(stream.head))
@@ -101,22 +112,24 @@ def holds_maps(path: str | Path, table: str | None = None) -> bool:
 
         with reading_as(kind):
             # astropy passes over a part's data, which would unpack the whole of a packed file.
-            parts = fits.open(BytesIO(stream.head) if table is None else stream.whole())
-            named = [] if table is None else _named(parts, table)
-            return next((_is_map(part) for part in named or parts if part.size), False)
+            first = next((part for part in fits.open(BytesIO(stream.head)) if part.size), None)
+            if table is None and first is not None and (_says_map(first) or _has_centres(first)):
+                return _is_map(first)
+            parts = fits.open(stream.whole())
+            offered = [part for part in _named(parts, table) or parts if part.size]
+            telling = [part for part in offered if _says_map(part) or _has_centres(part)]
+            return _is_map(telling[0]) if telling else any(map(_is_map, offered))
 
 
 def read_map_file(path: str | Path, table: str | None = None) -> MapFile:
     """The images of local maps, or else the first map. `table` names a part, or a column."""
     with opening.opened(Path(path)) as stream:
-        kind = binary_format(stream.head)
+        kind = format_of(stream.head)
         if kind not in ("FITS", "npy"):
             raise InputError("it holds no HEALPix map. Give one as FITS or as a .npy array.")
         with reading_as(kind):
             if kind == "FITS":
-                from astropy.io import fits
-
-                return _read_fits(fits.open(stream.whole(), memmap=False), table)
+                return _read_fits(fits_parts(stream.whole()), table)
             if table is not None:
                 raise InputError(f"it is one array, and has no part {table}. Name none.")
             _require_shape(npy_shape(BytesIO(stream.head))[0])
@@ -127,7 +140,7 @@ def _names(part: Any) -> list[str]:
     return [str(name) for name in part.header["TTYPE*"].values()]
 
 
-def _named(parts: Any, table: str) -> list[Any]:
+def _named(parts: Any, table: str | None) -> list[Any]:
     """The parts that have a column of this name, or else this name or number themselves."""
     name = str(table).upper()
     found = [part for part in parts if name in map(str.upper, _names(part)) and _is_map(part)]
@@ -136,18 +149,32 @@ def _named(parts: Any, table: str) -> list[Any]:
 
 def _read_fits(parts: Any, table: str | None) -> MapFile:
     offered = parts if table is None else _named(parts, table)
-    first = next((part for part in offered if part.size and _is_map(part)), None)
+    maps = [part for part in offered if part.size and _is_map(part)]
+    maps = [part for part in maps if _says_map(part) or part.is_image] or maps
+    first = min(maps, key=lambda part: not _says_map(part), default=None)
     if first is None:
         labels = ", ".join(filter(None, (n for p in parts for n in [*_names(p), p.name] if p.size)))
         where = "" if table is None else f" named {table}"
         raise InputError(f"it holds no HEALPix map{where}. Choose from: {labels}.")
     found = MapFile(header=keywords(parts[0].header) | keywords(first.header))
     _require_plain(found.header, _names(first))
+    read = [
+        p
+        for p in offered
+        if first.name in LOCAL_IMAGES and p.name in LOCAL_IMAGES and p.ver == first.ver
+    ] or [first]
+    found.unread = [
+        f"{part.name} (HDU {parts.index(part)})"
+        for part in offered
+        if part.size and part not in read and (part in maps or _has_centres(part))
+    ]
     if not first.is_image:
-        maps = _columns(first, found.header)
-        found.maps = {n: v for n, v in maps.items() if n.upper() == str(table).upper()} or maps
+        columns = _columns(first, found.header)
+        found.maps = {
+            n: v for n, v in columns.items() if n.upper() == str(table).upper()
+        } or columns
         return found
-    for part in [p for p in offered if p.name in LOCAL_IMAGES] or [first]:
+    for part in read:
         _require_shape(part.shape)
         values = part.data  # which astropy has scaled, and given NaN for BLANK
         if not values.dtype.isnative:  # a copy would double the memory of large maps
@@ -160,12 +187,15 @@ def _is_map(part: Any) -> bool:
     if _has_centres(part):  # or the directions of events
         pixels = 12 * part.header.get("NSIDE", 0) ** 2
         return part.header["NAXIS2"] == pixels or "INDXSCHM" in part.header
-    if {"NSIDE", "ORDERING", "PIXTYPE"} & set(part.header) or "UNIQ" in _names(part):
-        return True
-    if part.is_image:
-        return part.name in LOCAL_IMAGES or _is_map_size(part.shape)
+    if _says_map(part) or part.is_image:
+        return _says_map(part) or _is_map_size(part.shape)
     per_row = getattr(part.columns[0].format, "repeat", 1)
     return len(part.columns) <= 3 and _is_map_size((part.header["NAXIS2"] * per_row,))
+
+
+def _says_map(part: Any) -> bool:
+    keys = {"NSIDE", "ORDERING", "PIXTYPE"} & set(part.header)
+    return bool(keys) or "UNIQ" in _names(part) or part.name in LOCAL_IMAGES
 
 
 def _has_centres(part: Any) -> bool:

@@ -1,6 +1,7 @@
 """Counts from HEALPix files: a sky map, or local maps in bins of sidereal time."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,17 +9,18 @@ import numpy as np
 
 from crdipole.caller import by_caller, setting
 from crdipole.data.counts import Counts
-from crdipole.data.map_values import doubts_about
 from crdipole.data.selection import dated
 from crdipole.data.source import Source
 from crdipole.detector.map_layout import require_size
 from crdipole.errors import InputError
 from crdipole.io.healpix_maps import stated_in
+from crdipole.reading.binned import checked
+from crdipole.reading.event_list import read_lists
 from crdipole.reading.fields.conventions import in_words
 from crdipole.reading.fields.equinox import equinox_of_map
 from crdipole.reading.fields.notes import column_is
 from crdipole.reading.files import Paths, find_files, joined_source, warn_of
-from crdipole.reading.healpix_file import LOCAL_IMAGES, MapFile, read_map_file
+from crdipole.reading.healpix_file import LOCAL_IMAGES, MapFile, holds_maps, read_map_file
 from crdipole.reading.options import ReadingOptions, SiteSettings
 from crdipole.reading.table.cells import naming
 from crdipole.sky import healpix
@@ -37,6 +39,7 @@ def read_counts(
     weighted: bool | None = None,
     equinox: str | None = None,
     years: tuple[float, float] | None = None,
+    columns: Mapping[str, str | int] | None = None,
 ) -> Counts:
     """Read a HEALPix map of counts on the sky, or local maps in bins of sidereal time.
 
@@ -56,12 +59,14 @@ def read_counts(
             default that is done if the file has the sums of squared weights too.
         equinox: "date" for an equatorial map that is not in J2000.
         years: The first and last year of the data, such as (2024, 2035).
+        columns: For a table with a row for each pixel, its columns: `{"counts": "N_on"}`.
 
     Returns:
         The counts. Their `source` says what was read.
     """
+    weight = {} if weighted is None else {"weight": "WMAPS" if weighted else "none"}
     options = ReadingOptions(
-        columns={} if weighted is None else {"weight": "WMAPS" if weighted else "none"},
+        columns={**(columns or {}), **weight},
         input_frame=input_frame,
         ordering=ordering,
         azimuth=azimuth,
@@ -69,9 +74,24 @@ def read_counts(
         equinox=equinox,
         years=years,
     )
-    counts, _ = read_maps(find_files(path), options)
+    files = find_files(path)
+    counts = (
+        read_lists(files, options, SiteSettings())
+        if is_table(files[0], options)
+        else read_maps(files, options)[0]
+    )
+    if not isinstance(counts, Counts):
+        raise InputError(
+            f"{files[0]}: it holds no HEALPix map, but events. Read it with cd.read_events."
+        )
     warn_of(counts.source)
     return counts
+
+
+def is_table(file: str, options: ReadingOptions) -> bool:
+    """Whether a file has directions in its rows. Whoever names their columns has such a table."""
+    with naming(file):
+        return bool(set(options.columns) - {"weight"}) or not holds_maps(file, options.table)
 
 
 def read_maps(files: list[str], options: ReadingOptions) -> tuple[Counts, SiteSettings | None]:
@@ -164,7 +184,7 @@ def _stacked(files: list[str], first: MapFile, options: ReadingOptions) -> MapFi
             stack[name][k] = values
     # Weights that were not asked for are only mentioned, and need no memory.
     unread = {"WMAPS": np.empty(0)} if len(first.maps) > 1 else {}
-    return MapFile(stack if "WMAPS" in stack else stack | unread, first.header)
+    return MapFile(stack if "WMAPS" in stack else stack | unread, first.header, first.unread)
 
 
 def _asks_for_weights(options: ReadingOptions) -> bool:
@@ -175,7 +195,7 @@ def _counts(
     file: MapFile, options: ReadingOptions, source: Source
 ) -> tuple[Counts, SiteSettings | None]:
     site, stated, notices = stated_in(file.header)
-    name, values = next(iter(file.maps.items()))
+    name, values = file.first("table", notices)
     if values.ndim == 2:
         if name not in LOCAL_IMAGES and "COORDSYS" in file.header and _is_of_sky(file, options):
             raise InputError(
@@ -189,15 +209,7 @@ def _counts(
         if frame == "equatorial" and not options.equinox:
             stated = {"equinox": equinox_of_map(file.header)} | stated
         columns = {"counts": f"{name} ({frame}, {ordering.upper()}, nside {counts.nside})"}
-        if others := ", ".join(list(file.maps)[1:]):
-            notices.append(
-                f"The counts were taken from column {name}, and not from {others}; "
-                f"{setting('table')} chooses the counts, and {setting('exposure_table')} a "
-                "background in the exposure's file."
-            )
-    if not counts.total:
-        raise InputError("it holds no counts. Give a map with some.")
-    notices += doubts_about(counts, file.unit_of(name))
+    counts = checked(counts, file.unit_of(name), notices)
     of_weights = stated.pop("weighted_velocity", None)
     stated |= {} if counts.squares is None else {"velocity": of_weights}
     source = replace(source, rows=counts.values.size, columns=columns, notices=tuple(notices))

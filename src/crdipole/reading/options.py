@@ -15,6 +15,7 @@ FIELDS = (
     "azimuth",
     "sidereal_time",
     "id",
+    "counts",
 )
 
 # Where azimuth starts, and its sense as seen from above. The first is the default.
@@ -28,17 +29,8 @@ ORDERINGS = ("ring", "nested")
 class ReadingOptions:
     """What the user says about a file. Whatever is None or empty is taken from the file.
 
-    Attributes:
-        columns: For a field, its column's name, its number from 1, or "none".
-        units: For a field, its unit.
-        azimuth: One of `AZIMUTHS`.
-        table: The table, sheet, group or tree to read, in a file that has several.
-        equinox: That of a list's right ascensions and declinations: one of `EQUINOXES`.
-        years: The first and last year of data that have no times.
-        input_frame: That of a sky map or of momenta: one of `FRAMES`.
-        ordering: That of a HEALPix map: one of `ORDERINGS`.
-        needed: Fields that must be read if the file has them, such as "energy" for energy bins.
-            Otherwise a doubt about the energy or the id only leaves that column unread.
+    `read_events` and `read_counts` describe each setting. `needed` are the fields that the analysis
+    cannot do without, such as "energy" for energy bins. A doubt about one of those is a refusal.
     """
 
     columns: Mapping[str, str | int] = field(default_factory=dict)

@@ -20,13 +20,17 @@ from crdipole.reading.fields.names import (
     bare,
     candidates,
     find_column,
+    fold,
     is_unit,
     listing,
     parse_name,
     stated_unit,
 )
+from crdipole.reading.fields.notes import Notes
 from crdipole.reading.fields.quantities import read_angle
-from crdipole.reading.fields.times import read_times
+from crdipole.reading.fields.screening import Screen
+from crdipole.reading.fields.times import SECONDS, read_times
+from crdipole.reading.fields.zones import in_utc
 from crdipole.reading.healpix_file import holds_maps, read_map_file
 from crdipole.reading.table.cells import Column, Table, Wanted, naming, sample, split_cells
 from crdipole.reading.table.formats import read_table, source_name
@@ -37,12 +41,19 @@ from crdipole.sky.coordinates import Array
 _TIME_REMEDY = "Write the times as 2004-01-31T15:06:55 in UTC, or name the unit: start [MJD]."
 # Good runs overlap by this many seconds at most. More is likely a mistake in a date.
 _LONGEST_OVERLAP = 600
+# In the names of a run list's other columns.
+_LIVE = "live|dead|duty|up_?time|(good|eff|effective|active)[ _]?time"
+_FRACTION = r"frac|duty|ratio|dead_?c|^f\b|^column"
+_HARMLESS = (
+    r"(?i)duration|length|zone|^tz|offset|run(?![a-z])|run.?(n|id)|^(id|n[or]|obs_id|column 1)$"
+)
 
 
 def read_uptime(path: str | Path, *, longitude: float) -> Uptime:
     """Read when an array was live, from a table of `start`, `stop` and an optional `fraction`.
 
-    Times are UTC, as ISO text, Unix seconds or MJD. GPS seconds need "gps" in the column's name.
+    A `livetime` may take the place of the fraction. Times are UTC unless the file states a zone.
+    They are ISO text, Unix seconds or MJD. GPS seconds need "gps" in the column's name.
     The rows may come in any order. Runs that overlap slightly are merged, with a `DataWarning`.
 
     Args:
@@ -64,11 +75,7 @@ def read_uptime(path: str | Path, *, longitude: float) -> Uptime:
                 f"Its times were read as Unix seconds, starting in {year}. "
                 "If they are GPS seconds, name the columns gps_start and gps_stop."
             )
-        fraction: Array | float = 1
-        if "fraction" in columns:
-            fraction = _complete(table, columns["fraction"], _fractions(columns["fraction"]))
-        else:
-            _check_no_fraction(table, columns)
+        fraction = _live_shares(table, columns, stop - start)
         rows = table.numbers(np.arange(table.rows))
         start = _after_overlaps(table, start, stop)
         uptime = Uptime.from_intervals(start, stop, fraction, longitude=longitude, rows=rows)
@@ -99,53 +106,44 @@ def read_exposure(
         The exposure.
     """
     notices: list[str] = []
+    site = {"latitude": latitude, "longitude": longitude}
     with naming(source_name(path)):
-        file = read_map_file(path, exposure_table) if holds_maps(path, exposure_table) else None
-    if file is None:
-        dec, omega = read_exposure_table(path, exposure_table)
-        with naming(source_name(path)):
-            return Exposure.tabulated(dec=dec, omega=omega, latitude=latitude, longitude=longitude)
-    with naming(source_name(path)):
-        (name, values), *others = file.maps.items()
-        if values.ndim != 1:
-            raise InputError("it holds local maps, not an exposure. Give one map of the sky.")
-        if others:
-            notices.append(
-                f"The exposure was taken from {name}, the first of its maps; "
-                f"{setting('exposure_table')} chooses."
-            )
-        if (masked := healpix.is_masked(values)).any():
-            notices.append(sky_left_out(masked))
-        frame, order = file.sky_conventions(input_frame, ordering, notices)
-        if frame == "equatorial" and equinox_of_map(file.header) == "date":
-            notices.append("The exposure is of date, and the data must be in the same coordinates.")
-        exposure = Exposure.from_map(
-            values, input_frame=frame, ordering=order, latitude=latitude, longitude=longitude
-        )
+        if not holds_maps(path, exposure_table):
+            dec, omega = _exposure_table(path, exposure_table, notices)
+            exposure = Exposure.tabulated(dec=dec, omega=omega, **site)
+        else:
+            file = read_map_file(path, exposure_table)
+            _, values = file.first("exposure_table", notices)
+            if values.ndim != 1:
+                raise InputError("it holds local maps, not an exposure. Give one map of the sky.")
+            if (masked := healpix.is_masked(values)).any():
+                notices.append(sky_left_out(masked))
+            frame, order = file.sky_conventions(input_frame, ordering, notices)
+            if frame == "equatorial" and equinox_of_map(file.header) == "date":
+                notices.append("The exposure is of date, and the data must be so too.")
+            exposure = Exposure.from_map(values, input_frame=frame, ordering=order, **site)
     _warn(path, notices)
     return exposure
 
 
-def read_exposure_table(path: str | Path, name: str | None = None) -> tuple[Array, Array]:
+def _exposure_table(path: str | Path, name: str | None, notices: list[str]) -> tuple[Array, Array]:
     """Declinations in degrees, rising, and the exposure ω per solid angle at each."""
-    with naming(source_name(path)):
-        try:
-            table, columns = _read(path, ("dec", "exposure"), table=name)
-        except InputError:
-            if name is None:
-                raise
-            table, columns = _read(path, ("dec", "exposure"), column=name)
-        dec = _complete(table, columns["dec"], _declinations(columns["dec"]))
-        omega = _complete(table, columns["exposure"], columns["exposure"].values)
-        _refuse(table, columns["dec"], np.abs(dec) > 90, "is outside -90…90°", "Correct it")
-        _refuse(table, columns["exposure"], omega < 0, "is negative", "Write 0 for unseen sky")
-        twice = pd.Series(dec).duplicated().to_numpy()
-        _refuse(table, columns["dec"], twice, "repeats an earlier row's", "Give each only once")
-        if len(dec) < 2 or not omega.any():
-            raise InputError("it needs two or more rows, and an exposure above 0 in one of them.")
-    _warn(path, table.notices)
-    order = np.argsort(dec)
-    return dec[order], omega[order]
+    try:
+        table, columns = _read(path, ("dec", "exposure"), table=name)
+    except InputError:
+        if name is None:
+            raise
+        table, columns = _read(path, ("dec", "exposure"), column=name)
+    dec = _complete(table, columns["dec"], _declinations(columns["dec"]))
+    omega = _complete(table, columns["exposure"], columns["exposure"].values)
+    _refuse(table, columns["dec"], np.abs(dec) > 90, "is outside -90…90°", "Correct it")
+    _refuse(table, columns["exposure"], omega < 0, "is negative", "Write 0 for unseen sky")
+    twice = pd.Series(dec).duplicated().to_numpy()
+    _refuse(table, columns["dec"], twice, "repeats an earlier row's", "Give each only once")
+    if len(dec) < 2 or not omega.any():
+        raise InputError("it needs two or more rows, and an exposure above 0 in one of them.")
+    notices += table.notices
+    return np.sort(dec), omega[np.argsort(dec)]
 
 
 def _read(
@@ -181,6 +179,11 @@ def _read(
         return parse_name(name).field in fields or name == column
 
     read = read_table(path, Wanted(knows, is_unit, select, suffices, table=table))
+    screen = Screen(read, Notes())
+    screen.headers()
+    if not screen.keep.all():
+        place = read.place(int(screen.keep.argmin()))
+        raise InputError(f"{place} is a second header. If the units agree, remove it.")
     if read.ragged[0]:
         raise InputError(
             f"line {read.ragged[1]} lacks the {len(read.names)} cells that the other rows have "
@@ -191,11 +194,15 @@ def _read(
 
 def _times(table: Table, column: Column, from_zero: bool) -> Array:
     """A table kept by hand may hold text in some rows and Unix seconds in others."""
-    numbers = replace(column, text=None)
-    times = read_times(numbers, "unix" if from_zero else None, _TIME_REMEDY, table.notices)
-    seconds = times.seconds.copy() if times else np.full(table.rows, np.nan)
-    if text := read_times(replace(column, values=column.values * np.nan), None, _TIME_REMEDY, []):
-        seconds = np.where(np.isnan(seconds), text.seconds, seconds)
+    seconds = np.full(table.rows, np.nan)
+    numbers, text = replace(column, text=None), replace(column, values=seconds.copy())
+    for part, given in ((numbers, "unix" if from_zero else None), (text, None)):
+        try:
+            if times := read_times(part, given, table.notices):
+                utc = in_utc(times.seconds, times.unit, [part], table, None)
+                seconds = np.where(np.isnan(seconds), utc, seconds)
+        except InputError as error:
+            raise InputError(f"{error} {_TIME_REMEDY}") from None
     _complete(table, column, seconds, "a time such as 2004-01-31T15:06:55, Unix seconds or MJD")
     _refuse(table, column, np.abs(seconds) > 7.2e9, "is centuries away", "Correct it")
     return seconds
@@ -220,26 +227,67 @@ def _after_overlaps(table: Table, start: Array, stop: Array) -> Array:
     return start
 
 
-def _fractions(column: Column) -> Array:
-    values = column.values.copy()
-    if re.search("%|percent|pct", f"{column.name} {column.unit}".lower()):
-        values /= 100
+def _live_shares(table: Table, columns: dict[str, Column], lengths: Array) -> Array | float:
+    """The live share of each run, from its fraction, its live time or its dead time."""
+    shares = {}
+    for column in (
+        c for c in table.columns.values() if c not in (columns["start"], columns["stop"])
+    ):
+        if column is columns.get("fraction") or re.search(_LIVE, fold(column.name)):
+            shares[column.name] = _share(table, column, lengths)
+        elif len(some := sample(column.values)) and not re.search(_HARMLESS, column.name):
+            remedy = "If it is the live time, name it livetime [s]."
+            if "fraction" not in columns and 0 <= some.min() < 1 and some.max() <= 1:
+                raise InputError(
+                    f"column {column.name} lies within 0…1. Name it fraction if it is the share of "
+                    "the array that was live; if it is not, remove it."
+                )
+            if not np.allclose(column.values, lengths, atol=1):
+                table.notices.append(f"Column {column.name} was not used. {remedy}")
+    if shares and np.ptp(list(shares.values()), axis=0).max() > 0.02:
+        raise InputError(
+            f"columns {' and '.join(shares)} give different live fractions. "
+            "Keep one, or write their product as fraction."
+        )
+    return next(iter(shares.values()), 1)
+
+
+def _share(table: Table, column: Column, lengths: Array) -> Array:
+    """From a fraction, a percentage or a time, for runs whose `lengths` are in seconds."""
+    values, said = column.values.copy(), fold(f"{column.name} {column.unit}")
     if column.text is not None:
         percent = column.text[column.text.str.endswith("%")]
         values[percent.index] = split_cells(percent.str.rstrip("% "))[0] / 100
-    return values
+    _complete(table, column, values)
+    is_dead = bool(re.search(r"dead(?!_?c)", said))  # DEADC is the share that was not dead
+    is_share = re.search(_FRACTION, said) or (said == "live" and values.max() <= 1)
+    size = next((SECONDS[word] for word in re.findall("[a-z]+", said)[1:] if word in SECONDS), None)
+    if re.search("%|percent|pct", said):
+        values /= 100
+    elif size or not (is_share or column.text is not None):
+        values *= size or _live_unit(column, lengths, is_dead, table.notices)
+        values /= np.where(lengths > 0, lengths, np.inf)
+        values[(values > 1) & ((values - 1.02) * lengths < 60)] = 1  # which rounding explains
+        _refuse(table, column, values > 1, "is longer than its run", "Correct it, or its unit")
+    return 1 - values if is_dead else values
 
 
-def _check_no_fraction(table: Table, columns: dict[str, Column]) -> None:
-    """A fraction under a name that is not known would otherwise count as 1, unseen."""
-    for column in table.columns.values():
-        some = sample(column.values)
-        unused = all(column is not used for used in columns.values())
-        if unused and len(some) and 0 <= some.min() < 1 and some.max() <= 1:
-            raise InputError(
-                f"column {column.name} lies within 0…1. Name it fraction if it is the share of "
-                "the array that was live; if it is not, remove it."
-            )
+def _live_unit(column: Column, lengths: Array, is_dead: bool, notices: list[str]) -> Array:
+    """The seconds in a unit that is not stated. Those of a fraction are the runs' lengths."""
+    sizes = {"fractions": lengths, "percent": lengths / 100}
+    sizes |= {unit: lengths * 0 + SECONDS[unit] for unit in ("days", "hours", "minutes", "seconds")}
+    long = lengths >= max(np.median(lengths), 1e-9)  # which rounding affects least
+    shares = {unit: (column.values * size)[long] / lengths[long] for unit, size in sizes.items()}
+    possible = [unit for unit in shares if 0 < shares[unit].max(initial=0) < 1.05]
+    # The best run is nearly all live. Units that give one shape are alike, as only that matters.
+    fitting = [unit for unit in possible if shares[unit].max() > 0.8] or possible
+    shapes = [sizes[unit][lengths > 0] / sizes[unit].max() for unit in fitting]
+    if is_dead or not fitting or np.ptp(shapes, axis=0).max() > 0.02:
+        raise InputError(
+            f"the unit of {column.name} is not clear. Add [s], [d] or [fraction] to its name."
+        )
+    notices.append(f"Column {column.name} states no unit, and was read as {fitting[0]}.")
+    return sizes[fitting[0]]
 
 
 def _declinations(column: Column) -> Array:
@@ -256,8 +304,9 @@ def _declinations(column: Column) -> Array:
 
 def _complete(table: Table, column: Column, values: Array, what: str = "a number") -> Array:
     """The values, unless one is missing: a row left out would change the exposure unseen."""
-    rows = np.flatnonzero(~column.filled())
-    if len(rows):
+    if column.fault:
+        raise InputError(column.fault)
+    if len(rows := np.flatnonzero(~column.filled())):
         raise InputError(
             f"{table.place(rows[0])} has an empty cell in {column.name} "
             f"({len(rows):,} such in all). Fill it in."

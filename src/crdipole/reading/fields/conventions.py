@@ -101,18 +101,14 @@ class Sample:
             f"its {' and '.join(local)} values lie about {misfit:.0f}° from those that its "
             f"directions and its {field} column imply"
         )
-        if len(greenwich) >= 10 and self.misfit(greenwich + east, north)[0] < _TOLERANCE:
-            if field == "time":
-                raise InputError(
-                    f"{cause} at this site. They fit latitude {north:.1f}, longitude {east:.1f}. "
-                    f"Check the site ({setting('longitude')} is east-positive), that the times are "
-                    f"UTC, and their unit ({unit_is('time', 'unix', 'gps')})."
-                )
-            if abs(east) < _TOLERANCE:
-                raise InputError(
-                    f"{cause} at this site. They fit latitude {north:.1f}. "
-                    f"Check {setting('site')} or {setting('latitude')}."
-                )
+        fits = len(greenwich) >= 10 and self.misfit(greenwich + east, north)[0] < _TOLERANCE
+        if fits and (field == "time" or abs(east) < _TOLERANCE):
+            where = f"latitude {north:.1f}" + f", longitude {east:.1f}" * (field == "time")
+            raise InputError(
+                f"{cause} at this site. They fit {where}. Check the site "
+                f"({setting('longitude')} is east-positive), that the times are UTC, and their "
+                f"unit ({unit_is('time', 'unix', 'gps')})."
+            )
         flags = " or ".join(column_is(name, "none") for name in (field, *local))
         raise InputError(
             f"{cause}. Check the columns and their units, or leave the wrong one out with {flags}."
@@ -160,19 +156,12 @@ def sky_vectors(fields: dict[str, Array], latitude: float | None, longitude: flo
     return np.einsum("nij,in->jn", pmat76(2_440_587.5, fields["time"] / 86400), vectors)
 
 
-def settle(
-    found: Quantities,
-    latitude: float | None,
-    longitude: float | None,
-    convention: str | None,
-    usual: str | None,
-    notices: list[str],
-) -> None:
+def settle(found: Quantities, convention: str | None, usual: str | None) -> None:
     """Bring `found` to Unix time and to azimuth from East, or refuse where its columns clash.
 
     `convention` is the azimuth's as the user has given it, and `usual` is that of the site.
     """
-    values = found.values
+    values, latitude, longitude = found.values, found.latitude, found.longitude
     step = max(1, len(next(iter(values.values()))) // 500)
     some = {field: column[::step] for field, column in values.items()}
     fitting: tuple[str, ...] = AZIMUTHS
@@ -181,7 +170,7 @@ def settle(
         vectors = sky_vectors(some, latitude, longitude)
         sample = Sample(vectors, some.get("zenith"), some.get("azimuth"))
     if "time" in values:
-        _time_scale(found, sample, step, latitude, longitude, notices)
+        _time_scale(found, sample, step)
     if sample:
         worked_out = None
         if "sidereal_time" in values:
@@ -202,11 +191,10 @@ def settle(
     if not convention:
         convention = usual if usual and usual in fitting else fitting[0]
         if len(fitting) > 1:
-            why = "the list cannot show" if fitting == AZIMUTHS else "without times nothing shows"
             why = (
-                "as is usual at this site" if convention == usual else f"since {why} its convention"
+                "as is usual at this site" if convention == usual else "which the list leaves open"
             )
-            notices.append(
+            found.notes.notices.append(
                 f"Column {name} was read as {in_words(convention)}, {why}. "
                 f"{setting('azimuth')} sets it: {', '.join(AZIMUTHS)}."
             )
@@ -220,16 +208,10 @@ def in_words(convention: str) -> str:
     return f"{'clockwise' if sense == 'cw' else 'counter-clockwise'} from {start.title()}"
 
 
-def _time_scale(
-    found: Quantities,
-    sample: Sample | None,
-    step: int,
-    latitude: float | None,
-    longitude: float | None,
-    notices: list[str],
-) -> None:
+def _time_scale(found: Quantities, sample: Sample | None, step: int) -> None:
     """Tell GPS seconds from Unix seconds. The one read as the other turns the sky by only 4.5°."""
     seconds, name, unit = found.values["time"], found.columns["time"].name, found.units["time"]
+    latitude, longitude, notices = found.latitude, found.longitude, found.notes.notices
     if unit not in (LABELS["unix"], LABELS["gps"]):
         return
     other, reread = ("gps", from_gps) if unit == LABELS["unix"] else ("unix", to_gps)
@@ -251,25 +233,36 @@ def _time_scale(
         if as_read < as_other / 2:
             return
     if not found.sure_of_time:
-        notices.append(
-            f"Column {_either_scale(found)}. It was read as Unix seconds; {_scales()} settles it."
-        )
+        notices.append(f"Unix seconds were assumed, but {_either_scale(found)}")
 
 
-def require_time_scale(found: Quantities) -> None:
-    """Refuse times that the directions depend on, if they could be Unix or GPS seconds."""
-    if not found.sure_of_time and from_gps(cells.sample(found.values["time"]).max()) < time.time():
-        raise InputError(
-            f"column {_either_scale(found)}, and the directions depend on it. Give {_scales()}."
+def check_local(found: Quantities) -> None:
+    """That a list with local angles alone has all that it takes to place them on the sky."""
+    has, notes = set(found.values), found.notes
+    missing = [name for name in ("zenith", "azimuth") if name not in has]
+    missing += [] if has & {"time", "sidereal_time"} else ["time"]
+    if missing and not notes.questions:
+        notes.questions.append(
+            f"it has no sky coordinates, and no {' or '.join(missing)} to compute them from. "
+            + (" ".join(notes.notices) or f"Choose a column with {column_is(missing[-1], 'NAME')}.")
         )
+    if found.latitude is None or (found.longitude is None and "sidereal_time" not in has):
+        notes.questions.append(
+            "it has local angles and no sky coordinates, so the site is needed. "
+            f"Give {setting('site')}, or {setting('latitude')} and {setting('longitude')}."
+        )
+    if "time" not in has:
+        notes.notices.append("The list has no times, so its directions are of their own date.")
+    elif (
+        not found.sure_of_time and from_gps(cells.sample(found.values["time"]).max()) < time.time()
+    ):
+        notes.questions.append(f"the directions depend on the times, but {_either_scale(found)}")
 
 
 def _either_scale(found: Quantities) -> str:
     latest = np.quantile(cells.sample(found.values["time"]), 0.95, method="lower")
     unix, gps = (int(year_of(t)) for t in (latest, from_gps(latest)))
-    name = found.columns["time"].name
-    return f"{name} reaches {unix} if it holds Unix seconds, and {gps} if it holds GPS seconds"
-
-
-def _scales() -> str:
-    return unit_is("time", "unix", "gps")
+    return (
+        f"column {found.columns['time'].name} reaches {unix} if it holds Unix seconds, and {gps} "
+        f"if it holds GPS seconds. Give {unit_is('time', 'unix', 'gps')}."
+    )

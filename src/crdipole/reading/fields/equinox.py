@@ -14,7 +14,7 @@ _SYSTEMS = {"FK4": "B1950", "FK5": "J2000", "GAPPT": "date", "TETE": "date"}
 _OTHER_FRAMES = "GAL|ECL|CIRS|TEME|ITRS|PRECESSED"
 
 
-def stated_equinox(ra: Column, dec: Column, table: Table, notices: list[str]) -> str | None:
+def stated_equinox(ra: Column, dec: Column, table: Table) -> str | None:
     """ "J2000", "date", another such as "B1950", or None if the file does not say."""
     named = {equinox_in(f"{c.name} {c.unit} {c.header.get('DESCRIPTION', '')}") for c in (ra, dec)}
     named -= {None}
@@ -25,9 +25,11 @@ def stated_equinox(ra: Column, dec: Column, table: Table, notices: list[str]) ->
         )
     name, fields = next(iter(named), None), [parse_name(each).field for each in table.names]
     stated = _in_header(ra.header, has_galactic="l" in fields)
-    if header_over_name(ra.name, stated, name, fields.count("ra") > 1, setting("equinox"), notices):
+    several = fields.count("ra") > 1
+    if header_over_name(ra.name, stated, name, several, setting("equinox"), table.notices):
         return stated
-    in_comments = re.search(r"\bB ?1950\b", table.banner) and "J2000" not in table.banner
+    comments = table.header.get("COMMENT", "")
+    in_comments = re.search(r"\bB ?1950\b", comments) and "J2000" not in comments
     return name or ("B1950" if in_comments else None)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +15,13 @@ from crdipole.reading.fields.selection import Selection, rivals
 from crdipole.reading.fields.times import (
     MONTHS,
     Times,
-    check_zone,
     from_text,
     is_clock,
+    likely_unit,
     read_times,
     to_utc,
 )
+from crdipole.reading.fields.zones import in_utc
 from crdipole.reading.table.cells import Column, Table, sample
 from crdipole.reading.table.stored_table import has_reference
 from crdipole.sky.coordinates import Array, year_of
@@ -42,10 +44,7 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
 
     `given` is the unit that the user has stated. Which column holds what only its values can tell.
     """
-    remedy = (
-        f"If it holds plain times in UTC, give their unit, such as {unit_is('time', 'UNIT')} (one "
-        f"of {', '.join(TIMES)}). Otherwise correct them, or give {column_is('time', 'none')}."
-    )
+    zoned, given = given, given if given in TIMES else None
     several = [parse_name(name).field for name in table.names].count("time") > 1
     positions = [*selection.found.get("time", []), *selection.found.get("date", [])]
     parts = {part: table.columns[i] for part, i in selection.parts.get("time", {}).items()}
@@ -53,7 +52,7 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
     days = _of_parts(parts, date_of_parts(parts), "year", "month", "day", "day_of_year")
     alone = len(positions) == 1 and not days
     moments: dict[int, Times] = {}
-    dated = []
+    doubts = [c.fault for c in (*(table.columns[i] for i in positions), *parts.values()) if c.fault]
     for i in positions:
         column = table.columns[i]
         is_date = i in selection.found.get("date", [])
@@ -61,39 +60,44 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
         stated = given != "iso" if given else has_reference(column.header)
         if not alone and not is_date and (clock := clock_of(column)) is not None:
             clocks.append(([column], clock))
-        elif (
-            not (alone and stated and (given or not is_date))
-            and (digits := date_of_digits(column)) is not None
-        ):
-            dated.append((i, Times(digits, "parts")))
-        # Among several columns, a unit that is given is that of the one which holds times.
-        elif given and len(positions) > 1 and not _may_hold_times(column):
             continue
-        elif times := read_times(column, given, remedy, notes.notices, several):
-            dated.append((i, times))
-    for i, times in dated:
-        some = sample(times.seconds)
-        sure = len(some) > 2 or clocks or times.unit == "parts"
-        if sure and not table.own and not (some % 43_200).any():
-            days.append(([table.columns[i]], times.seconds))
-        elif "time" not in selection.given or i == positions[0]:
-            moments[i] = times
+        # Among several columns, a unit that is given is that of the one which holds times.
+        digits = None if alone and stated and (given or not is_date) else date_of_digits(column)
+        if digits is None and given and len(positions) > 1 and not _may_hold_times(column):
+            continue
+        try:
+            times = None if digits is None else Times(digits, "parts")
+            times = times or read_times(column, given, notes.notices, several)
+            if not times:
+                continue
+            some = sample(times.seconds)
+            sure = len(some) > 2 or len(positions) > 1 or clocks or times.unit == "parts"
+            if sure and not table.own and not (some % 43_200).any():
+                days.append(([column], times.seconds))
+            elif "time" not in selection.given or i == positions[0]:
+                seconds = in_utc(times.seconds, times.unit, [column], table, zoned)
+                moments[i] = replace(times, seconds=seconds)
+        except InputError as error:
+            doubts.append(f"{error} {_remedy(likely_unit(column) or 'UNIT')}")
 
     if moments:
         (i, first), *others = moments.items()
         gaps = [np.abs(sample(other.seconds - first.seconds)) for _, other in others]
         if not all(len(gap) and np.median(gap) < 2 for gap in gaps):
             raise InputError(rivals("time", list(moments), table.names))
+        notes.notices += [f"A further column of times was not used: {doubt}" for doubt in doubts]
         return _if_fine(table.columns[i], first, notes)
+    if doubts:
+        raise InputError(doubts[0])
     if days and clocks and not (sample(days[0][1]) % 86400).any():
         (day_columns, day), (clock_columns, clock) = days[0], clocks[-1]
+        columns = day_columns + clock_columns
         try:
-            check_zone(clock_columns[0], given)
+            seconds = in_utc(day + clock, "parts", columns, table, zoned)
         except InputError as error:
-            raise InputError(f"{error} {remedy.replace('UNIT', 'iso')}") from None
+            raise InputError(f"{error} {_remedy('iso')}") from None
         header = {} if given or "ut" in clock_columns[0].name.lower() else table.header
-        column = joined(day_columns + clock_columns, day + clock)
-        return _if_fine(column, Times(to_utc(column.values, header), "parts"), notes)
+        return _if_fine(joined(columns, seconds), Times(to_utc(seconds, header), "parts"), notes)
 
     if days and len(some := sample(days[0][1])):
         name = ", ".join(column.name for column in days[0][0])
@@ -105,14 +109,18 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
     if positions:
         names = " or ".join(table.columns[i].name for i in positions)
         fault = f"no dates with times of day were recognised in {names}"
-        other = f"choose another column with {column_is('time', 'NAME')}"
-        if given:
-            raise InputError(f"{fault}. Check the unit, or {other}.")
-        advice = f"Give the unit with {unit_is('time', 'UNIT')}, or {other}."
-        if "time" in selection.given:
+        advice = f"Give {unit_is('time', 'UNIT')}, or another column: {column_is('time', 'NAME')}."
+        if given or "time" in selection.given:
             raise InputError(f"{fault}. {advice}")
         notes.notices.append(f"The events have no times: {fault}. {advice}")
     return EventTimes()
+
+
+def _remedy(unit: str) -> str:
+    return (
+        f"If it holds plain times in UTC, give their unit, such as {unit_is('time', unit)} (one "
+        f"of {', '.join(TIMES)}). Otherwise correct them, or give {column_is('time', 'none')}."
+    )
 
 
 def _if_fine(column: Column, times: Times, notes: Notes) -> EventTimes:
@@ -145,7 +153,7 @@ def _of_parts(
 
 def _may_hold_times(column: Column) -> bool:
     try:
-        return read_times(column, None, "", []) is not None
+        return read_times(column, None, []) is not None
     except InputError:  # a doubt that the given unit settles
         return True
 
@@ -174,9 +182,9 @@ def date_of_digits(column: Column) -> Array | None:
     short = middle < 1e6 and re.search("ymd|yymmdd", fold(column.name + column.unit))
     with np.errstate(invalid="ignore"):
         if 1.9e13 < middle < 2.2e13:
-            seconds = _date_of_digits(values // 1e6) + _clock_of_digits(values % 1e6)
+            seconds = _midnight(*_digits(values // 1e6)) + _clock(*_digits(values % 1e6))
         elif short or 1.9e7 < middle < 2.2e7:
-            seconds = _date_of_digits(values)
+            seconds = _midnight(*_digits(values))
         else:
             return None
     # Seconds since the start of a run can be as large, but few of them would be valid dates.
@@ -205,8 +213,8 @@ def clock_of(column: Column) -> Array | None:
         return None
     # Smaller numbers could be hours and minutes, or seconds of the day, by chance.
     evident = some.max() > 86400 or (len(some) >= 20 and some.max() > 2400 and not (some % 1).any())
-    if (evident or re.search("h+m+s", said)) and np.isfinite(_clock_of_digits(some)).mean() > 0.9:
-        return _clock_of_digits(column.values)
+    if (evident or re.search("h+m+s", said)) and np.isfinite(_clock(*_digits(some))).mean() > 0.9:
+        return _clock(*_digits(column.values))
     return None
 
 
@@ -221,13 +229,10 @@ def joined(columns: list[Column], seconds: Array) -> Column:
     return Column(name, "", seconds, text if len(text) else None)
 
 
-def _date_of_digits(values: Array) -> Array:
-    return _midnight(values // 10_000, values // 100 % 100, values % 100)
-
-
-def _clock_of_digits(values: Array) -> Array:
+def _digits(values: Array) -> tuple[Array, Array, Array]:
+    """145647 is 14, 56 and 47."""
     with np.errstate(invalid="ignore"):
-        return _clock(values // 10_000, values // 100 % 100, values % 100)
+        return values // 10_000, values // 100 % 100, values % 100
 
 
 def _clock(hour: Array | int, minute: Array | int, second: Array | int) -> Array:

@@ -40,11 +40,23 @@ _PATTERN = re.compile("|".join(f"(?P<{field}>{ways})" for field, ways in _SPELLI
 # Words that say whose value a column holds. Words such as "err" or "moon" make it another thing.
 _OWNERS = {"sd", "fd", "hybrid", "rec", "reco", "true", "mc", "event", "evt", "shower", "arrival"}
 _OWNERS |= {"obs", "primary", "cr"}
-_TIMED = ("time", "date", "start", "stop")
+TIMED = ("time", "date", "start", "stop")
 # Degrees in each unit, and EeV in each.
 DEGREES = {"degrees": 1.0, "hours": 15.0, "radians": 57.29577951308232}
 EEV = {"eV": 1e-18, "keV": 1e-15, "MeV": 1e-12, "GeV": 1e-9, "TeV": 1e-6, "PeV": 1e-3, "EeV": 1.0}
 TIMES = ("unix", "gps", "mjd", "jd", "iso", "excel")
+# A time zone whose offset is known: UTC+8, GMT-03:00 or America/Denver.
+ZONE = (
+    r"(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/-]+"
+    r"|Etc/GMT[-+]\d+"
+    r"|(?i:(?:utc|ut|gmt)[ _]?(?:[-+−–]|plus|minus)[ _]?(?!(?:19|20)\d\d)\d(?:[.:]?\d)*)"
+)
+# In brackets after a name, these may change what the values mean. Other words are remarks.
+_NO_REMARK = (
+    r"\b(\d|\w\b|sin|cos|tan|mas|gon|erg|alt|gal|ecl|min|unc)|[^\w\s.-]|log|lg|ev\b|joule|arc"
+    "|rad|deg|hour|sec|day|turn|pix|north|south|east|west|cw|clock|err|sigma|colat|polar|elev"
+    "|offset|apparent|cirs|percent|pct|frac"
+)
 # How the name or the unit of a coordinate mentions its equinox.
 EQUINOX = r"[bj]?(?:1900|1950|1975|2000)(?:\.0)?|icrs|fk[45]|of[ _]?date"
 
@@ -81,6 +93,8 @@ def parse_name(name: str) -> Name:
 
 def _parse(text: str) -> Name:
     text = re.sub(r"^(log|log10|lg) ?\((e|energy)\b\)?", r"log\2", text)
+    text = re.sub(r"\(([^()]*)\)", _without_remarks, text)
+    text = re.sub(rf"(?=utc|ut|gmt)(?:{ZONE})h?", "utc", text)
     stem, unit = [*re.split(r"[\[(/{,]| in |(?=[°%])", text, maxsplit=1), ""][:2]
     unit = unit.strip(" ])}")
     words = re.findall(r"[^\W_]+", re.sub(EQUINOX, " ", stem))
@@ -88,7 +102,7 @@ def _parse(text: str) -> Name:
     if field := _field(words):
         return Name(field, unit, owner if field == "time" else "")
     words = [word for word in words if word not in _OWNERS]
-    if words[:1] == ["local"] and _field(words[1:2]) not in _TIMED:
+    if words[:1] == ["local"] and _field(words[1:2]) not in TIMED:
         words = words[1:]
     if (field := _field(words)) and field != "id":
         return Name(field, unit, owner)
@@ -108,6 +122,11 @@ def _parse(text: str) -> Name:
     )
 
 
+def _without_remarks(brackets: re.Match[str]) -> str:
+    kept = [part for part in brackets[1].split(",") if is_unit(part) or re.search(_NO_REMARK, part)]
+    return f"({','.join(kept)})" if kept else ""
+
+
 def stated_unit(column: Column) -> str:
     """The unit that the file gives, or else the one in the column's name."""
     return column.unit if bare(column.unit) else parse_name(column.name).unit
@@ -119,7 +138,7 @@ def _field(words: list[str]) -> str | None:
 
 
 def _suits(field: str, ending: str) -> bool:
-    if field in _TIMED:
+    if field in TIMED:
         return bool(re.fullmatch(f"{_CLOCK}|[mun]?s|sec|seconds|hms|hhmmss|ymd", ending))
     if field == "fraction":
         return ending in ("percent", "pct")
@@ -221,8 +240,10 @@ def check_unit(field: str, unit: str) -> str:
     known: tuple[str, ...]
     if field == "energy":
         known, found = (*EEV, "log10(eV)"), unit if energy_unit(unit) else None
-    elif field in ("time", "weight", "id"):
-        known = {"time": TIMES, "weight": ("factor",), "id": ()}[field]
+    elif field == "time" and re.fullmatch(f"{ZONE}|(?i:utc)", unit):
+        return unit if "/" in unit else unit.upper()
+    elif field in ("time", "weight", "id", "counts"):
+        known = {"time": TIMES, "weight": ("factor",)}.get(field, ())
         found = bare(unit) if bare(unit) in known else None
     else:
         known, found = tuple(DEGREES), angle_unit(unit)

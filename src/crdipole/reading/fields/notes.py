@@ -11,8 +11,9 @@ from crdipole.errors import InputError
 
 @dataclass
 class Notes:
-    """A doubt about one of the `optional` fields leaves that field unread, and refuses nothing."""
+    """A doubt about an `optional` field only leaves it unread. One that is `asked` for is not."""
 
+    asked: set[str] = field(default_factory=set)
     optional: set[str] = field(default_factory=set)
     notices: list[str] = field(default_factory=list)
     questions: list[str] = field(default_factory=list)

@@ -47,6 +47,11 @@ _JOULES_IN_EEV = 0.1602176634
 class Quantities:
     """By field: its values, the column that they came from, and a word on that column's unit."""
 
+    table: Table
+    notes: Notes
+    # The site's, in degrees, where they are known.
+    latitude: float | None
+    longitude: float | None
     values: dict[str, Array] = field(default_factory=dict)
     columns: dict[str, Column] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
@@ -62,21 +67,20 @@ class Quantities:
 
 
 def convert(
-    table: Table, selection: Selection, units: Mapping[str, str], frame: str | None, site: str
-) -> Quantities:
-    """Every field that can be read, for all the table's rows; NaN where a cell cannot be.
+    found: Quantities, selection: Selection, units: Mapping[str, str], frame: str | None, site: str
+) -> None:
+    """Fill in every field that can be read, for all the table's rows; NaN where a cell cannot be.
 
-    What stands in the way of the other fields goes to the selection's notes. `frame` is that of
-    momenta, and `site` the name of the observatory.
+    What stands in the way of the other fields goes to the notes. `frame` is that of momenta, and
+    `site` the name of the observatory.
     """
-    notes = selection.notes
-    found = Quantities(columns=_columns(table, selection))
-    columns = found.columns
+    table, notes = found.table, found.notes
+    found.columns = columns = _columns(table, selection)
     for name in filter(columns.__contains__, _ANGLE_FIELDS):
         with notes.about(name):
-            _angle(found, name, units.get(name), table, notes.notices)
+            _angle(found, name, units.get(name))
     if set(MOMENTUM) <= set(columns):
-        _from_momenta(found, frame, notes)
+        _from_momenta(found, frame)
     with notes.about("time"):
         given = units.get("time", "unix" if table.own else None)
         column, times, found.years = event_times(table, selection, given, notes)
@@ -85,7 +89,7 @@ def convert(
             found.values["time"], found.units["time"] = times.seconds, LABELS[times.unit]
     if "energy" in columns:
         with notes.about("energy"):
-            energy = read_energy(columns["energy"], units.get("energy"), table, site, notes.notices)
+            energy = read_energy(columns["energy"], units.get("energy"), table, site)
             found.values["energy"], found.units["energy"] = energy
     if "weight" in columns:
         with notes.about("weight"):
@@ -94,7 +98,6 @@ def convert(
             found.values["weight"], found.units["weight"] = columns["weight"].values, "multiplies"
     for name in set(columns) - {"id", *found.values}:
         found.drop(name)
-    return found
 
 
 def _columns(table: Table, selection: Selection) -> dict[str, Column]:
@@ -102,42 +105,43 @@ def _columns(table: Table, selection: Selection) -> dict[str, Column]:
     columns, notices = {}, selection.notes.notices
     for name, (position, *_) in selection.found.items():
         column = table.columns[position]
-        if name in ("time", "date"):
+        if name in ("time", "date", "counts"):
+            continue
+        if column.fault:
+            selection.notes.doubt(name, column.fault)
+            if name in selection.directions:
+                selection.notes.ask()
             continue
         if parts := selection.parts.get(name):
             column = join_parts(column, {part: table.columns[i] for part, i in parts.items()})
         some, local = sample(column.values), name in ("zenith", "azimuth", "sidereal_time")
-        if name in ("ra", "dec", "l", "b", *MOMENTUM) or column.text is not None:
-            columns[name] = column
-        elif not len(some):
-            notices.append(f"Column {column.name} is empty, and was not used.")
-        elif local and len(some) >= 5 and not some.any() and not table.own:
-            notices.append(f"Column {column.name} holds only zeros, and was not used.")
+        void = not len(some) or (local and len(some) >= 5 and not some.any() and not table.own)
+        if void and column.text is None and name not in ("ra", "dec", "l", "b", *MOMENTUM):
+            holds = "holds only zeros" if len(some) else "is empty"
+            notices.append(f"Column {column.name} {holds}, and was not used.")
         else:
             columns[name] = column
     return columns
 
 
-def _angle(
-    found: Quantities, name: str, given: str | None, table: Table, notices: list[str]
-) -> None:
-    column, radians = found.columns[name], "radians" in found.units.values()
+def _angle(found: Quantities, name: str, given: str | None) -> None:
+    table, column, radians = found.table, found.columns[name], "radians" in found.units.values()
     if table.own and not column.unit and not parse_name(column.name).unit:
         column.unit = "degrees"
         # Under the package's own banner too, ra may since have been turned into hours.
         given = given or (None if name == "ra" and table.rows >= 100 else "degrees")
-    values, unit = read_angle(name, column, given, notices, radians=radians)
+    values, unit = read_angle(name, column, given, table.notices, radians=radians)
     if name == "zenith" and parse_name(column.name).field == "elevation":
         values, unit = 90 - values, f"{unit} above the horizon"
     found.values[name], found.units[name] = values, unit
 
 
-def _from_momenta(found: Quantities, frame: str | None, notes: Notes) -> None:
+def _from_momenta(found: Quantities, frame: str | None) -> None:
     """A particle arrives from the direction opposite to its momentum."""
     columns = [found.columns[name] for name in MOMENTUM]
     label = ", ".join(column.name for column in columns)
     if frame is None:
-        notes.questions.append(
+        found.notes.questions.append(
             f"it does not say in which frame the momenta {label} are. Give "
             f"{setting('input_frame', 'galactic')} or {setting('input_frame', 'equatorial')}."
         )
@@ -298,11 +302,9 @@ def _within(values: Array, low: float, high: float) -> float:
     return float(((values >= low) & (values <= high)).mean()) if len(values) else 0.0
 
 
-def read_energy(
-    column: Column, given: str | None, table: Table, site: str, notices: list[str]
-) -> tuple[Array, str]:
+def read_energy(column: Column, given: str | None, table: Table, site: str) -> tuple[Array, str]:
     """The energies, and a word on the unit that they had. `site` is the observatory's name."""
-    written = given or stated_unit(column)
+    written, notices = given or stated_unit(column), table.notices
     unit = energy_unit(written) or _crpropa_unit(table)
     without = column_is("energy", "none")
     if bare(written) and not unit:
@@ -350,7 +352,7 @@ def _look_like_logarithms(some: Array) -> bool:
 def _crpropa_unit(table: Table) -> tuple[float, bool] | None:
     """CRPropa states its unit in a comment of its text, and in joules in its HDF5."""
     with suppress(ValueError, KeyError):
-        found = re.search(r"(?m)^# E/E0/E1\s+Energy \[(\S+) EeV\]", table.banner)
+        found = re.search(r"(?m)^# E/E0/E1\s+Energy \[(\S+) EeV\]", table.header["COMMENT"])
         size = float(found[1]) if found else float(table.header["ENERGYSCALE"]) / _JOULES_IN_EEV
         if 0 < size < np.inf:
             return float(f"{size:.6g}"), False

@@ -1,15 +1,29 @@
 """The rows that are left out of an event list, and the notices that say so."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from crdipole.data.events import CHUNK
 from crdipole.errors import InputError
+from crdipole.reading.fields.names import (
+    TIMED,
+    angle_unit,
+    energy_unit,
+    equinox_in,
+    fold,
+    is_unit,
+    parse_name,
+)
 from crdipole.reading.fields.notes import Notes, column_is, unit_is
 from crdipole.reading.fields.quantities import AROUND, Quantities
-from crdipole.reading.table.cells import EXACT_UP_TO, Column, Table, Text, sample
+from crdipole.reading.fields.selection import MOMENTUM, Selection, around_and_up
+from crdipole.reading.fields.zones import zone_in
+from crdipole.reading.table.cells import EXACT_UP_TO, Column, Table, sample
+from crdipole.reading.table.stored_table import keywords
 from crdipole.sky.coordinates import Array, separation, unit_vector
 
 # Reads the columns that are not used, and gives a key for each cell, by the column's name.
@@ -19,10 +33,17 @@ _RANGES = {
     "dec": (-90, 90),
     "b": (-90, 90),
     "zenith": (0, 180),
-    "weight": (0, 1e100),
+    "weight": (0, 1e290),
     "energy": (0, 1e100),
     "time": (-2.2e9, 7.2e9),
 }
+
+
+# The numbers that programs write for a missing value, though an angle could have them too.
+_MARKS = (0, -1, -9, -9.9, -9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
+# A comment's keywords that bear on the values.
+_SPLIT = "Split the file there, and give the parts as separate files."
+_KEYWORDS = r"EQUINOX|RADEC?SYS|FRAME|COORDSYS|TIME(SYS|UNIT|ZERO|OFFS)|M?JDREF.?|DATEREF"
 
 
 def is_many(count: int, total: int) -> bool:
@@ -37,8 +58,8 @@ class Screen:
         self.table, self.notes, self.notices = table, notes, notes.notices
         self.keep = np.ones(table.rows, bool)
 
-    def ragged(self) -> None:
-        """Report the lines that the table's reader could not take as rows."""
+    def non_events(self, selection: Selection) -> None:
+        """Leave out what is no event at all, before it can hide the unit of the other rows."""
         count, line = self.table.ragged
         fault = f"without the {len(self.table.names)} cells that the other rows have"
         if count and is_many(count, count + self.table.rows):
@@ -49,10 +70,94 @@ class Screen:
         elif count:
             self.notices.append(f"Left out {_rows(count)} {fault}; the first is line {line}.")
 
+        self.headers()
+        if selection.directions != MOMENTUM:
+            columns = {field: self.table.columns[at[0]] for field, at in selection.found.items()}
+            self._placeholders({f: c for f, c in columns.items() if f not in ("id", "counts")})
+
+    def headers(self) -> None:
+        """Where files were joined, give up the columns that a later header describes otherwise."""
+        table, comments = self.table, self.table.header.get("COMMENT", "")
+        texts = {i: column.text for i, column in table.columns.items() if column.text is not None}
+        words = pd.DataFrame({i: t[~t.str.match(r"[-+−–]?\.?\d")] for i, t in texts.items()})
+        words = words[words.count(axis=1) >= 2].fillna("")
+        for row, cells in words.drop_duplicates()[:100].iterrows():
+            if self._is_header(cells.to_dict(), table.place(row)):  # type: ignore[arg-type]
+                rows = words.index[(words == cells).all(axis=1)].to_numpy()
+                self._blank(rows, "with a further header")
+        for line, (number, names) in table.asides.items():
+            if self._is_header(dict(enumerate(names)), f"line {number}"):
+                continue
+            stated = {k: v for k, v in keywords(line).items() if re.fullmatch(_KEYWORDS, k)}
+            usual = {k: v for k, v in stated.items() if re.search("(?i)2000|icrs|utc", v)}
+            differs = not stated.items() <= (usual | dict(table.header)).items()
+            if differs or (re.search(r"\bB ?1950", line) and "1950" not in comments):
+                raise InputError(f"line {number} says '{line[:60]}', unlike the header. {_SPLIT}")
+            for i in table.columns if zone_in(line) not in ("", zone_in(comments)) else ():
+                if parse_name(table.names[i]).field in TIMED:
+                    table.columns[i].give_up(f"line {number} states another time zone. {_SPLIT}")
+
+    def _is_header(self, cells: Mapping[Any, str], place: str) -> bool:
+        """Whether these are names or units. A column that they describe otherwise is given up."""
+        of_units = sum(map(is_unit, cells.values())) > max(1, len(cells) / 2)
+        if not of_units and sum(bool(parse_name(cell).field) for cell in cells.values()) < 2:
+            return False
+        for i, column in self.table.columns.items():
+            name, cell = self.table.names[i], cells.get(i, "")
+            new = _meaning(name, cell) if of_units else _meaning(cell)
+            if name and new not in (_meaning(name, column.unit), _meaning(name)):
+                column.give_up(f"{place} is a second header, with '{cell}' for {name}. {_SPLIT}")
+        return True
+
+    def _placeholders(self, columns: Mapping[str, Column]) -> None:
+        """Leave out the rows that hold a number in place of a missing value, such as −999.
+
+        That is a repeated number which no angle can be, or one of `_MARKS` that piles up.
+        """
+        some = {field: c.values[:: 1 + len(c.values) // 200_000] for field, c in columns.items()}
+        around, up = around_and_up(columns)
+        for field, limit in ((around, 360), (up, 180 if up == "zenith" else 90)):
+            marks, counts = np.unique(some[field][abs(some[field]) > limit], return_counts=True)
+            self._without(columns[field], marks[counts >= max(3, counts.sum() / 10)])
+        for place in _piles(places_of(some[around], some[up])):
+            x, y = columns[around], columns[up]
+            rows = np.flatnonzero((x.values == place.real) & (y.values == place.imag))
+            where = f"at {x.name} = {place.real:g} and {y.name} = {place.imag:g}"
+            if _is_mark(place.real, 360) and _is_mark(place.imag, 90, -90):
+                self._blank(rows, f"{where}, which is a placeholder")
+            elif len(rows) > self.table.rows / 100:
+                self.notices.append(f"Kept {_rows(len(rows))} {where}. Check that they are events.")
+        # Rows that share both coordinates count once here, for they may come from one source.
+        places = np.unique(places_of(some[around], some[up]))
+        for field, values in (some | {around: places.real, up: places.imag}).items():
+            marks = np.array([value for value in _piles(values) if _is_mark(value)])
+            marks, column = (
+                marks[marks < 0] if field in ("weight", "energy") else marks,
+                columns[field],
+            )
+            if field in self.notes.optional and is_many(np.isin(values, marks).sum(), len(values)):
+                column.give_up(f"many rows of {column.name} hold the placeholder {marks[0]:g}.")
+            else:
+                self._without(column, marks)
+
+    def _without(self, column: Column, marks: Array) -> None:
+        for mark in marks:
+            fault = f"in which {column.name} is {mark:g}, a mark for a missing value"
+            self._blank(np.flatnonzero(column.values == mark), fault)
+
+    def _blank(self, rows: Array, fault: str) -> None:
+        """Leave out these rows, and empty their cells, so that no unit is guessed from them."""
+        self.leave_out(rows, fault)
+        for column in (column for column in self.table.columns.values() if not column.fault):
+            column.values[rows] = np.nan
+            if column.text is not None:
+                text = column.text.drop(rows, errors="ignore")
+                column.text = text if len(text) else None
+
     def values(self, found: Quantities) -> None:
         """Leave out the rows with a cell that is empty, unreadable or out of range.
 
-        A field with many such cells is a doubt, and is dropped from `found`.
+        A field with many such cells is a doubt, and is dropped. Then all questions are put.
         """
         empty, columns = {}, found.columns
         for field, values in list(found.values.items()):
@@ -61,15 +166,22 @@ class Screen:
                 continue
             column = columns[field]
             written = column.filled()
-            if column.text is not None:
-                self._check_headers(column.name, column.text)
             what = "a time" if field == "time" else "a number"
             faults = {
                 f"is not {what}": np.flatnonzero(written & np.isnan(values) & self.keep),
                 "is out of range": np.flatnonzero(((values < low) | (values > high)) & self.keep),
             }
-            if doubt := self._doubt(field, column, faults):
-                self.notes.doubt(field, doubt)
+            many = {f: rows for f, rows in faults.items() if is_many(len(rows), self.table.rows)}
+            doubts = [
+                f"in {len(rows):,} of {self.table.rows:,} rows, {column.name} {fault}; the first "
+                f"is {column.cell(rows[0])}, in {self.table.place(rows[0])}. "
+                + _cause(field, column, rows)
+                for fault, rows in many.items()
+            ]
+            if field in self.notes.optional and written[self.keep].sum() < self.keep.sum() / 2:
+                doubts.append(f"most cells of {column.name} are empty.")
+            if doubts:
+                self.notes.doubt(field, doubts[0])
                 found.drop(field)
                 continue
             for fault, rows in faults.items():
@@ -80,26 +192,50 @@ class Screen:
                 empty[field] = ~written
         if empty:
             names = ", ".join(columns[field].name for field in empty)
-            rows = np.logical_or.reduce(list(empty.values()))
-            fault = f"with an empty cell in {names}"
-            needed = [empty[field] for field in empty if field in ("ra", "dec", "l", "b")]
-            remedy = ""
-            if is_many(rows.sum() - np.logical_or.reduce(needed).sum(), self.table.rows):
-                field = max(empty, key=lambda field: empty[field].sum())
-                remedy = f" {column_is(field, 'none')} reads the list without that column."
-            self.leave_out(np.flatnonzero(rows), fault, remedy)
+            rows = np.flatnonzero(np.logical_or.reduce(list(empty.values())))
+            field = max(empty, key=lambda field: empty[field].sum())
+            remedy = f" {column_is(field, 'none')} reads the list without that column."
+            can_go = field not in ("ra", "dec", "l", "b") and is_many(len(rows), self.table.rows)
+            self.leave_out(rows, f"with an empty cell in {names}", remedy * can_go)
         if not self.keep.any():
             self.notes.questions.append(f"no row is complete. {self.notices[-1]}")
+        elif "weight" in found.values and not found.values["weight"][self.keep].any():
+            self.notes.questions.append(f"every weight is 0. Give {column_is('weight', 'none')}.")
+        self.notes.ask()
+        pair = around_and_up(found.values)
+        if any(columns[field].text is not None for field in pair):  # 00:00:00 is 0 only now
+            self._placeholders({f: Column(columns[f].name, "", found.values[f]) for f in pair})
+
+    def repeats(self, found: Quantities, read: Callable[[list[int]], dict[int, Column]]) -> Unread:
+        """Leave out repeated events, and take all that was left out from `found`.
+
+        `read` reads further columns. The result reads those that tell the remaining rows apart.
+        """
+        table, values = self.table, found.values
+        read_as = {id(column): field for field, column in found.columns.items()}
+        fields = {i: read_as.get(id(table.columns.get(i)), "") for i in range(len(table.names))}
+        place = (values[field] for field in around_and_up(values))
+        by_id = "id" in found.columns and self._same_id(found.columns["id"], *place)
+        others = [
+            i for i, field in fields.items() if (field == "id" if by_id else field not in values)
+        ]
+        if not by_id:
+            self.same_values(values, lambda: _keys(read(others)))
+        # With the columns let go, each field's old array is freed as its new one is made.
+        for column in (*table.columns.values(), *found.columns.values()):
+            column.values, column.text = np.empty(0), None
+        for field in () if self.keep.all() else values:
+            values[field] = values[field][self.keep]
+        return lambda: {name: keys[self.keep] for name, keys in _keys(read(others)).items()}
 
     def leave_out(self, rows: Array, fault: str, more: str = "") -> None:
-        """Drop these rows with a notice."""
         rows = rows[self.keep[rows]]
         if len(rows):
             self.keep[rows] = False
             first = self.table.place(rows[0])
             self.notices.append(f"Left out {_rows(len(rows))} {fault}; the first is {first}.{more}")
 
-    def same_id(self, column: Column, longitude: Array, latitude: Array) -> bool:
+    def _same_id(self, column: Column, longitude: Array, latitude: Array) -> bool:
         """Leave out repeats of an id. False if the column does not tell events apart."""
         ids = column.values
         if column.text is not None:
@@ -128,17 +264,7 @@ class Screen:
 
         With the number of each row's file in `files`, only a row of another file counts as earlier.
         """
-        if "time" in fields and (fields["time"][1:] >= fields["time"][:-1]).all():
-            # In order of time, only rows that share their neighbour's time can be repeats.
-            tied = np.flatnonzero(fields["time"][1:] == fields["time"][:-1])
-            suspects = np.zeros(len(self.keep), bool)
-            suspects[tied] = suspects[tied + 1] = True
-            keys = np.sort(_hash([values[suspects] for values in fields.values()]))
-            if (keys[1:] != keys[:-1]).all():
-                return
-        ordered = _hash(list(fields.values()))
-        if not self.keep.all():
-            ordered = ordered[self.keep]
+        ordered = _hash(list(fields.values()))[self.keep]
         ordered.sort()
         count, total = int((ordered[1:] == ordered[:-1]).sum()), len(ordered)
         del ordered
@@ -179,25 +305,29 @@ class Screen:
             first = self.table.place(kept[0])
             self.notices.append(f"Kept {_rows(len(kept))} {fault}; the first is {first}. {why}")
 
-    def _check_headers(self, name: str, text: Text) -> None:
-        """Refuse lists that were joined with their columns in different orders."""
-        others = text.index[text.isin(set(self.table.names) - {name})]
-        if len(others):
-            raise InputError(
-                f"{self.table.place(others[0])} is a second header, with the columns in another "
-                "order. Give all rows the same order."
-            )
 
-    def _doubt(self, field: str, column: Column, faults: dict[str, Array]) -> str | None:
-        """A sentence on a fault that is too common to be a slip in single rows."""
-        for fault, rows in faults.items():
-            if is_many(len(rows), self.table.rows):
-                return (
-                    f"in {len(rows):,} of {self.table.rows:,} rows, {column.name} {fault}; the "
-                    f"first is {column.cell(rows[0])}, in {self.table.place(rows[0])}. "
-                    + _cause(field, column, rows)
-                )
-        return None
+def _meaning(name: str, unit: str = "") -> tuple[object, ...]:
+    """What a header says of a column. It is equal for two spellings, and for a default left out."""
+    field, unit, said = parse_name(name).field, unit or parse_name(name).unit, f"{name} {unit}"
+    sizes = angle_unit(unit) or "degrees", energy_unit(unit) or (1, False)
+    zone = zone_in(f"time {said}") if field in TIMED else ""
+    return field, sizes, re.findall("log|lg|gps", fold(said))[:1], equinox_in(said) or "J2000", zone
+
+
+def places_of(first: Array, second: Array) -> Array:
+    """Pairs of coordinates as complex numbers, which NumPy sorts and counts."""
+    return np.column_stack([first, second]).view(complex).ravel()
+
+
+def _piles(values: Array) -> Array:
+    """The values that are far more common than the rest, which rounding makes common alike."""
+    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    usual = np.sort(counts)[-4] if len(counts) >= 10 else np.inf
+    return distinct[counts > 2.5 * usual + 3 * np.sqrt(usual) + 2]
+
+
+def _is_mark(value: float, *others: float) -> bool:
+    return bool(np.isclose(value, [*_MARKS, *others], rtol=1e-6, atol=0).any())
 
 
 def _rows(count: int) -> str:
@@ -233,10 +363,10 @@ def _cause(field: str, column: Column, rows: Array) -> str:
     return f"The unit or the column is likely wrong. Give {unit}{other}."
 
 
-def keys_of(table: Table, rows: int) -> dict[str, Array]:
+def _keys(columns: Mapping[int, Column]) -> dict[str, Array]:
     """By a column's name, a number for each cell that only equal cells share."""
     found: dict[str, Array] = {}
-    for column in (column for column in table.columns.values() if len(column.values) == rows):
+    for column in (column for column in columns.values() if not column.fault):
         keys = _hash([column.values])
         if column.text is not None:
             keys[column.text.index] = pd.util.hash_array(column.text.to_numpy(object))
@@ -259,13 +389,8 @@ def _hash(columns: list[Array]) -> Array:
 
 def _repeats(keys: Array, among: Array) -> tuple[Array, Array]:
     """The rows whose key an earlier row has, and for each the first such row."""
-    ordered = keys[among]
-    ordered.sort()
-    twice = ordered[1:][ordered[1:] == ordered[:-1]]
-    del ordered
-    if not len(twice):
-        return np.zeros(0, int), np.zeros(0, int)
-    rows = np.flatnonzero(among & pd.Series(keys, copy=False).isin(twice).to_numpy())
+    rows = np.flatnonzero(among)
+    rows = rows[pd.Series(keys[rows]).duplicated(keep=False).to_numpy()]
     _, first, which = np.unique(keys[rows], return_index=True, return_inverse=True)
     earlier = rows[first[which]]
     return rows[rows != earlier], earlier[rows != earlier]

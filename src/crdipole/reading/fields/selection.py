@@ -1,7 +1,7 @@
 """The columns that an event list is read from."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 
 from crdipole.errors import InputError
 from crdipole.reading.fields.names import (
@@ -14,6 +14,7 @@ from crdipole.reading.fields.names import (
     parse_name,
 )
 from crdipole.reading.fields.notes import Notes, column_is
+from crdipole.reading.fields.zones import ZONE_COLUMN
 from crdipole.reading.options import FIELDS
 from crdipole.reading.table.cells import Wanted
 
@@ -51,7 +52,6 @@ class Selection:
         self.parts: dict[str, dict[str, int]] = {}
 
     def wanted(self, table: str | None) -> Wanted:
-        """What a table's reader needs to know of this."""
         return Wanted(self.knows, is_unit, self.select, self.suffices, self.verbatim, table)
 
     def knows(self, name: str) -> bool:
@@ -78,6 +78,8 @@ class Selection:
         self.directions = directions = self._directions(found, names)
         if not directions:
             self.notes.questions.append(_no_direction(names, found))
+        local = ("time", "zenith", "azimuth", "sidereal_time") * ("zenith" not in directions)
+        self.notes.optional = {"energy", "id", *local} - self.notes.asked
         unused = (_SKY | set(MOMENTUM)) - set(directions)
         if directions == MOMENTUM:
             # In a simulation, ID is a particle's type, and time is how long it has travelled.
@@ -95,7 +97,7 @@ class Selection:
                 self.notes.doubt(field, rivals(field, positions, names))
             else:
                 self.found[field] = positions
-        if not directions:
+        if not directions or set(directions) - set(self.found):
             self.notes.ask()
         for field, (first, others) in _PARTS.items():
             if field in self.found and re.fullmatch(first, names[self.found[field][0]], re.I):
@@ -110,6 +112,8 @@ class Selection:
         if "date" not in unused and not any(re.fullmatch(_MOMENT, cell) for cell in cells):
             self.parts["time"] = find_parts(names)
         parts = [i for part in self.parts.values() for i in part.values()]
+        if "date" not in unused:
+            parts += [i for i, name in enumerate(names) if re.fullmatch(ZONE_COLUMN, name)]
         return sorted({*(i for positions in self.found.values() for i in positions), *parts})
 
     def _directions(self, found: dict[str, list[int]], names: list[str]) -> tuple[str, ...]:
@@ -147,6 +151,11 @@ def find_parts(names: list[str]) -> dict[str, int]:
     if "year" not in found or not {"day", "day_of_year"} & set(found):
         return {part: found[part] for part in ("hour", "minute", "second") if part in found}
     return found
+
+
+def around_and_up(fields: Container[str]) -> tuple[str, str]:
+    """The two among these fields that give the directions."""
+    return next(p for p in (("ra", "dec"), ("l", "b"), ("azimuth", "zenith")) if p[0] in fields)
 
 
 def rivals(field: str, positions: list[int], names: list[str]) -> str:

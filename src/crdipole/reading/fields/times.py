@@ -15,7 +15,7 @@ import pandas as pd
 import pyarrow
 
 from crdipole.errors import InputError
-from crdipole.reading.fields.names import bare, fold, is_unit, stated_unit
+from crdipole.reading.fields.names import bare, fold, stated_unit
 from crdipole.reading.fields.notes import header_over_name, unit_is
 from crdipole.reading.table.cells import Column, Text, sample
 from crdipole.reading.threads import by_rows
@@ -66,39 +66,34 @@ class Times:
 
 
 def read_times(
-    column: Column, given: str | None, remedy: str, notices: list[str], several: bool = False
+    column: Column, given: str | None, notices: list[str], several: bool = False
 ) -> Times | None:
     """The column's times, or None where it holds something else, such as days of the year.
 
-    In the `remedy`, UNIT stands for the unit that the values fit. `several` says that the table
-    has other columns of times.
+    `given` is the user's unit. `several` says that the table has other columns of times.
     """
-    try:
-        return _times(column, given, notices, several)
-    except InputError as error:
-        raise InputError(f"{error} {remedy.replace('UNIT', _likely(column) or 'UNIT')}") from None
 
-
-def _times(column: Column, given: str | None, notices: list[str], several: bool) -> Times | None:
     def header_holds(stated: str | None, named: str | None) -> bool:
-        flag = unit_is("time", _likely(column) or "UNIT")
+        flag = unit_is("time", likely_unit(column) or "UNIT")
         return header_over_name(column.name, stated, named, several, flag, notices)
 
     since = re.fullmatch(r"(\w+) since (mjd ?)?(\d.*?)[ (]*(utc|z)?\)?", fold(stated_unit(column)))
     if since and not given and not ("gps" in fold(column.name) and since[3].startswith("1980")):
         return Times(_since(column, since[1], since[3], bool(since[2])), "reference")
-    given = given or ("unix" if column.unit == "unix" else None)
+    given = given or ("unix" if column.unit in ("unix", "datetime") else None)
     header, said = {} if given else column.header, fold(f"{column.name} {column.unit}")
     fitting = _fitting(column)
     unit = "iso" if fitting == "iso" else given or fitting
-    if "TIMESYS" in header:
+    if scale := re.search(r"\b(tt|tai|tdb)\b", said):
+        header = {**header, "TIMESYS": scale[0]}
+    elif "TIMESYS" in header:
         named = "UTC" if re.search(r"utc|\but\b|unix|posix", said) else None
         if not header_holds(header["TIMESYS"].upper(), named):
             header = {**header, "TIMESYS": "UTC"}
     # An offset alone counts from MJD 0, which is the standard's default.
     shift, mjd = offset_of(header), reference_mjd(header)
     if unit != "iso" and (mjd is not None or shift):
-        count = _likely(column) if re.search(_NAMES.get(fitting or "", "$^"), said) else None
+        count = likely_unit(column) if re.search(_NAMES.get(fitting or "", "$^"), said) else None
         # Dates named MJD or JD are whole in FITS too, unless a unit makes sense of a reference.
         has_unit = bare(column.unit) or header.get("TIMEUNIT", "s") != "s"
         if not (count and several) and (count not in _DAY_ZERO or (mjd and has_unit)):
@@ -109,7 +104,6 @@ def _times(column: Column, given: str | None, notices: list[str], several: bool)
                 return Times(seconds, "reference")
     if unit is None or (unit == "iso" and (column.text is None or is_clock(column))):
         return None
-    check_zone(column, given)
     if unit == "iso" and column.text is not None:
         seconds = np.full(len(column.values), np.nan)
         seconds[column.text.index] = from_text(column.text, column.name)
@@ -145,7 +139,7 @@ def _since(column: Column, unit: str, start: str, is_mjd: bool) -> Array:
     raise InputError(f"the unit, the start or the calendar of column {column.name} is not known.")
 
 
-def _likely(column: Column) -> str | None:
+def likely_unit(column: Column) -> str | None:
     """As `_fitting`, but Unix times before 1995 more likely count from another moment."""
     fitting, some = _fitting(column), sample(column.values)
     return None if fitting == "unix" and np.median(some) < 8e8 * (_ticks(some) or 1) else fitting
@@ -206,14 +200,6 @@ def _counted(
 def is_clock(column: Column) -> bool:
     """Whether a column holds times of day alone."""
     return column.text is not None and column.text[:100].str.fullmatch(_CLOCK).mean() > 0.5
-
-
-def check_zone(column: Column, given: str | None) -> None:
-    """Refuse a column whose unit may be a time zone."""
-    unit = stated_unit(column)
-    harmless = "utc|gmt|gps|unix|posix|epoch|jd|iso|yy|hh|hms|ymd|1970|date|time"
-    if not given and bare(unit) and not is_unit(unit) and not re.search(harmless, fold(unit)):
-        raise InputError(f"column {column.name} is in '{unit}', which may not be UTC.")
 
 
 def from_text(text: Text, name: str) -> Array:

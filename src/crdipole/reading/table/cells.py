@@ -21,7 +21,7 @@ _EMPTY = ["", "nan", "na", "n/a", "null", "none", "--", "---", "...", "â€“", "â€
 _NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 
 
-@dataclass
+@dataclass(eq=False)
 class Column:
     """`values` is NaN where a cell is no number; `text` holds those that are not empty, by row."""
 
@@ -31,6 +31,13 @@ class Column:
     text: "Text | None" = None
     # The table's header, with the keywords that this column has of its own laid over it.
     header: Mapping[str, str] = field(default_factory=dict)
+    # Why it cannot be used. That is a refusal only if the column is needed.
+    fault: str = ""
+
+    def give_up(self, fault: str) -> None:
+        """Empty the column, and keep the reason."""
+        self.values, self.text = np.broadcast_to(np.nan, len(self.values)), None
+        self.fault = fault
 
     def filled(self) -> Array:
         """Which cells are not empty."""
@@ -63,9 +70,10 @@ class Table:
     # Written by `write_events`, so that its units and conventions are known.
     own: bool = False
     notices: list[str] = field(default_factory=list)
-    # The file's keywords, in capitals and as FITS names them, and a text's lines above its rows.
+    # The file's keywords, in capitals and as FITS names them. COMMENT holds all its comments.
     header: Mapping[str, str] = field(default_factory=dict)
-    banner: str = ""
+    # The lines of words among a text's rows: each one's number, and its cells if it has some.
+    asides: dict[str, tuple[int, list[str]]] = field(default_factory=dict)
 
     def numbers(self, rows: ArrayLike) -> Array:
         """The numbers by which the file's reader knows these rows."""

@@ -1,8 +1,10 @@
 """The tables in files that give their columns' types. Nothing is ever unpickled."""
 
+import json
 import re
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from io import BytesIO
@@ -20,6 +22,7 @@ Tables = dict[str, StoredTable]
 
 # Where astropy keeps the units and the classes of an HDF5 table's columns.
 _META = "__table_column_meta__"
+_COMPOUND = 6  # the class of such a type in HDF5
 _ASCII = {"ECSV": "ascii.ecsv", "IPAC": "ascii.ipac", "a machine-readable table": "ascii.mrt"}
 # The keywords that a FITS column can have of its own, and the table's keywords that they replace.
 _OF_COLUMN = {"TCTYP": "TIMESYS", "TRPOS": "TREFPOS", "EQUI": "EQUINOX", "RADE": "RADESYS"}
@@ -29,18 +32,19 @@ _MINUS_ZERO = re.compile(rb"-0(?!\d-|\.)")  # but not the month of a date
 
 def frame_table(frame: pd.DataFrame) -> StoredTable:
     """A pandas DataFrame, with the named levels of its index as columns."""
+    header = keywords(frame.attrs)  # type: ignore[arg-type]
     if any(name is not None and name not in frame for name in frame.index.names):
         levels = [frame, frame.index.to_frame()]
         frame = pd.concat([level.reset_index(drop=True) for level in levels], axis=1)
     names = [str(name) if isinstance(name, str | tuple) else "" for name in frame.columns]
-    return StoredTable(names, len(frame), lambda i: Cells(frame.iloc[:, i]))
+    return StoredTable(names, len(frame), lambda i: Cells(frame.iloc[:, i]), header)
 
 
 def parquet_tables(content: IO[bytes]) -> Tables:
     """The one table of a Parquet file."""
     from pyarrow import parquet
 
-    file = parquet.ParquetFile(content)
+    file = parquet.ParquetFile(content, page_checksum_verification=True)
     opening.check_size(file.metadata.num_rows, opening.MAX_ROWS, "rows")
     schema = file.schema_arrow
     if b"table_meta_yaml" in (schema.metadata or {}):
@@ -51,11 +55,14 @@ def parquet_tables(content: IO[bytes]) -> Tables:
 
     def read(i: int) -> Cells:
         cells = file.read([schema.names[i]]).column(0)
-        unit = (schema.field(i).metadata or {}).get(b"unit", b"").decode()
+        own = keywords(schema.field(i).metadata or {})
         # pandas would round whole numbers to doubles if one of them is missing.
-        return Cells(cells.to_pandas(integer_object_nulls=True), unit)
+        return Cells(cells.to_pandas(integer_object_nulls=True), own.get("UNIT", ""), own)
 
-    return {"1": StoredTable(schema.names, file.metadata.num_rows, read)}
+    header = dict(schema.metadata or {})
+    header.pop(b"pandas", None)  # which describes types, in JSON
+    header["attrs"] = json.loads(header.pop(b"PANDAS_ATTRS", "{}"))
+    return {"1": StoredTable(schema.names, file.metadata.num_rows, read, keywords(header))}
 
 
 def hdf5_tables(content: IO[bytes]) -> Tables:
@@ -68,7 +75,9 @@ def hdf5_tables(content: IO[bytes]) -> Tables:
     described, found = [], set()
 
     def header(node: Any) -> dict[str, str]:
-        return laid_over(header(node.parent) if node.name != "/" else {}, keywords(node.attrs))
+        return laid_over(
+            header(node.parent) if node.name != "/" else {}, keywords(_attributes(node))
+        )
 
     def visit(path: str, node: Any) -> None:
         if "pandas_type" in node.attrs:
@@ -79,18 +88,19 @@ def hdf5_tables(content: IO[bytes]) -> Tables:
         if not isinstance(node, h5py.Dataset) or not node.shape:
             return
         found.add(path)
+        fields = _fields(node)
         if path.endswith(_META) or _META in node.attrs:
             _require_readable(node)
             described.append(path.removesuffix(f".{_META}"))
-        elif node.ndim == 1 and not node.dtype.names:
+        elif node.ndim == 1 and not fields:
             group, _, name = path.rpartition("/")
             groups.setdefault(group or "/", {})[name] = node
-        elif node.ndim == 1 + (not node.dtype.names):
-            load, units = partial(_dataset, node), _units(node, node.dtype.names or ())
-            tables[path] = _array_table(node.shape, node.dtype, load, header(node), units)
+        elif node.ndim == 1 + (not fields):
+            load, units = partial(_dataset, node), _units(node, list(fields))
+            tables[path] = _array_table(node.shape, list(fields), load, header(node), units)
 
     def column(nodes: list[Any], units: list[str], i: int) -> Cells:
-        own, values = keywords(nodes[i].attrs), _dataset(nodes[i])
+        own, values = keywords(_attributes(nodes[i])), _dataset(nodes[i])
         if values.dtype.kind in "iuf":  # with the attributes of netCDF's conventions
             marks = [float(own[key]) for key in ("_FILLVALUE", "MISSING_VALUE") if key in own]
             values = np.ma.array(values, mask=np.isin(values, marks))
@@ -140,7 +150,7 @@ def npy_tables(content: IO[bytes]) -> Tables:
             f"it holds an array of the shape {shape}, which is no table. "
             "Give an array with named fields, or with a row for each event."
         )
-    return {"1": _array_table(shape, dtype, partial(npy_array, content))}
+    return {"1": _array_table(shape, dtype.names, partial(npy_array, content))}
 
 
 def npz_tables(content: IO[bytes]) -> Tables:
@@ -152,7 +162,7 @@ def npz_tables(content: IO[bytes]) -> Tables:
         if len(shape) == 1 and not dtype.names:
             columns[name] = file, shape[0]
         elif len(shape) == 1 + (not dtype.names):
-            tables[name] = _array_table(shape, dtype, partial(npy_array, file))
+            tables[name] = _array_table(shape, dtype.names, partial(npy_array, file))
     if columns:
         files, lengths = zip(*columns.values(), strict=True)
         tables["/"] = StoredTable(list(columns), max(lengths), lambda i: Cells(npy_array(files[i])))
@@ -163,8 +173,12 @@ def npy_shape(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     """The shape and type that a .npy file states, without its values."""
     file.seek(0)
     npy = np.lib.format
-    early = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if early else npy.read_array_header_2_0)(file)
+    version, _ = npy.read_magic(file)
+    shape, _, dtype = (npy.read_array_header_2_0 if version > 1 else npy.read_array_header_1_0)(
+        file
+    )
+    if version > 2 and dtype.names:  # it differs from version 2 only in its header being UTF-8
+        dtype.names = tuple(name.encode("latin1").decode() for name in dtype.names)
     return shape, dtype
 
 
@@ -181,26 +195,44 @@ def npy_array(file: IO[bytes]) -> Any:
     return np.lib.format.read_array(file, allow_pickle=False)
 
 
+def _attributes(node: Any) -> dict[str, Any]:
+    """Those that NumPy has a type for."""
+    found = {}
+    for key in node.attrs:
+        with suppress(TypeError, OSError):
+            found[key] = node.attrs[key]
+    return found
+
+
+def _fields(node: Any) -> dict[str, Any]:
+    """The HDF5 types in a compound dataset. Its `dtype` fails if NumPy lacks one, such as time."""
+    kind = node.id.get_type()
+    members = range(kind.get_nmembers() if kind.get_class() == _COMPOUND else 0)
+    return {as_text(kind.get_member_name(i)): kind.get_member_type(i) for i in members}
+
+
 def _dataset(node: Any) -> Any:
     _require_readable(node)
-    return node[()]
+    if not (fields := _fields(node)):
+        return node[()]
+    readable = []
+    for name, kind in fields.items():
+        with suppress(TypeError):
+            readable.append((name, kind.dtype))
+    node.read_direct(rows := np.empty(node.shape, readable))
+    return rows
 
 
 def _require_readable(node: Any) -> None:
     if node.external or node.is_virtual:
         raise InputError(f"{node.name} is kept in another file. Give the file that holds it.")
-    opening.check_size(node.size * node.dtype.itemsize, opening.MAX_WHOLE_BYTES, "bytes unpacked")
-    # A damaged type can have fields that overlap, and reading those crashes the HDF5 library.
-    end = 0
-    for kind, start, *_ in sorted((node.dtype.fields or {}).values(), key=lambda field: field[1]):
-        if start < end:
-            raise InputError(f"the type of {node.name} is damaged. Fetch the file again.")
-        end = start + kind.itemsize
+    size = node.size * node.id.get_type().get_size()
+    opening.check_size(size, opening.MAX_WHOLE_BYTES, "bytes unpacked")
 
 
 def _units(node: Any, fields: Sequence[str], listed: bool = True) -> list[str]:
     """Those of a table's columns: `listed` in one attribute, or in an attribute for each."""
-    own = {key: ",".join(map(as_text, np.ravel(value))) for key, value in node.attrs.items()}
+    own = {key: ",".join(map(as_text, np.ravel(v))) for key, v in _attributes(node).items()}
     each = next((own[key].split(",") for key in own if listed and key.lower() == "units"), [])
     units = each if len(each) == len(fields) else [""] * len(fields)
     for i, name in enumerate(fields):
@@ -212,13 +244,13 @@ def _units(node: Any, fields: Sequence[str], listed: bool = True) -> list[str]:
 
 def _array_table(
     shape: tuple[int, ...],
-    dtype: np.dtype[Any],
+    fields: Sequence[str] | None,
     load: Callable[[], Any],
     header: Mapping[str, str] = {},
     units: Sequence[str] = (),
 ) -> StoredTable:
     """The columns of an array are its named fields, or else its second axis."""
-    array, fields = cache(load), dtype.names
+    array = cache(load)
     if not fields:
         return StoredTable(
             [""] * min(shape[1], 1000), shape[0], lambda i: Cells(array()[:, i]), header
@@ -230,6 +262,8 @@ def _array_table(
         name, rows = names[i], array()
         if name not in fields:
             return Cells(rows[f"{name}.jd1"] + rows[f"{name}.jd2"], "JD")
+        if name not in rows.dtype.names:
+            raise InputError("NumPy has no such type. Store it as numbers or as text.")
         empty = rows[f"{name}.mask"] if f"{name}.mask" in fields else False
         return Cells(
             np.ma.array(rows[name], mask=empty), units[fields.index(name)] if units else ""
@@ -290,7 +324,8 @@ def astronomy_tables(content: IO[bytes], kind: str) -> dict[str, StoredTable]:
     def altered() -> dict[str, StoredTable]:
         written_out = kind != "FITS" or b"XTENSION= 'TABLE" in raw
         changed = _MINUS_ZERO.sub(b"-1", raw) if written_out else raw
-        return _tables(changed, kind) if changed != raw else {}
+        unchecked = re.sub(b"(CHECK|DATA)SUM", rb"\1OLD", changed)
+        return _tables(unchecked, kind) if changed != raw else {}
 
     def read(label: str, i: int) -> Cells:
         cells = tables[label].read(i)
@@ -316,11 +351,26 @@ def _tables(raw: bytes, kind: str) -> dict[str, StoredTable]:
     return {"1": astropy_table(Table.read(raw.decode().splitlines(), format=_ASCII[kind]))}
 
 
+def fits_parts(content: IO[bytes]) -> Any:
+    """A FITS file's parts, unless a checksum says that one has changed (FITS standard, 4.4.2.7)."""
+    from astropy.io import fits
+
+    # A compressed image's checksum is that of the table which stores it.
+    for i, part in enumerate(fits.open(content, memmap=False, disable_image_compression=True)):
+        if not (part.verify_datasum() and part.verify_checksum()):
+            raise InputError(
+                f"it is damaged: the checksum of HDU {i} does not match its content. Fetch it "
+                "again. If you changed it yourself, remove its CHECKSUM and DATASUM."
+            )
+    content.seek(0)
+    return fits.open(content, memmap=False)
+
+
 def _fits_tables(raw: bytes) -> dict[str, StoredTable]:
     from astropy.io import fits
     from astropy.table import MaskedColumn, Table
 
-    hdus, tables = fits.open(BytesIO(raw)), {}
+    hdus, tables = fits_parts(BytesIO(raw)), {}
     for i, hdu in enumerate(hdus):
         if isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
             header = laid_over(keywords(hdus[0].header), keywords(hdu.header))
@@ -359,6 +409,10 @@ def _votable_tables(raw: bytes) -> dict[str, StoredTable]:
     systems = {s.ID: {"RADESYS": s.system, "EQUINOX": s.equinox} for s in document.iter_coosys()}
     # A field that refers to no coordinate system has the document's, if there is only one.
     header = keywords(next(iter(systems.values()))) if len(systems) == 1 else {}
+    params = (each for each in document.iter_fields_and_params() if hasattr(each, "value"))
+    said = [f"{each.name}: {as_text(each.value)}" for each in (*document.iter_info(), *params)]
+    said += [each.description or "" for each in (document, *document.resources)]
+    header = laid_over(keywords("\n".join(said)), header)
     for clock in document.iter_timesys():
         origin = {"MJD-origin": 2_400_000.5, "JD-origin": 0}.get(clock.timeorigin, clock.timeorigin)
         place = clock.refposition

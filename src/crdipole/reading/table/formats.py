@@ -58,6 +58,8 @@ _NOT_READ = {
     rb"(?s).{257}ustar": "a tar archive",
     rb"version https://git-lfs": "a Git LFS pointer in place of the data",
 }
+# How archives mark a result that was cut short: by IVOA's DALI standard, or in VizieR's words.
+_INCOMPLETE = r"(?i)QUERY_STATUS\W+(value\W+)?(OVERFLOW|ERROR)|truncated result|results? truncated"
 _CONTAINERS = {
     "Parquet": containers.parquet_tables,
     "HDF5": containers.hdf5_tables,
@@ -72,9 +74,9 @@ def source_name(source: Any) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else "the table"
 
 
-def binary_format(head: bytes) -> str | None:
-    """The name of the binary format that begins with these bytes, if it is one that is read."""
-    return next((kind for mark, kind in _BINARY.items() if re.match(mark, head)), None)
+def format_of(head: bytes, patterns: dict[bytes, str] = _BINARY) -> str | None:
+    """The name of the format that begins with these bytes, by default among the binary ones."""
+    return next((kind for mark, kind in patterns.items() if re.match(mark, head)), None)
 
 
 def read_table(source: Any, wanted: Wanted) -> Table:
@@ -92,25 +94,28 @@ def read_table(source: Any, wanted: Wanted) -> Table:
             f"a {type(source).__name__} is not a table. "
             "Give a path, a pandas DataFrame or an astropy Table."
         )
+    lines = [*(f"{key}: {value}" for key, value in table.header.items()), *table.asides]
+    if cut := re.search(_INCOMPLETE, "\n".join(lines)):
+        raise InputError(
+            f"it says that it is incomplete ({cut[0]}), and the missing rows would fake a dipole. "
+            "Repeat the query with a higher limit of rows (MAXREC). If the rows are a fair sample "
+            "of the sky, remove that mark from the file."
+        )
     if not table.rows:
         raise InputError("it has no rows. Give a table with at least one.")
     return table
 
 
-def _recognised(patterns: dict[bytes, str], head: bytes) -> str | None:
-    return next((kind for mark, kind in patterns.items() if re.match(mark, head[:16384])), None)
-
-
 def _from_file(stream: opening.Stream, wanted: Wanted) -> Table:
-    if kind := binary_format(stream.head):
+    if kind := format_of(stream.head):
         content = stream.whole()
-    elif kind := _recognised(_NOT_READ, stream.head):
+    elif kind := format_of(stream.head, _NOT_READ):
         raise InputError(f"it is {kind}, which is not read. Give the table as {opening.READABLE}.")
     else:
         blocks = stream.blocks(opening.MAX_BYTES)
         head = next(blocks, b"")
         blocks = chain([head], blocks)
-        if not (kind := _recognised(_TEXT, head)):
+        if not (kind := format_of(head[:16384], _TEXT)):
             if re.match(rb"\s*(<[!?a-zA-Z]|\[?\s*\{)", head):
                 raise InputError(
                     "it is a web page, XML or JSON, not a table. "

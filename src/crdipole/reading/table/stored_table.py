@@ -45,14 +45,15 @@ class StoredTable:
 
 def keywords(pairs: Mapping[str, Any] | str) -> dict[str, str]:
     """Keywords or attributes, also nested ones or those in a text, as `Table.header` holds them."""
-    found: dict[str, str] = {}
+    found = {"COMMENT": pairs} if isinstance(pairs, str) else {}
     for key, value in _KEYWORD.findall(pairs) if isinstance(pairs, str) else pairs.items():
         if isinstance(value, Mapping):
-            found = keywords({key: value["value"]} if "value" in value else value) | found
-        elif key == "comments" and isinstance(value, list):
-            found = keywords("\n".join(map(str, value))) | found
+            found = laid_over(keywords({key: value["value"]} if "value" in value else value), found)
+        elif re.fullmatch("comments?|notes?", as_text(key), re.I):
+            lines = "\n".join(map(as_text, np.ravel(np.array(value, object))))
+            found = laid_over(keywords(lines) if key == "comments" else {"COMMENT": lines}, found)
         elif not isinstance(value, list | tuple | None) and getattr(value, "size", 1) == 1:
-            spelt = _SPELLINGS.fullmatch(name := str(key).upper())
+            spelt = _SPELLINGS.fullmatch(name := as_text(key).upper())
             text = as_text(value.item() if isinstance(value, np.ndarray) else value)
             found[(spelt and spelt.lastgroup) or name] = text
     return found
@@ -66,7 +67,8 @@ def has_reference(header: Mapping[str, str]) -> bool:
 def laid_over(outer: Mapping[str, str], own: Mapping[str, str]) -> dict[str, str]:
     """A part's keywords over its file's. Its reference time replaces theirs in any spelling."""
     replaced = _REFERENCES if has_reference(own) else ()
-    return {key: outer[key] for key in outer if not key.startswith(replaced)} | dict(own)
+    kept = {key: outer[key] for key in outer if not key.startswith(replaced)}
+    return {**kept, **own, "COMMENT": f"{outer.get('COMMENT', '')}\n{own.get('COMMENT', '')}"}
 
 
 def as_text(value: Any) -> str:
@@ -132,7 +134,7 @@ def choose(
 def take(tables: Mapping[str, StoredTable], wanted: Wanted, *, ask: bool = False) -> Table:
     """The wanted columns of the table that `choose` picks."""
     label, notices = choose({label: t.names for label, t in tables.items()}, wanted, ask=ask)
-    stored, columns = tables[label], {}
+    stored, columns = tables[label], dict[int, Column]()
     opening.check_size(stored.rows, opening.MAX_ROWS, "rows")
     try:
         positions = list(wanted.select(stored.names, ()))
@@ -144,26 +146,33 @@ def take(tables: Mapping[str, StoredTable], wanted: Wanted, *, ask: bool = False
             f"{setting('table')} chooses among them."
         ) from None
     for i in positions:
-        name, (values, unit, header) = stored.names[i] or f"column {i + 1}", stored.read(i)
-        cells = _series(name, values, wanted.lenient)
-        if cells.dtype.kind == "M":
-            since = pd.to_datetime(cells, utc=True) - pd.Timestamp(0, tz="UTC")
-            cells, unit = since.dt.total_seconds(), "unix"
-        numbers, text = split_cells(cells, verbatim=wanted.verbatim(i))
-        # A copy, since the caller's table must stay as it is.
-        columns[i] = Column(name, unit, numbers.copy(), text, laid_over(stored.header, header))
-    lengths = {column.name: len(column.values) for column in columns.values()}
-    if len(set(lengths.values())) > 1 and not wanted.lenient:
-        sizes = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
-        raise InputError(
-            f"its columns differ in their number of rows: {sizes}. "
-            f"Leave the odd one out with {setting('columns', FIELD='none')}."
-        )
-    rows = max(lengths.values(), default=stored.rows)
+        name = stored.names[i] or f"column {i + 1}"
+        try:
+            columns[i] = _column(stored, i, name, wanted)
+        except (InputError, TypeError, ValueError, NotImplementedError) as error:
+            fault = f"column {name} cannot be read: {' '.join(str(error).split())[:200]}"
+            columns[i] = Column(name, "", np.empty(0), fault=fault.rstrip(".") + ".")
+    lengths = [len(column.values) for column in columns.values() if not column.fault]
+    rows = max(lengths, key=lengths.count, default=stored.rows)
+    for column in (column for column in columns.values() if len(column.values) != rows):
+        fault = f"column {column.name} has {len(column.values):,} rows, and the others {rows:,}."
+        column.values = np.empty(rows)
+        column.give_up(column.fault or f"{fault} Give it a value for each row.")
     return Table(stored.names, columns, rows, notices=notices, header=stored.header)
 
 
-def _series(name: str, cells: Any, lenient: bool) -> pd.Series:
+def _column(stored: StoredTable, i: int, name: str, wanted: Wanted) -> Column:
+    values, unit, header = stored.read(i)
+    cells = _series(values, wanted.lenient)
+    if cells.dtype.kind == "M":
+        since = pd.to_datetime(cells, utc=True) - pd.Timestamp(0, tz="UTC")
+        cells, unit = since.dt.total_seconds(), "unix" if hasattr(cells.dtype, "tz") else "datetime"
+    numbers, text = split_cells(cells, verbatim=wanted.verbatim(i))
+    # A copy, since the caller's table must stay as it is.
+    return Column(name, unit, numbers.copy(), text, laid_over(stored.header, header))
+
+
+def _series(cells: Any, lenient: bool) -> pd.Series:
     if isinstance(cells, pd.Series):
         return cells
     values = np.asarray(getattr(cells, "unmasked", cells))
@@ -171,7 +180,7 @@ def _series(name: str, cells: Any, lenient: bool) -> pd.Series:
     if values.ndim != 1 or nested or values.dtype.kind == "V":
         if lenient:
             return pd.Series([str(np.asarray(row).tolist()) for row in values])
-        raise InputError(f"column {name} has several values in a row. Give it one.")
+        raise InputError("it has several values in a row. Give it one.")
     if values.dtype.kind == "O" and len(values) and isinstance(values[0], bytes):
         values = values.astype(bytes)
     # pandas takes neither bytes nor the byte order of FITS.

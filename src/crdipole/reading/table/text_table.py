@@ -31,7 +31,13 @@ _VALUE = re.compile(
     r"|\d+[ -][A-Z][a-z]{2,8}[ -]\d{4}[T \d:.]*"
     r"|[-+−]?\d+([:hd°] ?[\d:.m'′ ]+[s\"″]?| \d\d \d\d(\.\d*)?)"
 )
+_NUMBERS = r"\s*[-+]?\d*\.?\d+([,;|\s]+[-+]?\d[-+\d.:eET]*)+\s*"
 _SAMPLE = 24
+_LONGEST_CELL = 5000
+# A comment, in which quotation marks mean nothing, or a whole quoted cell.
+_QUOTED = re.compile(
+    rb'(?m)^#.*|(?<![^\n,;\t| ])"(?:[^"]|""){0,%d}+"(?![^\n,;\t| ])' % _LONGEST_CELL
+)
 _COMMENTS = re.compile(f"^{COMMENT}.*|{INLINE_COMMENT}".encode(), re.MULTILINE)
 
 
@@ -208,6 +214,7 @@ def read_text(
     blocks: Iterator[bytes], wanted: Wanted, projected: Callable[[int], float] = float
 ) -> Table:
     """The wanted columns of a text that comes as `Stream.blocks` gives it."""
+    blocks = _unbroken(blocks)
     head = next(blocks, b"")
     lines = _head_lines(head)
     own = _is_own(lines)
@@ -222,12 +229,18 @@ def read_text(
     table = Table(layout.names, {}, 0, "line", layout.start + 1, own=own)
     # Comments may go on below the header.
     below = takewhile(lambda line: line.startswith("#"), lines[layout.start :])
-    table.banner = "\n".join([*lines[: layout.start], *below])
-    table.header = keywords(table.banner)
+    above = [*lines[: layout.start], *below]
+    said = (
+        line for line in above if not (any(layout.names) and all(n in line for n in layout.names))
+    )
+    table.header = keywords("\n".join(said))
+    # Where a file with fewer columns comes first, its rows lie among the titles.
+    lost = [i for i, line in enumerate(above, 1) if re.fullmatch(_NUMBERS, line)]
+    table.ragged = len(lost), min(lost, default=0)
     verbatim = {position: wanted.verbatim(position) for position in positions}
     gaps, line = [table.gaps], table.first
     body = chain([head.split(b"\n", layout.start)[-1]], blocks)
-    for block in in_order(lambda block: _parse(block, layout, verbatim), body):
+    for raw, block in in_order(lambda raw: (raw, _parse(raw, layout, verbatim)), body):
         if block is None:
             raise InputError(
                 f"the rows from line {line} on cannot be told apart. "
@@ -237,6 +250,10 @@ def read_text(
         gaps.append(table.rows + skipped - np.arange(len(skipped)))
         if ragged:
             table.ragged = (table.ragged[0] + len(ragged), table.ragged[1] or line + ragged[0])
+        every = raw.split(b"\n") if len(skipped) else []
+        for i in skipped:
+            if (aside := every[i].decode()) not in table.asides and aside not in above:
+                table.asides[aside] = line + int(i), _as_header(aside, layout)
         rows = table.rows + count
         line += count + len(skipped)
         opening.check_size(projected(line - table.first), opening.MAX_ROWS, "rows")
@@ -260,6 +277,37 @@ def read_text(
             table.header,
         )
     return table
+
+
+def _unbroken(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """Each row on one line. The breaks in its quoted cells become blank lines below it."""
+    rest = b""
+    for block in blocks:
+        block, rest = rest + block, b""
+        data = np.frombuffer(block, np.uint8)
+        if b'"' in block and (_per_line(data == ord('"'), np.flatnonzero(data == 10)) % 2).any():
+            # Until their rows are whole, such breaks are marked by a vertical tab.
+            block = _QUOTED.sub(lambda cell: cell[0].replace(b"\n", b"\v"), block)
+            still_open = re.search(rb'[\n,;\t| ]"(?!")[^"]*(""[^"]*)*\Z', block[-_LONGEST_CELL:])
+            if (
+                still_open
+                and len(block) > opening.BLOCK / 2
+                and (end := block.rfind(b"\n", 0, 1 - len(still_open[0])) + 1)
+            ):
+                block, rest = block[:end], block[end:]
+        if b"\v" in block:
+            rows = block[:-1].split(b"\n")
+            block = b"".join(r.replace(b"\v", b" ") + b"\n" * (1 + r.count(b"\v")) for r in rows)
+        yield block
+    if rest:
+        yield from _unbroken(iter([rest]))
+
+
+def _as_header(line: str, layout: Layout) -> list[str]:
+    """A line's names, if it could be a header. Prose in a comment has another number of words."""
+    width = len(layout.names)
+    names = next(_readings(line, layout.separator, width, width), [])
+    return names or ([] if re.match(COMMENT, line) else re.split(r"\s*[,;|\s]\s*", line.strip()))
 
 
 def _head_lines(block: bytes) -> list[str]:

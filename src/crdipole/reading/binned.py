@@ -1,0 +1,158 @@
+"""Counts that do not say how they were binned: a table of bins, or a map that was made finer."""
+
+import re
+from collections.abc import Callable
+from math import isqrt
+
+import numpy as np
+
+from crdipole.data.counts import Counts
+from crdipole.data.map_values import doubts_about
+from crdipole.errors import InputError
+from crdipole.reading.fields.names import bare, parse_name, stated_unit
+from crdipole.reading.fields.notes import column_is
+from crdipole.reading.fields.quantities import Quantities
+from crdipole.reading.fields.screening import places_of
+from crdipole.reading.fields.selection import Selection, around_and_up
+from crdipole.reading.table.cells import Column, sample
+from crdipole.sky import healpix
+from crdipole.sky.coordinates import FRAMES, Array, separation, unit_vector
+
+_COUNTS = (
+    "(event|raw|data|on|obs|observed|total)?(counts?|cts|entries)|events|observed"
+    "|(n|num|number)(of)?(events?|evts?|ev|on|obs|data|cr|counts?)"
+)
+_RELATIVE = r"rel(ative)?int(ensity|ensities)?|(d|delta|δ)(ii|nn)"
+
+
+def counts_in(
+    found: Quantities, selection: Selection, read: Callable[[list[int]], dict[int, Column]]
+) -> tuple[Counts, str] | None:
+    """The counts and their column's name, or None for a list of events. Refuses what is neither.
+
+    `read` reads further columns by their positions.
+    """
+    names, notices, chosen = found.table.names, found.notes.notices, selection.found.get("counts")
+    if found.table.own or ("counts" in selection.given and not chosen):
+        return None
+    (around, up), untimed = around_and_up(found.values), "time" not in found.values
+    words = dict(enumerate(bare(re.split(r"[\[(]", name)[0]) for name in names))
+    named = chosen or [i for i in words if re.fullmatch(_COUNTS, words[i])]
+    relative = [names[i] for i in words if re.fullmatch(_RELATIVE, words[i])]
+    as_events = f"If each row is one event, give {column_is('counts', 'none')}."
+    on_grid = _on_grid(found.values[around], found.values[up], bool(named) and untimed)
+    if relative and not named and (on_grid or untimed):
+        raise InputError(
+            f"column {relative[0]} is a relative intensity, and the errors need numbers of events. "
+            f"Give a map of the counts. {as_events}"
+        )
+    pixels = _pixels(found.values, around, up) if (named or on_grid) and up != "zenith" else None
+    if not (on_grid or chosen or (pixels and untimed)):
+        notices += [
+            f"Each row was taken for one event, and {names[i]} was not used." for i in named
+        ]
+        return None
+    used = {i for field, at in selection.found.items() if field != "weight" for i in at}
+    free = [i for i in words if parse_name(names[i]).field in (None, "weight", "exposure")]
+    others = read(chosen or [i for i in free if i not in used])
+    columns = [column for i, column in others.items() if i in named or _may_be_counts(column)]
+    if not columns:
+        notices.append("The directions lie on a regular grid. Each row was taken for one event.")
+        return None
+    column, listed = columns[0], " or ".join(c.name for c in columns[:8])
+    if not pixels or np.bincount(pixels[0][pixels[0] >= 0]).max() > 1:
+        raise InputError(
+            f"its rows look like bins, with counts or intensities in {listed}. Counts are read "
+            f"only in HEALPix pixels, with one row for each. Give such a map. {as_events}"
+        )
+    if len(columns) > 1 or not (named or bare(column.name) == "n"):
+        raise InputError(
+            f"its rows are HEALPix pixels. If {listed} holds their counts, choose it with "
+            f"{column_is('counts', 'NAME')}. A relative intensity cannot be fitted. {as_events}"
+        )
+    numbers, nside, frame = pixels
+    whole = np.full(12 * nside**2, np.nan)
+    whole[numbers[numbers >= 0]] = column.values[numbers >= 0]
+    notices.append(f"The rows are HEALPix pixels, so {column.name} was read as their counts.")
+    counts = checked(Counts(whole, input_frame=frame), stated_unit(column), notices)
+    return counts, f"{column.name} ({frame}, nside {nside})"
+
+
+def checked(counts: Counts, unit: str, notices: list[str]) -> Counts:
+    """The counts as they were binned, unless they cannot be numbers of events."""
+    if not counts.total:
+        raise InputError("it holds no counts. Give a map with some.")
+    counts = _as_binned(counts, notices)
+    notices += doubts_about(counts, unit)
+    return counts
+
+
+def _as_binned(counts: Counts, notices: list[str]) -> Counts:
+    """The counts in the pixels that they were binned in, if the map was since made finer.
+
+    Each value was then either copied into the smaller pixels, or shared out among them.
+    """
+    fine, size = healpix.to_nested(counts.pixel_sums), 1
+    while size < counts.nside**2:
+        groups = fine.reshape(-1, 4 * size)
+        highest, filled = groups.max(axis=1, keepdims=True), groups > 0
+        # A cut that came later may have emptied a part of a group. Sparse counts do so in most.
+        whole = filled.all(axis=1).sum() / filled.any(axis=1).sum()
+        differ = highest.max() > highest[highest > 0].min() or (whole == 1 and not filled.all())
+        telling = differ and whole >= 0.5 and np.sum(highest > 0) >= 6
+        if not telling or (filled & (groups != highest)).any():
+            break
+        size, cut = 4 * size, (highest > 0) & ~filled
+    if size == 1:
+        return counts
+    coarse = counts.without(healpix.to_ring(cut.ravel())) if cut.any() else counts
+    coarse = coarse.merged(counts.nside // isqrt(size))
+    raised = f"was raised from nside {coarse.nside} to {counts.nside}"
+    if counts.squares is None and not (counts.values % 1).any():
+        coarse = coarse.replace(values=coarse.values / size)
+    elif not np.allclose(coarse.values, coarse.values.round(), rtol=1e-6):
+        raise InputError(f"it {raised}, and holds no whole numbers. Give the counts as binned.")
+    notices.append(
+        f"Each value of the map repeats {size} times, so it {raised}. It was read at nside "
+        f"{coarse.nside}, with {coarse.total:,.0f} counts."
+    )
+    return coarse
+
+
+def _on_grid(longitude: Array, latitude: Array, lenient: bool) -> bool:
+    """Whether the longitudes at a latitude come in equal steps, and each as often as the others.
+
+    Rounded events lie in equal steps too where they are dense, but there chance repeats some and
+    not others. With `lenient`, dense steps suffice.
+    """
+    some = latitude if len(latitude) < 20_000 else sample(latitude, 10)
+    rows = np.isin(rings := latitude.round(4), some.round(4))
+    places, repeats = np.unique(places_of(rings[rows], longitude[rows]), return_counts=True)
+    steps = np.where(np.diff(places.real) == 0, np.diff(places.imag), np.nan)
+    equal = np.sum(np.abs(np.diff(steps)) < 0.03 * steps[1:])
+    share = 0.2 if repeats.min() == repeats.max() else 0.5 if lenient else 1
+    return bool(equal > 12 + share * len(places))
+
+
+def _pixels(values: dict[str, Array], around: str, up: str) -> tuple[Array, int, str] | None:
+    """Each row's HEALPix pixel (−1 for none), the nside and the frame, if the rows are centres."""
+    known = np.isfinite(values[around] + values[up])
+    own = FRAMES["equatorial" if around == "ra" else "galactic"]
+    vectors = own.T @ unit_vector(values[around][known], values[up][known])
+    for frame in FRAMES if known.sum() >= 12 else ():
+        some = FRAMES[frame] @ vectors[:, :: 1 + vectors.shape[1] // 500]
+        for nside in (2**k for k in range(healpix.MOST_NSIDE.bit_length())):
+            centres = healpix.vectors_in(healpix.pixel_of(some, nside), nside, "ring")
+            if separation(some, centres).max() < min(6 / nside, 0.8):  # a tenth of a pixel
+                numbers = np.full(len(known), -1)
+                numbers[known] = healpix.pixel_of(FRAMES[frame] @ vectors, nside)
+                return numbers, nside, frame
+    return None
+
+
+def _may_be_counts(column: Column) -> bool:
+    """Whether its numbers differ, and are neither those of rows or pixels nor events' weights."""
+    steps = np.diff(values := column.values[np.isfinite(column.values)])
+    is_index = healpix.are_pixel_numbers(values) or ((steps >= 1) & (steps % 1 == 0)).all()
+    is_weight = parse_name(column.name).field == "weight" and (values % 1).any()
+    return bool(steps.any()) and not (is_index or is_weight)
