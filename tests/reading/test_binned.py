@@ -41,7 +41,7 @@ def test_healpix_centres_with_counts_are_a_map(tmp_path, form):
 
 
 @pytest.mark.parametrize("name", ["N", "n_events", "Counts [1]", "N_on", "entries"])
-@pytest.mark.parametrize("nside", [2, 4])
+@pytest.mark.parametrize("nside", [1, 4])
 def test_names_of_counts(name, nside):
     counts = read_list(
         pixels(nside, ("l", "b"), 1).assign(**{name: COUNTS[: 12 * nside**2]})

@@ -56,6 +56,7 @@ def assert_utc(reading):
         ("", {"time": clock(-3), "utc_offset_min": -180}),
         ("", {"time": clock(1).where(UNIX % 2 == 0, clock(2)), "tz": 1 + UNIX % 2}),
         ("timezone: UTC-6", {"time": clock(-6)}),
+        ("timezone: UTC-6", {"time (local)": clock(-6)}),
         ("TZ=America/Denver", {"time": denver()}),
         ("utc_offset = +0530", {"time": clock(5.5)}),
         ("All times are Beijing time (UTC + 8 h).", {"time": clock(8)}),

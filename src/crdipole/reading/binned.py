@@ -46,7 +46,8 @@ def counts_in(
             f"column {relative[0]} is a relative intensity, and the errors need numbers of events. "
             f"Give a map of the counts. {as_events}"
         )
-    pixels = _pixels(found.values, around, up) if (named or on_grid) and up != "zenith" else None
+    suspect = named or on_grid or "n" in words.values()
+    pixels = _pixels(found.values, around, up) if suspect and up != "zenith" else None
     if not (on_grid or chosen or (pixels and untimed)):
         notices += [
             f"Each row was taken for one event, and {names[i]} was not used." for i in named
@@ -123,15 +124,16 @@ def _on_grid(longitude: Array, latitude: Array, lenient: bool) -> bool:
     """Whether the longitudes at a latitude come in equal steps, and each as often as the others.
 
     Rounded events lie in equal steps too where they are dense, but there chance repeats some and
-    not others. With `lenient`, dense steps suffice.
+    not others. Fewer equal steps suffice to be `lenient`, as where a column is named as counts.
     """
     some = latitude if len(latitude) < 20_000 else sample(latitude, 10)
     rows = np.isin(rings := latitude.round(4), some.round(4))
     places, repeats = np.unique(places_of(rings[rows], longitude[rows]), return_counts=True)
     steps = np.where(np.diff(places.real) == 0, np.diff(places.imag), np.nan)
     equal = np.sum(np.abs(np.diff(steps)) < 0.03 * steps[1:])
-    share = 0.2 if repeats.min() == repeats.max() else 0.5 if lenient else 1
-    return bool(equal > 12 + share * len(places))
+    if repeats.min() < repeats.max():
+        return lenient and bool(equal > 12 + 0.5 * len(places))
+    return bool(equal > (5 + 0.04 * len(places) if lenient else 12 + 0.2 * len(places)))
 
 
 def _pixels(values: dict[str, Array], around: str, up: str) -> tuple[Array, int, str] | None:

@@ -42,11 +42,12 @@ _TIME_REMEDY = "Write the times as 2004-01-31T15:06:55 in UTC, or name the unit:
 # Good runs overlap by this many seconds at most. More is likely a mistake in a date.
 _LONGEST_OVERLAP = 600
 # In the names of a run list's other columns.
-_LIVE = "live|dead|duty|up_?time|(good|eff|effective|active)[ _]?time"
-_FRACTION = r"frac|duty|ratio|dead_?c|^f\b|^column"
-_HARMLESS = (
-    r"(?i)duration|length|zone|^tz|offset|run(?![a-z])|run.?(n|id)|^(id|n[or]|obs_id|column 1)$"
+_LIVE = (
+    r"(live|dead|up|good|eff|effective|active)[ _-]?(time|frac|c\b)|duty"
+    r"|^(t_?)?(live|dead)(\W|$|_?(s|sec\w*|d|days?|h|hours?|min\w*|pct|percent)$)"
 )
+_FRACTION = r"frac|duty|ratio|dead_?c|^f\b|^column"
+_HARMLESS = r"(?i)zone|^tz|offset|run(?![a-z])|run.?(n|id)|^(id|n[or]|obs_id|column 1)$"
 
 
 def read_uptime(path: str | Path, *, longitude: float) -> Uptime:
@@ -236,14 +237,15 @@ def _live_shares(table: Table, columns: dict[str, Column], lengths: Array) -> Ar
         if column is columns.get("fraction") or re.search(_LIVE, fold(column.name)):
             shares[column.name] = _share(table, column, lengths)
         elif len(some := sample(column.values)) and not re.search(_HARMLESS, column.name):
-            remedy = "If it is the live time, name it livetime [s]."
+            ratios = sample(column.values[lengths > 0] / lengths[lengths > 0])
+            if len(ratios) > 1 and np.ptp(ratios) < 0.02 * ratios.max():  # the runs' durations
+                continue
             if "fraction" not in columns and 0 <= some.min() < 1 and some.max() <= 1:
                 raise InputError(
                     f"column {column.name} lies within 0…1. Name it fraction if it is the share of "
                     "the array that was live; if it is not, remove it."
                 )
-            if not np.allclose(column.values, lengths, atol=1):
-                table.notices.append(f"Column {column.name} was not used. {remedy}")
+            table.notices.append(f"Column {column.name} was not used. Name a live time livetime.")
     if shares and np.ptp(list(shares.values()), axis=0).max() > 0.02:
         raise InputError(
             f"columns {' and '.join(shares)} give different live fractions. "

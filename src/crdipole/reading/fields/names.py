@@ -55,7 +55,7 @@ ZONE = (
 _NO_REMARK = (
     r"\b(\d|\w\b|sin|cos|tan|mas|gon|erg|alt|gal|ecl|min|unc)|[^\w\s.-]|log|lg|ev\b|joule|arc"
     "|rad|deg|hour|sec|day|turn|pix|north|south|east|west|cw|clock|err|sigma|colat|polar|elev"
-    "|offset|apparent|cirs|percent|pct|frac"
+    "|offset|apparent|cirs|percent|pct|frac|super|nadir|magn|greenw|gmst|moon|sun"
 )
 # How the name or the unit of a coordinate mentions its equinox.
 EQUINOX = r"[bj]?(?:1900|1950|1975|2000)(?:\.0)?|icrs|fk[45]|of[ _]?date"

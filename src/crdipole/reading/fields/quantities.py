@@ -131,6 +131,8 @@ def _angle(found: Quantities, name: str, given: str | None) -> None:
         # Under the package's own banner too, ra may since have been turned into hours.
         given = given or (None if name == "ra" and table.rows >= 100 else "degrees")
     values, unit = read_angle(name, column, given, table.notices, radians=radians)
+    if not parse_name(column.name).unit and bare(column.name.partition("(")[2]):
+        table.notices.append(f"The remark in the name of column {column.name} was not used.")
     if name == "zenith" and parse_name(column.name).field == "elevation":
         values, unit = 90 - values, f"{unit} above the horizon"
     found.values[name], found.units[name] = values, unit

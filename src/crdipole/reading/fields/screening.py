@@ -71,7 +71,7 @@ class Screen:
             self.notices.append(f"Left out {_rows(count)} {fault}; the first is line {line}.")
 
         self.headers()
-        if selection.directions != MOMENTUM:
+        if selection.directions != MOMENTUM and not self.table.own:
             columns = {field: self.table.columns[at[0]] for field, at in selection.found.items()}
             self._placeholders({f: c for f, c in columns.items() if f not in ("id", "counts")})
 
@@ -82,11 +82,11 @@ class Screen:
         words = pd.DataFrame({i: t[~t.str.match(r"[-+−–]?\.?\d")] for i, t in texts.items()})
         words = words[words.count(axis=1) >= 2].fillna("")
         for row, cells in words.drop_duplicates()[:100].iterrows():
-            if self._is_header(cells.to_dict(), table.place(row)):  # type: ignore[arg-type]
+            if self._is_header(cells.to_dict(), table.place(row), 1):  # type: ignore[arg-type]
                 rows = words.index[(words == cells).all(axis=1)].to_numpy()
                 self._blank(rows, "with a further header")
         for line, (number, names) in table.asides.items():
-            if self._is_header(dict(enumerate(names)), f"line {number}"):
+            if self._is_header(dict(enumerate(names)), f"line {number}", max(2, len(names) / 2)):
                 continue
             stated = {k: v for k, v in keywords(line).items() if re.fullmatch(_KEYWORDS, k)}
             usual = {k: v for k, v in stated.items() if re.search("(?i)2000|icrs|utc", v)}
@@ -97,10 +97,11 @@ class Screen:
                 if parse_name(table.names[i]).field in TIMED:
                     table.columns[i].give_up(f"line {number} states another time zone. {_SPLIT}")
 
-    def _is_header(self, cells: Mapping[Any, str], place: str) -> bool:
-        """Whether these are names or units. A column that they describe otherwise is given up."""
+    def _is_header(self, cells: Mapping[Any, str], place: str, least: float) -> bool:
+        """Whether these are units, or at `least` so many names. Columns that differ go."""
         of_units = sum(map(is_unit, cells.values())) > max(1, len(cells) / 2)
-        if not of_units and sum(bool(parse_name(cell).field) for cell in cells.values()) < 2:
+        known = sum(bool(parse_name(c).field or c in self.table.names) for c in cells.values() if c)
+        if not of_units and (known < least or "and" in cells.values()):
             return False
         for i, column in self.table.columns.items():
             name, cell = self.table.names[i], cells.get(i, "")
@@ -323,7 +324,7 @@ def _piles(values: Array) -> Array:
     """The values that are far more common than the rest, which rounding makes common alike."""
     distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     usual = np.sort(counts)[-4] if len(counts) >= 10 else np.inf
-    return distinct[counts > 2.5 * usual + 3 * np.sqrt(usual) + 2]
+    return distinct[counts > 2 * usual + 2]
 
 
 def _is_mark(value: float, *others: float) -> bool:

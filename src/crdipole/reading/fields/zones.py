@@ -48,40 +48,22 @@ def in_utc(
 
     A zone that is `given` overrules the file. Another unit does so only where the file is unclear.
     """
-    name, is_clock = (
-        columns[-1].name,
-        unit in ("iso", "parts", "excel") or columns[0].unit == "datetime",
-    )
+    name = columns[-1].name
+    is_clock = unit in ("iso", "parts", "excel") or columns[0].unit == "datetime"
     own = given if given and re.match(f"{ZONE}|UTC", given) else _of_names(columns, is_clock)
-    zones = [
-        c for c in table.columns.values() if re.fullmatch(ZONE_COLUMN, c.name) and c.filled().any()
-    ]
-    stated = "\n".join(
-        f"{key}: {value}" for key, value in table.header.items() if key[:5] != "TTYPE"
-    )
-    zone = own or (f"column {zones[0].name}" if zones else "")
-    # Beside an ordinary column "zone", a statement of UTC or a count that is UTC by custom, a zone
-    # may be only the site's.
-    if zones and not own:
-        is_aside = zones[0].name.lower() == "zone" and not re.search(
-            rf"{ZONE}|{_VAGUE}|\d:", zones[0].cell(0)
-        )
-    else:
-        zone = own or zone_in(table.header.get("COMMENT", "")) or zone_in(stated)
-        is_aside = not own and bool(
-            re.search(_IS_UTC, stated) or not (is_clock or re.search(r"\d|/", zone))
-        )
+    zone, by_row, is_aside = _of_table(table, is_clock)
+    if own and not (own.lower() == "local" and zone):
+        zone, by_row = own, None
+    is_aside = not own and (is_aside or (unit in ("unix", "gps") and not is_clock))
     local = np.isfinite(seconds)
     for text in (c.text for c in columns if c.text is not None and zone):
         local[text.index[text.str.contains(_OWN_OFFSET)]] = False
     if zone in ("", "UTC") or columns[0].unit == "unix" or not local.any():
         return seconds
-    if not is_aside and (own or is_clock or unit not in ("unix", "gps")):
+    if not is_aside:
         with suppress(ValueError, KeyError):
             if is_clock or own == given is not None or (own and unit in ("mjd", "jd")):
-                shifted = (
-                    _by_rows(seconds, zones[0]) if zones and not own else _shifted(seconds, zone)
-                )
+                shifted = _by_rows(seconds, by_row) if by_row else _shifted(seconds, zone)
                 table.notices.append(f"Column {name} was turned into UTC, by {zone}.")
                 return np.where(local, shifted, seconds)
         if not given:
@@ -91,6 +73,27 @@ def in_utc(
             )
     table.notices.append(f"Column {name} was read as UTC, and '{zone.rstrip('?')}' was not used.")
     return seconds
+
+
+def _of_table(table: Table, is_clock: bool) -> tuple[str, Column | None, bool]:
+    """The zone of the whole table, its column if it has one, and whether it may be an aside.
+
+    It may be only the site's where the file also says UTC, or where days are counted, which is in
+    UTC by custom. A column that is named only "zone" may be something else.
+    """
+    for column in table.columns.values():
+        if re.fullmatch(ZONE_COLUMN, column.name) and column.filled().any():
+            clear = column.name.lower() != "zone" or re.search(
+                rf"{ZONE}|{_VAGUE}|:", column.cell(0)
+            )
+            return f"column {column.name}", column, not clear
+    stated = "\n".join(f"{k}: {v}" for k, v in table.header.items() if not k.startswith("TTYPE"))
+    zone = zone_in(table.header.get("COMMENT", "")) or zone_in(stated)
+    return (
+        zone,
+        None,
+        bool(re.search(_IS_UTC, stated) or not (is_clock or re.search(r"\d|/", zone))),
+    )
 
 
 def _of_names(columns: list[Column], is_clock: bool) -> str:
