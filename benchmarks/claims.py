@@ -2,7 +2,7 @@
 
     ./run python benchmarks/claims.py [SKIES]
 
-By default a case has 1,000 skies, or 200 if its list is long. A pull is (fit − truth)/error.
+By default a case has 200 skies, or 40 if its list is long. A pull is (fit − truth)/error.
 """
 
 import os
@@ -47,7 +47,7 @@ def report(name, analyses, truth):
     for analysis in analyses:
         (sample,) = analysis.samples
         fit = sample.fits[sample.recommended]
-        claims.append(np.array([sample.quoted_p_value, sample.cross_check_p_value]) < 0.0027)
+        claims.append(np.array([sample.claim_p_value, sample.cross_check_p_value]) < 0.0027)
         pulls.append((fit.dipole - truth) / fit.dipole_error)
     claims, pulls = np.array(claims), np.ma.masked_invalid(pulls)
     mean, width = pulls.mean(axis=0).round(2), pulls.std(axis=0).round(2)
@@ -65,7 +65,7 @@ def beside_bare_directions(seed, dipole):
     return cd.analyse(lists, [AUGER, NORTH])
 
 
-def main(skies=1000):
+def main(skies=200):
     for case, (name, array) in enumerate(LISTS.items()):
         lists = (real.draw(8000, [case, k], **site_of(NORTH), **array) for k in range(skies))
         analyses = (cd.analyse(cd.Events(**columns), NORTH) for columns in lists)

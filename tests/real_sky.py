@@ -1,4 +1,4 @@
-"""Skies with higher multipoles, drawn with healpy and without our simulator."""
+"""Skies with higher multipoles or with energies, drawn without our simulator."""
 
 from functools import cache
 
@@ -8,6 +8,7 @@ import numpy as np
 
 import crdipole as cd
 
+AXIS = erfa.s2c(np.radians(100), np.radians(-25))
 L = np.arange(2, 21)
 # C_l/C₁ from l = 2.
 SPECTRA = {
@@ -16,6 +17,20 @@ SPECTRA = {
     "turbulence": 36 / ((2 * L + 1) * (L + 2) * (L + 3)),
     "quadrupole": 0.4 * (L == 2),
 }
+
+
+def with_energies(count, seed, amplitude, highest=40.0):
+    """E⁻³ from 4 up, on an array that loses inclined events at low energies."""
+    rng, size = np.random.default_rng(seed), 3 * count
+    energy = (4.0**-2 - rng.random(size) * (4.0**-2 - highest**-2)) ** -0.5
+    zenith = np.arcsin(np.sqrt(0.75 * rng.random(size)))
+    from_north, time = rng.uniform(0, 2 * np.pi, (2, size))
+    hour, dec = erfa.ae2hd(from_north, np.pi / 2 - zenith, np.radians(-35.2))
+    chance = (1 + amplitude(energy) * (erfa.s2c(time - hour, dec) @ AXIS)) / 2
+    chance *= 1 - 0.6 * (4 / energy) ** 2 * (zenith / zenith.max()) ** 2
+    ra, dec, zenith, time = np.degrees([(time - hour) % (2 * np.pi), dec, zenith, time])
+    columns = {"ra": ra, "dec": dec, "zenith": zenith, "sidereal_time": time, "energy": energy}
+    return cd.Events(**columns)[np.flatnonzero(rng.random(size) < chance)[:count]]
 
 
 class Sky:

@@ -4,7 +4,6 @@ import json
 import math
 import re
 
-import erfa
 import numpy as np
 import pytest
 from astropy.coordinates import SkyCoord
@@ -17,23 +16,9 @@ from crdipole.analysis.towards import direction_test
 from crdipole.analysis.words.tables import result_tables
 from helpers import AUGER, LIST_2017, SIGMAS, assert_within, compile_latex, opening
 from real_array import draw, swinging_rate, tilted
+from real_sky import AXIS, with_energies
 
-AXIS = erfa.s2c(np.radians(100), np.radians(-25))
 BINS = [[4, 8, 16, math.inf], [8, math.inf]]
-
-
-def with_energies(count, seed, amplitude, highest=40.0):
-    """E⁻³ from 4 up, on an array that loses inclined events at low energies."""
-    rng, size = np.random.default_rng(seed), 3 * count
-    energy = (4.0**-2 - rng.random(size) * (4.0**-2 - highest**-2)) ** -0.5
-    zenith = np.arcsin(np.sqrt(0.75 * rng.random(size)))
-    from_north, time = rng.uniform(0, 2 * np.pi, (2, size))
-    hour, dec = erfa.ae2hd(from_north, np.pi / 2 - zenith, np.radians(-35.2))
-    chance = (1 + amplitude(energy) * (erfa.s2c(time - hour, dec) @ AXIS)) / 2
-    chance *= 1 - 0.6 * (4 / energy) ** 2 * (zenith / zenith.max()) ** 2
-    ra, dec, zenith, time = np.degrees([(time - hour) % (2 * np.pi), dec, zenith, time])
-    columns = {"ra": ra, "dec": dec, "zenith": zenith, "sidereal_time": time, "energy": energy}
-    return cd.Events(**columns)[np.flatnonzero(rng.random(size) < chance)[:count]]
 
 
 def power_law(energy):

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from real_sky import SPECTRA, Sky
 from scipy import stats
 
 import crdipole as cd
 from helpers import AUGER, LIST_2017, SIGMAS, assert_within, opening
+from real_sky import SPECTRA, Sky
 
 WIDE = cd.Exposure.at_site("auger", max_zenith=80)
 HAWC = cd.Exposure.at_site("hawc", max_zenith=57)

@@ -23,13 +23,9 @@ def run(arguments: argparse.Namespace) -> None:
     spectral_index_of(arguments.spectral_index)
     if arguments.report and Path(arguments.report).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report {arguments.report}: give a name that ends in .html.")
-    (systematic,) = pairs_for_each(arguments, "systematic", 1)
-    # These are checked before a long list is read.
-    flaws, _, _ = (
-        flaws_of(systematic),
-        bins_of(arguments.energy_bins),
-        directions_of(arguments.towards),
-    )
+    flaws = flaws_of(*pairs_for_each(arguments, "systematic", 1))
+    bins_of(arguments.energy_bins)  # which refuses before a long list is read
+    directions_of(arguments.towards)
     methods, sites, files = _methods(arguments), sites_of(arguments, several=True), arguments.files
     if 1 < len(sites) != len(files):
         raise InputError(
@@ -40,14 +36,19 @@ def run(arguments: argparse.Namespace) -> None:
     paths = [[file] for file in files] if len(sites) > 1 else [files]
     read = list(map(read_dataset, paths, reading_options(arguments, len(sites)), sites))
     same = "quadrupole energy_bins periods lmax cut spectral_index energy_law towards"
-    analysis = analyse(
-        [dataset.data for dataset in read],
-        [dataset.exposure for dataset in read],
-        methods,
-        energy_scale=for_each(arguments, "energy_scale", len(sites)),
-        systematic=flaws,
-        **{name: getattr(arguments, name) for name in same.split()},
-    )
+    scales = for_each(arguments, "energy_scale", len(sites))
+    options = {name: getattr(arguments, name) for name in same.split()}
+    data, exposures, sources = zip(*read, strict=True)
+    try:
+        analysis = analyse(
+            data, exposures, methods, **options, energy_scale=scales, systematic=flaws
+        )
+    except InputError as error:
+        # A notice may say why a column is missing.
+        notices = [
+            notice for source in sources for notice in source.notices if " was not " in notice
+        ]
+        raise InputError(" ".join([str(error), *notices])) from None
     result = analysis.to_dict()
     for account in result["lists"]:
         for notice in account["notices"]:

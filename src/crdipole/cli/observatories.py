@@ -42,6 +42,7 @@ def reading_options(arguments: Namespace, count: int = 1) -> list[ReadingOptions
     columns |= {f"{flag}s": pairs_for_each(arguments, flag, count) for flag in ("column", "unit")}
     uses = ("energy_bins", "energy_law", "energy_scale")
     needed = ("energy",) * any(getattr(arguments, flag, None) for flag in uses)
+    needed += ("time",) * bool(getattr(arguments, "periods", None))
     return [
         ReadingOptions(needed=needed, **{key: values[n] for key, values in columns.items()})
         for n in range(count)

@@ -55,7 +55,8 @@ class DatasetPlan:
 def plan_dataset(config: Config, name: str) -> DatasetPlan:
     """The jobs of the dataset of this name."""
     dataset, notices = _with_members_settings(config, name)
-    needed = ("energy",) if dataset.energy_bins or dataset.energy_law else ()
+    needed = ("energy",) * bool(dataset.energy_bins or dataset.energy_law)
+    needed += ("time",) * bool(dataset.periods)
     parts = tuple(_route(config, part, needed) for part in dataset.combine or [name])
     calls = tuple(entry.call(dataset.fit_quadrupole) for entry in dataset.methods or ())
     analysis = AnalysisSettings(
@@ -130,7 +131,7 @@ def _route(config: Config, name: str, needed: tuple[str, ...]) -> DataRoute:
     observed = Observed(
         name=name,
         paths=paths,
-        options=dataset.reading_options(("energy",) if dataset.energy_scale else needed),
+        options=dataset.reading_options(needed + ("energy",) * bool(dataset.energy_scale)),
         site=_site(config, name, dataset),
         cut=dataset.cut,
         energy_scale=dataset.energy_scale,
