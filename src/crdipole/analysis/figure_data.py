@@ -10,7 +10,7 @@ from crdipole.analysis.sky_maps import sky_grid as grid
 from crdipole.analysis.sky_maps.background import Background, background
 from crdipole.analysis.sky_maps.smoothing import dipole_in_the_rate, healpix_maps, map_panel
 from crdipole.analysis.stability import fit_growing
-from crdipole.analysis.words.cells import Json, quoted
+from crdipole.analysis.words.cells import Json, energy_unit, quoted
 from crdipole.analysis.words.tables import direction_title
 from crdipole.analysis.words.text import sample_title
 from crdipole.errors import in_range, one_of
@@ -57,10 +57,7 @@ def figure_data(analysis: Analysis, frame: str = "equatorial", smoothing: float 
         {"energy": summary["median_energy"], "overlaps": number not in apart, **quoted(summary)}
         for number, summary in fitted.items()
     ]
-    # The readers turn energies into EeV, if they are told the unit.
-    columns = [account["columns"].get("energy", "(as written)") for account in result["lists"]]
-    unit = "" if any(column.endswith("(as written)") for column in columns) else "EeV"
-    energy = {"bins": bins, "law": result["energy_law"], "unit": unit}
+    energy = {"bins": bins, "law": result["energy_law"], "unit": energy_unit(result)}
     return {"frame": frame, "smoothing": smoothing, "panels": panels, "energy": energy}
 
 

@@ -57,13 +57,14 @@ def run(arguments: argparse.Namespace) -> None:
     for warning in all_warnings(result) if arguments.json else []:
         print(f"crdipole: {warning}", file=sys.stderr)
     text = json.dumps(result, indent=1, allow_nan=False) if arguments.json else as_text(result)
-    print(text.rstrip())
+    try:
+        print(text.rstrip(), flush=True)
+    finally:  # a reader such as `head` may have closed the pipe
+        if arguments.report or arguments.figures:
+            from crdipole.report.files import write_outputs
 
-    if arguments.report or arguments.figures:
-        from crdipole.report.files import write_outputs
-
-        drawn = {"frame": arguments.frame, "smoothing": arguments.smoothing}
-        write_outputs(analysis, arguments.report, arguments.figures, **drawn)
+            drawn = {"frame": arguments.frame, "smoothing": arguments.smoothing}
+            write_outputs(analysis, arguments.report, arguments.figures, **drawn)
 
 
 def _methods(arguments: argparse.Namespace) -> dict[str, Variant] | None:

@@ -78,7 +78,8 @@ class Table:
         writers = [_latex_number if column.style == "s" else _latex for column in self.columns]
         rows = ([write(cell) for write, cell in zip(writers, row, strict=True)] for row in cells)
         title, *body = (" & ".join(row) + r" \\" for row in [head, *rows])
-        top = [rf"\begin{{tabular}}{{{kinds}}}", r"\hline", title, r"\hline"]
+        strut = r"@{\rule[-1.1ex]{0pt}{3.6ex}}"  # room in each row for errors above one another
+        top = [rf"\begin{{tabular}}{{{strut}{kinds}}}", r"\hline", title, r"\hline"]
         pages = (body[start : start + 30] for start in range(0, len(body) or 1, 30))
         return "\n".join("\n".join([*top, *p, r"\hline", r"\end{tabular}", ""]) for p in pages)
 

@@ -41,7 +41,7 @@ def against_energy(bins: list[dict[str, Any]], law: dict[str, Any] | None, unit:
     amplitudes.set(ylabel=name, yscale="log", xscale="log" if min(energies) > 0 else "linear")
     amplitudes.legend()
     phases.set(ylabel="right ascension [°]", ylim=(0, 360), yticks=range(0, 361, 90))
-    phases.set_xlabel(f"energy [{unit}]" if unit else "energy")
+    phases.set_xlabel(f"energy{unit}")
     for axis in [amplitudes.yaxis, *[phases.xaxis] * (min(energies) > 0)]:
         decades = np.ptp(np.log10(axis.get_view_interval()))
         steps = range(1, 10) if decades < 0.7 else (1, 2, 5) if decades < 2.5 else (1,)

@@ -40,6 +40,12 @@ def energy_title(sample: Json) -> str:
     return f"E ≥ {low:g}" if high is None else f"{low:g} ≤ E < {high:g}"
 
 
+def energy_unit(analysis: Json) -> str:
+    """The readers turn energies into EeV, if they are told their unit. Otherwise it is unknown."""
+    columns = [account["columns"].get("energy", "(as written)") for account in analysis["lists"]]
+    return "" if any(column.endswith("(as written)") for column in columns) else " [EeV]"
+
+
 def quoted(sample: Json) -> Json:
     """The dipole that the opening would quote for a sample which has a fit."""
     if sample["opening"]["quotes_whole_sky"]:

@@ -4,6 +4,7 @@ Each has its numbers in full for the CSV, and `parts` that are set for a paper.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from crdipole.analysis.consistency import penalised
@@ -12,6 +13,7 @@ from crdipole.analysis.words.cells import (
     Json,
     dipole_cells,
     energy_title,
+    energy_unit,
     fit_cells,
     fits_in_order,
     index_with_errors,
@@ -76,7 +78,17 @@ def result_tables(analysis: Json) -> dict[str, Table]:
     further = {key: asked[key] for key in ("energy_law", "towards")}
     further |= {"systematics": asked["systematic"], "sites": len(analysis["lists"]) > 1}
     names = table_names(bool(asked["periods"]), bool(asked["lmax"]), **further)
-    return {name: makers[name]() for name in names}
+    return {name: _with_unit(makers[name](), energy_unit(analysis)) for name in names}
+
+
+def _with_unit(table: Table, unit: str) -> Table:
+    def titled(column: Column) -> Column:
+        is_energy = column.key in ("bin", "median_energy", "pivot")
+        return column._replace(title=column.title + unit * is_energy)
+
+    return replace(
+        table, parts=[replace(p, columns=[*map(titled, p.columns)]) for p in table.parts]
+    )
 
 
 def _edges(sample: Json) -> Json:
