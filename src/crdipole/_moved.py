@@ -114,6 +114,7 @@ MOVED = {
     "source": "data.source",
     "study.announce": "study.jobs.outcome",
     "study.budget": "study.jobs.resources",
+    "study.calibration.points": "study.calibration.performance",
     "study.calibration_tables": "study.calibration.tables",
     "study.comparison": "study.paper.comparison study.paper.verdict",
     "study.curves": "study.site_curves",

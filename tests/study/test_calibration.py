@@ -8,6 +8,7 @@ import yaml
 from snakemake.utils import update_config
 
 import crdipole as cd
+from crdipole.fitting.estimate import stacked
 from crdipole.fitting.result import Goodness
 from crdipole.plots.calibration import coverage
 from crdipole.study.calibration.coverage import (
@@ -16,24 +17,24 @@ from crdipole.study.calibration.coverage import (
     measure_bias,
     measured,
 )
-from crdipole.study.calibration.points import Bias, Point, read_measured, write_measured
+from crdipole.study.calibration.performance import Bias, Performance, read_measured, write_measured
 from crdipole.study.calibration.settings import Trial
 from crdipole.study.calibration.tables import calibration_tables
+from crdipole.study.config.calibration import Grid
 from crdipole.study.ensembles.simulation import draw
 from crdipole.study.ensembles.truth import relative_dipole
 from crdipole.study.jobs.plan import Plan
-from crdipole.study.settings import MethodCall
 from helpers import AUGER, ROOT, assert_within
 
-BARE = Point(
+BARE = Performance(
     site="a", events=300, method="m", amplitude=0.1, sigmas=5, dec=0, skies=10_000, failed=0
 )
 GOOD = replace(BARE, own_sigmas=5, held={"68": 0.68, "95": 0.95}, pull_width=1, pull_mean=0)
 
 
-def trial_of(method="likelihood", **settings):
-    usual = {"grid": "g", "seed": 2005, "site": "auger", "events": 300, "skies": 20}
-    return Trial(call=MethodCall(method, method), **usual | {"isotropic_skies": 20} | settings)
+def trial_of(methods="likelihood", events=300, **more):
+    grid = Grid(sites="auger", events=events, methods=methods, **more)
+    return Trial("g", grid, 2005, "auger", events, 20, 20)
 
 
 def test_errors_that_are_too_small_show_in_every_number():
@@ -46,7 +47,7 @@ def test_errors_that_are_too_small_show_in_every_number():
         replace(fit, goodness=Goodness(chi2, 1))
         for fit, chi2 in zip(fits, [7, 6, 1, 1], strict=False)
     ]
-    point = measured(BARE, fits, truth, np.array([0.01, 0.01, 0.02]))
+    point = measured(BARE, stacked(fits), truth, np.array([0.01, 0.01, 0.02]))
     assert_within(
         [point.pull_width / 2, point.scatter_over_bound / 4, point.own_sigmas / 50],
         1,
@@ -58,7 +59,7 @@ def test_errors_that_are_too_small_show_in_every_number():
     for name, level, across in [("68", 0.6827, 2.2957), ("95", 0.95, 5.9915)]:
         limits = np.array([fit.amplitude_interval(level) for fit in fits[:150]]).T
         held = ((limits[0] <= 0.5) & (limits[1] >= 0.5)).mean()
-        assert measured(BARE, fits[:150], truth, errors).held[name] == pytest.approx(
+        assert measured(BARE, stacked(fits[:150]), truth, errors).held[name] == pytest.approx(
             held, abs=0.007
         )
         inside = ((pulls[:, 1:] ** 2).sum(axis=1) < across).mean()
@@ -68,9 +69,9 @@ def test_errors_that_are_too_small_show_in_every_number():
 def test_the_p_values_of_isotropic_skies_are_counted_and_held_against_the_intervals():
     cases = [(0.0, 0.5), (0.01, 0.06), (0.02, 0.04), (0.1, 0.005), (0.1, 0.0005), (0.1, 0.2)]
     fits = [cd.Fit(np.array([x, 0, 0]), 1e-4 * np.eye(3), p) for x, p in cases]
-    point = measured(replace(BARE, amplitude=0), fits, np.zeros(3), np.ones(3))
+    point = measured(replace(BARE, amplitude=0), stacked(fits), np.zeros(3), np.ones(3))
     assert point.p_below == pytest.approx({"0.1": 4 / 6, "0.01": 2 / 6, "0.001": 1 / 6})
-    assert (point.held["95"], point.direction, contradictions(fits)) == (0.5, {}, 2)
+    assert (point.held["95"], point.direction, contradictions(stacked(fits))) == (0.5, {}, 2)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +110,7 @@ def test_a_bias_counts_from_three_standard_errors():
 
 
 def test_the_points_of_a_grid_and_their_skies_are_those_of_the_first_release():
-    trial = trial_of(standard_errors=(2, 50), amplitudes=(0.3,), declinations=(-90,))
+    trial = trial_of(standard_errors=[2, 50], amplitudes=[0.3], declinations=[-90])
     points = list(measure(trial, AUGER))
     sigma = cd.forecast(AUGER, None, 300).dipole_error[2]
     expected = [[0, 0], [2 * sigma, 2], [0.3, 0.3 / sigma]]
@@ -137,21 +138,34 @@ def test_the_bias_is_the_mean_miss_with_its_standard_error():
 @pytest.mark.parametrize(
     ("flaw", "immune"),
     [
-        ({"efficiency": cd.Efficiency(zenith_loss=1)}, [False, True, True]),
-        ({"efficiency": cd.Efficiency(0, 0.5, 90)}, [False, False, True]),
+        ({"true_efficiency": cd.Efficiency(zenith_loss=1)}, [False, True, True]),
+        ({"true_efficiency": cd.Efficiency(0, 0.5, 90)}, [False, False, True]),
         ({"rate_swing": 0.5}, [False, False, True]),
     ],
 )
 def test_a_flaw_reaches_the_skies_and_fools_only_the_methods_not_meant_for_it(flaw, immune):
-    for method, expected in zip(["", "_zenith", "_local"], immune, strict=True):
-        (point,) = measure(trial_of(f"likelihood{method}", events=10_000, **flaw), AUGER)
-        # Of 20 honest p-values, four are below 1% once in 20,000 times.
-        assert (point.is_immune, point.p_below["0.01"] < 0.2) == (expected, expected)
+    methods = ["likelihood", "likelihood_zenith", "likelihood_local"]
+    found = list(measure(trial_of(methods, events=10_000, **flaw), AUGER))
+    assert [each.is_immune for each in found] == immune
+    # Of 20 honest p-values, four are below 1% once in 20,000 times.
+    assert [each.p_below["0.01"] < 0.2 for each in found] == immune
+
+
+def test_the_intervals_that_are_counted_are_those_that_users_get(monkeypatch):
+    """A poor fit of a clear signal gets intervals round the maximum, so the goodness counts."""
+    flaw = cd.Efficiency(zenith_loss=1, azimuth_amplitude=1, azimuth_peak=90)
+    trial, counted = trial_of(events=3000, true_efficiency=flaw), []
+    spy = "crdipole.study.calibration.coverage.measured"
+    monkeypatch.setattr(spy, lambda bare, fits, *_: counted.append(fits) or bare)
+    list(measure(trial, AUGER))
+    fits = [cd.fit(sky, AUGER) for _, sky in draw(trial.skies_of(cd.Flux(), 20), [AUGER])]
+    assert all(fit.goodness.p_value < 0.01 for fit in fits)
+    assert counted[0].linear.b == pytest.approx(np.array([fit.linear.b for fit in fits]))
 
 
 def test_a_method_blind_to_z_is_held_to_the_relative_dipole():
     """At a pole the mean flux in view is far from 1."""
-    trial = trial_of("likelihood_local", events=20_000, amplitudes=(0.5,), declinations=(-45,))
+    trial = trial_of("likelihood_local", events=20_000, amplitudes=[0.5], declinations=[-45])
     _, point = measure(replace(trial, isotropic_skies=2), cd.Exposure.geometric(-90, 55))
     assert_within(point.pull_mean, 0, 20**-0.5)
 
@@ -161,10 +175,10 @@ def test_fits_that_fail_are_counted():
     assert (point.failed, point.verdict) == (20, "over 1% of the fits fail")
 
 
-@pytest.mark.parametrize("flaw", [None(0.9, 0.5, 60)])
+@pytest.mark.parametrize("flaw", [None, cd.Efficiency(0.9, 0.5, 60)])
 def test_the_truth_of_a_method_blind_to_z_is_relative_to_the_mean_flux_in_view(flaw):
     flux = cd.Flux.dipole(0.5, ra=0, dec=-60) + cd.Flux.quadrupole(0.3, ra=0, dec=90)
-    trial = trial_of(events=200_000, efficiency=flaw)
+    trial = trial_of(events=200_000, true_efficiency=flaw)
     ((_, (isotropic,)),) = draw(trial.skies_of(cd.Flux(), 1), [AUGER])
     seen = flux.at(isotropic.vectors.astype(float))
     x, _ = relative_dipole(trial.skies_of(flux, 1), [AUGER], [0])
@@ -175,7 +189,7 @@ def test_the_summary_has_the_worst_of_each_methods_points(tmp_path):
     poor = replace(GOOD, held={"68": 0.5, "95": 0.97}, pull_width=1.2, failed=50)
     isotropic = replace(GOOD, direction={"95": 0.94}, p_below={"0.01": 0.011})
     others = [replace(GOOD, grid="flawed", is_immune=False), replace(BARE, events=10, failed=10**4)]
-    write_measured(tmp_path / "a.json", points=[poor, isotropic, *others])
+    write_measured(tmp_path / "a.json", measured=[poor, isotropic, *others])
     points, biases = read_measured([tmp_path / "a.json"])
     lines = calibration_tables(points, biases)["calibration_summary"].markdown().splitlines()
     assert lines[2] == "|  | m | 300 | 1 of 2 | 50.0 | 95.0 | 94.0 | 1.00 to 1.20 | 1.10 | 0.5 |"
@@ -197,23 +211,19 @@ def plan_with(**calibration):
 
 def test_a_config_that_sets_sites_events_and_methods_runs_those_points_alone():
     plan = plan_with(sites="equator", events=[300], methods=["sap"])
-    (trial,), (bias,) = plan.coverage_trials.values(), plan.bias_trials.values()
-    assert (trial.site, trial.total_skies, bias.site, bias.total_skies) == (
-        "equator",
-        60_000,
-        "equator",
-        1000,
-    )
-    assert len(plan_with(events=300).coverage_trials) == 3 * 6
+    sizes = [(trial.site, trial.total_fits) for trial in plan.trials.values()]
+    assert sizes == [("equator", 60_000), ("equator", 1000)]
+    trials = plan_with(events=300).trials
+    assert [len(trials[name].grid.methods) for name in trials if "coverage" in name] == [6, 6, 6]
 
 
 def test_a_grid_takes_from_the_shared_settings_what_it_does_not_give():
     mine = {"sites": "auger", "events": 50, "methods": "sap", "amplitudes": [], "skies_factor": 0.1}
-    trials = plan_with(skies=300, grids={"mine": mine, "ideal": None}).coverage_trials
-    trial = trials["mine/auger/50/sap"]
+    trials = plan_with(skies=300, grids={"mine": mine, "ideal": None}).trials
+    trial = trials["coverage/mine/auger/50"]
     assert (trial.skies, trial.isotropic_skies) == (30, 2000)
-    assert (trial.amplitudes, trial.standard_errors) == ((), (1, 2, 3, 5))
-    assert not any(name.startswith("ideal") for name in trials)
+    assert (trial.grid.amplitudes, trial.grid.standard_errors) == ([], [1, 2, 3, 5])
+    assert not any("ideal" in name for name in trials)
 
 
 @pytest.mark.parametrize(

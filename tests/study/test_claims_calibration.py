@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 
 import crdipole as cd
-from crdipole.study.calibration import claims
+from crdipole.study.calibration import claims, multipoles
 from crdipole.study.calibration.claims import CASES, IDEAL, claims_table, measure_claims, verdict
 from crdipole.study.calibration.flawed_arrays import draw
-from crdipole.study.calibration.points import CALIBRATED, NOT_MEANT
-from crdipole.study.calibration.settings import AnalysisTrial
+from crdipole.study.calibration.performance import CALIBRATED, NOT_MEANT
 from helpers import SIGMAS, assert_within
 
 EVERY = {f"{group}: {name}": case for group in CASES for name, case in CASES[group].items()}
@@ -53,7 +52,16 @@ def test_the_table_counts_claims_and_freed_rates(monkeypatch):
     )
     cases = {"tilt": replace(tilt, right="xyz"), "wave": replace(wave, dipole=(0.3, 0, 0))}
     monkeypatch.setitem(claims.CASES, "few", cases)
-    tilted, freed = claims_table(list(measure_claims(AnalysisTrial("few", 1, 6)))).rows
+    tilted, freed = claims_table(list(measure_claims("few", 1, 6))).rows
     assert (tilted["claimed"], tilted["verdict"]) == (0, "biased")
     assert tilted["rate_freed"] < 4 / 6  # three checks fail by chance, each once in 100
     assert (freed["claimed"], freed["confirmed"], freed["rate_freed"]) == (1, 1, 1)
+
+
+def test_higher_multipoles_push_the_truth_out_of_the_pure_fits_region_alone(monkeypatch):
+    monkeypatch.setitem(multipoles.GROUPS, "few", (1e-3, (8, None), [("hawc", 10**12)]))
+    (row,) = multipoles.multipoles_table(list(multipoles.measure_multipoles("few", 1, 8))).rows
+    # At 95%, three misses of eight happen once in 170 times.
+    assert (row["held_pure"], row["verdict"]) == (0, CALIBRATED)
+    assert row["held_whole_sky"] >= 6 / 8
+    assert row["error_growth"] > 2

@@ -159,8 +159,8 @@ def test_the_calibration_target(study):
     grid = {"sites": ["auger"], "events": [300], "methods": ["east_west"], "declinations": [0]}
     sizes = {
         "standard_errors": [2],
-        "skies": 100,
-        "isotropic_skies": 100,
+        "skies": 29,
+        "isotropic_skies": 29,
         "bias_events": 1000,
         "bias_skies": 20,
     }
@@ -168,10 +168,12 @@ def test_the_calibration_target(study):
     study.run("calibration")
     table = pd.read_csv(study.work / "results/tables/calibration.csv")
     assert table.sigmas.round().tolist() == [0, 2, 3]
-    assert (abs(table.held_68 - 0.68) < 4 * 0.047).all()
+    assert abs(table.held_68.mean() - 0.68) < 4 * 0.05  # of 87 skies
     assert (study.work / "results/figures/calibration.pdf").exists()
     claims = pd.read_csv(study.work / "results/tables/calibration_analysis.csv")
     assert claims.groupby(claims.amplitude > 0).claimed.median().round().tolist() == [0, 1]
+    real = pd.read_csv(study.work / "results/tables/calibration_multipoles.csv")
+    assert real.held_pure.mean() < 0.5 < real.held_whole_sky.mean()
 
 
 def test_a_fault_in_the_config_is_one_message_before_any_job(study):

@@ -1,33 +1,35 @@
 # The target that measures whether the errors mean what they say.
 
-# A trial is one method at one site with one number of events. It measures coverage or bias.
-TRIALS = {f"coverage/{name}": trial for name, trial in plan.coverage_trials.items()}
-TRIALS |= {f"bias/{name}": trial for name, trial in plan.bias_trials.items()}
-
 
 rule trial:
+    """The coverage or the bias of some methods, at one site with one number of events."""
     input:
-        exposure=lambda w: exposures([TRIALS[w.trial].site]),
+        exposure=lambda w: exposures([plan.trials[w.trial].site]),
         stamp=if_outdated("trial"),
     output:
         measured="results/calibration/{trial}.json",
     log:
         "logs/calibration/{trial}.log",
     wildcard_constraints:
-        trial=any_of(TRIALS),
+        trial=any_of(plan.trials),
     conda:
         ENVIRONMENT
     resources:
-        **sized(lambda w, input: (size_of(TRIALS[w.trial].one_sky), TRIALS[w.trial].total_skies)),
+        **sized(
+            lambda w, input: (
+                size_of(plan.trials[w.trial].skies_of()),
+                plan.trials[w.trial].total_fits,
+            )
+        ),
     params:
-        trial=lambda w: asdict(TRIALS[w.trial]),
+        trial=lambda w: plan.trials[w.trial],
     script:
         "../scripts/trial.py"
 
 
 rule calibration_summary:
     input:
-        measured=expand("results/calibration/{trial}.json", trial=TRIALS),
+        measured=expand("results/calibration/{trial}.json", trial=plan.trials),
         stamp=if_outdated("calibration_summary"),
     output:
         calibration=table("calibration", "Calibration", "calibration_points"),
@@ -40,7 +42,7 @@ rule calibration_summary:
     conda:
         ENVIRONMENT
     params:
-        trials=list(TRIALS),
+        trials=list(plan.trials),
     script:
         "../scripts/calibration_summary.py"
 
@@ -57,10 +59,11 @@ rule analysis_trial:
     conda:
         ENVIRONMENT
     resources:
-        # A sky of each case, with all its fits and checks, costs as much as one fit of 10⁶ events.
-        **sized(lambda w, input: (1e6, plan.analysis_trials[w.group].skies)),
+        # A sky of each case, with all its fits and checks, costs as much as ten fits of 10⁶ events.
+        **sized(lambda w, input: (1e6, 10 * plan.analysis_trials[w.group])),
     params:
-        trial=lambda w: asdict(plan.analysis_trials[w.group]),
+        seed=plan.config.seed,
+        skies=lambda w: plan.analysis_trials[w.group],
     script:
         "../scripts/analysis_trial.py"
 
@@ -71,6 +74,7 @@ rule analysis_summary:
         stamp=if_outdated("analysis_summary"),
     output:
         calibration_analysis=table("calibration_analysis", "Calibration"),
+        calibration_multipoles=table("calibration_multipoles", "Calibration"),
     log:
         "logs/analysis_summary.log",
     localrule: True

@@ -73,6 +73,8 @@ with refusing():
         settings = yaml.safe_load((ROOT / "config.yaml").read_bytes())
         update_config(settings, config)  # Snakemake gives a module only its user's settings
         plan = Plan(settings, files_exist=is_alone)
+        for notice in plan.notices:
+            logger.warning(f"crdipole: {notice}")
         seconds = len(scatter.job_seconds("{scatteritem}"))
         about = provenance() | {"job_seconds": seconds, "config": plan.config.model_dump()}
         run = Run.start(RESULTS, settings, about)

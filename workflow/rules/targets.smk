@@ -27,6 +27,6 @@ def study_files():
 
 
 def calibration_files():
-    yield from outputs("trial", trial=TRIALS)
+    yield from outputs("trial", trial=plan.trials)
     yield from outputs("analysis_trial", group=plan.analysis_trials)
     yield from outputs("calibration_summary", "analysis_summary")

@@ -1,10 +1,13 @@
-"""Arrays with flaws → how often the whole analysis claims a dipole, and whether it is right."""
+"""Arrays with flaws, or skies with higher multipoles → how often the whole analysis is right."""
 
 from bookkeeping.job import job
-from crdipole.io.stored import from_json, write_json
-from crdipole.study.calibration.claims import measure_claims
-from crdipole.study.calibration.settings import AnalysisTrial
+from crdipole.io.stored import write_json
+from crdipole.study.calibration.claims import CASES, measure_claims
+from crdipole.study.calibration.multipoles import measure_multipoles
 
 with job(snakemake) as (input, output, params):
-    rows = list(measure_claims(from_json(AnalysisTrial, params.trial)))
-    write_json(output.measured, {"cases": rows})
+    group = snakemake.wildcards.group
+    kind, measure = (
+        ("cases", measure_claims) if group in CASES else ("multipoles", measure_multipoles)
+    )
+    write_json(output.measured, {kind: list(measure(group, params.seed, params.skies))})

@@ -1,15 +1,13 @@
-"""An exposure → one method's coverage, pulls and p-values at each true flux, or its bias."""
+"""An exposure → each method's coverage, pulls and p-values at each true flux, or its bias."""
 
 from bookkeeping.job import job
 from crdipole.io.exposures import read_exposure
-from crdipole.io.stored import from_json
 from crdipole.study.calibration.coverage import measure, measure_bias
-from crdipole.study.calibration.points import write_measured
-from crdipole.study.calibration.settings import Trial
+from crdipole.study.calibration.performance import write_measured
 
 with job(snakemake) as (input, output, params):
-    trial, exposure = from_json(Trial, params.trial), read_exposure(input.exposure[0])
+    trial, exposure = params.trial, read_exposure(input.exposure[0])
     if snakemake.wildcards.trial.startswith("bias/"):
         write_measured(output.measured, biases=measure_bias(trial, exposure))
     else:
-        write_measured(output.measured, points=measure(trial, exposure))
+        write_measured(output.measured, measured=measure(trial, exposure))

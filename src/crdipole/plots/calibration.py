@@ -10,19 +10,19 @@ from matplotlib.figure import Figure
 
 from crdipole.plots.panels import panels
 from crdipole.plots.style import GREY, PAGE, floats, line, styled
-from crdipole.study.calibration.points import (
+from crdipole.study.calibration.performance import (
     CALIBRATED,
     LEVELS,
     NOT_MEANT,
     PULL_WIDTH,
-    Point,
+    Performance,
     grouped,
 )
 
 
 class _Panel(NamedTuple):
     title: str
-    value: Callable[[Point], float | None]
+    value: Callable[[Performance], float | None]
     scale: float
     target: Sequence[float]  # the nominal value, and the least and most that are allowed
     ticks: Sequence[float]
@@ -72,9 +72,9 @@ _KINDS = {
 
 
 @styled
-def coverage(points: Sequence[Point]) -> Figure:
-    """A line for each grid, method and number of events, with a mark for each of its points."""
-    lines: list[str | list[Point]] = []
+def coverage(points: Sequence[Performance]) -> Figure:
+    """A line for each grid, method and number of events, with a mark for each ensemble."""
+    lines: list[str | list[Performance]] = []
     for grid, groups in groupby(grouped(points), lambda group: group[0].grid):
         lines += [grid, *groups]
     figure, (across,) = panels(
@@ -96,16 +96,16 @@ def coverage(points: Sequence[Point]) -> Figure:
     return figure
 
 
-def _label(point: Point) -> str:
+def _label(point: Performance) -> str:
     count = f"{point.events:,}" if point.events < 10**7 else f"{point.events:.3g}".replace("+", "")
     return f"{point.method}, {count}"
 
 
-def _kind(point: Point) -> str:
+def _kind(point: Performance) -> str:
     return point.verdict if point.verdict in _KINDS else "misses a target"
 
 
-def _draw(axes: Axes, panel: _Panel, placed: Sequence[tuple[int, Point]]) -> None:
+def _draw(axes: Axes, panel: _Panel, placed: Sequence[tuple[int, Performance]]) -> None:
     """A value beyond the panel is drawn as a triangle at its edge."""
     nominal, least, most = panel.scale * floats(panel.target)
     axes.axvspan(least, most, color="0.9", linewidth=0)

@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from crdipole.analysis.consistency import EVIDENCE
 from crdipole.analysis.samples import analyse
-from crdipole.analysis.words.opening import EVIDENCE
 from crdipole.io.tables import Column, Table
 from crdipole.study.calibration.flawed_arrays import FlawedArray, draw
-from crdipole.study.calibration.points import CALIBRATED, NOT_MEANT, PULL_MEAN
-from crdipole.study.calibration.settings import AnalysisTrial
+from crdipole.study.calibration.performance import CALIBRATED, NOT_MEANT, PULL_MEAN, slack
 
 MOST_FALSE_CLAIMS = 0.01
 
@@ -66,12 +65,14 @@ CASES = {
 }
 
 
-def measure_claims(trial: AnalysisTrial) -> Iterator[dict[str, object]]:
-    """A row of `claims_table` for each case of the trial."""
+def measure_claims(group: str, seed: int, count: int) -> Iterator[dict[str, object]]:
+    """A row of `claims_table` for each case of the group, from `count` data sets."""
     ideal = math.nan
-    for name, case in CASES[trial.group].items():
-        skies = max(2, round(case.skies_factor * trial.skies))
-        outcomes = np.array([_outcome(case, trial, name, number) for number in range(skies)])
+    for name, case in CASES[group].items():
+        skies = max(2, round(case.skies_factor * count))
+        outcomes = np.array(
+            [_outcome(case, seed, f"{group} {name}", number) for number in range(skies)]
+        )
         claimed, confirmed, freed, *pulls = np.nanmean(outcomes, axis=0)  # a free rate has no d_z
         ideal, pull = claimed if name == IDEAL else ideal, max(pulls, key=abs)
         yield {
@@ -88,15 +89,15 @@ def measure_claims(trial: AnalysisTrial) -> Iterator[dict[str, object]]:
         }
 
 
-def _outcome(case: Case, trial: AnalysisTrial, name: str, number: int) -> list[float]:
+def _outcome(case: Case, seed: int, name: str, number: int) -> list[float]:
     """Whether a dipole is claimed, whether the cross-check agrees and is the fit; and the pulls."""
-    key = (number, *f"{trial.group} {name}".encode())
-    rng = np.random.default_rng(np.random.SeedSequence(trial.seed, spawn_key=key))
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number, *name.encode())))
     data = [draw(array, case.dipole, case.q_zz, rng) for array in case.arrays]
     (sample,) = analyse(data, [array.exposure for array in case.arrays]).samples
     assert sample.recommended and sample.quoted_p_value is not None
     fit, free = sample.fits[sample.recommended], sample.cross_check_p_value
-    claimed = sample.quoted_p_value < EVIDENCE
+    # The claim allows for higher multipoles. That takes long, so a weak pure fit ends the question.
+    claimed = sample.quoted_p_value < EVIDENCE and (sample.claim_p_value or 0) < EVIDENCE
     pulls = ((fit.dipole - case.dipole) / fit.dipole_error)[: len(case.right)]
     confirmed = claimed and free is not None and free < EVIDENCE
     return [claimed, confirmed, fit is sample.cross_check, *pulls]
@@ -104,14 +105,14 @@ def _outcome(case: Case, trial: AnalysisTrial, name: str, number: int) -> list[f
 
 def verdict(case: Case, skies: int, claimed: float, ideal: float, pull: float) -> str:
     """The targets that are missed by over three standard errors. `ideal` is that array's share."""
-
-    def slack(share: float, ensembles: int) -> float:
-        return 3 * math.sqrt(ensembles * share * (1 - share) / skies)
-
     if any(case.dipole):
-        faults = ["found too seldom"] * bool(claimed < ideal - slack((claimed + ideal) / 2, 2))
+        faults = ["found too seldom"] * bool(
+            claimed < ideal - slack((claimed + ideal) / 2, skies / 2)
+        )
     else:
-        faults = ["false claims"] * bool(claimed > MOST_FALSE_CLAIMS + slack(MOST_FALSE_CLAIMS, 1))
+        faults = ["false claims"] * bool(
+            claimed > MOST_FALSE_CLAIMS + slack(MOST_FALSE_CLAIMS, skies)
+        )
     faults += ["biased"] * bool(abs(pull) > PULL_MEAN + 3 / math.sqrt(skies))
     return ("; ".join(faults) or CALIBRATED) if case.is_curable else NOT_MEANT
 
@@ -125,8 +126,8 @@ def claims_table(rows: Sequence[dict[str, object]]) -> Table:
         Column("amplitude", "a [%]", ".2%"),
         Column("skies", "skies", ","),
         Column("claimed", "claimed [%]", ".1%"),
-        Column("confirmed", "also with a free rate [%]", ".1%"),
-        Column("rate_freed", "rate freed [%]", ".1%"),
+        Column("confirmed", "also by likelihood_local [%]", ".1%"),
+        Column("rate_freed", "that fit is recommended [%]", ".1%"),
         Column("pull_mean", "worst pull mean", ".2f"),
         Column("verdict", "verdict"),
     ]

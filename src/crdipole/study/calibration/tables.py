@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from crdipole.io.tables import Column, Table
-from crdipole.study.calibration.points import (
+from crdipole.study.calibration.performance import (
     CALIBRATED,
     LEVELS,
     NOT_MEANT,
     THRESHOLDS,
     Bias,
-    Point,
+    Performance,
     grouped,
 )
 
@@ -24,8 +24,8 @@ _SPANNED = (
 )
 
 
-def calibration_tables(points: Sequence[Point], biases: Sequence[Bias]) -> dict[str, Table]:
-    """Every point; the worst of each method's points; and the test for bias."""
+def calibration_tables(measured: Sequence[Performance], biases: Sequence[Bias]) -> dict[str, Table]:
+    """Every ensemble; the worst of each method's; and the test for bias."""
     every = [
         METHOD,
         Column("site", "site"),
@@ -54,11 +54,11 @@ def calibration_tables(points: Sequence[Point], biases: Sequence[Bias]) -> dict[
         Column("p_below_0.01_most", "most P < 1% if isotropic [%]", ".2%"),
         Column("failed_share_most", "most failed [%]", ".1%"),
     ]
-    ranges = [_summary(own) for own in grouped(points)]
+    ranges = [_summary(own) for own in grouped(measured)]
     in_full = [Column(key, key) for key in ranges[0]]
     bias = [Column("axis", "axis"), Column("bias", "bias", ".1e"), Column("error", "error", ".1e")]
     return {
-        "calibration": Table(every, [_cells(point) for point in points]),
+        "calibration": Table(every, [_cells(each) for each in measured]),
         "calibration_summary": Table(in_full, ranges, parts=[Table(worst, ranges)]),
         "calibration_bias": Table(
             [METHOD, EVENTS, *bias, VERDICT], [asdict(b) | {"verdict": b.verdict} for b in biases]
@@ -66,31 +66,36 @@ def calibration_tables(points: Sequence[Point], biases: Sequence[Bias]) -> dict[
     }
 
 
-def _numbers(point: Point) -> dict[str, float | None]:
-    shares = {"held": point.held, "direction": point.direction, "p_below": point.p_below}
+def _numbers(each: Performance) -> dict[str, float | None]:
+    shares = {"held": each.held, "direction": each.direction, "p_below": each.p_below}
     return {
         **{f"{kind}_{name}": share for kind, own in shares.items() for name, share in own.items()},
-        "pull_width": point.pull_width,
-        "poor_fit": point.poor_fit,
-        "failed_share": point.failed / point.skies,
+        "pull_width": each.pull_width,
+        "poor_fit": each.poor_fit,
+        "failed_share": each.failed / each.skies,
     }
 
 
-def _cells(point: Point) -> dict[str, object]:
-    return {**vars(point), **_numbers(point), "verdict": point.verdict}
+def _cells(each: Performance) -> dict[str, object]:
+    return {**vars(each), **_numbers(each), "verdict": each.verdict}
 
 
-def _summary(points: Sequence[Point]) -> dict[str, object]:
-    first, passed = points[0], sum(point.verdict == CALIBRATED for point in points)
+def _summary(measured: Sequence[Performance]) -> dict[str, object]:
+    first, passed = measured[0], sum(each.verdict == CALIBRATED for each in measured)
     ends: dict[str, float | None] = {}
     for key in _SPANNED:
-        values = [value for p in points if (value := _numbers(p).get(key)) is not None]
+        values = [value for p in measured if (value := _numbers(p).get(key)) is not None]
         ends[f"{key}_least"], ends[f"{key}_most"] = (f(values, default=None) for f in (min, max))
     low, high = ends["pull_width_least"], ends["pull_width_most"]
     return {
-        **{"method": first.method, "events": first.events, "points": len(points), "passed": passed},
+        **{
+            "method": first.method,
+            "events": first.events,
+            "points": len(measured),
+            "passed": passed,
+        },
         **ends,
         "grid": first.grid,
-        "tally": f"{passed} of {len(points)}" if first.is_immune else NOT_MEANT,
+        "tally": f"{passed} of {len(measured)}" if first.is_immune else NOT_MEANT,
         "pull_widths": None if low is None else f"{low:.2f} to {high:.2f}",
     }

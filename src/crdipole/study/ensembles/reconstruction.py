@@ -3,19 +3,21 @@
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from crdipole.data.counts import Data
 from crdipole.detector.exposure import Exposure
-from crdipole.fitting.result import Fit
+from crdipole.errors import FitError
+from crdipole.fitting.estimate import Estimates
 from crdipole.io.fit_records import to_records
-from crdipole.methods import fit_many
+from crdipole.methods import fit_stacks
 from crdipole.sky.coordinates import Array
 from crdipole.study.settings import MethodCall
 
 NumberedSky = tuple[int, Sequence[Data]]
-_SKIES_A_BLOCK = 2000
+_STACKS_A_BLOCK = 100
 
 
 def assumed(call: MethodCall, exposures: Sequence[Exposure]) -> list[Exposure]:
@@ -35,9 +37,15 @@ def fit_skies(
             numbers.append(number)
             yield [sites[i] for i in call.sites]
 
+    def numbered(found: Estimates | FitError) -> tuple[Any, Estimates | str]:
+        if isinstance(found, FitError):
+            return numbers.popleft(), str(found)
+        return [numbers.popleft() for _ in found.parameters], found
+
     told = assumed(call, exposures)
-    fits = fit_many(fitted_sites(), told, call.method, goodness=True, **call.options)
-    outcomes = ((numbers.popleft(), fit if isinstance(fit, Fit) else str(fit)) for fit in fits)
+    stacks = map(
+        numbered, fit_stacks(fitted_sites(), told, call.method, goodness=True, **call.options)
+    )
     # Intervals are worked out for many fits at once, since each pass has a fixed cost.
-    blocks = iter(lambda: list(islice(outcomes, _SKIES_A_BLOCK)), [])
+    blocks = iter(lambda: list(islice(stacks, _STACKS_A_BLOCK)), [])
     return np.concatenate([to_records(block) for block in blocks])

@@ -3,66 +3,49 @@
 from itertools import product
 
 from crdipole.errors import InputError, nearest
-from crdipole.study.calibration.settings import AnalysisTrial, Trial
+from crdipole.study.calibration.settings import Trial
 from crdipole.study.config import Config
 from crdipole.study.config.calibration import FEWEST_SKIES, Grid
 from crdipole.study.config.sites import Site
 
 
-def coverage_trials(config: Config) -> dict[str, Trial]:
-    """By the path of its result below results/calibration/coverage, without the suffix."""
-    shared, trials = config.calibration, {}
-    for name, grid in shared.chosen_grids().items():
-        sites = {site: _site(config, name, grid, site) for site in grid.sites}
-        fluxes = {
-            key: tuple(getattr(shared if getattr(grid, key) is None else grid, key))
-            for key in ("standard_errors", "amplitudes", "declinations")
-        }
-        skies, isotropic_skies = (
-            max(FEWEST_SKIES, round(grid.skies_factor * count))
-            for count in (shared.skies, shared.isotropic_skies)
+def trials_of(config: Config) -> dict[str, Trial]:
+    """By the path of each one's result below results/calibration, without the suffix."""
+    shared, grids, trials = config.calibration, config.calibration.chosen_grids(), {}
+    for name, grid in grids.items():
+        fluxes = ("standard_errors", "amplitudes", "declinations")
+        usual = {key: getattr(shared, key) for key in fluxes if getattr(grid, key) is None}
+        sizes = (
+            round(grid.skies_factor * count) for count in (shared.skies, shared.isotropic_skies)
         )
-        for entry, events, site in product(grid.methods, grid.events, sites):
-            flaw = grid.true_efficiency or sites[site].true_efficiency
-            trials[f"{name}/{site}/{events}/{entry.name}"] = Trial(
-                grid=name,
-                seed=config.seed,
-                site=site,
-                events=events,
-                call=entry.call(False),
-                skies=skies,
-                isotropic_skies=isotropic_skies,
-                efficiency=flaw,
-                rate_swing=grid.rate_swing,
-                nside=grid.nside,
-                sidereal_bins=grid.sidereal_bins,
-                **fluxes,
+        skies = [max(FEWEST_SKIES, size) for size in sizes]
+        for events, site in product(grid.events, grid.sites):
+            of_site = _site(config, name, grid, site).true_efficiency
+            flaw = grid.true_efficiency or of_site
+            own = grid.model_copy(
+                update=usual | {"sites": [site], "events": [events], "true_efficiency": flaw}
             )
-    return trials
+            trials[f"coverage/{name}/{site}/{events}"] = Trial(
+                name, own, config.seed, site, events, *skies
+            )
+    # The test for bias takes the first grid's methods at its first site, on an ideal array.
+    name, first = next(iter(grids.items()))
+    site, events = first.sites[0], shared.bias_events
+    ideal = Grid(sites=[site], events=[events], methods=first.methods)
+    bias = Trial(name, ideal, config.seed, site, events, shared.bias_skies)
+    return trials | {f"bias/{site}/{events}": bias}
 
 
-def bias_trials(config: Config) -> dict[str, Trial]:
-    """The first grid's methods at its first site, by the path below results/calibration/bias."""
-    shared = config.calibration
-    name, grid = next(iter(shared.chosen_grids().items()))
-    site, events = grid.sites[0], shared.bias_events
+def analysis_trials(config: Config) -> dict[str, int]:
+    """The skies for each test of the whole analysis, by the name of its result."""
+    claims, multipoles = (
+        max(FEWEST_SKIES, config.calibration.skies // 5),
+        config.calibration.skies // 10,
+    )
     return {
-        f"{site}/{events}/{entry.name}": Trial(
-            grid=name,
-            seed=config.seed,
-            site=site,
-            events=events,
-            call=entry.call(False),
-            skies=shared.bias_skies,
-        )
-        for entry in grid.methods
+        **dict.fromkeys(("no_dipole", "dipole"), claims),
+        **dict.fromkeys(("multipoles_in_events", "multipoles_in_counts"), multipoles),
     }
-
-
-def analysis_trials(config: Config) -> dict[str, AnalysisTrial]:
-    """The analysis as a whole, by the name of its result below results/calibration/analysis."""
-    skies = max(FEWEST_SKIES, config.calibration.skies // 5)
-    return {group: AnalysisTrial(group, config.seed, skies) for group in ("no_dipole", "dipole")}
 
 
 def _site(config: Config, grid_name: str, grid: Grid, name: str) -> Site:

@@ -17,7 +17,7 @@ from crdipole.study.config import Config
 from crdipole.study.config.checking import Section, checked
 from crdipole.study.config.scenarios import Scenario, with_setting
 from crdipole.study.config.sites import Site
-from crdipole.study.jobs.calibration import analysis_trials, bias_trials, coverage_trials
+from crdipole.study.jobs.calibration import analysis_trials, trials_of
 from crdipole.study.jobs.datasets import plan_dataset, require_files
 from crdipole.study.settings import Ensemble, MethodCall, Skies
 
@@ -75,8 +75,7 @@ class Plan:
         parts = (part for dataset in self.datasets.values() for part in dataset.observatories)
         self.downloads = {p.downloaded: p.download for p in parts if p.downloaded and p.download}
         self.roles = {role: name for role, name in config.paper if name in self.scenarios}
-        self.coverage_trials = Entries(coverage_trials(config))
-        self.bias_trials = Entries(bias_trials(config))
+        self.trials = Entries(trials_of(config))
         self.analysis_trials = Entries(analysis_trials(config))
 
     def drawn_sites(self) -> list[str]:

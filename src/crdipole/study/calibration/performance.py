@@ -1,4 +1,4 @@
-"""What the calibration measures at each point, and the targets that it is held to."""
+"""What the calibration measures of a method on one ensemble, and the targets for it."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -29,7 +29,7 @@ CALIBRATED, NOT_MEANT = "calibrated", "not meant for this flaw"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Point:
+class Performance:
     """One method's fits to one ensemble. Shares are of the fits that did not fail.
 
     Attributes:
@@ -93,57 +93,58 @@ class Bias:
         return "unbiased" if abs(self.bias) <= 3 * self.error else "biased"
 
 
-def faults(point: Point) -> Iterator[str]:
-    """The targets that a point misses by more than three of its own standard errors."""
-    n, is_short = point.skies - point.failed, point.events < SHORT_LIST
+def slack(share: float, skies: float) -> float:
+    """Three standard errors of a share of so many skies."""
+    return 3 * math.sqrt(share * (1 - share) / skies)
+
+
+def faults(each: Performance) -> Iterator[str]:
+    """The targets that are missed by more than three standard errors."""
+    n, is_short = each.skies - each.failed, each.events < SHORT_LIST
     # A short list often has no best fit. The tables say how often.
-    if point.failed > point.skies * (0.5 if is_short else 0.01):
+    if each.failed > each.skies * (0.5 if is_short else 0.01):
         yield "most fits fail" if is_short else "over 1% of the fits fail"
-    if point.pull_width is None or point.pull_mean is None:
+    if each.pull_width is None or each.pull_mean is None:
         return
-
-    def slack(share: float) -> float:
-        return 3 * math.sqrt(share * (1 - share) / n)
-
     levels = {"95": Level(0.95, LEAST_IF_SHORT, 1)} if is_short else LEVELS
     for name, (_, least, most) in levels.items():
-        if point.held[name] < least - slack(least):
+        if each.held[name] < least - slack(least, n):
             yield f"{name}% interval too narrow"
-        if point.own_sigmas > 3 and point.held[name] > most + slack(most):
+        if each.own_sigmas > 3 and each.held[name] > most + slack(most, n):
             yield f"{name}% interval too wide"
-        if point.direction.get(name, 1) < least - slack(least):
+        if each.direction.get(name, 1) < least - slack(least, n):
             yield f"{name}% region too small"
-    if point.contradictions:
+    if each.contradictions:
         yield "interval contradicts P"
-    if not is_short and abs(point.pull_width - 1) > PULL_WIDTH + 3 / math.sqrt(2 * n):
-        yield "pulls too wide" if point.pull_width > 1 else "pulls too narrow"
-    if point.is_counts and abs(point.pull_mean) > PULL_MEAN + 3 / math.sqrt(n):
+    if not is_short and abs(each.pull_width - 1) > PULL_WIDTH + 3 / math.sqrt(2 * n):
+        yield "pulls too wide" if each.pull_width > 1 else "pulls too narrow"
+    if each.is_counts and abs(each.pull_mean) > PULL_MEAN + 3 / math.sqrt(n):
         yield "biased"
-    for name, share in point.p_below.items():
+    for name, share in each.p_below.items():
         excess = share - float(name)
-        if (excess if is_short else abs(excess)) > slack(float(name)):
+        if (excess if is_short else abs(excess)) > slack(float(name), n):
             yield f"P not uniform at {name}"
 
 
 def write_measured(
-    path: str | Path, *, points: Iterable[Point] = (), biases: Iterable[Bias] = ()
+    path: str | Path, *, measured: Iterable[Performance] = (), biases: Iterable[Bias] = ()
 ) -> None:
     """Write what one job has measured."""
-    write_json(path, {"points": list(map(asdict, points)), "biases": list(map(asdict, biases))})
+    write_json(path, {"points": list(map(asdict, measured)), "biases": list(map(asdict, biases))})
 
 
-def read_measured(paths: Sequence[str | Path]) -> tuple[list[Point], list[Bias]]:
-    """The points and the biases of many jobs."""
+def read_measured(paths: Sequence[str | Path]) -> tuple[list[Performance], list[Bias]]:
+    """What many jobs have measured."""
     parts = [read_json(path) for path in paths]
     return (
-        from_json(list[Point], [row for part in parts for row in part["points"]]),
+        from_json(list[Performance], [row for part in parts for row in part["points"]]),
         from_json(list[Bias], [row for part in parts for row in part["biases"]]),
     )
 
 
-def grouped(points: Sequence[Point]) -> list[list[Point]]:
-    """The points of each grid, method and number of events, over all sites and fluxes."""
-    groups: dict[tuple[str, str, int], list[Point]] = {}
-    for point in points:
-        groups.setdefault((point.grid, point.method, point.events), []).append(point)
+def grouped(measured: Sequence[Performance]) -> list[list[Performance]]:
+    """Those of each grid, method and number of events, over all sites and fluxes."""
+    groups: dict[tuple[str, str, int], list[Performance]] = {}
+    for each in measured:
+        groups.setdefault((each.grid, each.method, each.events), []).append(each)
     return list(groups.values())
