@@ -5,6 +5,7 @@ import re
 import shutil
 import sys
 import threading
+import venv
 from contextlib import contextmanager
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
@@ -96,6 +97,15 @@ class Study:
     def clear(self):
         shutil.rmtree(self.work / "results")
         shutil.rmtree(self.work / ".snakemake")
+
+
+def spaced_python(folder, monkeypatch):
+    """A Python whose path has a space. It borrows this one's libraries."""
+    venv.create(folder / "my env", symlinks=True)
+    (site,) = folder.glob("my env/lib/*/site-packages")
+    (site / "borrowed.pth").write_text(f"{ROOT / 'src'}\n{Path(yaml.__file__).parents[1]}\n")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(folder / "cache"))
+    return folder / "my env/bin/python"
 
 
 @contextmanager

@@ -10,8 +10,9 @@ from helpers import copy_checkout
 FAKE = """#!/bin/sh
 case "$*" in
 *python_version*) echo "$FAKE_VERSION" ;;
-"-m venv"*) mkdir -p "$3/bin" && cp "$0" "$3/bin/python" && cp /bin/echo "$3/bin/snakemake" ;;
-"-m crdipole.cli.study") echo "$0" ;;
+"-m venv"*) mkdir -p "$3/bin" && cp "$0" "$3/bin/python" ;;
+"-m crdipole.cli.study") ln -sfn "${0%/bin/python}" "$FAKE_LINK" && echo "$FAKE_LINK/bin/python" ;;
+"-m snakemake"* | "-m pytest"*) echo "$0 $*" ;;
 *) echo "noise from pip"; [ -z "$FAKE_BREAK" ] ;;
 esac
 """
@@ -24,9 +25,8 @@ def run(tmp_path):
     (tmp_path / "python").chmod(0o755)
 
     def call(*words, **variables):
-        env = (
-            os.environ | {"PYTHON": str(tmp_path / "python"), "FAKE_VERSION": "3.12.0"} | variables
-        )
+        env = os.environ | {"PYTHON": str(tmp_path / "python"), "FAKE_VERSION": "3.12.0"}
+        env |= {"FAKE_LINK": str(tmp_path / "link")} | variables
         return subprocess.run(
             [checkout / "run", *words], cwd=tmp_path, env=env, capture_output=True, text=True
         )
@@ -52,7 +52,12 @@ def test_it_installs_once_and_again_after_an_interruption_or_new_pins(run, tmp_p
 
 
 def test_snakemake_finds_the_study_from_another_folder(run):
-    assert run("snakemake", "-n").stdout == f"--snakefile {run.checkout}/Snakefile -n\n"
+    assert run("snakemake", "-n").stdout.endswith(f" --snakefile {run.checkout}/Snakefile -n\n")
+
+
+@pytest.mark.parametrize("command", ["snakemake", "pytest"])
+def test_a_path_with_a_space_is_reached_through_a_link(run, tmp_path, command):
+    assert run(command).stdout.startswith(f"{tmp_path}/link/bin/python -m {command}")
 
 
 def test_the_slurm_profile_is_found_and_names_reach_snakemake_as_text(run):

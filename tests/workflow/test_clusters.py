@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from driving import FITS
+from driving import FITS, spaced_python
 
 pytestmark = pytest.mark.slow
 
@@ -23,16 +23,14 @@ wait $run
 """
 
 
-def on_slurm(study, script, *words):
+def on_slurm(study, script, *words, python=sys.executable):
     """Run the study under a shell script, beside a SLURM of its own. Gives the submitted jobs."""
     tools = ["slurmctld", "slurmd", "sbatch", "munged", "ip"]
     if missing := [tool for tool in tools if not shutil.which(tool)]:
         pytest.skip(f"SLURM is not installed: no {', '.join(missing)}")
     if subprocess.run(["unshare", "--net", "--mount", "true"], capture_output=True).returncode:
         pytest.skip("a private SLURM cluster needs root, to make its namespaces")
-    if " " in sys.executable:
-        pytest.skip("Snakemake's cluster executors cannot start a Python whose path has a space")
-    command = [sys.executable, "-m", "crdipole", "study", "--configfile", "mine.yaml", *words]
+    command = [python, "-m", "crdipole", "study", "--configfile", "mine.yaml", *words]
     done = subprocess.run(
         [Path(__file__).with_name("private_slurm.sh"), "sh", "-c", script, "sh", *command],
         cwd=study.work,
@@ -74,11 +72,12 @@ def test_slurm_gives_the_local_bytes_though_the_config_is_edited_meanwhile(study
     assert "Nothing to be done" in study.run(*targets)
 
 
-def test_any_other_queue_through_cluster_generic(study, finished):
-    shutil.rmtree(study.work / "results/scenarios/other")
+def test_any_other_queue_with_a_python_whose_path_has_a_space(study, finished, monkeypatch):
+    (study.work / "results/scenarios/other/fits/likelihood/0000000.npy").unlink()
+    (study.work / FITS[1]).unlink()
     submit = "sbatch --parsable --partition=all --mem={resources.mem_mb} --time={resources.runtime}"
     words = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", submit, "--jobs", "2"]
-    assert (
-        len(on_slurm(study, '"$@"', *words, "--seconds-between-status-checks", "2", FITS[1])) == 2
-    )
+    words += ["--seconds-between-status-checks", "2", FITS[1]]
+    python = spaced_python(study.folder, monkeypatch)
+    assert len(on_slurm(study, '"$@"', *words, python=python)) == 1
     assert study.fits() == finished.fits()

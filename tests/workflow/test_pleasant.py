@@ -41,6 +41,7 @@ def test_a_terminal_gets_a_progress_bar(study):
     [
         ("results/scenarios/dipol/fits.csv", [], "No rule to produce"),
         ("results/tables/table1.csv", ["--config", "only=other"], "No rule to produce"),
+        ("all", ["--config", "seed=1", "--config", "only=other"], "--config is given twice"),
         ("results/scenarios/dipole/fits/sap/0000001.npy", [], "dipole has no batch 0000001"),
         *(
             pytest.param(*case, marks=pytest.mark.slow)

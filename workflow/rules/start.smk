@@ -11,7 +11,7 @@ sys.path.insert(0, str(ROOT / "workflow/scripts"))
 from bookkeeping.receipts import Receipts
 from bookkeeping.run import Run, results_folder, stamp_of, variable_of
 from crdipole.caller import called_from
-from crdipole.cli.study import require_plain_python
+from crdipole.cli.study import require_one_config, require_plain_python
 from crdipole.errors import InputError
 from crdipole.io.provenance import provenance
 from crdipole.study.config.written import check_as_written
@@ -69,6 +69,7 @@ with refusing():
         plan = Plan(run.settings, files_exist=False)
     else:
         require_plain_python()
+        require_one_config(sys.argv if is_alone else [])
         check_as_written(workflow.configfiles)
         settings = yaml.safe_load((ROOT / "config.yaml").read_bytes())
         update_config(settings, config)  # Snakemake gives a module only its user's settings

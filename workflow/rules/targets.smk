@@ -10,9 +10,8 @@ def outputs(*names, **wildcards):
 def study_files():
     yield from outputs("precision", "site_figures", "tables", "compare", "paper_figures", "page")
     yield from outputs("summarise", "spread_figure", scenario=plan.scenarios)
-    yield from outputs(
-        "example", "example_figures", scenario=[s for s in plan.scenarios if has_example(plan, s)]
-    )
+    drawn = [name for name in plan.scenarios if has_example(plan, name)]
+    yield from outputs("example", "example_figures", scenario=drawn)
     yield from (*PAPER_EXAMPLE, *exposures(plan.drawn_sites()))
     for folder, point in plan.points.items():
         yield from exposures(point.ensemble.sites)

@@ -69,6 +69,17 @@ def require_plain_python() -> None:
         )
 
 
+def require_one_config(words: list[str]) -> None:
+    """Refuse a repeated --config or --configfile, of which Snakemake would keep only the last."""
+    flags = [word.partition("=")[0] for word in words]
+    for names in (("--config", "-C"), ("--configfile", "--configfiles")):
+        if sum(map(flags.count, names)) > 1:
+            raise InputError(
+                f"{names[0]} is given twice, and Snakemake would ignore the first. Give it once, "
+                "followed by all its values."
+            )
+
+
 def _is_made_private(folder: Path) -> bool:
     """Whoever else could write there could put a program of their own in the link's place."""
     with suppress(OSError):
