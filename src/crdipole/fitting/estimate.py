@@ -29,10 +29,9 @@ class Goodness(NamedTuple):
     @property
     def fails(self) -> Any:
         """Whether the probability is so small that it calls for a warning, for each sky."""
-        limits = [
-            chi2_quantile(1 - RARE, n) if n > 0 else np.inf for n in np.ravel(self.dof).tolist()
-        ]
-        return self.chi2 > np.reshape(limits, np.shape(self.dof))
+        if np.ndim(self.dof):
+            return np.array([Goodness(*row).fails for row in np.transpose(self).tolist()])
+        return self.dof > 0 and self.chi2 > chi2_quantile(1 - RARE, int(self.dof))
 
 
 class AxisFit(NamedTuple):
