@@ -29,7 +29,7 @@ from crdipole.fitting.expectation import Expectation, FromExposure, legendre_row
 from crdipole.fitting.local_sums import first_order, of_maps
 from crdipole.fitting.method_decorator import SCRAMBLED
 from crdipole.fitting.probability import RARE, chi2_tail
-from crdipole.fitting.sums import count_in, gram, outer
+from crdipole.fitting.sums import count_in, gram, outer, totals
 from crdipole.sky.coordinates import Array
 from crdipole.sky.flux import basis
 
@@ -176,9 +176,9 @@ def _rows(points: Points, quadrupole: bool, timed: bool) -> Array:
     r is f less its isotropic mean at the zenith angle θ, and so the score of `likelihood_zenith`.
     """
     legendre = legendre_rows(points.theta.cos, quadrupole)
-    r = basis(points.rough_vectors, quadrupole)
-    means = overhead(points.exposure, quadrupole).astype(r.dtype)
-    rows = [np.ones_like(r[0]), *(r - np.einsum("il,l...->i...", means, legendre)), *legendre]
+    f = basis(points.rough_vectors, quadrupole)
+    means = overhead(points.exposure, quadrupole).astype(f.dtype)
+    rows = [np.ones_like(f[0]), *(f - np.einsum("il,l...->i...", means, legendre)), *legendre]
     for (cos, sin), second in [(points.phi, True), (points.t, quadrupole)] if timed else []:
         rows += [cos, sin, *([cos * cos - sin * sin, 2 * sin * cos] if second else [])]
     return np.array(rows).swapaxes(0, 1)
@@ -194,7 +194,8 @@ def _event_means(seen: Observation, quadrupole: bool) -> tuple[Array, Array, Arr
         if w is not None:
             rows *= w.astype(np.float32)
         zeniths = count_in((points.zenith * 10 + 0.5).astype(np.intp), len(ZENITHS), w)
-        return [np.matvec(rows, np.ones_like(rows[0, 0])).astype(float), gram(rows), zeniths]
+        second = gram(rows).astype(float)
+        return [second[:, 0] if w is None else totals(rows), second, zeniths]
 
     (first,), (second,), (zeniths,) = seen.points.sum(sums)
     return first / first[0], second / first[0] ** 2, zeniths / first[0]

@@ -145,3 +145,15 @@ def _unfilled(seen: Observation) -> list[str]:
 def _cumulative(exposure: Exposure) -> tuple[Array, Array]:
     vectors, weights = exposure.grid()
     return np.degrees(np.arcsin(vectors[2])), np.append(0, weights.cumsum())
+
+
+def first_order_bias(d: Array, covariance: Array, share: float, effect: str) -> tuple[str, ...]:
+    """A warning if an `effect` that changes d by this `share` is over a third of its errors.
+
+    A method of first order measures d/(1 + d·⟨n⟩), as the dipole also changes the number of events.
+    """
+    errors = share * math.sqrt(abs(d @ np.linalg.pinv(covariance) @ d))
+    size = f"by about {100 * share:.0f}% of itself, or {errors:.1f} standard errors"
+    return (
+        () if errors < 1 / 3 else (f"This method is first order in the dipole. {effect} {size}.",)
+    )

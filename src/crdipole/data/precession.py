@@ -47,14 +47,15 @@ def _precessed(vectors: Array, years: Array, back: bool) -> Array:
 
     The matrix is a parabola in time, to 0.001″ over 30 years and to 1″ over 300.
     """
-    middle, reach = (years.max() + years.min()) / 2, np.ptp(years) / 2 + 1
+    first, last = years.min(), years.max()
+    middle, reach = (first + last) / 2, (last - first) / 2 + 1
     matrices = precession_matrix(middle + reach * np.array([-1, 0, 1]))
     early, now, late = matrices.mT if back else matrices
     slope, bend = (late - early) / (2 * reach), (late + early - 2 * now) / (2 * reach**2)
     turned = np.empty(vectors.shape)
     for at in (slice(start, start + CHUNK) for start in range(0, len(years), CHUNK)):
         n, t = vectors[:, at], years[at] - middle
-        turned[:, at] = now @ n + t * (slope @ n + t * (bend @ n))
+        np.add(((bend @ n) * t + slope @ n) * t, now @ n, out=turned[:, at])
     return turned
 
 

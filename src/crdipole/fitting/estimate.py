@@ -27,11 +27,9 @@ class Goodness(NamedTuple):
         return chi2_tail(self.chi2, self.dof)
 
     @property
-    def fails(self) -> Any:
-        """Whether the probability is so small that it calls for a warning, for each sky."""
-        if np.ndim(self.dof):
-            return np.array([Goodness(*row).fails for row in np.transpose(self).tolist()])
-        return self.dof > 0 and self.chi2 > chi2_quantile(1 - RARE, int(self.dof))
+    def fails(self) -> bool:
+        """Whether that probability is so small that it calls for a warning."""
+        return self.dof > 0 and self.chi2 > chi2_quantile(1 - RARE, self.dof)
 
 
 class AxisFit(NamedTuple):
@@ -58,7 +56,7 @@ class LinearEstimate(NamedTuple):
 
     def round_fits(self, p: Array, covariance: Array, skies: Array) -> "LinearEstimate":
         """With the fit itself in its place, for those `skies` of a stack that are marked true."""
-        if not skies.any():
+        if not np.count_nonzero(skies):
             return self
         # The map from p to b is that from b to p, with the other sign of the mean.
         b, scatter = from_linear(np.where(skies[:, None], p, 0), covariance, -self.mean)

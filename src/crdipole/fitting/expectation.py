@@ -74,11 +74,10 @@ class Groups(NamedTuple):
     means: Array
     covariances: Array
 
-    def information(self, factor: Array | float = 1) -> Array:
+    def information(self, factor: Array | None = None) -> Array:
         """For each sky, the covariance of Σ f under isotropy. Each group counts `factor` times."""
-        k = self.means.shape[1]
-        flat = np.vecmat(self.events * factor, self.covariances.reshape(-1, k * k))
-        return flat.reshape(-1, k, k)
+        k, events = self.means.shape[1], self.events if factor is None else self.events * factor
+        return np.vecmat(events, self.covariances.reshape(-1, k * k)).reshape(-1, k, k)
 
     def joined(self, other: "Groups") -> "Groups":
         """With the groups of another observatory."""
@@ -248,11 +247,11 @@ def _at_declinations(
     f = blind_terms(nodes.terms[: 8 if quadrupole else 3])
     ring = np.searchsorted(edges, nodes.vectors[2])
 
-    def in_rings(values: Array | float) -> Array:
-        return np.bincount(ring, values * nodes.shares, len(edges) + 1)
+    def in_rings(rows: Array) -> Array:
+        return count_in(ring, len(edges) + 1, rows * nodes.shares)
 
-    totals = np.maximum(in_rings(1.0), 1e-300)
-    means = np.array([in_rings(row) / totals for row in f])
+    totals = np.maximum(in_rings(np.ones((1, 1))), 1e-300)
+    means = in_rings(f) / totals
     centred = f - means[:, ring]
-    covariances = np.array([[in_rings(a * b) / totals for a in centred] for b in centred])
+    covariances = np.array([in_rings(centred * row) / totals for row in centred])
     return means.T, np.ascontiguousarray(covariances.T)

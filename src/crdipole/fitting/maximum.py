@@ -72,8 +72,7 @@ def maximise(
     `log_likelihood` takes a p for each of some skies, and their numbers in the stack. It must be 0
     at p = 0. `start` is a first guess for each sky, and `events` is the number in a sky.
     """
-    best = start * np.nan
-    covariance = outer(best, best)
+    best, covariance = np.full(start.shape, np.nan), np.full((*start.shape, start.shape[1]), np.nan)
     skies = np.arange(len(start))  # those that are still searched
     p, step, value = np.zeros(start.shape), start, np.zeros(len(start))
     for _ in range(150):
@@ -105,24 +104,6 @@ def maximise(
     return best, covariance
 
 
-def maximise_on_sphere(
-    log_likelihood: Callable[[Array, Array], LogLikelihood], size: int
-) -> tuple[Array, Array]:
-    """The same for one sky, among the dipoles of 100%."""
-    from scipy.optimize import minimize
-
-    def downhill(towards: Array) -> tuple[float, Array]:
-        length = np.linalg.norm(towards)
-        axis = towards / length
-        (value,), (gradient,), *_ = log_likelihood((1 - 1e-6) * axis[None], np.arange(1))
-        return -value, (axis * (axis @ gradient) - gradient) / length
-
-    (start,) = log_likelihood(np.zeros((1, size)), np.arange(1)).gradient
-    best = minimize(downhill, start / np.linalg.norm(start), jac=True).x
-    p = (1 - 1e-6) * best[None] / np.linalg.norm(best)
-    return p, inverse(log_likelihood(p, np.arange(1)).scatter)
-
-
 class Score:
     """Σ w (f − g) over some observatories, and what follows from it alone.
 
@@ -137,37 +118,39 @@ class Score:
         self, expected: Sequence[InGroups], terms: Sequence[Stack[Terms]], quadrupole: bool
     ):
         self._terms, groups = terms, [each.groups(quadrupole) for each in expected]
-        is_weighted = [each.seen.weights is not None for each in expected]
         self._groups = reduce(Groups.joined, groups)
-        slopes = zip(*map(_slope_at_zero, terms, groups, is_weighted), strict=True)
-        self._value, self._scatter = (reduce(np.add, each) for each in slopes)
         self.events = float(self._groups.events[0].sum())
         self.mean = np.vecmat(self._groups.events, self._groups.means) / self.events
+        self._value = reduce(np.add, (own.sum(_slope_at_zero)[0] for own in terms))
+        self._scatter = information = self._groups.information()  # the score's, under isotropy
+        for each, own, in_groups in zip(expected, terms, groups, strict=True):
+            if each.seen.weights:
+                share = 1 - _MODEL_EVENTS / (_MODEL_EVENTS + in_groups.events.sum())
+                self._scatter = self._scatter + share * (
+                    own.sum(_squares)[0] - in_groups.information()
+                )
 
         # The small diagonal lets the check name a parameter with no information at all.
-        small = 1e-12 * self.events * np.eye(self.mean.shape[1])
-        self._to_b = inverse(self._groups.information() + small)
+        self._to_b = inverse(information + 1e-12 * self.events * np.eye(self.mean.shape[1]))
         require_measurable(self._to_b)
-        b = np.matvec(self._to_b, self._value)
-        self.chi2 = np.vecdot(b, self._value)
-        if any(is_weighted):
-            self.chi2 = chi2_of(self._value, self._scatter)
+        b, is_plain = np.matvec(self._to_b, self._value), self._scatter is information
+        self.chi2 = np.vecdot(b, self._value) if is_plain else chi2_of(self._value, self._scatter)
         self._near = _physical(b, self.mean)
         b = np.matvec(self._response(self._near), self._value)
         self.first_guess = b / np.maximum(1 - np.vecdot(b, self.mean), 0.3)[:, None]
 
     def for_intervals(self, p: Array, covariance: Array) -> LinearEstimate:
         """From the maximum where that is Gaussian, and otherwise from the score. p may be NaN."""
-        length = np.sqrt(np.vecdot(p, p))[:, None]
-        is_clear = (self.chi2[:, None] > CLEAR_SIGNAL) & (length >= 0)
-        is_gaussian = (is_clear & (length < _REGULAR))[:, 0]
-        near = np.where(is_clear, p / np.maximum(length, 1), self._near)
+        length, near = np.sqrt(np.vecdot(p, p)), self._near
+        is_clear = (self.chi2 > CLEAR_SIGNAL) & (length >= 0)
+        if np.count_nonzero(is_clear):
+            near = np.where(is_clear[:, None], p / np.maximum(length, 1)[:, None], near)
+        is_gaussian = is_clear & (length < _REGULAR)
         (b, scatter), widening = self._linear(near), np.ones(len(p))
-        if (is_large := ~is_gaussian & (np.vecdot(b, b) > _LARGE**2)).any():
+        if np.count_nonzero(is_large := ~is_gaussian & (np.vecdot(b, b) > _LARGE**2)):
             widening = np.where(is_large, self._widening(near), 1)
-        return LinearEstimate(b, scatter, self.mean, widening).round_fits(
-            p, covariance, is_gaussian
-        )
+        linear = LinearEstimate(b, scatter, self.mean, widening)
+        return linear.round_fits(p, covariance, is_gaussian)
 
     def without_maximum(self, skies: Array) -> tuple[Array, Array]:
         """p and its covariance for those short lists whose likelihood has no maximum."""
@@ -226,20 +209,11 @@ def require_measurable(covariance: Array) -> None:
         )
 
 
-def _slope_at_zero(terms: Stack[Terms], groups: Groups, is_weighted: bool) -> tuple[Array, Array]:
-    """The score, and its covariance under isotropy."""
-
-    def score(terms: Terms) -> list[Array]:
-        f, g, w, _ = terms
-        if w is None:
-            return [totals(f) - totals(g) * (f.shape[2] / g.shape[2])]
+def _slope_at_zero(terms: Terms) -> list[Array]:
+    f, g, w, _ = terms
+    if w is not None:
         return [np.vecdot(f - g, w)]
-
-    value, scatter = terms.sum(score)[0], groups.information()
-    if is_weighted:
-        share = _MODEL_EVENTS / (_MODEL_EVENTS + groups.events.sum())
-        scatter = share * scatter + (1 - share) * terms.sum(_squares)[0]
-    return value, scatter
+    return [totals(f) - (f.shape[2] * g[..., 0] if g.shape[2] == 1 else totals(g))]
 
 
 def _squares(terms: Terms) -> list[Array]:

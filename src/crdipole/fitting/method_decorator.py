@@ -35,12 +35,13 @@ class Method:
     @cached_property
     def options(self) -> list[inspect.Parameter]:
         """Its keyword-only parameters."""
-        return [p for p in self._parameters if p.kind is p.KEYWORD_ONLY]
+        parameters = inspect.signature(self.function).parameters.values()
+        return [p for p in parameters if p.kind is p.KEYWORD_ONLY]
 
     @cached_property
     def is_joint(self) -> bool:
         """Whether it takes several observatories."""
-        return any(p.kind is p.VAR_POSITIONAL for p in self._parameters)
+        return inspect.getfullargspec(self.function).varargs is not None
 
     def suits(self, seen: Observation) -> bool:
         """Whether it can fit this observation alone."""
@@ -79,10 +80,6 @@ class Method:
         return inspect.Signature(
             [*inspect.signature(self.__call__).parameters.values()][:2] + self.options
         )
-
-    @cached_property
-    def _parameters(self) -> list[inspect.Parameter]:
-        return list(inspect.signature(self.function).parameters.values())
 
 
 def method(

@@ -1,8 +1,9 @@
 """The fit of one sky, as a user gets it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -60,25 +61,10 @@ class Fit(Estimates):
         if not self.method:  # `fit` has checked those that it labels
             self._require_errors()
 
-    @classmethod
-    def of_sky(cls, stack: Estimates, sky: int = 0) -> Self:
-        """The fit of one `sky` in a method's `stack`, by its place there."""
-
-        def test(columns: Any) -> Any:
-            row = columns and columns._make(column[sky].item() for column in columns)
-            return row if row and not math.isnan(row[0]) and row[-1] > 0 else None
-
-        return cls(
-            stack.parameters[sky],
-            stack.covariance[sky],
-            float(stack.p_value[sky]),
-            method=stack.method,
-            events=stack.events,
-            goodness=test(stack.goodness),
-            axis_fit=test(stack.axis_fit),
-            warnings=stack.warnings,
-            linear=stack.linear and LinearEstimate(*(column[sky] for column in stack.linear)),
-        )
+    @staticmethod
+    def of_sky(stack: Estimates) -> "Fit":
+        """The fit of the first sky in a method's `stack`, which is a user's only one."""
+        return next(each_fit(stack))
 
     @property
     def dipole(self) -> Array:
@@ -221,20 +207,13 @@ class Fit(Estimates):
     @property
     def quadrupole(self) -> Array | None:
         """The paper's tensor Q, if it was fitted. `likelihood_local` leaves its diagonal NaN."""
-        return self._tensor(tensor_of(self.parameters) if "zz" in self.names else self.parameters)
+        return tensor_of(self.parameters) if "zz" in self.names else _blind_tensor(self.parameters)
 
     @property
     def quadrupole_error(self) -> Array | None:
         """The standard error of each element of Q."""
-        whole = "zz" in self.names
-        return self._tensor(
-            tensor_error(self.covariance) if whole else self.covariance.diagonal() ** 0.5
-        )
-
-    def _tensor(self, values: Array) -> Array | None:
-        if "xx_minus_yy" in self.names:
-            return tensor_of(np.array([np.nan] * 5 + [*values[3:]]))
-        return values if "zz" in self.names else None
+        errors = np.sqrt(self.covariance.diagonal())
+        return tensor_error(self.covariance) if "zz" in self.names else _blind_tensor(errors)
 
     @property
     def quadrupole_axes(self) -> list[dict[str, float]] | None:
@@ -287,6 +266,7 @@ class Fit(Estimates):
         axes, errors = self.quadrupole_axes, self.quadrupole_eigenvalue_errors
         if axes and errors is not None:
             axes = [axis | {"error": error} for axis, error in zip(axes, errors, strict=True)]
+        standard_errors = np.sqrt(self.covariance.diagonal())
         goodness = self.goodness and {**self.goodness._asdict(), "p_value": self.goodness.p_value}
         return _plain(
             {
@@ -310,9 +290,7 @@ class Fit(Estimates):
                 "dec_interval": at_levels(self.dec_interval, 68, 95),
                 "direction_radius": at_levels(self.direction_radius, 68, 95),
                 "quadrupole": components(self.quadrupole, self.parameters),
-                "quadrupole_error": components(
-                    self.quadrupole_error, self.covariance.diagonal() ** 0.5
-                ),
+                "quadrupole_error": components(self.quadrupole_error, standard_errors),
                 "quadrupole_p_value": self.quadrupole_p_value,
                 "quadrupole_axes": axes,
                 "covariance": self.covariance,
@@ -332,6 +310,28 @@ class Fit(Estimates):
         from crdipole.describe import describe_fit, labelled
 
         return labelled(f"{self.method}, {self.events:,} events", describe_fit(self.to_dict()))
+
+
+def each_fit(stack: Estimates) -> Iterator[Fit]:
+    """The fit of each sky."""
+
+    def tests(columns: Any) -> Iterator[Any]:
+        rows = zip(*(column.tolist() for column in columns), strict=True) if columns else repeat(())
+        return (
+            columns._make(r) if r and r[-1] > 0 and not math.isnan(r[0]) else None for r in rows
+        )
+
+    linears = map(LinearEstimate, *stack.linear) if stack.linear else repeat(None)
+    numbers = zip(stack.parameters, stack.covariance, stack.p_value.tolist(), strict=True)
+    labels: Any = {"method": stack.method, "events": stack.events, "warnings": stack.warnings}
+    for row, goodness, along, linear in zip(
+        numbers, tests(stack.goodness), tests(stack.axis_fit), linears, strict=False
+    ):
+        yield Fit(*row, goodness=goodness, axis_fit=along, linear=linear, **labels)
+
+
+def _blind_tensor(values: Array) -> Array | None:
+    return tensor_of(np.array([np.nan] * 5 + [*values[3:]])) if len(values) > 3 else None
 
 
 def _level(level: float) -> float:

@@ -1,6 +1,6 @@
-"""How far a small, known effect moves a fit: the Earth's orbit, or a tilt of the array.
+"""How the dipole of the Earth's orbit moves a fit.
 
-The effect adds something to each observatory's score. To first order the fit then moves by
+It adds something to each observatory's score. To first order the fit then moves by
 (Σ information)⁻¹ Σ score, with both taken under isotropy.
 """
 
@@ -12,9 +12,7 @@ import numpy as np
 
 from crdipole.caller import setting
 from crdipole.describe import two_digits
-from crdipole.fitting.expectation import (
-    Expectation,
-)
+from crdipole.fitting.expectation import Expectation
 from crdipole.fitting.probability import chi2_tail
 from crdipole.fitting.result import Fit
 from crdipole.immutable import read_only

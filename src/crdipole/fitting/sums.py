@@ -115,7 +115,13 @@ def totals(rows: Array) -> Array:
 
 def gram(rows: Array, others: Array | None = None) -> Array:
     """rows @ others.T. For a few long rows, dot products are four times as fast as that."""
-    return np.vecdot(rows[..., None, :], (rows if others is None else others)[..., None, :, :])
+    if others is not None or rows.shape[-1] * rows.shape[-2] < 50_000:
+        return np.vecdot(rows[..., None, :], (rows if others is None else others)[..., None, :, :])
+    # For rows this long, half of the symmetric matrix takes up to a third less time.
+    matrix = np.empty((*rows.shape[:-1], rows.shape[-2]))
+    for i in range(rows.shape[-2]):
+        matrix[..., i, i:] = matrix[..., i:, i] = np.vecdot(rows[..., i:, :], rows[..., i, None, :])
+    return matrix
 
 
 def inverse(matrix: Array) -> Array:
@@ -163,7 +169,7 @@ def propagated(
     The formula takes each of the values as an argument of its own.
     """
     size, step = values.shape[-1], 1e-6
-    steps = step * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+    steps = step * (np.eye(2 * size + 1, size, -1) - np.eye(2 * size + 1, size, -1 - size))
     results = formula(*(values + steps[:, None]).T).transpose(1, 0, 2)
     slopes = (results[..., 1 : size + 1] - results[..., size + 1 :]) / (2 * step)
     slopes = np.ascontiguousarray(slopes)

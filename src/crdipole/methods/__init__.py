@@ -11,6 +11,8 @@ from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from crdipole.checks.goodness import goodness_of
 from crdipole.checks.warnings import warnings_of
 from crdipole.data.counts import Data
@@ -20,12 +22,12 @@ from crdipole.data.precession import to_j2000
 from crdipole.data.selection import dated, observe, paired
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, InputError, nearest
-from crdipole.fitting.estimate import Estimates, length_of
+from crdipole.fitting.estimate import Estimates, Goodness, length_of
 from crdipole.fitting.expectation import Expectation
 from crdipole.fitting.method_decorator import Method
 from crdipole.fitting.older_methods import method_of
 from crdipole.fitting.probability import RARE
-from crdipole.fitting.result import Fit
+from crdipole.fitting.result import Fit, each_fit
 from crdipole.fitting.shifts import without_orbit
 from crdipole.sky.orbit import SPECTRAL_INDEX, spectral_index_of
 
@@ -173,12 +175,14 @@ def _estimates(
     if not goodness:
         return found
     tests, linear, p = goodness_of(found), found.linear, found.parameters
-    if linear:
+    fails = [
+        Goodness(*row).fails for row in zip(*(np.ravel(a).tolist() for a in tests), strict=True)
+    ]
+    if linear and any(fails):
         # If the sky is neither isotropic nor of this form, the score and the maximum measure
         # different things, and the intervals would be lopsided.
-        is_other = (found.p_value < RARE) & tests.fails
-        is_possible = length_of(p[:, : found._dimensions]) < 0.999
-        linear = linear.round_fits(p, found.covariance, is_other & is_possible)
+        is_other = (found.p_value < RARE) & fails & (length_of(p[:, : found._dimensions]) < 0.999)
+        linear = linear.round_fits(p, found.covariance, is_other)
     return replace(found, goodness=tests, linear=linear)
 
 
@@ -213,10 +217,7 @@ def fit_stacks(
 def fit_many(*arguments: Any, **options: Any) -> Iterator[Fit | FitError]:
     """The outcomes of `fit_stacks`, sky by sky."""
     for found in fit_stacks(*arguments, **options):
-        if isinstance(found, FitError):
-            yield found
-        else:
-            yield from (Fit.of_sky(found, sky) for sky in range(len(found.parameters)))
+        yield from [found] if isinstance(found, FitError) else each_fit(found)
 
 
 Fitted = FitAndExpectations  # TEMPORARY

@@ -10,15 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from crdipole.data.observation import Observation
 from crdipole.data.points import Angle
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, in_range
+from crdipole.fitting import Estimates, Observation, method, moments, propagated
 from crdipole.fitting.axis_histogram import Histogram, along_axis, along_pole
 from crdipole.fitting.downtime_weights import flattening
-from crdipole.fitting.estimate import AxisFit, Estimates, Goodness
-from crdipole.fitting.method_decorator import method
-from crdipole.fitting.sums import mean_and_covariance, moments, propagated, require_positive
+from crdipole.fitting.estimate import AxisFit, Goodness
+from crdipole.fitting.sums import mean_and_covariance, require_positive
 from crdipole.sky.coordinates import Array, unit_vector
 
 BINS = 10

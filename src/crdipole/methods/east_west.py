@@ -10,15 +10,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from crdipole.data.observation import Observation
+from crdipole.checks.warnings import first_order_bias
 from crdipole.data.points import Points
-from crdipole.detector.exposure import Exposure
 from crdipole.detector.uptime import Uptime, mean_while_live
 from crdipole.errors import FitError
-from crdipole.fitting.estimate import Estimates
-from crdipole.fitting.expectation import FromLocalDirections, isotropic
-from crdipole.fitting.method_decorator import method
-from crdipole.fitting.sums import inverse, moments
+from crdipole.fitting import Estimates, FromLocalDirections, Observation, isotropic, method, moments
+from crdipole.fitting.sums import inverse
 from crdipole.sky.coordinates import Array
 
 
@@ -33,7 +30,9 @@ def fit(seen: Observation) -> Estimates:
     scatter = _scatter_of_east(seen.exposure.uptime)
     response = inverse(2 / np.pi * sin_zenith[..., None] * scatter)
     d, covariance = np.matvec(response, excess.mean), response @ excess.covariance @ response.mT
-    warnings = _bias(d[0], covariance[0], seen.exposure)
+    share = math.hypot(*d[0]) * math.hypot(*isotropic(seen.exposure, False)[0])
+    effect = "It cannot see d_z, and one as large as d_⊥ would shift d_⊥"
+    warnings = first_order_bias(d[0], covariance[0], share, effect)
     return Estimates(d, covariance, excess.p_value(0, scatter), warnings=warnings)
 
 
@@ -53,15 +52,3 @@ def _scatter_of_east(uptime: Uptime | None) -> Array:
         return east[:, None] * east
 
     return mean_while_live(products, uptime)
-
-
-def _bias(d: Array, covariance: Array, exposure: Exposure) -> tuple[str, ...]:
-    """A warning if a d_z as large as d_⊥ would matter: the formula measures d_⊥/(1 + d·⟨n⟩)."""
-    shift = math.hypot(*d) * float(np.linalg.norm(isotropic(exposure, False)[0]))
-    errors = shift * math.sqrt(abs(d @ np.linalg.pinv(covariance) @ d))
-    if errors < 1 / 3:
-        return ()
-    return (
-        "This method is first order in the dipole. A d_z as large as d_⊥, which it cannot see, "
-        f"would shift d_⊥ by {100 * shift:.0f}% of itself, or {errors:.1f} standard errors.",
-    )

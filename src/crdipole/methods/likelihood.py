@@ -16,15 +16,14 @@ import numpy as np
 
 from crdipole.checks.acceptance import is_polar_map, why_no_z
 from crdipole.data.map_values import with_own_acceptance
-from crdipole.data.observation import Observation
 from crdipole.data.points import Points, Stack, joined
 from crdipole.data.precession import to_j2000
-from crdipole.fitting.estimate import Estimates, combined
-from crdipole.fitting.expectation import Expectation, FromDeclinations, FromExposure, InGroups
-from crdipole.fitting.maximum import LogLikelihood, Score, Terms, maximise, maximise_on_sphere
-from crdipole.fitting.method_decorator import method
+from crdipole.fitting import Estimates, FromExposure, Observation, method
+from crdipole.fitting.estimate import combined
+from crdipole.fitting.expectation import Expectation, FromDeclinations, InGroups
+from crdipole.fitting.maximum import LogLikelihood, Score, Terms, maximise
 from crdipole.fitting.result import Fit
-from crdipole.fitting.sums import Factor, gram, outer, tail_of, totals
+from crdipole.fitting.sums import Factor, gram, inverse, outer, tail_of, totals
 from crdipole.sky.coordinates import Array
 
 NO_MAXIMUM = (
@@ -78,11 +77,19 @@ def scaled_maximum(expected: Sequence[Expectation], scale: Factor) -> tuple[Fit,
         return terms._replace(f=axes @ terms.f * s, g=axes @ terms.g * s)
 
     terms = [each.seen.points.map(partial(scaled, each)) for each in expected]
-    ln_l, events = partial(_of_all_sites, terms), sum(seen.event_count for seen in sites)
-    p, covariance = maximise(ln_l, np.zeros((1, size)), events)
-    if not np.vecdot(p, p) < 1:
-        p, covariance = maximise_on_sphere(ln_l, size)
-    top = float(ln_l(p, np.arange(1)).value[0])
+    ln_l, zero, sky = partial(_of_all_sites, terms), np.zeros((1, size)), np.arange(1)
+    events = sum(seen.event_count for seen in sites)
+    p, covariance = maximise(ln_l, zero, events)
+    if not np.vecdot(p, p) < 1:  # so the best flux that is positive has a dipole of 100%
+        from scipy.optimize import minimize
+
+        def on_sphere(towards: Array) -> Array:
+            return (1 - 1e-6) * towards.reshape(1, -1) / np.linalg.norm(towards)
+
+        start = on_sphere(ln_l(zero, sky).gradient)[0]
+        p = on_sphere(minimize(lambda q: -ln_l(on_sphere(q), sky).value[0], start, tol=1e-3).x)
+        covariance = inverse(ln_l(p, sky).scatter)
+    top = float(ln_l(p, sky).value[0])
     p, covariance, p_value = p[0] / unit, covariance[0] / unit**2, tail_of(np.array(2 * top), size)
     found = Fit(p, covariance, p_value, method="likelihood", events=events)
     return found.turned(to_j2000([seen.data for seen in sites])), top
@@ -99,9 +106,9 @@ def _maximum(expected: Sequence[InGroups], quadrupole: bool) -> Estimates:
     score = Score(expected, terms, quadrupole)
     p, covariance = maximise(partial(_of_all_sites, terms), score.first_guess, score.events)
     linear = score.for_intervals(p, covariance)
-    if (lost := np.isnan(p[:, 0])).any():
+    if failures := np.count_nonzero(lost := np.isnan(p[:, 0])):
         p[lost], covariance[lost] = score.without_maximum(lost)
-    p_value, warnings = tail_of(score.chi2, p.shape[1]), (NO_MAXIMUM,) * bool(lost.any())
+    p_value, warnings = tail_of(score.chi2, p.shape[1]), (NO_MAXIMUM,) * bool(failures)
     return Estimates(p, covariance, p_value, linear=linear, warnings=warnings, expected=expected)
 
 
@@ -109,7 +116,7 @@ def log_likelihood(terms: Terms, p: Array) -> LogLikelihood:
     """ln L of some events and its derivatives, for each sky's p."""
     f, g, w, w2 = terms.f.astype(float, copy=False), *terms[1:]
     flux, norm = 1 + np.vecmat(p, f), 1 + np.vecmat(p, g)
-    lowest = flux.min(axis=1)
+    lowest = flux.min(axis=1, initial=1)
     if np.count_nonzero(barred := np.minimum(lowest, norm.min(axis=1)) <= 1e-9):
         flux[barred], norm[barred] = 1, 1
     # An event's score, which is the gradient of its ln L, is u − v.
@@ -120,7 +127,8 @@ def log_likelihood(terms: Terms, p: Array) -> LogLikelihood:
         n, v, total, squares = f.shape[2], v[..., 0], totals(u), gram(u)
         ln_l = _sum_of_logs(flux) - n * np.log(norm[:, 0])
         gradient, curvature = total - n * v, squares - n * outer(v, v)
-        scatter = curvature - outer(gradient, v) - outer(v, gradient)
+        cross = outer(gradient, v)
+        scatter = curvature - cross - cross.mT
     else:
         score = u - v
         weighted = score if w is None else w * score
@@ -129,7 +137,7 @@ def log_likelihood(terms: Terms, p: Array) -> LogLikelihood:
         curvature = (curvature + curvature.mT) / 2
         scatter = gram(score if w2 is None else w2 * score, score)
     ln_l[barred] = -np.inf
-    return LogLikelihood(ln_l, gradient, curvature, scatter, np.minimum(lowest, 1))
+    return LogLikelihood(ln_l, gradient, curvature, scatter, lowest)
 
 
 def _sum_of_logs(values: Array) -> Array:

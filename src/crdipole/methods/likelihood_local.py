@@ -15,17 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crdipole.data.observation import Observation
-from crdipole.fitting.estimate import Estimates, LinearEstimate, combined
-from crdipole.fitting.expectation import (
-    Expectation,
-    FromDeclinations,
-    FromLocalDirections,
-    InGroups,
-)
+from crdipole.fitting import Estimates, FromLocalDirections, Observation, method
+from crdipole.fitting.estimate import LinearEstimate, combined
+from crdipole.fitting.expectation import Expectation, FromDeclinations, InGroups
 from crdipole.fitting.local_sums import LocalSums, coupling, first_order, products
 from crdipole.fitting.maximum import CLEAR_SIGNAL, require_measurable
-from crdipole.fitting.method_decorator import method
 from crdipole.fitting.sums import inverse, outer, p_value_of
 from crdipole.methods.likelihood import maximum_likelihood
 from crdipole.sky.coordinates import Array

@@ -5,10 +5,8 @@ event's own zenith angle.
 """
 
 from crdipole.checks.acceptance import near_pole
-from crdipole.data.observation import Observation
-from crdipole.fitting.estimate import Estimates
-from crdipole.fitting.expectation import Expectation, FromLocalDirections, FromZenithAngles
-from crdipole.fitting.method_decorator import method
+from crdipole.fitting import Estimates, FromLocalDirections, FromZenithAngles, Observation, method
+from crdipole.fitting.expectation import Expectation
 from crdipole.methods.likelihood import plainest
 from crdipole.methods.likelihood_local import joint_fit
 

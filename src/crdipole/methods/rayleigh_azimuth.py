@@ -8,15 +8,12 @@ import math
 
 import numpy as np
 
-from crdipole.data.observation import Observation
+from crdipole.checks.warnings import first_order_bias
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError
+from crdipole.fitting import Estimates, FromZenithAngles, Observation, isotropic, method, moments
 from crdipole.fitting.downtime_weights import require_exposed
-from crdipole.fitting.estimate import Estimates
-from crdipole.fitting.expectation import FromZenithAngles, isotropic
-from crdipole.fitting.method_decorator import method
-from crdipole.fitting.sums import Factor, moments, outer
-from crdipole.sky.coordinates import Array
+from crdipole.fitting.sums import Factor, outer
 
 
 @method(FromZenithAngles, needs=("zenith", "azimuth"))
@@ -36,7 +33,11 @@ def fit(seen: Observation) -> Estimates:
     if not scale.all():
         raise FitError("The events are all at a pole or at the zenith, and have no harmonics.")
     d, covariance = halves.mean / scale, halves.covariance / outer(scale, scale)
-    warnings = _bias(d[0], covariance[0], seen.exposure)
+    share = d[0] @ isotropic(seen.exposure.averaged, False)[0]
+    effect = (
+        f"Unlike likelihood_zenith, it makes the amplitude too {'small' if share > 0 else 'large'}"
+    )
+    warnings = first_order_bias(d[0], covariance[0], abs(share), effect)
     return Estimates(d, covariance, halves.p_value(0, np.eye(3) / 2), warnings=warnings)
 
 
@@ -49,19 +50,3 @@ def _against_downtime(exposure: Exposure, events: int) -> Factor | None:
     shares = np.linspace(0, 1, len(uptime.live) + 1)
     floor = require_exposed(np.sort(uptime.live) / mean, shares, events, "the sidereal day")
     return lambda points: 1 / (uptime(points.sidereal_time) / mean).clip(min=floor)
-
-
-def _bias(d: Array, covariance: Array, exposure: Exposure) -> tuple[str, ...]:
-    """A warning with the size of what first order leaves out, if that is over ⅓ of the errors.
-
-    The formulas measure d/(1 + d·⟨n⟩), since the dipole also changes the number of events.
-    """
-    shift = float(d @ isotropic(exposure.averaged, False)[0])
-    errors = abs(shift) * math.sqrt(abs(d @ np.linalg.pinv(covariance) @ d))
-    if errors < 1 / 3:
-        return ()
-    return (
-        "This method is first order in the dipole, which here makes the amplitude too "
-        f"{'small' if shift > 0 else 'large'} by about {100 * abs(shift):.0f}% of itself, or "
-        f"{errors:.1f} standard errors. likelihood_zenith has no such bias.",
-    )

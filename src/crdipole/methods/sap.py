@@ -4,13 +4,10 @@ import math
 
 import numpy as np
 
-from crdipole.data.observation import Observation
 from crdipole.data.points import Points
 from crdipole.errors import FitError, InputError, in_range
+from crdipole.fitting import Estimates, Observation, from_linear, method, moments
 from crdipole.fitting.downtime_weights import flattening
-from crdipole.fitting.estimate import Estimates
-from crdipole.fitting.method_decorator import method
-from crdipole.fitting.sums import from_linear, moments
 from crdipole.sky.coordinates import Array
 
 # Degrees kept clear of an edge of the field of view, so that an event whose rounded declination
