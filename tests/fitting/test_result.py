@@ -28,7 +28,7 @@ def test_the_frame_the_dictionary_and_the_attributes_agree():
     assert row.q_xx == plain["quadrupole"]["xx"] == -fit.parameters[3] - fit.parameters[4]
     assert row.q_xx_error == pytest.approx(np.sqrt(fit.covariance[3:5, 3:5].sum()))
     assert row.q_xx_error == pytest.approx(plain["quadrupole_error"]["xx"])
-    assert f"RA {fit.ra:.1f}°" in repr(fit)
+    assert f"RA {fit.ra:.0f} " in repr(fit)
 
 
 def test_the_axes_of_an_axial_quadrupole():

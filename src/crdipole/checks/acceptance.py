@@ -243,9 +243,9 @@ def acceptance_warnings(expected: Expectation, quadrupole: bool) -> list[str]:
         return []
     if near_pole(exposure):
         return [
-            "So near a pole, d_z cannot be told from the acceptance in zenith. It is no "
-            "measurement, and nor is an amplitude, declination or p-value that depends on it. "
-            "Quote d_x and d_y relative to the mean flux in view, as likelihood_local gives them."
+            "So near a pole, d_z cannot be told from the acceptance in zenith. Do not quote "
+            "d_z, or an amplitude, declination or p-value that depends on it. Quote d_x and d_y "
+            "from likelihood_local, which are relative to the mean flux in view."
         ] * from_exposure
     zenith, rate, azimuth = check_acceptance(seen, quadrupole)
     found = []
@@ -267,7 +267,7 @@ def acceptance_warnings(expected: Expectation, quadrupole: bool) -> list[str]:
     if azimuth and azimuth.fails and (exposure.is_geometric or not from_exposure):
         rest = "d_x and d_y are not affected."
         if azimuth.biases_equatorial:
-            rest = "With this uneven live time, so are d_x and d_y, except in likelihood_local."
+            rest = "As the live time is uneven, d_x and d_y are suspect too. Use likelihood_local."
         found.append(
             "The azimuths are more uneven than the fitted flux explains "
             f"(P {probability(azimuth.p_value)}), and an acceptance that differs between "
@@ -298,7 +298,7 @@ def other_azimuth(seen: LocalMaps, quadrupole: bool, rings: bool) -> list[str]:
     if explained[best] < 1.1 * explained[data.azimuth] + 25:
         return []
     return [
-        f"The maps' azimuth was taken as {data.azimuth}, but {best} fits far better: the flux then "
+        f"The maps' azimuth was taken as {data.azimuth}, but {best} fits far better. The flux then "
         f"accounts for a χ² of {explained[best]:,.0f} rather than {explained[data.azimuth]:,.0f}. "
-        f"The wrong one shrinks and turns the dipole. Check {setting('azimuth', best)}."
+        f"A wrong azimuth shrinks and turns the dipole. Check {setting('azimuth', best)}."
     ]

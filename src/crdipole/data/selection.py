@@ -171,11 +171,10 @@ def from_below(latitude: float, longitude: float | None) -> str:
     if longitude is not None:
         site.append(setting("longitude", round(longitude % 360 - 180, 4)))
     return (
-        "For events that came up through the Earth, give the opposite site "
-        f"({' '.join(site)}), with the zenith range counted from the nadir, and use ra and dec "
-        f"without the local angles ({setting('columns', zenith='none', azimuth='none')}). Only if "
-        "the list gives the particles' directions of flight, reverse them, which reverses the "
-        "dipole."
+        f"For events that came up through the Earth, give the opposite site ({' '.join(site)}). "
+        "Count the zenith range from the nadir, and use ra and dec without the local angles "
+        f"({setting('columns', zenith='none', azimuth='none')}). Reverse the directions only if "
+        "they are the particles' directions of flight, since that reverses the dipole."
     )
 
 

@@ -18,7 +18,7 @@ from crdipole.fitting.result import Fit
 _KINDS = {"events": "single events", "sky": "a sky map", "local": "local maps"}
 SCRAMBLED = (
     "The exposure follows the data's own declinations, as a background that was scrambled from "
-    "them does, and would hold d_z at zero."
+    "them does. Such an exposure would hold d_z at zero."
 )
 
 

@@ -35,8 +35,8 @@ FEWEST_EVENTS = 10
 
 _FALLBACKS = {
     "exposure": "the exposure is assumed, and so its efficiency in zenith angle enters d_z",
-    "declination": "the rate is taken as steady and each declination as free, so it adds no d_z",
-    "local": "the acceptance and the rate are left free, so it adds no d_z",
+    "declination": "each declination has its own normalisation, so it does not measure d_z",
+    "local": "the acceptance and the rate are taken from its data, so it does not measure d_z",
 }
 
 

@@ -16,7 +16,7 @@ MARGIN = 0.002
 
 # The figure is the calibration target's.
 HEAVY_TAIL = (
-    "sap's weights grow without limit towards the edge of the field of view, which gives its "
+    "sap's weights grow without limit towards the edge of the field of view. That gives its "
     "results a heavy tail: with 300 events, P < 0.001 comes up five times too often. Stop short "
     "of the edge with the options min_dec and max_dec, or use likelihood."
 )
