@@ -267,7 +267,7 @@ def acceptance_warnings(expected: Expectation, quadrupole: bool) -> list[str]:
     if azimuth and azimuth.fails and (exposure.is_geometric or not from_exposure):
         rest = "d_x and d_y are not affected."
         if azimuth.biases_equatorial:
-            rest = "As the live time is uneven, d_x and d_y are suspect too. Use likelihood_local."
+            rest = "As the live time is uneven, so are d_x and d_y. likelihood_local avoids that."
         found.append(
             "The azimuths are more uneven than the fitted flux explains "
             f"(P {probability(azimuth.p_value)}), and an acceptance that differs between "

@@ -173,8 +173,8 @@ def from_below(latitude: float, longitude: float | None) -> str:
     return (
         f"For events that came up through the Earth, give the opposite site ({' '.join(site)}). "
         "Count the zenith range from the nadir, and use ra and dec without the local angles "
-        f"({setting('columns', zenith='none', azimuth='none')}). Reverse the directions only if "
-        "they are the particles' directions of flight, since that reverses the dipole."
+        f"({setting('columns', zenith='none', azimuth='none')}). If ra and dec are instead the "
+        "particles' directions of flight, reverse them. That reverses the dipole too."
     )
 
 
