@@ -15,6 +15,7 @@ from typing import Any, cast
 import numpy as np
 
 from crdipole.analysis.consistency import Dipole, one_dipole_chi2
+from crdipole.data.observation import Observation
 from crdipole.fitting.expectation import Expectation
 from crdipole.fitting.probability import chi2_quantile, chi2_tail
 from crdipole.fitting.result import Fit
@@ -73,6 +74,12 @@ class EnergyLaw:
         return own | {key: fit.get(key) for key in keys.split()}
 
 
+def without_fit(sites: Sequence[Observation], pivot: float) -> EnergyLaw:
+    """What is known before the fit."""
+    energies = np.concatenate([seen.data.energy for seen in sites])
+    return EnergyLaw(pivot, len(energies), (float(energies.min()), float(energies.max())))
+
+
 def fit_energy_law(
     expected: Sequence[Expectation], pivot: float, has_dipole: bool, orbit: Array | None
 ) -> EnergyLaw:
@@ -86,7 +93,7 @@ def fit_energy_law(
         orbit: The dipole of the Earth's orbit, which is the same at all energies, or None.
     """
     energies = np.concatenate([each.seen.data.energy for each in expected])
-    law = EnergyLaw(pivot, len(energies), (float(energies.min()), float(energies.max())))
+    law = without_fit([each.seen for each in expected], pivot)
     if not has_dipole:
         why = "The data show no significant dipole, so its change with energy cannot be measured."
         return replace(law, notes=(why,))

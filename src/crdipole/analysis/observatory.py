@@ -97,15 +97,17 @@ def with_unused_named(observatory: Observatory, bins: Sequence[Bin]) -> Observat
     return replace(observatory, source=replace(source, notices=(*source.notices, notice)))
 
 
-def require_pivot(observatory: Observatory, pivot: float) -> None:
-    """Refuse energies that have no power, or an E₀ that seems to be in another unit."""
-    energy = observatory.column("energy", "energy laws")
-    if len(energy) and not 0 < energy.min() / 100 < pivot < 100 * energy.max():
-        raise refusal(
-            observatory.source,
-            f"{setting('energy_law', pivot)} needs energies above zero and an E₀ near them, but "
-            f"{_span(energy)}. Give E₀ in their unit, or {setting('units', energy='UNIT')}.",
-        )
+def require_pivot(observatories: Sequence[Observatory], bins: Sequence[Bin], pivot: float) -> None:
+    """Refuse energies in the bins that have no power, or an E₀ that seems to be in another unit."""
+    for each in observatories:
+        energy = each.column("energy", "energy laws")[_inside(each, bins) if bins else ...]
+        if len(energy) and not 0 < energy.min() / 100 < pivot < 100 * energy.max():
+            raise refusal(
+                each.source,
+                f"{setting('energy_law', pivot)} needs energies above zero and an E₀ near them, "
+                f"but {_span(energy)}. Give E₀ in their unit, or state that unit with "
+                f"{setting('units', energy='UNIT')}.",
+            )
 
 
 def refusal(source: Source, message: object) -> InputError:

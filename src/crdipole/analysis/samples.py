@@ -27,7 +27,7 @@ from crdipole.analysis.consistency import (
     one_dipole_chi2,
     penalised,
 )
-from crdipole.analysis.energy_law import EnergyLaw, fit_energy_law
+from crdipole.analysis.energy_law import EnergyLaw, fit_energy_law, without_fit
 from crdipole.analysis.harmonics import controls, in_right_ascension
 from crdipole.analysis.observatory import (
     Observatory,
@@ -129,15 +129,14 @@ def analyse(
     observatories = observatories_of(
         pairs, spectral_index is not None, energy_scale=energy_scale, **given
     )
-    for observatory in observatories:
-        if periods:
-            observatory.column("time", "periods")
-        if pivot:
-            require_pivot(observatory, pivot)
+    for observatory in observatories if periods else ():
+        observatory.column("time", "periods")
 
     variants = variants_of(methods, quadrupole, [o.seen for o in observatories])
     samples = [_sample(observatories, [each]) for each in bins] or [_sample(observatories, [])]
     observatories = [with_unused_named(observatory, bins) for observatory in observatories]
+    if pivot:
+        require_pivot(observatories, bins, pivot)
     for sample in samples:
         _analyse_sample(sample, variants, spectral_index, periods, lmax)
     if not any(sample.fits for sample in samples):
@@ -179,7 +178,8 @@ def _sample(observatories: list[Observatory], bins: Sequence[Bin]) -> Sample:
 def _energy_law(together: Sample, samples: list[Sample], pivot: float) -> EnergyLaw:
     """The law of the events of all the samples `together`."""
     if together.recommended is None:
-        raise FitError(f"There is no energy law: {next(iter(together.failures.values()))}")
+        why = f"There is no energy law. {next(iter(together.failures.values()))}"
+        return replace(without_fit([site.seen for site in together.sites], pivot), notes=(why,))
     p_values = [p for sample in samples if (p := sample.claim_p_value) is not None]
     best = min(penalised(min(p_values), len(p_values)), together.claim_p_value or 0)
     expected = as_measured(*together.pure_dipole).expected

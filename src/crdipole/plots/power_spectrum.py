@@ -19,14 +19,7 @@ def power_of_ten(value: float, _position: float) -> str:
 
 @styled
 def power_spectrum(panels: list[dict[str, Any]]) -> Figure:
-    """C_l against l, with a panel for each sample.
-
-    Args:
-        panels: Each has a `title`, and a `power_spectrum` as `PowerSpectrum.to_dict` gives it.
-
-    Returns:
-        The figure.
-    """
+    """C_l against l. Each panel has a `title`, and what `PowerSpectrum.to_dict` gives."""
     figure = Figure(figsize=(PAGE, 3.5 * len(panels)))
     for number, panel in enumerate(panels, 1):
         axes, spectrum = figure.add_subplot(len(panels), 1, number), panel["power_spectrum"]

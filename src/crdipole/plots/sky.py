@@ -29,16 +29,7 @@ _SOURCES = {
 
 @styled
 def sky_map(views: dict[str, Any], kind: str) -> Figure:
-    """A map of each sample, with the fitted direction and its regions.
-
-    Args:
-        views: The `frame`, and `panels` from `analysis.maps.map_panel`, each with a `title` and
-            the fit's `method`.
-        kind: "flux" or "significance".
-
-    Returns:
-        The figure.
-    """
+    """The "flux" or "significance" map of each panel, with the fitted and predicted directions."""
     centre, across, up = _FRAMES[views["frame"]]
     panels = views["panels"]
     figure = Figure(figsize=(PAGE, 3.9 * len(panels)))

@@ -62,14 +62,9 @@ class Background:
 
 
 def background(expected: Sequence[Expectation], dipole: Array | None = None) -> Background:
-    """The data, and what an isotropic sky or a pure dipole would give in their place.
+    """The data, and what a pure `dipole` in J2000 would give in their place; by default isotropy.
 
-    Args:
-        expected: One for each observatory, which keeps its own normalisation.
-        dipole: The vector d in J2000, as a fraction. Without it, the sky is isotropic.
-
-    Returns:
-        The sum over the observatories.
+    It is a sum over the observatories, each of which keeps its own normalisation.
     """
     d = np.zeros(3) if dipole is None else dipole
     sky = reduce(add, (_one_site(each, d @ each.seen.to_j2000) for each in expected))

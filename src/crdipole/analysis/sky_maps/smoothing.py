@@ -23,19 +23,9 @@ _LEAST_VARIANCE = 0.02
 def map_panel(
     expected: Sequence[Expectation], fit: Fit, frame: str, radius: float, joint: Array | None = None
 ) -> dict[str, Any]:
-    """What `plots.sky.sky_map` draws of one sample, as plain data.
+    """What `plots.sky.sky_map` draws of one sample: `smoothed_at` the grid's cells, and the fit.
 
-    Args:
-        expected: The expectation of each observatory.
-        fit: The fit whose direction is marked.
-        frame: "equatorial" (J2000) or "galactic".
-        radius: The top hat's radius in degrees.
-        joint: The dipole to which each observatory's flux is scaled, if any.
-
-    Returns:
-        `flux` over its expectation and `significance` in σ, with a row for each of the frame's
-        latitudes and NaN for the unseen sky; the `smoothing` radius; `isotropy`; and the fit's
-        `direction` with its regions.
+    The maps have a row for each of the frame's latitudes.
     """
     flux, significance = smoothed_at(expected, radius, grid.CENTRES, frame, False, joint)
     spread = np.nanmax(abs(flux - 1), initial=1e-12)
@@ -55,19 +45,7 @@ def healpix_maps(
     frame: str = "equatorial",
     joint: Array | None = None,
 ) -> dict[str, Array]:
-    """The same maps at the centres of HEALPix pixels.
-
-    Args:
-        expected: The expectation of each observatory.
-        radius: The top hat's radius in degrees.
-        nside: The resolution of the result.
-        frame: "equatorial" (J2000) or "galactic".
-        joint: The dipole to which each observatory's flux is scaled, if any.
-
-    Returns:
-        `relative_intensity` (counts over their expectation, less 1) and `significance` in σ, in
-        RING order. The unseen sky is NaN.
-    """
+    """The same maps at the centres of HEALPix pixels, in RING order."""
     flux, significance = smoothed_at(expected, radius, healpix.centres(nside), frame, joint=joint)
     return {"relative_intensity": flux - 1, "significance": significance}
 
@@ -81,6 +59,9 @@ def smoothed_at(
     joint: Array | None = None,
 ) -> tuple[Array, Array]:
     """The flux over its expectation, and its significance, round these unit vectors of a frame.
+
+    `radius` is the top hat's, in degrees. The significance is in σ, and the unseen sky is NaN. Each
+    observatory's flux is scaled to the dipole `joint`, if that is given.
 
     With `rim`, a cell outside the field of view has a value too if it holds data, as the centre of
     a partly seen pixel does.
