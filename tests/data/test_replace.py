@@ -106,6 +106,12 @@ def test_a_few_counts_do_not_date_a_large_map(own, other):
         assert any("no dates" in text for text in fit.warnings) == (own is None)
 
 
+def test_parts_with_the_same_dates_keep_them_exactly():
+    for size in range(1, 30):
+        part = cd.Counts(SKY) + cd.Counts(np.full(192, size / 7))
+        assert (part.dates.year, part.dates.no_year) == (2000, 1)
+
+
 def test_joined_lists_count_by_their_sizes():
     large, few = (cd.Events(ra=EVENTS.ra[:n], dec=EVENTS.dec[:n]) for n in (400, 4))
     dated = few.replace(years=(2030, 2030.5))

@@ -30,7 +30,7 @@ def in_equinox(data: D, equinox: str) -> D:
     if isinstance(data, Counts):
         return data._with(equinox="date", turned_to=data.dates.year, _is_precessed=True)
     years = np.full(len(data), data.dates.year) if time is None else year_of(time)
-    vectors = _precessed(data.vectors, years, back=equinox == "J2000")
+    vectors = precessed(data.vectors, years, back=equinox == "J2000")
     return data._with(vectors=vectors, equinox=equinox, equinox_stated=True, _is_precessed=True)
 
 
@@ -42,8 +42,8 @@ def to_j2000(each: Sequence[Data]) -> Array:
     return precession_matrix(np.average(years, weights=[data.events + 1 for data in each])).T
 
 
-def _precessed(vectors: Array, years: Array, back: bool) -> Array:
-    """Each vector from J2000 to its own epoch, or back.
+def precessed(vectors: Array, years: Array, back: bool = False) -> Array:
+    """Each vector from J2000 to its own Julian epoch, or back.
 
     The matrix is a parabola in time, to 0.001″ over 30 years and to 1″ over 300.
     """

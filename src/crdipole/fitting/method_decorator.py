@@ -13,7 +13,7 @@ from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, InputError
 from crdipole.fitting.estimate import Estimates
 from crdipole.fitting.expectation import Expectation, FromExposure
-from crdipole.fitting.result import Fit
+from crdipole.fitting.result import Fit, each_fit
 
 _KINDS = {"events": "single events", "sky": "a sky map", "local": "local maps"}
 SCRAMBLED = (
@@ -73,7 +73,7 @@ class Method:
     def __call__(self, events: Data, exposure: Exposure, **options: Any) -> Fit:
         """The bare fit of one sky, without the preparing and the checks of `crdipole.fit`."""
         found = self.estimate([Observation.of([events], exposure)], "This method", **options)
-        return Fit.of_sky(replace(found, method="", events=0))
+        return next(each_fit(replace(found, method="", events=0)))
 
     @property
     def __signature__(self) -> inspect.Signature:

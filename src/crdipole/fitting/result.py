@@ -61,10 +61,10 @@ class Fit(Estimates):
         if not self.method:  # `fit` has checked those that it labels
             self._require_errors()
 
-    @staticmethod
-    def of_sky(stack: Estimates) -> "Fit":
-        """The fit of the first sky in a method's `stack`, which is a user's only one."""
-        return next(each_fit(stack))
+    @staticmethod  # TEMPORARY
+    def of_sky(stack: Estimates) -> "Fit":  # TEMPORARY
+        """The first of a `stack`."""  # TEMPORARY
+        return next(each_fit(stack))  # TEMPORARY
 
     @property
     def dipole(self) -> Array:
@@ -347,7 +347,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and math.isnan(value) else value
-
-
-def unstacked(stack: Estimates) -> list[Fit]:  # TEMPORARY
-    return [Fit.of_sky(stack)]  # TEMPORARY

@@ -158,7 +158,7 @@ def fit_observed(
         if seen.weights and seen.weights[0] * seen.weight_scale < FEWEST_EVENTS / 2:
             raise FitError("A handful of events has nearly all the weight. Check the weights.")
     found = _estimates(sites, method, options)
-    result, expected = Fit.of_sky(found), tuple(found.expected)
+    result, expected = next(each_fit(found)), tuple(found.expected)
     if warnings := warnings_of(result, expected):
         result = replace(result, warnings=tuple(dict.fromkeys([*found.warnings, *warnings])))
     if any(seen.data.equinox == "date" and seen.data.dates.year != 2000 for seen in sites):
@@ -175,9 +175,7 @@ def _estimates(
     if not goodness:
         return found
     tests, linear, p = goodness_of(found), found.linear, found.parameters
-    fails = [
-        Goodness(*row).fails for row in zip(*(np.ravel(a).tolist() for a in tests), strict=True)
-    ]
+    fails = [test.fails for test in map(Goodness, *(np.ravel(each).tolist() for each in tests))]
     if linear and any(fails):
         # If the sky is neither isotropic nor of this form, the score and the maximum measure
         # different things, and the intervals would be lopsided.

@@ -94,7 +94,9 @@ class Dates(NamedTuple):
     def mean(cls, parts: Sequence["Dates"], sizes: Sequence[float]) -> "Dates":
         """Those of several parts together, which have these sums of weights."""
         weights = sizes if any(sizes) else None
-        return cls._make(np.average(values, 0, weights) for values in zip(*parts, strict=True))
+        # Differences from the first are averaged, so that what all parts share stays exact.
+        fields = map(np.array, zip(*parts, strict=True))
+        return cls._make(each[0] + np.average(each - each[0], 0, weights) for each in fields)
 
 
 def years_of_all(spans: Sequence[tuple[float, float] | None]) -> tuple[float, float] | None:
