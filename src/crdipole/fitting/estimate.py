@@ -27,8 +27,12 @@ class Goodness(NamedTuple):
         return chi2_tail(self.chi2, self.dof)
 
     @property
-    def fails(self) -> bool:
-        """Whether that probability is so small that it calls for a warning."""
+    def fails(self) -> Any:
+        """Whether that probability is so small that it calls for a warning, for each sky."""
+        if isinstance(self.dof, np.ndarray):
+            return np.array(
+                [row.fails for row in map(Goodness, np.ravel(self.chi2), self.dof.tolist())]
+            )
         return self.dof > 0 and self.chi2 > chi2_quantile(1 - RARE, self.dof)
 
 

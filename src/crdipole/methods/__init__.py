@@ -22,7 +22,7 @@ from crdipole.data.precession import to_j2000
 from crdipole.data.selection import dated, observe, paired
 from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError, InputError, nearest
-from crdipole.fitting.estimate import Estimates, Goodness, length_of
+from crdipole.fitting.estimate import Estimates, length_of
 from crdipole.fitting.expectation import Expectation
 from crdipole.fitting.method_decorator import Method
 from crdipole.fitting.older_methods import method_of
@@ -175,8 +175,7 @@ def _estimates(
     if not goodness:
         return found
     tests, linear, p = goodness_of(found), found.linear, found.parameters
-    fails = [test.fails for test in map(Goodness, *(np.ravel(each).tolist() for each in tests))]
-    if linear and any(fails):
+    if linear and np.count_nonzero(fails := tests.fails):
         # If the sky is neither isotropic nor of this form, the score and the maximum measure
         # different things, and the intervals would be lopsided.
         is_other = (found.p_value < RARE) & fails & (length_of(p[:, : found._dimensions]) < 0.999)
