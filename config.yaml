@@ -1,14 +1,14 @@
 # Every setting of the study. Add your own with --configfile mine.yaml, which is merged over this
 # file; docs/study.md lists the keys. Angles are degrees, and amplitudes are fractions.
 
-format: 1 # of this file; later releases keep reading it
+format: 1 # the version of this file's layout
 seed: 2005
-batch_size: null # skies a job, or null to let the workflow choose. It never changes a result.
-keep_skies: true # false stores no skies: the job that fits them draws them itself
+batch_size: null # the skies in one job; null lets the workflow choose. It changes no result.
+keep_skies: true # with false, each job simulates the skies that it fits
 only: null # or a list of the scenarios and datasets to run
 
 sites:
-  auger: {latitude: -35.2, longitude: -69.3, max_zenith: 60} # the paper's
+  auger: {latitude: -35.2, longitude: -69.3, max_zenith: 60} # the paper's site
   telescope_array: {latitude: 39.3, longitude: -112.9, max_zenith: 55}
   equator: {latitude: 0, longitude: 0, max_zenith: 60}
   auger_uneven: # its live fraction is 1 + 0.1 cos(t - 6 h), in local sidereal time
@@ -162,13 +162,13 @@ calibration: # the target `calibration`, which is not part of the default one
   events: null
   methods: null
   standard_errors: [1, 2, 3, 5] # true amplitudes, in Cramér–Rao errors along the dipole
-  amplitudes: [0.3] # and as fractions
+  amplitudes: [0.3] # more true amplitudes, as fractions
   declinations: [-90, -45, 0, 90]
   skies: 2000 # for each of these dipoles
   isotropic_skies: 20000
-  bias_events: 1000000 # the test for bias, with the first grid's methods at its first site
+  bias_events: 1000000 # in a sky of the test for bias, which takes the first grid's methods
   bias_skies: 1000
-  grids: # a grid may have its own amplitudes and declinations, and a factor on its skies
+  grids: # each tries every one of its methods, at every site and number of events
     ideal:
       sites: [auger, telescope_array, equator]
       events: 300

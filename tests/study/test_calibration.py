@@ -1,5 +1,6 @@
 """The calibration's arithmetic on made-up fits, its targets, its plan, and small real runs."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -34,7 +35,7 @@ GOOD = replace(BARE, own_sigmas=5, held={"68": 0.68, "95": 0.95}, pull_width=1, 
 
 def trial_of(methods="likelihood", events=300, **more):
     grid = Grid(sites="auger", events=events, methods=methods, **more)
-    return Trial("g", grid, 2005, "auger", events, 20, 20)
+    return Trial(name="g", grid=grid, seed=2005, skies=20, isotropic_skies=20)
 
 
 def test_errors_that_are_too_small_show_in_every_number():
@@ -166,7 +167,9 @@ def test_the_intervals_that_are_counted_are_those_that_users_get(monkeypatch):
 def test_a_method_blind_to_z_is_held_to_the_relative_dipole():
     """At a pole the mean flux in view is far from 1."""
     trial = trial_of("likelihood_local", events=20_000, amplitudes=[0.5], declinations=[-45])
-    _, point = measure(replace(trial, isotropic_skies=2), cd.Exposure.geometric(-90, 55))
+    _, point = measure(
+        trial.model_copy(update={"isotropic_skies": 2}), cd.Exposure.geometric(-90, 55)
+    )
     assert_within(point.pull_mean, 0, 20**-0.5)
 
 
@@ -215,6 +218,12 @@ def test_a_config_that_sets_sites_events_and_methods_runs_those_points_alone():
     assert sizes == [("equator", 60_000), ("equator", 1000)]
     trials = plan_with(events=300).trials
     assert [len(trials[name].grid.methods) for name in trials if "coverage" in name] == [6, 6, 6]
+
+
+def test_a_trial_reaches_its_job_as_plain_data():
+    """Snakemake unpacks a job's params before the script can put the package on its path."""
+    for trial in plan_with().trials.values():
+        assert Trial(**json.loads(json.dumps(trial.model_dump()))) == trial
 
 
 def test_a_grid_takes_from_the_shared_settings_what_it_does_not_give():

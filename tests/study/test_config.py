@@ -185,9 +185,9 @@ def test_a_general_quadrupole_adds_to_the_dipole():
 def test_a_dataset_hands_its_keys_to_the_reader_and_the_analysis():
     keys = "table: events, equinox: B1950, years: [2004, 2016], lmax: 4, energy_bins: [4, 8]"
     text = "sites: {kascade: {max_zenith: 40}}\n" + dataset(f"site: kascade, {keys}")
-    analysis = plan_with(text).datasets["d"].analysis
-    (observed,) = analysis.observed
-    assert (analysis.methods, analysis.lmax, analysis.energy_bins) == (None, 4, ((4, 8),))
+    planned = plan_with(text).datasets["d"]
+    (observed,), keywords = planned.observed, planned.keywords()
+    assert [keywords[key] for key in ("methods", "lmax", "energy_bins")] == [{}, 4, [[4, 8]]]
     assert (observed.site.name, observed.site.latitude) == ("kascade", 49.1)
     assert observed.options == ReadingOptions(
         table="events", equinox="B1950", years=(2004, 2016), needed=("energy",)

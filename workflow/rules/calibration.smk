@@ -22,7 +22,7 @@ rule trial:
             )
         ),
     params:
-        trial=lambda w: plan.trials[w.trial],
+        trial=lambda w: plan.trials[w.trial].model_dump(),
     script:
         "../scripts/trial.py"
 

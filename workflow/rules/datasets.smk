@@ -63,8 +63,8 @@ rule bin_list:
         "../scripts/bin_list.py"
 
 
-def analysis_of(wildcards):
-    return plan.datasets[wildcards.dataset].analysis
+def dataset_of(wildcards):
+    return plan.datasets[wildcards.dataset]
 
 
 def made_data(wildcards):
@@ -84,7 +84,7 @@ def size_of_analysis(wildcards, input):
 rule analyse:
     input:
         unpack(made_data),
-        files=lambda w: users(users_files(*analysis_of(w).observed)),
+        files=lambda w: users(users_files(*dataset_of(w).observed)),
         stamp=if_outdated("analyse"),
     output:
         result="results/datasets/{dataset}/result.json",
@@ -99,9 +99,10 @@ rule analyse:
     resources:
         **sized(size_of_analysis),
     params:
-        analysis=lambda w: asdict(analysis_of(w)),
+        observed=lambda w: list(map(asdict, dataset_of(w).observed)),
+        keywords=lambda w: dataset_of(w).keywords(),
         made=made_data,
-        files=lambda w: contents(users_files(*analysis_of(w).observed)),
+        files=lambda w: contents(users_files(*dataset_of(w).observed)),
     script:
         "../scripts/analyse.py"
 

@@ -10,32 +10,27 @@ from crdipole.io.download import require_checksum
 from crdipole.io.healpix_maps import write_sky_map
 from crdipole.io.stored import from_json, write_json
 from crdipole.reading.dataset import read_dataset
-from crdipole.study.settings import AnalysisSettings
+from crdipole.study.settings import Observed
 
 with job(snakemake) as (input, output, params):
-    settings, read = from_json(AnalysisSettings, params.analysis), []
-    for each in settings.observed:
+    observed, keywords, read = from_json(list[Observed], params.observed), dict(params.keywords), []
+    drawn = keywords.pop("frame"), keywords.pop("smoothing")
+    methods = {name: Variant(*call) for name, call in keywords.pop("methods").items()}
+    for each in observed:
         paths = each.paths or input[f"data_{each.name}"]
         require_checksum(each.name, paths[0], each.sha256)
         read.append(read_dataset(paths, each.options, each.site))
     analysis = analyse(
         [dataset.data for dataset in read],
         [dataset.exposure for dataset in read],
-        {call.name: Variant(call.method, call.options) for call in settings.methods or ()} or None,
-        quadrupole=settings.quadrupole,
-        energy_bins=settings.energy_bins,
-        periods=settings.periods,
-        lmax=settings.lmax,
-        spectral_index=settings.spectral_index,
-        cut=[each.cut for each in settings.observed],
-        energy_scale=[each.energy_scale for each in settings.observed],
-        energy_law=settings.energy_law,
-        towards=settings.towards,
-        systematic=settings.systematic,
+        methods or None,
+        cut=[each.cut for each in observed],
+        energy_scale=[each.energy_scale for each in observed],
+        **keywords,
     )
     result = analysis.to_dict()
     write_json(output.result, result)
     write_text(output.text, as_text(result, notices=True))
-    write_json(output.figure_data, figure_data(analysis, settings.frame, settings.smoothing))
-    for name, values in intensity_maps(analysis, settings.frame, settings.smoothing).items():
-        write_sky_map(output[name], values, settings.frame, name)
+    write_json(output.figure_data, figure_data(analysis, *drawn))
+    for name, values in intensity_maps(analysis, *drawn).items():
+        write_sky_map(output[name], values, drawn[0], name)

@@ -4,9 +4,10 @@ from bookkeeping.job import job
 from crdipole.io.exposures import read_exposure
 from crdipole.study.calibration.coverage import measure, measure_bias
 from crdipole.study.calibration.performance import write_measured
+from crdipole.study.calibration.settings import Trial
 
 with job(snakemake) as (input, output, params):
-    trial, exposure = params.trial, read_exposure(input.exposure[0])
+    trial, exposure = Trial(**params.trial), read_exposure(input.exposure[0])
     if snakemake.wildcards.trial.startswith("bias/"):
         write_measured(output.measured, biases=measure_bias(trial, exposure))
     else:

@@ -40,13 +40,9 @@ class Energies:
         in_range("zenith_loss_index", self.zenith_loss_index, 0, 10)
 
     def at(self, quantiles: Array) -> tuple[Array, Array, Array]:
-        """The energies at some quantiles of the spectrum, and what depends on them.
+        """The energies at these `quantiles` of the spectrum, and their two factors.
 
-        Args:
-            quantiles: The shares of the spectrum that lie below each energy.
-
-        Returns:
-            The energies, the factors on the anisotropy, and those on the loss of inclined events.
+        The first factor is that on the anisotropy, and the second that on the `zenith_loss`.
         """
         power, span = 1 - self.spectral_index or 1e-12, math.log(self.max_energy / self.min_energy)
         ratio = np.exp(np.log1p(quantiles.astype(float) * math.expm1(power * span)) / power)

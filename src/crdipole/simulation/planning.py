@@ -75,14 +75,7 @@ class Forecast:
         return float(np.quantile(angles, 0.6827)) if d.any() else None
 
     def detection_chance(self, sigma: float) -> float:
-        """How likely a detection is.
-
-        Args:
-            sigma: The significance of a detection, in standard deviations.
-
-        Returns:
-            The probability that the data reach it.
-        """
+        """The probability that the data reach a significance of `sigma` standard deviations."""
         from scipy.special import chndtr
 
         # Beyond this signal the chance is 1, and SciPy's series would not end.
@@ -236,11 +229,8 @@ def forecast(
         collected = _for_each(exposures, "events", 0 if events is _USUAL_EVENTS else events, 0)
         rates = _for_each(exposures, "events_per_year", events_per_year, 0)
         in_range("events_per_year", rates.max(), 1e-3, 1e18)
-    counts, flux, k = (
-        collected if collected.any() else rates,
-        flux or Flux(),
-        8 if quadrupole else 3,
-    )
+    counts = collected if collected.any() else rates
+    flux, k = flux or Flux(), 8 if quadrupole else 3
     # Of one event at each site.
     scores, (fishers, isotropic) = np.zeros((len(counts), k)), np.zeros((2, len(counts), k, k))
     for i, site in enumerate(exposures):

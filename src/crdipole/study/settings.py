@@ -126,24 +126,6 @@ class Binning:
         return 12 * self.nside**2 * self.sidereal_bins
 
 
-@dataclass(frozen=True, kw_only=True)
-class AnalysisSettings:
-    """A dataset: the arguments of `crdipole.analyse`, and the frame and smoothing of its maps."""
-
-    observed: tuple[Observed, ...]
-    methods: tuple[MethodCall, ...] | None
-    quadrupole: bool
-    energy_bins: tuple[tuple[float, ...], ...]
-    energy_law: float | None
-    towards: tuple[str, ...]
-    systematic: Mapping[str, float]
-    periods: int | None
-    lmax: int | None
-    spectral_index: float | None
-    frame: str
-    smoothing: float
-
-
 @dataclass(frozen=True)
 class PageSection:
     """A scenario or a dataset on the study's page. `figures` has the kinds that are drawn."""

@@ -1,6 +1,6 @@
 """The settings of a job of the calibration. Such a job is long enough to wait for pydantic."""
 
-from dataclasses import dataclass
+from pydantic import BaseModel
 
 from crdipole.sky.flux import Flux
 from crdipole.study.config.calibration import Grid
@@ -9,9 +9,8 @@ from crdipole.study.settings import Skies
 _ISOTROPIC = Flux()
 
 
-@dataclass(frozen=True)
-class Trial:
-    """The methods of the grid `name`, at one of its sites and with one of its numbers of events.
+class Trial(BaseModel, frozen=True, defer_build=True):
+    """The grid of this `name`, narrowed to one of its sites and one of its numbers of events.
 
     `skies` is the size of each ensemble with a dipole, and `isotropic_skies` of the one without.
     """
@@ -19,10 +18,18 @@ class Trial:
     name: str
     grid: Grid
     seed: int
-    site: str
-    events: int
     skies: int
     isotropic_skies: int = 0
+
+    @property
+    def site(self) -> str:
+        """Its name."""
+        return self.grid.sites[0]
+
+    @property
+    def events(self) -> int:
+        """Those of one sky."""
+        return self.grid.events[0]
 
     @property
     def dipoles(self) -> list[tuple[float, float, float]]:

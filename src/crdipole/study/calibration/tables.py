@@ -47,7 +47,7 @@ def calibration_tables(measured: Sequence[Performance], biases: Sequence[Bias]) 
         GRID,
     ]
     worst = [
-        *(GRID, METHOD, EVENTS, Column("tally", "calibrated")),
+        *(GRID, METHOD, EVENTS, Column("tally", "ensembles calibrated")),
         *(Column(f"held_{name}_least", f"least in {name}% interval [%]", ".1%") for name in LEVELS),
         Column("direction_95_least", "least in 95% region [%]", ".1%"),
         Column("pull_widths", "pull widths"),

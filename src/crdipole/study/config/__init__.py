@@ -85,3 +85,10 @@ class Config(Section):
                     f"dates. Leave out {' and '.join(keys)}."
                 )
         return self
+
+    def site(self, name: str, key: str) -> Site:
+        """The site of this name, which the setting `key` refers to."""
+        if name not in self.sites:
+            hint = f"{nearest(name, self.sites)} A new site goes under sites."
+            raise InputError(f"{key}: there is no site '{name}'. {hint}")
+        return self.sites[name]

@@ -59,7 +59,9 @@ class Quadrupole(Section):
     @classmethod
     def expand(cls, given: Any) -> Any:
         if isinstance(given, bool) or given in ("true", "false"):
-            raise ValueError("this key describes the flux. To fit one, write fit_quadrupole: true.")
+            raise ValueError(
+                "this key describes the true flux. To fit a quadrupole, write fit_quadrupole: true."
+            )
         return given
 
     @model_validator(mode="after")
@@ -134,7 +136,7 @@ class Scenario(Section):
             )
         require_possible_skies(sum(self.events), self.nside, self.sidereal_bins, self.methods)
         if self.nside and self.keep_skies:
-            raise ValueError("maps of counts are drawn again, not stored. Remove keep_skies.")
+            raise ValueError("maps of counts are not stored. Remove keep_skies.")
         self.flux()
         for entry in self.methods:
             if entry.only_site and entry.only_site not in self.site:

@@ -49,7 +49,7 @@ def dataset_figures(plan: Plan, name: str) -> list[str]:
 def dataset_tables(plan: Plan, name: str) -> list[str]:
     """The kinds of table that it has."""
     asked = plan.datasets[name].analysis
-    further: dict[str, object] = {"sites": asked.observed[1:], "energy_law": asked.energy_law}
+    further: dict[str, object] = {"sites": asked.combine, "energy_law": asked.energy_law}
     further |= {"towards": asked.towards, "systematics": asked.systematic}
     return table_names(bool(asked.periods), bool(asked.lmax), **further)
 

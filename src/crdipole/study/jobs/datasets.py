@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from pathlib import Path, PurePosixPath
+from typing import Any
 from urllib.parse import urlsplit
 
 from crdipole.errors import InputError, nearest
@@ -16,7 +17,7 @@ from crdipole.study.config import Config
 from crdipole.study.config.checking import checked
 from crdipole.study.config.datasets import SHARED_KEYS, Dataset, files_of
 from crdipole.study.config.sites import Site, with_position
-from crdipole.study.settings import AnalysisSettings, Binning, Download, Observed
+from crdipole.study.settings import Binning, Download, Observed
 
 
 @dataclass(frozen=True)
@@ -47,9 +48,22 @@ class DataRoute:
 class DatasetPlan:
     """A dataset's analysis, and its one observatory or the several of a joint fit."""
 
-    analysis: AnalysisSettings
+    analysis: Dataset
     observatories: tuple[DataRoute, ...]
     notices: list[str]
+
+    @property
+    def observed(self) -> list[Observed]:
+        """What the analysis reads."""
+        return [part.analysed for part in self.observatories]
+
+    def keywords(self) -> dict[str, Any]:
+        """Those of `crdipole.analyse` as plain data, and the frame and smoothing of the maps."""
+        given = self.analysis.model_dump(include=set(SHARED_KEYS))
+        quadrupole = given.pop("fit_quadrupole")
+        calls = [entry.call(quadrupole) for entry in self.analysis.methods or ()]
+        methods = {call.name: (call.method, call.options) for call in calls}
+        return given | {"methods": methods, "quadrupole": quadrupole and not methods}
 
 
 def plan_dataset(config: Config, name: str) -> DatasetPlan:
@@ -58,22 +72,7 @@ def plan_dataset(config: Config, name: str) -> DatasetPlan:
     needed = ("energy",) * bool(dataset.energy_bins or dataset.energy_law)
     needed += ("time",) * bool(dataset.periods)
     parts = tuple(_route(config, part, needed) for part in dataset.combine or [name])
-    calls = tuple(entry.call(dataset.fit_quadrupole) for entry in dataset.methods or ())
-    analysis = AnalysisSettings(
-        observed=tuple(part.analysed for part in parts),
-        methods=calls or None,
-        quadrupole=dataset.fit_quadrupole and not calls,
-        energy_bins=tuple(map(tuple, dataset.energy_bins)),
-        energy_law=dataset.energy_law,
-        towards=tuple(dataset.towards),
-        systematic=dataset.systematic,
-        periods=dataset.periods,
-        lmax=dataset.lmax,
-        spectral_index=dataset.spectral_index,
-        frame=dataset.frame,
-        smoothing=dataset.smoothing,
-    )
-    return DatasetPlan(analysis, parts, notices)
+    return DatasetPlan(dataset, parts, notices)
 
 
 def _with_members_settings(config: Config, name: str) -> tuple[Dataset, list[str]]:

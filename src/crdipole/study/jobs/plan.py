@@ -91,19 +91,11 @@ class Plan:
                 return call
         return None
 
-    def _site(self, name: str, key: str) -> Site:
-        if name not in self.config.sites:
-            raise InputError(
-                f"{key}: there is no site '{name}'. {nearest(name, self.config.sites)} "
-                "A new site goes under sites."
-            )
-        return self.config.sites[name]
-
     def _points(self, name: str, scenario: Scenario) -> list[StoredEnsemble]:
         key = f"scenarios.{name}"
         if (size := math.prod(map(len, scenario.vary.values()))) > MOST_POINTS:
             raise InputError(
-                f"{key}.vary: {size:,} ensembles are too many. Keep to {MOST_POINTS:,}."
+                f"{key}.vary: {size:,} combinations are too many. Keep to {MOST_POINTS:,}."
             )
         place = (key, "vary") if scenario.vary else (key,)
         points = []
@@ -115,7 +107,7 @@ class Plan:
             moves = {k: _site_setting(k, here.site, key) for k in chosen if k not in own}
             sites, shares = [], []
             for site_name in here.site:
-                site = usual = self._site(site_name, f"{key}.site")
+                site = usual = self.config.site(site_name, f"{key}.site")
                 # A setting for this site by name comes last, and so beats one for every site.
                 moved = [k for whose in ("", site_name) for k in moves if moves[k][0] == whose]
                 if moved:
