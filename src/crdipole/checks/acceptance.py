@@ -29,7 +29,7 @@ from crdipole.fitting.expectation import Expectation, FromExposure, legendre_row
 from crdipole.fitting.local_sums import first_order, of_maps
 from crdipole.fitting.method_decorator import SCRAMBLED
 from crdipole.fitting.probability import RARE, chi2_tail
-from crdipole.fitting.sums import count_in, gram, outer, totals
+from crdipole.fitting.sums import count_in, gram, identity, outer, totals
 from crdipole.sky.coordinates import Array
 from crdipole.sky.flux import basis
 
@@ -124,7 +124,7 @@ def _checks(seen: Observation, quadrupole: bool) -> Checks:
     exposure, at_zenith = seen.exposure, overhead(seen.exposure, quadrupole)
     k, orders = at_zenith.shape
     means, scatter, zeniths = _event_means(seen, quadrupole)
-    one, *_ = rows = np.eye(len(means))
+    one, *_ = rows = identity(len(means))
     ends = [1, 1 + k, 1 + k + orders, 5 + k + orders, None]
     r, legendre, azimuths, times = (rows[start:stop] for start, stop in pairwise(ends))
 
@@ -133,14 +133,14 @@ def _checks(seen: Observation, quadrupole: bool) -> Checks:
         centre, covariance = _isotropic_means(exposure, quadrupole, weights, len(means))
         centring = rows - outer(centre, one)
         s = s @ centring
-        information = s @ covariance @ s.T + 1e-12 * np.eye(k)
+        information = s @ covariance @ s.T + 1e-12 * identity(k)
         response = np.linalg.inv(information) @ s
         b, mean_f = response @ means, at_zenith @ legendre @ centre
         for q in (q @ centring for q in each):
             slopes = response @ covariance @ q.T
             left = q - slopes.T @ s
             # This keeps a band so narrow that q and s are alike from testing its rounding.
-            small = 1e-6 * np.eye(len(q))
+            small = 1e-6 * identity(len(q))
             excess, expected = left @ means, left @ covariance @ left.T + small
             variance = left @ scatter @ left.T + small * scatter[0, 0]
             # A short list may lack the rare events that give most of the scatter. Some are added.
@@ -165,7 +165,7 @@ def _checks(seen: Observation, quadrupole: bool) -> Checks:
     acceptance = _zeniths_on_nodes() @ zeniths
     for _ in range(2):
         information = r @ _isotropic_means(exposure, quadrupole, acceptance, len(means))[1] @ r.T
-        b = np.linalg.solve(information + 1e-12 * np.eye(k), r @ means)
+        b = np.linalg.solve(information + 1e-12 * identity(k), r @ means)
         acceptance = _zeniths_on_nodes() @ (zeniths / (1 + b @ tilt).clip(0.2, 5))
     return Checks(zenith, *tests(r, acceptance, times, azimuths))
 

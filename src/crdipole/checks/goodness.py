@@ -18,7 +18,7 @@ from crdipole.detector.pixels import Pixels, nodes_of, ring_edges
 from crdipole.fitting.estimate import Estimates, Goodness
 from crdipole.fitting.expectation import Expectation, FromDeclinations, FromExposure
 from crdipole.fitting.result import Fit
-from crdipole.fitting.sums import count_in, gram, outer
+from crdipole.fitting.sums import count_in, gram, identity, outer
 from crdipole.sky.coordinates import Array
 from crdipole.sky.flux import as_eight, basis, blind_terms
 
@@ -75,7 +75,7 @@ def _least_chi2(cells: Cells) -> tuple[Array, Array]:
     weight, residual = used / (spread * fitted + floor + 1e-300), counts - expected
     normal = gram(slopes * weight[..., None, :], slopes)
     # The small diagonal takes up slopes that are not independent, and the trace counts the rest.
-    steady = normal + (1e-9 * normal + 1e-30) * np.eye(slopes.shape[-2])
+    steady = normal + (1e-9 * normal + 1e-30) * identity(slopes.shape[-2])
     sums = np.matvec(slopes, residual * weight)
     solved = np.linalg.solve(steady, np.concatenate([sums[..., None], normal], axis=-1))
     chi2 = np.vecdot((residual - np.vecmat(solved[..., 0], slopes)) ** 2, weight)
@@ -122,8 +122,10 @@ def _cell(vectors: Array, edges: tuple[float, ...]) -> Array:
     cell = (x < 0).view(np.uint8)
     for bit in (y < 0, abs(x) < abs(y)):
         cell += cell + bit.view(np.uint8)
-    band = sum((z >= edge).view(np.uint8) for edge in edges)
-    return cell * np.uint8(BANDS) + band
+    cell *= np.uint8(BANDS)
+    for edge in edges:
+        cell += (z >= edge).view(np.uint8)
+    return cell
 
 
 @lru_cache(maxsize=64)
@@ -185,7 +187,7 @@ def _in_local_cells(expected: Expectation, p: Array) -> Cells:
     else:
         acceptance = acceptance.reshape(len(counts), 1, -1, 2).mean(axis=3).repeat(2, axis=2)
     isotropic = outer(acceptance, rate).reshape(counts.shape)
-    terms = as_eight(np.eye(p.shape[1])) @ _terms(exposure, rings, sectors)
+    terms = as_eight(identity(p.shape[1])) @ _terms(exposure, rings, sectors)
     # A d_z as large as d_⊥, which a free acceptance hides, changes the cells by this much.
     # In a shorter list that is below the noise, and the fitted size is mostly noise too.
     floor = (size**2 / 3 * isotropic) ** 2 if rates and seen.event_count > 1e5 else 0

@@ -8,6 +8,8 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
+import numpy as np
+
 from crdipole.data.events import CHUNK, Events, with_rounding
 from crdipole.data.local_maps import SummedMaps, summed
 from crdipole.data.map_values import is_scrambled
@@ -80,7 +82,7 @@ class Observation:
     @property
     def velocity(self) -> Array | None:
         """The Earth's mean velocity in units of c, along the axes of J2000, if it is known."""
-        return velocity if (velocity := self.data.dates.velocity).any() else None
+        return velocity if np.count_nonzero(velocity := self.data.dates.velocity) else None
 
     @property
     def to_j2000(self) -> Array:
@@ -111,8 +113,10 @@ class Observation:
 
     def named(self, sites: Sequence["Observation"], sentences: Iterable[str]) -> list[str]:
         """Sentences about it, which begin with its name if it is one of several `sites`."""
+        if len(sites) == 1:
+            return list(sentences)
         name = self.data.source.file if self.data.source else f"Observatory {sites.index(self) + 1}"
-        return [f"{name}: {text}" if len(sites) > 1 else text for text in sentences]
+        return [f"{name}: {text}" for text in sentences]
 
     def part(self, chosen: Array, exposure: Exposure | None = None) -> "Observation":
         """Some events of a list, which need no preparing again."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -100,6 +100,12 @@ class Estimates:
                 "error in every direction. Use more events or fewer parameters."
             )
         self.parameters.flags.writeable = self.covariance.flags.writeable = False
+
+    def _with(self, **changes: Any) -> Self:
+        """As `dataclasses.replace`, without its checks, in a fifth of its time."""
+        made = object.__new__(type(self))
+        vars(made).update(vars(self), **changes)
+        return made
 
     @property
     def names(self) -> tuple[str, ...]:

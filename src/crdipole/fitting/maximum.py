@@ -17,6 +17,7 @@ from crdipole.fitting.expectation import Groups, InGroups
 from crdipole.fitting.sums import (
     chi2_of,
     gram,
+    identity,
     inverse,
     outer,
     p_value_of,
@@ -131,7 +132,7 @@ class Score:
                 )
 
         # The small diagonal lets the check name a parameter with no information at all.
-        self._to_b = inverse(information + 1e-12 * self.events * np.eye(self.mean.shape[1]))
+        self._to_b = inverse(information + 1e-12 * self.events * identity(self.mean.shape[1]))
         require_measurable(self._to_b)
         b, is_plain = np.matvec(self._to_b, self._value), self._scatter is information
         self.chi2 = np.vecdot(b, self._value) if is_plain else chi2_of(self._value, self._scatter)
@@ -164,7 +165,7 @@ class Score:
                 "The events lie in too small a part of the field of view. Check the exposure, or "
                 "fit fewer parameters."
             )
-        slope = (np.eye(b.shape[1]) + outer(p, mean)) * norm[..., None]
+        slope = (identity(b.shape[1]) + outer(p, mean)) * norm[..., None]
         return p, slope @ covariance @ slope.mT
 
     def _response(self, near: Array) -> Array:

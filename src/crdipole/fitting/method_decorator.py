@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -68,12 +68,12 @@ class Method:
         if is_bound and any(seen.has_scrambled_exposure for seen in sites):
             raise FitError(f"{SCRAMBLED} Use likelihood, which then measures d_⊥ alone.")
         expected = tuple(found.expected or map(self.expects, sites))
-        return replace(found, method=name, events=sum(s.events for s in sites), expected=expected)
+        return found._with(method=name, events=sum(s.events for s in sites), expected=expected)
 
     def __call__(self, events: Data, exposure: Exposure, **options: Any) -> Fit:
         """The bare fit of one sky, without the preparing and the checks of `crdipole.fit`."""
         found = self.estimate([Observation.of([events], exposure)], "This method", **options)
-        return next(each_fit(replace(found, method="", events=0)))
+        return next(each_fit(found._with(method="", events=0)))
 
     @property
     def __signature__(self) -> inspect.Signature:

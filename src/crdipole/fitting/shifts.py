@@ -33,9 +33,9 @@ def without_orbit(fit: Fit, expected: Sequence[Expectation], spectral_index: flo
             f"{setting('years', (2020, 2021.5))}."
         )
         fit = replace(fit, warnings=(*fit.warnings, warning))
-    dipoles = (spectral_index + 2) * np.array([seen.data.dates.velocity for seen in sites])
-    if not dipoles.any():
+    if all(seen.velocity is None for seen in sites):
         return fit
+    dipoles = (spectral_index + 2) * np.array([seen.data.dates.velocity for seen in sites])
     orbit = np.array([seen.event_count / fit.events for seen in sites]) @ dipoles
     if len(sites) == 1:
         return moved(fit, -_as_parameters(orbit, fit), orbit)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from crdipole.data.observation import Observation
 from crdipole.data.points import Points
 from crdipole.errors import FitError
 from crdipole.fitting.probability import chi2_tail
+from crdipole.immutable import read_only
 from crdipole.sky.coordinates import Array
 
 # Rows of some functions t of each event; and a factor that multiplies each event's own weight.
@@ -147,7 +149,7 @@ def from_linear(b: Array, covariance: Array, mean: Array) -> tuple[Array, Array]
     """
     remainder = require_positive(1 - np.vecdot(b, mean)[..., None])
     p = b / remainder
-    slope = (np.eye(b.shape[-1]) + outer(p, mean)) / remainder[..., None]
+    slope = (identity(b.shape[-1]) + outer(p, mean)) / remainder[..., None]
     return p, slope @ covariance @ slope.mT
 
 
@@ -169,8 +171,18 @@ def propagated(
     The formula takes each of the values as an argument of its own.
     """
     size, step = values.shape[-1], 1e-6
-    steps = step * (np.eye(2 * size + 1, size, -1) - np.eye(2 * size + 1, size, -1 - size))
-    results = formula(*(values + steps[:, None]).T).transpose(1, 0, 2)
+    results = formula(*(values + step * _neighbours(size)).T).transpose(1, 0, 2)
     slopes = (results[..., 1 : size + 1] - results[..., size + 1 :]) / (2 * step)
     slopes = np.ascontiguousarray(slopes)
     return results[..., 0].copy(), slopes @ covariance @ slopes.mT
+
+
+@cache
+def _neighbours(size: int) -> Array:
+    return np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])[:, None]
+
+
+@cache
+def identity(size: int) -> Array:
+    """The unit matrix, which is not to be changed."""
+    return read_only(np.eye(size))

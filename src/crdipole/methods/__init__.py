@@ -6,7 +6,6 @@ its docstring's first line says what it is.
 
 import pkgutil
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -134,7 +133,7 @@ def fit(
     if len(sites) > 1:
         labels = (f"observatory {number}" for number in range(1, len(sites) + 1))
         notes += fallbacks(method, zip(labels, expected, strict=True))
-    return replace(found, warnings=(*notes, *found.warnings)) if notes else found
+    return found._with(warnings=(*notes, *found.warnings)) if notes else found
 
 
 def fallbacks(method: str, expected: Iterable[tuple[str, Expectation]]) -> list[str]:
@@ -160,7 +159,7 @@ def fit_observed(
     found = _estimates(sites, method, options)
     result, expected = next(each_fit(found)), tuple(found.expected)
     if warnings := warnings_of(result, expected):
-        result = replace(result, warnings=tuple(dict.fromkeys([*found.warnings, *warnings])))
+        result = result._with(warnings=tuple(dict.fromkeys([*found.warnings, *warnings])))
     if any(seen.data.equinox == "date" and seen.data.dates.year != 2000 for seen in sites):
         result = result.turned(to_j2000([seen.data for seen in sites]))
     if spectral_index is not None:
@@ -180,7 +179,7 @@ def _estimates(
         # different things, and the intervals would be lopsided.
         is_other = (found.p_value < RARE) & fails & (length_of(p[:, : found._dimensions]) < 0.999)
         linear = linear.round_fits(p, found.covariance, is_other)
-    return replace(found, goodness=tests, linear=linear)
+    return found._with(goodness=tests, linear=linear)
 
 
 def fit_stacks(
@@ -201,7 +200,7 @@ def fit_stacks(
     def outcomes(some: Sequence[Sequence[Data]]) -> list[Estimates | FitError]:
         sites = list(map(Observation.of, zip(*some, strict=True), exposures))
         try:
-            return [replace(_estimates(sites, method, options, goodness), warnings=(), expected=())]
+            return [_estimates(sites, method, options, goodness)._with(warnings=(), expected=())]
         except FitError as error:
             if len(some) == 1:
                 return [error]
