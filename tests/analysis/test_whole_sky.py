@@ -63,7 +63,12 @@ def test_a_real_sky_lies_within_its_errors(kind):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "spectrum", "skies"),
-    [("sky map", "turbulence", 40), ("local maps", "10 TeV", 25), ("events", "quadrupole", 25)],
+    [
+        ("sky map", "turbulence", 40),
+        ("local maps", "10 TeV", 25),
+        ("events", "quadrupole", 25),
+        ("joint", "10 TeV", 15),
+    ],
 )
 def test_its_errors_are_neither_too_small_nor_too_large(kind, spectrum, skies):
     found = (analysed(kind, spectrum, seed) for seed in range(skies))

@@ -142,6 +142,8 @@ def output_fields(run):
     commands = {
         "fit": f"fit dated.csv {SITE} --json --method chi2_rayleigh --energy-bins 1,inf",
         "fit with a quadrupole": f"fit dated.csv {SITE} --json --quadrupole",
+        "fit with further questions": f"fit dated.csv {SITE} --json --lmax 2 --energy-law 5 "
+        "--towards cmb --systematic tilt=0.1",
         "forecast": f"forecast {SITE} {DIPOLE} --events 3e4 --quadrupole --json",
     }
     fields = {name: sorted(keys_of(json.loads(run(words)))) for name, words in commands.items()}

@@ -83,7 +83,8 @@ class HigherMultipoles:
         v = k = harmonics.covariance(sky.response.weighted(weight))[:rows]
         if sky.covariance is not sky.response:
             v = GridHarmonics(lmax).covariance(sky.covariance.weighted(weight))
-        k = k * harmonics.window(sites)
+        k = k * (window := harmonics.window(sites))
+        self._blur = 1 - window[(harmonics.l == 2) & (harmonics.m == 1)]
 
         # y is the part of s that no dipole can explain, scaled to a unit covariance.
         variances, axes = np.linalg.eigh(v[:, :rows])
@@ -135,6 +136,8 @@ class HigherMultipoles:
         leak = weights @ np.vstack(means)
         apart = np.vstack(means) - leak
         unknown = np.tensordot(weights, np.vstack(covariances), 1) + apart.T * weights @ apart
+        # K takes coarse bins for a plain blur, so the leak is uncertain by the share they blur.
+        unknown += self._blur**2 * (leak @ leak) * np.eye(len(leak))
 
         pure, linear = self._pure, self._pure.linear
         dipole, covariance = pure.parameters - leak, pure.covariance + unknown

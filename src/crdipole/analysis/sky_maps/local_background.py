@@ -14,7 +14,7 @@ from crdipole.analysis.sky_maps.sky_grid import RINGS, STEP, STEPS, Covariance
 from crdipole.data.observation import LocalMaps, Observation
 from crdipole.data.points import Points
 from crdipole.fitting.sums import count_in
-from crdipole.sky.coordinates import Array, angles, to_equatorial, unit_vector
+from crdipole.sky.coordinates import Array, angles, unit_vector
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,10 @@ class LocalCounts:
     @classmethod
     def of(cls, seen: Observation, zenith_rings: bool) -> "LocalCounts":
         """From events with local angles or from local maps, with weights scaled by Σw/Σw²."""
-        raw, scale = _of_maps(seen) if seen.kind == "local" else _of_events(seen), seen.weight_scale
+        raw, scale = (
+            _of_maps(seen) if isinstance(seen, LocalMaps) else _of_events(seen),
+            seen.weight_scale,
+        )
         scales = np.array([[scale], [scale**2]])
         by_direction, by_time = raw.by_direction * scales, raw.by_time * scales
         own = cls(raw.sky * scale, by_direction, raw.directions, by_time, raw.times)
@@ -168,7 +171,8 @@ def _ratio(counts: Array, divisor: Array) -> Array:
 
 def _hour_cells(directions: Array) -> tuple[Array, Array]:
     """The ring, and the hour angle in whole steps."""
-    return grid.ring_of(directions[2]), grid.step_of(STEP / 2 - angles(directions)[0])
+    sine = directions[2] / np.linalg.norm(directions, axis=0)
+    return grid.ring_of(sine), grid.step_of(STEP / 2 - angles(directions)[0])
 
 
 def _of_events(seen: Observation) -> LocalCounts:
@@ -185,12 +189,12 @@ def _of_events(seen: Observation) -> LocalCounts:
     return LocalCounts(sky, by_cell[:, filled], directions[:, filled], by_time, grid.LONGITUDES)
 
 
-def _of_maps(seen: Observation) -> LocalCounts:
+def _of_maps(seen: LocalMaps) -> LocalCounts:
     counts, exposure = seen.data, seen.exposure
     cubes = (counts.values, counts.values if counts.squares is None else counts.squares)
     by_pixel, by_time = (np.array([c.sum(axis, dtype=float) for c in cubes]) for axis in (0, 1))
     filled = by_pixel[0] > 0
-    directions = to_equatorial(counts.vectors[:, filled], np.zeros(1), exposure.site_latitude)
+    directions = seen.sums.terms[:3]  # the mean of each pixel's events, which is not its centre
     bins = len(counts.values)
     times = (np.arange(bins) + 0.5) * 360 / bins + (exposure.longitude or 0)
     ring, hour = _hour_cells(directions)
