@@ -49,6 +49,11 @@ def test_names_of_counts(name, nside):
     assert (counts.frame, counts.total) == ("galactic", COUNTS[: 12 * nside**2].sum())
 
 
+def test_counts_that_are_no_numbers_are_not_taken_as_unseen():
+    with pytest.raises(cd.InputError, match="counts holds '1,234'"):
+        read_list(pixels().assign(counts=["1,234", *map(str, COUNTS[1:])]))
+
+
 def test_galactic_pixels_under_equatorial_coordinates_and_a_part_of_the_sky():
     ra, dec = healpy.Rotator(coord="GC")(*pixels(digits=9).T.to_numpy(), lonlat=True)
     counts = read_list(pd.DataFrame({"ra": ra % 360, "dec": dec, "counts": COUNTS})[50:]).events
@@ -112,24 +117,20 @@ def write_map(path, values):
     return path
 
 
-@pytest.mark.parametrize("power", [0, -2])
-@pytest.mark.parametrize("counts", [COUNTS, RNG.poisson(0.3, 192), COUNTS[:12]])
-def test_a_map_that_was_made_finer_is_read_as_it_was_binned(tmp_path, counts, power):
-    found = read(write_map(tmp_path / "m.fits", healpy.ud_grade(1.0 * counts, 16, power=power)))
-    np.testing.assert_allclose(found.values, counts)
-    assert "was raised from nside" in found.source.notices[0]
+@pytest.mark.parametrize("counts", [COUNTS, RNG.poisson(0.3, 192), COUNTS[:12], 1.013 * COUNTS])
+def test_a_map_that_was_made_finer_is_refused(tmp_path, counts):
+    fine, nside = healpy.ud_grade(1.0 * counts, 16), healpy.npix2nside(len(counts))
+    for values in (fine, *(np.where(np.arange(3072) < 99, m, fine) for m in (0, healpy.UNSEEN))):
+        with pytest.raises(cd.InputError, match=f"raised from nside {nside}"):
+            read(write_map(tmp_path / "m.fits", values))
+    np.save(tmp_path / "m.npy", [fine] * 6)
+    with pytest.raises(cd.InputError, match="raised from nside"):
+        read(tmp_path / "m.npy")
 
 
-def test_finer_maps_with_a_later_cut_or_weights_or_bins_of_time(tmp_path):
-    fine = healpy.ud_grade(1.0 * COUNTS, 16)
-    for mark in (0, healpy.UNSEEN):
-        found = read(write_map(tmp_path / "m.fits", np.where(np.arange(3072) < 700, mark, fine)))
-        np.testing.assert_array_equal(found.values[found.values > 0], COUNTS[found.values > 0])
-    with pytest.raises(cd.InputError, match=r"raised from nside 4 to 16.*no whole numbers"):
-        read(write_map(tmp_path / "m.fits", fine * 1.013))
-    local = RNG.poisson(20, (6, 48))
-    np.save(tmp_path / "m.npy", healpy.ud_grade(1.0 * local, 8))
-    np.testing.assert_array_equal(read(tmp_path / "m.npy").values, local)
+def test_counts_that_were_shared_out_keep_their_number(tmp_path):
+    fine = healpy.ud_grade(1.0 * COUNTS, 16, power=-2)
+    assert read(write_map(tmp_path / "m.fits", fine)).total == COUNTS.sum()
 
 
 def test_sparse_smooth_and_even_maps_keep_their_nside(tmp_path):

@@ -192,7 +192,7 @@ def test_times(tmp_path, name, values):
 
 
 def test_text_is_read_alike_in_every_part_of_a_long_column(monkeypatch):
-    monkeypatch.setattr("crdipole.reading.threads.ROWS", 7)
+    monkeypatch.setattr("crdipole.reading.table.cells.ROWS", 7)
     frame = truth("ra", "dec", "iso").rename(columns={"iso": "time"})
     frame["dec"] = Angle(frame.dec, "deg").to_string(sep=":", precision=3)
     frame.loc[14:27, "time"] += "Z"  # whole parts

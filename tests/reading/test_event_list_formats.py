@@ -216,7 +216,7 @@ def test_pandas_formats(tmp_path, form):
         (zipped("", ("a", "b")), "archive of 2 files"),
         (b"<!DOCTYPE html>\n<p>404, 404</p>", "web page"),
         (b'<VOTABLE><STREAM href="rows.bin"/></VOTABLE>', "another file"),
-        (b"ra,dec\n" + b"100,5,20,5\n" * 9, "has 2 names and the rows have 4 cells"),
+        (b"ra,dec\n" + b"100,5,20,5\n" * 9, "has 4 columns and no header with as many names"),
         (b"# crdipole event list, format 2\n", "format 2.*Upgrade"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -242,7 +242,7 @@ def test_limits_hold_for_the_unpacked_size(tmp_path, monkeypatch, limit, pack):
 
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_is_for_terminals(tmp_path, monkeypatch, capsys, terminal):
-    monkeypatch.setattr(opening, "QUIET_SECONDS", -1)
+    monkeypatch.setitem(opening._BAR, "delay", -1)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     read_content(tmp_path, clean())
     assert ("Reading events.dat:" in capsys.readouterr().err) == terminal

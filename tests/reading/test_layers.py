@@ -22,8 +22,8 @@ def imported(layer):
 
 
 def test_fields_build_on_tables_and_never_the_reverse():
-    assert imported("table") == {"table", "threads"}
-    assert imported("fields") == {"fields", "table", "threads", "options"}
+    assert imported("table") == {"table"}
+    assert imported("fields") == {"fields", "table", "options"}
 
 
 def test_no_message_spells_out_a_flag():

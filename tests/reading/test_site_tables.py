@@ -177,6 +177,6 @@ def test_live_time_that_is_not_clear_is_refused(file, columns, cause):
 def test_a_run_lists_other_numbers_and_its_zone_are_named(file):
     with pytest.warns(DataWarning, match="Column n_live was not used"):
         read_uptime(runs(file, {"n_live": 1600 * SHARES}), longitude=0)
-    with pytest.warns(DataWarning, match="by UTC-3"):
+    with pytest.warns(DataWarning, match="from the zone UTC-3"):
         text = "# timezone: UTC-3\nstart,stop\n2009-12-31T21:00,2010-01-01T03:00"
         assert read_uptime(file(text), longitude=0).intervals.tolist() == INTERVALS[:1]

@@ -9,11 +9,9 @@ import numpy as np
 from crdipole.data.counts import Counts
 from crdipole.data.map_values import doubts_about
 from crdipole.errors import InputError
-from crdipole.reading.fields.names import bare, parse_name, stated_unit
-from crdipole.reading.fields.notes import column_is
-from crdipole.reading.fields.quantities import Quantities
+from crdipole.reading.fields.names import Selection, around_and_up, bare, parse_name, stated_unit
+from crdipole.reading.fields.notes import Quantities, column_is
 from crdipole.reading.fields.screening import places_of
-from crdipole.reading.fields.selection import Selection, around_and_up
 from crdipole.reading.table.cells import Column, sample
 from crdipole.sky import healpix
 from crdipole.sky.coordinates import FRAMES, Array, separation, unit_vector
@@ -49,9 +47,7 @@ def counts_in(
     suspect = named or on_grid or "n" in words.values()
     pixels = _pixels(found.values, around, up) if suspect and up != "zenith" else None
     if not (on_grid or chosen or (pixels and untimed)):
-        notices += [
-            f"Each row was taken for one event, and {names[i]} was not used." for i in named
-        ]
+        notices += [f"Each row counts as one event, and {names[i]} was not used." for i in named]
         return None
     used = {i for field, at in selection.found.items() if field != "weight" for i in at}
     free = [i for i in words if parse_name(names[i]).field in (None, "weight", "exposure")]
@@ -71,6 +67,9 @@ def counts_in(
             f"its rows are HEALPix pixels. If {listed} holds their counts, choose it with "
             f"{column_is('counts', 'NAME')}. A relative intensity cannot be fitted. {as_events}"
         )
+    if column.text is not None:
+        cell = column.cell(column.text.index[0])
+        raise InputError(f"column {column.name} holds {cell}. Write the counts as plain numbers.")
     numbers, nside, frame = pixels
     whole = np.full(12 * nside**2, np.nan)
     whole[numbers[numbers >= 0]] = column.values[numbers >= 0]
@@ -80,44 +79,32 @@ def counts_in(
 
 
 def checked(counts: Counts, unit: str, notices: list[str]) -> Counts:
-    """The counts as they were binned, unless they cannot be numbers of events."""
+    """The counts, unless they cannot be numbers of events that were counted in these pixels."""
     if not counts.total:
         raise InputError("it holds no counts. Give a map with some.")
-    counts = _as_binned(counts, notices)
+    fine, size = healpix.to_nested(counts.pixel_sums), 1
+    while size < counts.nside**2 and _repeat(fine.reshape(-1, 4 * size)):
+        size *= 4
+    # Counts that were shared out among the smaller pixels keep their number, and so their errors.
+    shared = size > 1 and (fine % 1).any() and np.allclose(size * fine, (size * fine).round(), 1e-6)
+    if size > 1 and not shared:
+        nside = counts.nside // isqrt(size)
+        raise InputError(
+            f"each of its values repeats in {size} pixels, so it was raised from nside {nside}. "
+            f"Its errors would come out too small. Give the counts at nside {nside}."
+        )
     notices += doubts_about(counts, unit)
     return counts
 
 
-def _as_binned(counts: Counts, notices: list[str]) -> Counts:
-    """The counts in the pixels that they were binned in, if the map was since made finer.
-
-    Each value was then either copied into the smaller pixels, or shared out among them.
-    """
-    fine, size = healpix.to_nested(counts.pixel_sums), 1
-    while size < counts.nside**2:
-        groups = fine.reshape(-1, 4 * size)
-        highest, filled = groups.max(axis=1, keepdims=True), groups > 0
-        # A cut that came later may have emptied a part of a group. Sparse counts do so in most.
-        whole = filled.all(axis=1).sum() / filled.any(axis=1).sum()
-        differ = highest.max() > highest[highest > 0].min() or (whole == 1 and not filled.all())
-        telling = differ and whole >= 0.5 and np.sum(highest > 0) >= 6
-        if not telling or (filled & (groups != highest)).any():
-            break
-        size, cut = 4 * size, (highest > 0) & ~filled
-    if size == 1:
-        return counts
-    coarse = counts.without(healpix.to_ring(cut.ravel())) if cut.any() else counts
-    coarse = coarse.merged(counts.nside // isqrt(size))
-    raised = f"was raised from nside {coarse.nside} to {counts.nside}"
-    if counts.squares is None and not (counts.values % 1).any():
-        coarse = coarse.replace(values=coarse.values / size)
-    elif not np.allclose(coarse.values, coarse.values.round(), rtol=1e-6):
-        raise InputError(f"it {raised}, and holds no whole numbers. Give the counts as binned.")
-    notices.append(
-        f"Each value of the map repeats {size} times, so it {raised}. It was read at nside "
-        f"{coarse.nside}, with {coarse.total:,.0f} counts."
-    )
-    return coarse
+def _repeat(groups: Array) -> bool:
+    """Whether each group of pixels has one value, and not by chance or in an even map."""
+    highest, filled = groups.max(axis=1, keepdims=True), groups > 0
+    # A cut that came later may have emptied a part of a group. Sparse counts do so in most.
+    whole = filled.all(axis=1).sum() / filled.any(axis=1).sum()
+    differ = highest.max() > highest[highest > 0].min() or (whole == 1 and not filled.all())
+    telling = differ and whole >= 0.5 and np.sum(highest > 0) >= 6
+    return bool(telling and not (filled & (groups != highest)).any())
 
 
 def _on_grid(longitude: Array, latitude: Array, lenient: bool) -> bool:

@@ -18,29 +18,19 @@ from crdipole.data.selection import dated
 from crdipole.data.source import Source
 from crdipole.errors import InputError, in_range, nearest, one_of, span_of_years
 from crdipole.reading.binned import counts_in
-from crdipole.reading.fields.conventions import check_local, settle, sky_vectors
-from crdipole.reading.fields.equinox import stated_equinox
-from crdipole.reading.fields.names import check_unit
-from crdipole.reading.fields.notes import Notes, column_is, unit_is
-from crdipole.reading.fields.quantities import Quantities, convert
+from crdipole.reading.fields.conventions import check_local, settle, sky_vectors, stated_equinox
+from crdipole.reading.fields.names import Selection, check_unit
+from crdipole.reading.fields.notes import Notes, Quantities, column_is, unit_is
+from crdipole.reading.fields.quantities import convert
 from crdipole.reading.fields.screening import Screen, Unread
-from crdipole.reading.fields.selection import Selection
 from crdipole.reading.fields.times import LABELS
 from crdipole.reading.files import find_files, joined_source, warn_of
-from crdipole.reading.options import (
-    AZIMUTHS,
-    EQUINOXES,
-    FIELDS,
-    FRAMES,
-    ReadingOptions,
-    SiteSettings,
-)
+from crdipole.reading.options import AZIMUTHS, EQUINOXES, FIELDS, ReadingOptions, SiteSettings
 from crdipole.reading.site_settings import position_of
 from crdipole.reading.table import opening
 from crdipole.reading.table.cells import Column, Table, Wanted, naming
 from crdipole.reading.table.formats import read_table, source_name
-from crdipole.reading.threads import in_order
-from crdipole.sky.coordinates import Array, angles, from_equinox, unit_vector
+from crdipole.sky.coordinates import FRAMES, Array, angles, from_equinox, unit_vector
 from crdipole.sky.sites import AZIMUTH_CONVENTIONS, locate, site_key
 
 
@@ -100,7 +90,6 @@ def read_events(
 
 
 def only_events(data: Data) -> Events:
-    """Refuse a table that has turned out to hold counts."""
     if isinstance(data, Counts):
         path = data.source and data.source.path
         raise InputError(f"{path}: it is a map of counts. Fit it as that, or use cd.read_counts.")
@@ -199,9 +188,9 @@ def read_one_list(source: Any, options: ReadingOptions, site: SiteSettings) -> t
             equinox = "J2000" if "time" in found.values else "date"
         elif not equinox:
             with notes.about("equinox"):
-                equinox = _equinox(found, selection.directions)
+                equinox = stated_equinox(found, selection.directions)
         screen.values(found)
-        account = partial(Source, Path(name).name, table.rows + table.ragged[0], path=name)
+        account = partial(Source, Path(name).name, table.rows + len(table.ragged), path=name)
         if binned := counts_in(found, selection, read):
             counts, label = binned
             counts = dated(counts, equinox if counts.frame == "equatorial" else None, options.years)
@@ -228,8 +217,11 @@ def read_one_list(source: Any, options: ReadingOptions, site: SiteSettings) -> t
         for field in FIELDS
         if field in found.columns
     }
+    vectors = np.empty((3, screen.keep.sum()))
+    for part in (slice(start, start + CHUNK) for start in range(0, vectors.shape[1], CHUNK)):
+        vectors[:, part] = sky_vectors({f: v[part] for f, v in values.items()}, latitude, longitude)
     return Events._made_of(
-        vectors=_vectors(found),
+        vectors=vectors,
         **{field: values[field] for field in values if field not in ("ra", "dec", "l", "b")},
         equinox="date" if equinox == "date" else "J2000",
         equinox_stated=bool(equinox),
@@ -239,7 +231,6 @@ def read_one_list(source: Any, options: ReadingOptions, site: SiteSettings) -> t
 
 
 def by_field(option: str, values: Mapping[str, Any] | None) -> dict[str, str]:
-    """The user's columns or units, with their fields checked."""
     if not isinstance(values or {}, Mapping):
         raise InputError(f"{option} is {values!r}. Give a mapping from fields to their values.")
     given = {str(key).strip().lower(): str(value).strip() for key, value in (values or {}).items()}
@@ -247,13 +238,6 @@ def by_field(option: str, values: Mapping[str, Any] | None) -> dict[str, str]:
         if field not in FIELDS:
             raise InputError(f"{setting(option)} has no field '{field}'. {nearest(field, FIELDS)}")
     return given
-
-
-def _equinox(found: Quantities, directions: tuple[str, ...]) -> str | None:
-    if directions != ("ra", "dec") or not {"ra", "dec"} <= set(found.columns):
-        return "J2000"
-    stated = stated_equinox(found.columns["ra"], found.columns["dec"], found.table)
-    return stated or ("J2000" if found.table.own else None)
 
 
 def _own_years(table: Table, found: Quantities) -> tuple[float, float] | None:
@@ -269,16 +253,5 @@ def _read_again(source: Any, wanted: Wanted, positions: list[int]) -> dict[int, 
         return {}
     if isinstance(source, str | Path) and not Path(source).expanduser().is_file():
         raise InputError("a pipe can be read only once. Give a file.")
-    wanted = replace(wanted, select=lambda *_: positions, verbatim=lambda _: True, lenient=True)
+    wanted = replace(wanted, select=lambda _: positions, verbatim=lambda _: True, lenient=True)
     return read_table(source, wanted).columns
-
-
-def _vectors(found: Quantities) -> Array:
-    vectors = np.empty((3, len(next(iter(found.values.values())))))
-
-    def fill(start: int) -> None:
-        some = {field: column[start : start + CHUNK] for field, column in found.values.items()}
-        vectors[:, start : start + CHUNK] = sky_vectors(some, found.latitude, found.longitude)
-
-    list(in_order(fill, range(0, vectors.shape[1], CHUNK)))
-    return vectors

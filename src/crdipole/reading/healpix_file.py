@@ -15,9 +15,9 @@ from crdipole.errors import InputError, one_of
 from crdipole.reading.fields.names import parse_name
 from crdipole.reading.options import FRAMES, ORDERINGS
 from crdipole.reading.table import opening
+from crdipole.reading.table.cells import keywords, reading_as
 from crdipole.reading.table.containers import fits_parts, npy_array, npy_shape, nulls
-from crdipole.reading.table.formats import format_of
-from crdipole.reading.table.stored_table import keywords, reading_as
+from crdipole.reading.table.formats import BINARY
 from crdipole.sky import healpix
 from crdipole.sky.coordinates import Array
 
@@ -54,11 +54,8 @@ class MapFile:
         return name, values
 
     def unit_of(self, name: str) -> str:
-        """That which the header gives to one of the maps."""
-        keys = (
-            key.replace("TTYPE", "TUNIT") for key, value in self.header.items() if value == name
-        )
-        return self.header.get(next((key for key in keys if "TUNIT" in key), "BUNIT"), "")
+        keys = [key for key, value in self.header.items() if value == name and "TTYPE" in key]
+        return self.header.get(keys[0].replace("TTYPE", "TUNIT") if keys else "BUNIT", "")
 
     def convention(self, name: str, given: str | None, notices: list[str]) -> str | None:
         """The "ordering" or "input_frame". One setting serves all maps that do not state theirs."""
@@ -100,7 +97,7 @@ def holds_maps(path: str | Path, table: str | None = None) -> bool:
     if not Path(path).expanduser().is_file():  # a pipe can be read only once
         return False
     with opening.opened(Path(path)) as stream:
-        kind = format_of(stream.head)
+        kind = opening.format_of(stream.head, BINARY)
         if kind == "npy":
             with reading_as(kind):
                 shape, dtype = npy_shape(BytesIO(stream.head))
@@ -113,18 +110,16 @@ def holds_maps(path: str | Path, table: str | None = None) -> bool:
         with reading_as(kind):
             # astropy passes over a part's data, which would unpack the whole of a packed file.
             first = next((part for part in fits.open(BytesIO(stream.head)) if part.size), None)
-            if table is None and first is not None and (_says_map(first) or _has_centres(first)):
+            if table is None and first is not None and _tells(first):
                 return _is_map(first)
             parts = fits.open(stream.whole())
-            offered = [part for part in _named(parts, table) or parts if part.size]
-            telling = [part for part in offered if _says_map(part) or _has_centres(part)]
-            return _is_map(telling[0]) if telling else any(map(_is_map, offered))
+            return any(map(_is_map, _ranked(_named(parts, table) or parts)[:1]))
 
 
 def read_map_file(path: str | Path, table: str | None = None) -> MapFile:
     """The images of local maps, or else the first map. `table` names a part, or a column."""
     with opening.opened(Path(path)) as stream:
-        kind = format_of(stream.head)
+        kind = opening.format_of(stream.head, BINARY)
         if kind not in ("FITS", "npy"):
             raise InputError("it holds no HEALPix map. Give one as FITS or as a .npy array.")
         with reading_as(kind):
@@ -148,31 +143,23 @@ def _named(parts: Any, table: str | None) -> list[Any]:
 
 
 def _read_fits(parts: Any, table: str | None) -> MapFile:
-    offered = parts if table is None else _named(parts, table)
-    maps = [part for part in offered if part.size and _is_map(part)]
-    maps = [part for part in maps if _says_map(part) or part.is_image] or maps
-    first = min(maps, key=lambda part: not _says_map(part), default=None)
+    offered = _ranked(parts if table is None else _named(parts, table))
+    first = next(filter(_is_map, offered), None)
     if first is None:
         labels = ", ".join(filter(None, (n for p in parts for n in [*_names(p), p.name] if p.size)))
         where = "" if table is None else f" named {table}"
         raise InputError(f"it holds no HEALPix map{where}. Choose from: {labels}.")
     found = MapFile(header=keywords(parts[0].header) | keywords(first.header))
     _require_plain(found.header, _names(first))
-    read = [
-        p
-        for p in offered
-        if first.name in LOCAL_IMAGES and p.name in LOCAL_IMAGES and p.ver == first.ver
-    ] or [first]
-    found.unread = [
-        f"{part.name} (HDU {parts.index(part)})"
-        for part in offered
-        if part.size and part not in read and (part in maps or _has_centres(part))
-    ]
+    read = [first]
+    if first.name in LOCAL_IMAGES:
+        read = [part for part in offered if part.name in LOCAL_IMAGES and part.ver == first.ver]
+    # Beside a map that says so, a table that only has the length of a map is something else.
+    others = [p for p in offered if _tells(p) or (_is_map(p) and (p.is_image or not _tells(first)))]
+    found.unread = [f"{p.name} (HDU {parts.index(p)})" for p in others if p not in read]
     if not first.is_image:
-        columns = _columns(first, found.header)
-        found.maps = {
-            n: v for n, v in columns.items() if n.upper() == str(table).upper()
-        } or columns
+        maps = _columns(first, found.header)
+        found.maps = {n: v for n, v in maps.items() if n.upper() == str(table).upper()} or maps
         return found
     for part in read:
         _require_shape(part.shape)
@@ -187,15 +174,20 @@ def _is_map(part: Any) -> bool:
     if _has_centres(part):  # or the directions of events
         pixels = 12 * part.header.get("NSIDE", 0) ** 2
         return part.header["NAXIS2"] == pixels or "INDXSCHM" in part.header
-    if _says_map(part) or part.is_image:
-        return _says_map(part) or _is_map_size(part.shape)
+    if _tells(part) or part.is_image:
+        return _tells(part) or _is_map_size(part.shape)
     per_row = getattr(part.columns[0].format, "repeat", 1)
     return len(part.columns) <= 3 and _is_map_size((part.header["NAXIS2"] * per_row,))
 
 
-def _says_map(part: Any) -> bool:
+def _tells(part: Any) -> bool:
+    """Whether a part's keywords or names say what it holds, a map or events."""
     keys = {"NSIDE", "ORDERING", "PIXTYPE"} & set(part.header)
-    return bool(keys) or "UNIQ" in _names(part) or part.name in LOCAL_IMAGES
+    return bool(keys or "UNIQ" in _names(part) or part.name in LOCAL_IMAGES or _has_centres(part))
+
+
+def _ranked(parts: Any) -> list[Any]:
+    return sorted((p for p in parts if p.size), key=lambda p: 0 if _tells(p) else 2 - _is_map(p))
 
 
 def _has_centres(part: Any) -> bool:
@@ -230,17 +222,13 @@ def _require_plain(header: dict[str, str], names: list[str]) -> None:
 def _columns(part: Any, header: dict[str, str]) -> dict[str, Array]:
     """A table's columns of numbers, which have one value in a row or many."""
     _require_shape((part.header["NAXIS2"] * getattr(part.columns[0].format, "repeat", 1),))
-    maps, has_centres = {}, _has_centres(part)
+    maps, centres = {}, ("b", *_DIRECTIONS) if _has_centres(part) else ()
     for i, name in enumerate(part.columns.names):
-        values = np.ravel(part.data.field(i))
-        if values.dtype.kind in "biuf" and not (
-            has_centres and parse_name(name).field in ("b", *_DIRECTIONS)
-        ):
+        values, empty = np.ravel(part.data.field(i)), np.ravel(nulls(part, i))
+        if values.dtype.kind in "biuf" and parse_name(name).field not in centres:
             values = values.astype(np.promote_types(values.dtype, np.int8))
-            empty = np.ravel(nulls(part, i))
-            maps[name or f"column {i + 1}"] = (
-                np.where(empty, np.nan, values) if empty.any() else values
-            )
+            values = np.where(empty, np.nan, values) if empty.any() else values
+            maps[name or f"column {i + 1}"] = values
     scheme = header.get("INDXSCHM", "").upper()
     listed = header.get("OBJECT", "").upper() == "PARTIAL" and "FIRSTPIX" not in header
     index = [name for name in maps if re.fullmatch(_INDEX, name) and scheme != "IMPLICIT"]

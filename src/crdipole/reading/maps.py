@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from crdipole.caller import by_caller, setting
+from crdipole.caller import setting
 from crdipole.data.counts import Counts
 from crdipole.data.selection import dated
 from crdipole.data.source import Source
@@ -16,8 +16,7 @@ from crdipole.errors import InputError
 from crdipole.io.healpix_maps import stated_in
 from crdipole.reading.binned import checked
 from crdipole.reading.event_list import read_lists
-from crdipole.reading.fields.conventions import in_words
-from crdipole.reading.fields.equinox import equinox_of_map
+from crdipole.reading.fields.conventions import equinox_of_map, in_words
 from crdipole.reading.fields.notes import column_is
 from crdipole.reading.files import Paths, find_files, joined_source, warn_of
 from crdipole.reading.healpix_file import LOCAL_IMAGES, MapFile, holds_maps, read_map_file
@@ -75,15 +74,12 @@ def read_counts(
         years=years,
     )
     files = find_files(path)
-    counts = (
-        read_lists(files, options, SiteSettings())
-        if is_table(files[0], options)
-        else read_maps(files, options)[0]
-    )
+    if is_table(files[0], options):
+        counts = read_lists(files, options, SiteSettings())
+    else:
+        counts, _ = read_maps(files, options)
     if not isinstance(counts, Counts):
-        raise InputError(
-            f"{files[0]}: it holds no HEALPix map, but events. Read it with cd.read_events."
-        )
+        raise InputError(f"{files[0]}: it holds no HEALPix map, but events. Use cd.read_events.")
     warn_of(counts.source)
     return counts
 
@@ -109,9 +105,7 @@ def read_maps(files: list[str], options: ReadingOptions) -> tuple[Counts, SiteSe
             counts, site = _counts(maps, options, source)
             sites.add(site)
             if len(sites - {None}) > 1:
-                raise InputError(
-                    f"it is of another site or zenith range than {files[0]}. Read it by itself."
-                )
+                raise InputError(f"its site or zenith range is not {files[0]}'s. Read it alone.")
             given += counts.total
             total = counts if total is None else total + counts
         sources.append(counts.source or source)
@@ -173,10 +167,7 @@ def _stacked(files: list[str], first: MapFile, options: ReadingOptions) -> MapFi
             one = read_map_file(file, options.table)
             shapes = [[values.shape for values in f.maps.values()] for f in (one, first)]
             if shapes[0] != shapes[1] or one.header.get("ORDERING") != first.header.get("ORDERING"):
-                raise InputError(
-                    "it differs from the other maps in its nside, ordering or columns. "
-                    "Give maps that are alike."
-                )
+                raise InputError("its nside, ordering or columns differ. Give maps that are alike.")
         for name, values in zip(names, one.maps.values(), strict=False):
             if not k:
                 stack[name] = np.empty((len(files), pixels), values.dtype)
@@ -230,20 +221,14 @@ def _local(
         raise InputError("it has no plain counts. Give a file with LMAPS, or WMAPS and W2MAPS.")
     elif asked:
         if maps["WMAPS"].shape != maps[name].shape:
-            raise InputError(
-                "its counts and its weights differ in shape. Give maps that are alike."
-            )
+            raise InputError("its counts and its weights differ in shape. Make them alike.")
         name, squares = "WMAPS", maps["WMAPS"] ** 2.0 / np.maximum(maps[name], 1)
         notices.append(
             "The file has no sums of squared weights. The errors take the weights within a pixel "
             "and a bin to be equal, and are too small if they are not."
         )
     elif "WMAPS" in maps and "weight" not in options.columns:
-        remedy = by_caller(
-            python="weighted=True",
-            command=column_is("weight", "WMAPS"),
-            config=column_is("weight", "WMAPS"),
-        )
+        remedy = column_is("weight", "WMAPS")
         notices.append(
             "The plain counts were used, since the sums of weights come without the sums of "
             f"their squares, which the errors need. To use the weights all the same, give {remedy}."

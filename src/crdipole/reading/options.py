@@ -3,20 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-FIELDS = (
-    "ra",
-    "dec",
-    "l",
-    "b",
-    "weight",
-    "energy",
-    "time",
-    "zenith",
-    "azimuth",
-    "sidereal_time",
-    "id",
-    "counts",
-)
+SKY = ("ra", "dec", "l", "b")
+FIELDS = (*SKY, "weight", "energy", "time", "zenith", "azimuth", "sidereal_time", "id", "counts")
 
 # Where azimuth starts, and its sense as seen from above. The first is the default.
 AZIMUTHS = ("east-ccw", "east-cw", "north-cw", "north-ccw", "south-ccw", "south-cw")

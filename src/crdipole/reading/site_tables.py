@@ -1,8 +1,6 @@
 """A site's own tables: when it was live, and its exposure."""
 
 import re
-import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,10 +9,11 @@ import pandas as pd
 
 from crdipole.caller import setting
 from crdipole.data.map_values import sky_left_out
+from crdipole.data.source import Source
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.uptime import Uptime
-from crdipole.errors import DataWarning, InputError
-from crdipole.reading.fields.equinox import equinox_of_map
+from crdipole.errors import InputError
+from crdipole.reading.fields.conventions import equinox_of_map
 from crdipole.reading.fields.names import (
     angle_unit,
     bare,
@@ -29,12 +28,12 @@ from crdipole.reading.fields.names import (
 from crdipole.reading.fields.notes import Notes
 from crdipole.reading.fields.quantities import read_angle
 from crdipole.reading.fields.screening import Screen
-from crdipole.reading.fields.times import SECONDS, read_times
+from crdipole.reading.fields.times import SECONDS, read_times, reference_mjd
 from crdipole.reading.fields.zones import in_utc
+from crdipole.reading.files import warn_of
 from crdipole.reading.healpix_file import holds_maps, read_map_file
 from crdipole.reading.table.cells import Column, Table, Wanted, naming, sample, split_cells
 from crdipole.reading.table.formats import read_table, source_name
-from crdipole.reading.table.stored_table import has_reference
 from crdipole.sky import healpix
 from crdipole.sky.coordinates import Array
 
@@ -67,7 +66,7 @@ def read_uptime(path: str | Path, *, longitude: float) -> Uptime:
     with naming(source_name(path)):
         table, columns = _read(path, ("start", "stop", "fraction"))
         # A made-up table that starts at 0 counts seconds, though a stop may look like an MJD.
-        from_zero = not has_reference(table.header) and bool(columns["start"].values.min() < 15_000)
+        from_zero = reference_mjd(table.header) is None and columns["start"].values.min() < 15_000
         start, stop = (_times(table, columns[field], from_zero) for field in ("start", "stop"))
         # GPS seconds, read as Unix seconds, come out ten years early.
         if start.min() < 1e9 and (start == columns["start"].values).all():
@@ -78,9 +77,9 @@ def read_uptime(path: str | Path, *, longitude: float) -> Uptime:
             )
         fraction = _live_shares(table, columns, stop - start)
         rows = table.numbers(np.arange(table.rows))
-        start = _after_overlaps(table, start, stop)
+        _merge_overlaps(table, start, stop)
         uptime = Uptime.from_intervals(start, stop, fraction, longitude=longitude, rows=rows)
-    _warn(path, table.notices)
+    warn_of(Source("", 0, {}, tuple(table.notices), source_name(path)))
     return uptime
 
 
@@ -123,7 +122,7 @@ def read_exposure(
             if frame == "equatorial" and equinox_of_map(file.header) == "date":
                 notices.append("The exposure is of date, and the data must be so too.")
             exposure = Exposure.from_map(values, input_frame=frame, ordering=order, **site)
-    _warn(path, notices)
+    warn_of(Source("", 0, {}, tuple(notices), source_name(path)))
     return exposure
 
 
@@ -135,7 +134,11 @@ def _exposure_table(path: str | Path, name: str | None, notices: list[str]) -> t
         if name is None:
             raise
         table, columns = _read(path, ("dec", "exposure"), column=name)
-    dec = _complete(table, columns["dec"], _declinations(columns["dec"]))
+    unit = angle_unit(written := stated_unit(columns["dec"]))
+    dec, _ = read_angle("dec", columns["dec"], unit or "degrees", [])
+    _complete(table, columns["dec"], dec)
+    if not unit and (bare(written) or np.abs(dec).max() < 1.6):
+        raise InputError("its dec could be in radians, or be sin(dec). Name it dec [deg] or [rad].")
     omega = _complete(table, columns["exposure"], columns["exposure"].values)
     _refuse(table, columns["dec"], np.abs(dec) > 90, "is outside -90…90°", "Correct it")
     _refuse(table, columns["exposure"], omega < 0, "is negative", "Write 0 for unseen sky")
@@ -153,7 +156,7 @@ def _read(
     """The table and its columns by field. The first two are required; `column` is the second."""
     at: dict[str, int] = {}
 
-    def select(names: list[str], _: Sequence[str]) -> list[int]:
+    def select(names: list[str]) -> list[int]:
         found = {field: i for field, i in candidates(names, {}).items() if field in fields}
         if not any(names) and len(names) <= len(fields):
             found = {field: [i] for i, field in enumerate(fields[: len(names)])}
@@ -180,16 +183,13 @@ def _read(
         return parse_name(name).field in fields or name == column
 
     read = read_table(path, Wanted(knows, is_unit, select, suffices, table=table))
-    screen = Screen(read, Notes())
-    screen.headers()
+    (screen := Screen(read, Notes())).headers()
     if not screen.keep.all():
         place = read.place(int(screen.keep.argmin()))
         raise InputError(f"{place} is a second header. If the units agree, remove it.")
-    if read.ragged[0]:
-        raise InputError(
-            f"line {read.ragged[1]} lacks the {len(read.names)} cells that the other rows have "
-            f"({read.ragged[0]:,} such in all). Complete it, or put # before it."
-        )
+    if read.ragged:
+        fault = f"line {read.ragged[0]} lacks the {len(read.names)} cells of the other rows"
+        raise InputError(f"{fault}. Complete it, or put # before it.")
     return read, {field: read.columns[i] for field, i in at.items()}
 
 
@@ -200,7 +200,7 @@ def _times(table: Table, column: Column, from_zero: bool) -> Array:
     for part, given in ((numbers, "unix" if from_zero else None), (text, None)):
         try:
             if times := read_times(part, given, table.notices):
-                utc = in_utc(times.seconds, times.unit, [part], table, None)
+                utc = in_utc(times.seconds, times.unit, [part], table, "")
                 seconds = np.where(np.isnan(seconds), utc, seconds)
         except InputError as error:
             raise InputError(f"{error} {_TIME_REMEDY}") from None
@@ -209,8 +209,8 @@ def _times(table: Table, column: Column, from_zero: bool) -> Array:
     return seconds
 
 
-def _after_overlaps(table: Table, start: Array, stop: Array) -> Array:
-    """The starts, each moved to the end of the earlier runs that it overlaps slightly."""
+def _merge_overlaps(table: Table, start: Array, stop: Array) -> None:
+    """Move each start to the end of the earlier runs that it overlaps slightly."""
     order = np.lexsort((stop, start))
     order = order[stop[order] > start[order]]
     later = order[1:]
@@ -218,22 +218,20 @@ def _after_overlaps(table: Table, start: Array, stop: Array) -> Array:
     overlap = moved - start[later]
     slight = (overlap > 0) & (overlap <= _LONGEST_OVERLAP)
     if not slight.any():
-        return start
+        return
     table.notices.append(
         f"Merged runs that overlap: {slight.sum():,} in all, by up to {overlap[slight].max():.3g} "
         f"s; the first is {table.place(int(later[slight].min()))}. No time is counted twice."
     )
-    start = start.copy()
     start[later[slight]] = moved[slight]
-    return start
 
 
 def _live_shares(table: Table, columns: dict[str, Column], lengths: Array) -> Array | float:
     """The live share of each run, from its fraction, its live time or its dead time."""
     shares = {}
-    for column in (
-        c for c in table.columns.values() if c not in (columns["start"], columns["stop"])
-    ):
+    for column in table.columns.values():
+        if column in (columns["start"], columns["stop"]):
+            continue
         if column is columns.get("fraction") or re.search(_LIVE, fold(column.name)):
             shares[column.name] = _share(table, column, lengths)
         elif len(some := sample(column.values)) and not re.search(_HARMLESS, column.name):
@@ -245,7 +243,7 @@ def _live_shares(table: Table, columns: dict[str, Column], lengths: Array) -> Ar
                     f"column {column.name} lies within 0…1. Name it fraction if it is the share of "
                     "the array that was live; if it is not, remove it."
                 )
-            table.notices.append(f"Column {column.name} was not used. Name a live time livetime.")
+            table.notices.append(f"Column {column.name} was not used as a live time.")
     if shares and np.ptp(list(shares.values()), axis=0).max() > 0.02:
         raise InputError(
             f"columns {' and '.join(shares)} give different live fractions. "
@@ -285,23 +283,9 @@ def _live_unit(column: Column, lengths: Array, is_dead: bool, notices: list[str]
     fitting = [unit for unit in possible if shares[unit].max() > 0.8] or possible
     shapes = [sizes[unit][lengths > 0] / sizes[unit].max() for unit in fitting]
     if is_dead or not fitting or np.ptp(shapes, axis=0).max() > 0.02:
-        raise InputError(
-            f"the unit of {column.name} is not clear. Add [s], [d] or [fraction] to its name."
-        )
+        raise InputError(f"the unit of {column.name} is not clear. Add [s], [d] or [fraction].")
     notices.append(f"Column {column.name} states no unit, and was read as {fitting[0]}.")
     return sizes[fitting[0]]
-
-
-def _declinations(column: Column) -> Array:
-    written = stated_unit(column)
-    unit = angle_unit(written)
-    size = np.abs(sample(column.values))
-    if not unit and (bare(written) or (len(size) and size.max() < 1.6)):
-        raise InputError(
-            f"column {column.name} may not be in degrees: it could be in radians, or be sin(dec). "
-            "Name it dec [deg] or dec [rad]."
-        )
-    return read_angle("dec", column, unit or "degrees", [])[0]
 
 
 def _complete(table: Table, column: Column, values: Array, what: str = "a number") -> Array:
@@ -309,10 +293,7 @@ def _complete(table: Table, column: Column, values: Array, what: str = "a number
     if column.fault:
         raise InputError(column.fault)
     if len(rows := np.flatnonzero(~column.filled())):
-        raise InputError(
-            f"{table.place(rows[0])} has an empty cell in {column.name} "
-            f"({len(rows):,} such in all). Fill it in."
-        )
+        raise InputError(f"{table.place(rows[0])} has an empty cell in {column.name}. Fill it in.")
     _refuse(table, column, ~np.isfinite(values), f"is not {what}", "Correct it")
     return values
 
@@ -324,8 +305,3 @@ def _refuse(table: Table, column: Column, bad: Array, fault: str, remedy: str) -
             f"in {table.place(row)}, {column.name} {column.cell(row)} {fault} "
             f"({bad.sum():,} such in all). {remedy}."
         )
-
-
-def _warn(path: str | Path, notices: list[str]) -> None:
-    for notice in notices:
-        warnings.warn(f"{source_name(path)}: {notice}", DataWarning, stacklevel=3)

@@ -1,14 +1,16 @@
-"""Local angles and times: the directions that they give, and the conventions that they show."""
+"""The conventions of a list's directions: its equinox, its azimuth, and its scale of time."""
 
+import re
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from crdipole.caller import setting
 from crdipole.errors import InputError
-from crdipole.reading.fields.notes import column_is, unit_is
-from crdipole.reading.fields.quantities import Quantities
+from crdipole.reading.fields.names import equinox_in, parse_name
+from crdipole.reading.fields.notes import Quantities, column_is, header_over_name, unit_is
 from crdipole.reading.fields.times import LABELS, from_gps, to_gps
 from crdipole.reading.options import AZIMUTHS
 from crdipole.reading.table import cells
@@ -33,6 +35,9 @@ _CONVENTIONS = {
 }
 # Degrees of median disagreement. Rounding to whole degrees and precession give less than one.
 _TOLERANCE = 3
+# The equinox of each system if none is given with it (FITS standard 4.0, section 8.3).
+_SYSTEMS = {"FK4": "B1950", "FK5": "J2000", "GAPPT": "date", "TETE": "date"}
+_OTHER_FRAMES = "GAL|ECL|CIRS|TEME|ITRS|PRECESSED"
 
 
 def from_east(azimuth: Array, convention: str) -> Array:
@@ -191,9 +196,7 @@ def settle(found: Quantities, convention: str | None, usual: str | None) -> None
     if not convention:
         convention = usual if usual and usual in fitting else fitting[0]
         if len(fitting) > 1:
-            why = (
-                "as is usual at this site" if convention == usual else "which the list leaves open"
-            )
+            why = "as is usual at this site" if convention == usual else "which is a guess"
             found.notes.notices.append(
                 f"Column {name} was read as {in_words(convention)}, {why}. "
                 f"{setting('azimuth')} sets it: {', '.join(AZIMUTHS)}."
@@ -216,10 +219,8 @@ def _time_scale(found: Quantities, sample: Sample | None, step: int) -> None:
         return
     other, reread = ("gps", from_gps) if unit == LABELS["unix"] else ("unix", to_gps)
     if sample and latitude is not None and longitude is not None:
-        as_read, as_other = (
-            sample.misfit(sidereal_time(times, longitude), latitude)[0]
-            for times in (seconds[::step], reread(seconds[::step]))
-        )
+        both = (sidereal_time(t, longitude) for t in (seconds[::step], reread(seconds[::step])))
+        as_read, as_other = (sample.misfit(sidereal, latitude)[0] for sidereal in both)
         if as_other < min(1, as_read / 2):
             if found.sure_of_time:
                 raise InputError(
@@ -251,11 +252,10 @@ def check_local(found: Quantities) -> None:
             "it has local angles and no sky coordinates, so the site is needed. "
             f"Give {setting('site')}, or {setting('latitude')} and {setting('longitude')}."
         )
+    latest = cells.sample(found.values.get("time", np.empty(0))).max(initial=0)
     if "time" not in has:
         notes.notices.append("The list has no times, so its directions are of their own date.")
-    elif (
-        not found.sure_of_time and from_gps(cells.sample(found.values["time"]).max()) < time.time()
-    ):
+    elif not found.sure_of_time and from_gps(latest) < time.time():
         notes.questions.append(f"the directions depend on the times, but {_either_scale(found)}")
 
 
@@ -266,3 +266,58 @@ def _either_scale(found: Quantities) -> str:
         f"column {found.columns['time'].name} reaches {unix} if it holds Unix seconds, and {gps} "
         f"if it holds GPS seconds. Give {unit_is('time', 'unix', 'gps')}."
     )
+
+
+def stated_equinox(found: Quantities, directions: tuple[str, ...]) -> str | None:
+    """One of "J2000", "date" and others such as "B1950", or None if the file does not say."""
+    if directions != ("ra", "dec") or not {"ra", "dec"} <= set(found.columns):
+        return "J2000"
+    ra, dec, table = found.columns["ra"], found.columns["dec"], found.table
+    named = {equinox_in(f"{c.name} {c.unit} {c.header.get('DESCRIPTION', '')}") for c in (ra, dec)}
+    named -= {None}
+    if len(named) > 1:
+        raise InputError(
+            f"columns {ra.name} and {dec.name} are of different equinoxes. "
+            f"Choose two that match with {setting('columns')}."
+        )
+    name, fields = next(iter(named), None), [parse_name(each).field for each in table.names]
+    stated = _in_header(ra.header, has_galactic="l" in fields)
+    several = fields.count("ra") > 1
+    if header_over_name(ra.name, stated, name, several, setting("equinox"), table.notices):
+        return stated
+    comments = table.header.get("COMMENT", "")
+    in_comments = re.search(r"\bB ?1950\b", comments) and "J2000" not in comments
+    return name or ("B1950" if in_comments else "J2000" if table.own else None)
+
+
+def equinox_of_map(header: Mapping[str, str]) -> str:
+    """That of an equatorial map, whose pixels cannot be turned to another."""
+    if (equinox := _in_header(header) or "J2000") not in ("J2000", "date"):
+        raise InputError(f"its header says that it is of {equinox}. Give a map in J2000.")
+    return equinox
+
+
+def _in_header(header: Mapping[str, str], has_galactic: bool = False) -> str | None:
+    keys = ("RADESYS", "RADECSYS", "FRAME", "COORDSYS")
+    system = next((header[key].upper() for key in keys if key in header), "")
+    remedy = setting("equinox", "J2000")
+    if re.search(_OTHER_FRAMES, system) and not (has_galactic and "GAL" in system):
+        raise InputError(
+            f"its frame is {system}, in which ra and dec are not read. Convert them to ICRS, "
+            f"or overrule the file, as with {remedy}."
+        )
+    if re.search("[IGH]CRS", system):
+        return "J2000"
+    usual = next((equinox for name, equinox in _SYSTEMS.items() if name in system), None)
+    # EPOCH is the old FITS keyword for it. Elsewhere, J2016 is more often a star's date.
+    epoch = header.get("EPOCH", "")
+    written = header.get("EQUINOX") or (epoch if "XTENSION" in header or epoch[:1] == "B" else "")
+    if written.lower() in ("", "unknown") or usual == "date":
+        return usual
+    if re.search(r"\b(date|current)\b", written, re.I):
+        return "date"
+    found = re.match(r"\s*([BJ]?) ?((1[89]|2[01])\d\d(\.\d*)?)(?!\d)", written.upper())
+    if not found:
+        raise InputError(f"its equinox, '{written}', is not known. State it, as with {remedy}.")
+    year = float(found[2])
+    return "J2000" if year == 2000 else f"{found[1] or 'BJ'[year >= 1984]}{year:g}"

@@ -3,16 +3,15 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from crdipole.errors import InputError
-from crdipole.reading.fields.names import TIMES, fold, parse_name
-from crdipole.reading.fields.notes import Notes, column_is, unit_is
-from crdipole.reading.fields.selection import Selection, rivals
+from crdipole.reading.fields.names import TIMES, Selection, fold, parse_name, rivals
+from crdipole.reading.fields.notes import Quantities, column_is, unit_is
 from crdipole.reading.fields.times import (
+    LABELS,
     MONTHS,
     Times,
     from_text,
@@ -22,8 +21,7 @@ from crdipole.reading.fields.times import (
     to_utc,
 )
 from crdipole.reading.fields.zones import in_utc
-from crdipole.reading.table.cells import Column, Table, sample
-from crdipole.reading.table.stored_table import has_reference
+from crdipole.reading.table.cells import Column, has_reference, sample
 from crdipole.sky.coordinates import Array, year_of
 
 # The seconds to which a clock, decimals of a day or single precision may have rounded times.
@@ -31,20 +29,13 @@ _STEPS = (1e5, 21_600, 10_800, 1e4, 8640, 7200, 3600, 1800, 1000, 900, 864, 600,
 _TOO_COARSE = 1800
 
 
-class EventTimes(NamedTuple):
-    """The times and their column. A list with dates alone has only its first and last year."""
+def event_times(found: Quantities, selection: Selection, stated_as: str) -> None:
+    """Fill in the times, from one column that holds moments or else from a date and a time of day.
 
-    column: Column | None = None
-    times: Times | None = None
-    years: tuple[float, float] | None = None
-
-
-def event_times(table: Table, selection: Selection, given: str | None, notes: Notes) -> EventTimes:
-    """From one column that holds moments, or else from a date and a time of day.
-
-    `given` is the unit that the user has stated. Which column holds what only its values can tell.
+    `stated_as` is the user's unit or zone. Which column holds what only its values can tell.
+    A list with dates alone gets only its first and last year.
     """
-    zoned, given = given, given if given in TIMES else None
+    table, notes, given = found.table, found.notes, stated_as if stated_as in TIMES else None
     several = [parse_name(name).field for name in table.names].count("time") > 1
     positions = [*selection.found.get("time", []), *selection.found.get("date", [])]
     parts = {part: table.columns[i] for part, i in selection.parts.get("time", {}).items()}
@@ -75,7 +66,7 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
             if sure and not table.own and not (some % 43_200).any():
                 days.append(([column], times.seconds))
             elif "time" not in selection.given or i == positions[0]:
-                seconds = in_utc(times.seconds, times.unit, [column], table, zoned)
+                seconds = in_utc(times.seconds, times.unit, [column], table, stated_as)
                 moments[i] = replace(times, seconds=seconds)
         except InputError as error:
             doubts.append(f"{error} {_remedy(likely_unit(column) or 'UNIT')}")
@@ -86,18 +77,18 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
         if not all(len(gap) and np.median(gap) < 2 for gap in gaps):
             raise InputError(rivals("time", list(moments), table.names))
         notes.notices += [f"A further column of times was not used: {doubt}" for doubt in doubts]
-        return _if_fine(table.columns[i], first, notes)
+        return _take(found, table.columns[i], first)
     if doubts:
         raise InputError(doubts[0])
     if days and clocks and not (sample(days[0][1]) % 86400).any():
         (day_columns, day), (clock_columns, clock) = days[0], clocks[-1]
         columns = day_columns + clock_columns
         try:
-            seconds = in_utc(day + clock, "parts", columns, table, zoned)
+            seconds = in_utc(day + clock, "parts", columns, table, stated_as)
         except InputError as error:
             raise InputError(f"{error} {_remedy('iso')}") from None
         header = {} if given or "ut" in clock_columns[0].name.lower() else table.header
-        return _if_fine(joined(columns, seconds), Times(to_utc(seconds, header), "parts"), notes)
+        return _take(found, joined(columns, seconds), Times(to_utc(seconds, header), "parts"))
 
     if days and len(some := sample(days[0][1])):
         name = ", ".join(column.name for column in days[0][0])
@@ -105,15 +96,14 @@ def event_times(table: Table, selection: Selection, given: str | None, notes: No
             f"The events have no times, since {name} gives whole days only. If another column "
             f"has the time of day, choose it with {column_is('time', 'NAME')}."
         )
-        return EventTimes(years=(float(year_of(some.min())), float(year_of(some.max()))))
-    if positions:
+        found.years = float(year_of(some.min())), float(year_of(some.max()))
+    elif positions:
         names = " or ".join(table.columns[i].name for i in positions)
         fault = f"no dates with times of day were recognised in {names}"
         advice = f"Give {unit_is('time', 'UNIT')}, or another column: {column_is('time', 'NAME')}."
         if given or "time" in selection.given:
             raise InputError(f"{fault}. {advice}")
         notes.notices.append(f"The events have no times: {fault}. {advice}")
-    return EventTimes()
 
 
 def _remedy(unit: str) -> str:
@@ -123,7 +113,7 @@ def _remedy(unit: str) -> str:
     )
 
 
-def _if_fine(column: Column, times: Times, notes: Notes) -> EventTimes:
+def _take(found: Quantities, column: Column, times: Times) -> None:
     """Times that are rounded too coarsely to tell the sky's turn give only the years."""
     some, repeats = np.unique(sample(times.seconds), return_counts=True)
     # A few moments could lie on a grid by chance, unless many events share each of them.
@@ -135,12 +125,14 @@ def _if_fine(column: Column, times: Times, notes: Notes) -> EventTimes:
                 f"{column.name} is rounded to {step / 60:.0f} minutes, in which the sky turns by "
                 f"{step / 240:.0f}°. Write it with more digits, or in double precision."
             )
-            if step < _TOO_COARSE:
-                notes.notices.append(f"Column {fault}")
-                break
-            notes.notices.append(f"The events have no times, since {fault}")
-            return EventTimes(years=(float(year_of(some[0])), float(year_of(some[-1]))))
-    return EventTimes(column, times)
+            if step >= _TOO_COARSE:
+                found.notes.notices.append(f"The events have no times, since {fault}")
+                found.years = float(year_of(some[0])), float(year_of(some[-1]))
+                return
+            found.notes.notices.append(f"Column {fault}")
+            break
+    found.columns["time"], found.sure_of_time = column, times.sure
+    found.values["time"], found.units["time"] = times.seconds, LABELS[times.unit]
 
 
 def _of_parts(

@@ -1,4 +1,4 @@
-"""What a reading has to tell its user, and what it has to ask. All questions are put at once."""
+"""What a reading has found, has to tell and has to ask. All questions are put at once."""
 
 import re
 from collections.abc import Iterator
@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 from crdipole.caller import setting
 from crdipole.errors import InputError
+from crdipole.reading.table.cells import Column, Table
+from crdipole.sky.coordinates import Array
 
 
 @dataclass
@@ -19,7 +21,6 @@ class Notes:
     questions: list[str] = field(default_factory=list)
 
     def doubt(self, name: str, text: str) -> None:
-        """Record why a field cannot be read, and the remedy."""
         if name in self.optional:
             self.notices.append(f"The {name} was not read: {text}")
         else:
@@ -34,9 +35,30 @@ class Notes:
             self.doubt(name, str(error))
 
     def ask(self) -> None:
-        """Refuse if there is any question."""
         if self.questions:
             raise InputError(" Also, ".join(self.questions))
+
+
+@dataclass
+class Quantities:
+    """By field: its values, the column that they came from, and a word on that column's unit."""
+
+    table: Table
+    notes: Notes
+    # The site's, in degrees, where they are known.
+    latitude: float | None
+    longitude: float | None
+    values: dict[str, Array] = field(default_factory=dict)
+    columns: dict[str, Column] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    # False while the times could be Unix or GPS seconds.
+    sure_of_time: bool = True
+    # The first and last year of a list that has dates without times of day.
+    years: tuple[float, float] | None = None
+
+    def drop(self, name: str) -> None:
+        for known in (self.values, self.columns, self.units):
+            known.pop(name, None)
 
 
 def header_over_name(

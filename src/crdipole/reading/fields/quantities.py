@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,8 @@ from crdipole.errors import InputError
 from crdipole.reading.fields.event_times import event_times
 from crdipole.reading.fields.names import (
     DEGREES,
+    MOMENTUM,
+    Selection,
     angle_unit,
     bare,
     energy_unit,
@@ -21,11 +22,9 @@ from crdipole.reading.fields.names import (
     parse_name,
     stated_unit,
 )
-from crdipole.reading.fields.notes import Notes, column_is, unit_is
-from crdipole.reading.fields.selection import MOMENTUM, Selection
-from crdipole.reading.fields.times import LABELS
-from crdipole.reading.table.cells import Column, Table, Text, sample
-from crdipole.reading.threads import by_rows
+from crdipole.reading.fields.notes import Quantities, column_is, unit_is
+from crdipole.reading.options import SKY
+from crdipole.reading.table.cells import Column, Table, Text, by_rows, sample
 from crdipole.sky.coordinates import Array, angles
 from crdipole.sky.sites import LOGARITHMIC_ENERGIES
 
@@ -41,29 +40,6 @@ _SEXAGESIMAL = (
 # Fewer values than this may all be small by chance; this many show the span of their unit.
 _FEW, _ENOUGH = 5, 20
 _JOULES_IN_EEV = 0.1602176634
-
-
-@dataclass
-class Quantities:
-    """By field: its values, the column that they came from, and a word on that column's unit."""
-
-    table: Table
-    notes: Notes
-    # The site's, in degrees, where they are known.
-    latitude: float | None
-    longitude: float | None
-    values: dict[str, Array] = field(default_factory=dict)
-    columns: dict[str, Column] = field(default_factory=dict)
-    units: dict[str, str] = field(default_factory=dict)
-    # False while the times could be Unix or GPS seconds.
-    sure_of_time: bool = True
-    # The first and last year of a list that has dates without times of day.
-    years: tuple[float, float] | None = None
-
-    def drop(self, name: str) -> None:
-        """Go on without a field."""
-        for known in (self.values, self.columns, self.units):
-            known.pop(name, None)
 
 
 def convert(
@@ -82,11 +58,7 @@ def convert(
     if set(MOMENTUM) <= set(columns):
         _from_momenta(found, frame)
     with notes.about("time"):
-        given = units.get("time", "unix" if table.own else None)
-        column, times, found.years = event_times(table, selection, given, notes)
-        if column and times:
-            columns["time"], found.sure_of_time = column, times.sure
-            found.values["time"], found.units["time"] = times.seconds, LABELS[times.unit]
+        event_times(found, selection, units.get("time", "unix" if table.own else ""))
     if "energy" in columns:
         with notes.about("energy"):
             energy = read_energy(columns["energy"], units.get("energy"), table, site)
@@ -116,7 +88,7 @@ def _columns(table: Table, selection: Selection) -> dict[str, Column]:
             column = join_parts(column, {part: table.columns[i] for part, i in parts.items()})
         some, local = sample(column.values), name in ("zenith", "azimuth", "sidereal_time")
         void = not len(some) or (local and len(some) >= 5 and not some.any() and not table.own)
-        if void and column.text is None and name not in ("ra", "dec", "l", "b", *MOMENTUM):
+        if void and column.text is None and name not in SKY + MOMENTUM:
             holds = "holds only zeros" if len(some) else "is empty"
             notices.append(f"Column {column.name} {holds}, and was not used.")
         else:
@@ -186,7 +158,9 @@ def read_angle(
     if column.text is not None:
         values = values.copy()
         values[column.text.index] = by_rows(_sexagesimal, column.text)
-        marked = _marked_unit(column.text)
+        some = column.text.iloc[:: 1 + len(column.text) // 4000]
+        marks = _sexagesimal_parts(some)["mark"].dropna()
+        marked = None if marks.empty else angle_unit(marks.mode()[0]) or "sexagesimal"
         # A stray 13:55:36 among decimal degrees has no sure unit, and stays unread.
         if np.isfinite(values).sum() < 2 * np.isfinite(column.values).sum():
             values, marked = column.values, None
@@ -228,12 +202,6 @@ def _sexagesimal(text: Text) -> Array:
         digits = parts[name].replace("", "0").str.replace(",", ".")
         size += digits.astype("double[pyarrow]").to_numpy(float, na_value=np.nan) / share
     return np.where(parts["sign"].isin(["-", "−", "–"]), -size, size)
-
-
-def _marked_unit(text: Text) -> str | None:
-    """The unit that the marks in sexagesimal cells show, from cells all along the column."""
-    marks = _sexagesimal_parts(text.iloc[:: max(1, len(text) // 4000)])["mark"].dropna()
-    return None if marks.empty else angle_unit(marks.mode()[0]) or "sexagesimal"
 
 
 def _sexagesimal_parts(text: Text) -> pd.DataFrame:
@@ -331,7 +299,8 @@ def read_energy(column: Column, given: str | None, table: Table, site: str) -> t
                 f"Give one such as {unit_is('energy', 'log10(EeV)')}, or {without}."
             )
         else:
-            if not table.own and _look_like_logarithms(some):
+            # A spectrum has a tail far above its median, and its logarithms have none.
+            if not table.own and len(some) >= 5 and some.min() < some.max() < min(22, 3 * middle):
                 notices.append(
                     f"Column {column.name} runs only from {some.min():.3g} to {some.max():.3g}, "
                     f"like a logarithm, and was taken as written. Its unit settles that, such as "
@@ -344,11 +313,6 @@ def read_energy(column: Column, given: str | None, table: Table, site: str) -> t
         # Dividing by a whole number keeps 8e18 eV at exactly 8 EeV, on the right side of an edge.
         values = column.values / float(f"{1 / size:.6g}") if size < 1 else column.values * size
     return values, _spelling(size)
-
-
-def _look_like_logarithms(some: Array) -> bool:
-    """A spectrum has a tail far above its median, and its logarithms have none."""
-    return len(some) >= 5 and some.min() < some.max() < min(22, 3 * np.median(some))
 
 
 def _crpropa_unit(table: Table) -> tuple[float, bool] | None:

@@ -10,20 +10,22 @@ import pandas as pd
 from crdipole.data.events import CHUNK
 from crdipole.errors import InputError
 from crdipole.reading.fields.names import (
+    MOMENTUM,
     TIMED,
+    Selection,
     angle_unit,
+    around_and_up,
     energy_unit,
     equinox_in,
     fold,
     is_unit,
     parse_name,
 )
-from crdipole.reading.fields.notes import Notes, column_is, unit_is
-from crdipole.reading.fields.quantities import AROUND, Quantities
-from crdipole.reading.fields.selection import MOMENTUM, Selection, around_and_up
+from crdipole.reading.fields.notes import Notes, Quantities, column_is, unit_is
+from crdipole.reading.fields.quantities import AROUND
 from crdipole.reading.fields.zones import zone_in
-from crdipole.reading.table.cells import EXACT_UP_TO, Column, Table, sample
-from crdipole.reading.table.stored_table import keywords
+from crdipole.reading.options import SKY
+from crdipole.reading.table.cells import EXACT_UP_TO, Column, Table, keywords, sample
 from crdipole.sky.coordinates import Array, separation, unit_vector
 
 # Reads the columns that are not used, and gives a key for each cell, by the column's name.
@@ -60,7 +62,7 @@ class Screen:
 
     def non_events(self, selection: Selection) -> None:
         """Leave out what is no event at all, before it can hide the unit of the other rows."""
-        count, line = self.table.ragged
+        count, line = len(self.table.ragged), min(self.table.ragged, default=0)
         fault = f"without the {len(self.table.names)} cells that the other rows have"
         if count and is_many(count, count + self.table.rows):
             self.notes.questions.append(
@@ -132,10 +134,8 @@ class Screen:
         places = np.unique(places_of(some[around], some[up]))
         for field, values in (some | {around: places.real, up: places.imag}).items():
             marks = np.array([value for value in _piles(values) if _is_mark(value)])
-            marks, column = (
-                marks[marks < 0] if field in ("weight", "energy") else marks,
-                columns[field],
-            )
+            marks = marks[marks < 0] if field in ("weight", "energy") else marks
+            column = columns[field]
             if field in self.notes.optional and is_many(np.isin(values, marks).sum(), len(values)):
                 column.give_up(f"many rows of {column.name} hold the placeholder {marks[0]:g}.")
             else:
@@ -196,7 +196,7 @@ class Screen:
             rows = np.flatnonzero(np.logical_or.reduce(list(empty.values())))
             field = max(empty, key=lambda field: empty[field].sum())
             remedy = f" {column_is(field, 'none')} reads the list without that column."
-            can_go = field not in ("ra", "dec", "l", "b") and is_many(len(rows), self.table.rows)
+            can_go = field not in SKY and is_many(len(rows), self.table.rows)
             self.leave_out(rows, f"with an empty cell in {names}", remedy * can_go)
         if not self.keep.any():
             self.notes.questions.append(f"no row is complete. {self.notices[-1]}")
@@ -217,9 +217,7 @@ class Screen:
         fields = {i: read_as.get(id(table.columns.get(i)), "") for i in range(len(table.names))}
         place = (values[field] for field in around_and_up(values))
         by_id = "id" in found.columns and self._same_id(found.columns["id"], *place)
-        others = [
-            i for i, field in fields.items() if (field == "id" if by_id else field not in values)
-        ]
+        others = [i for i, f in fields.items() if (f == "id" if by_id else f not in values)]
         if not by_id:
             self.same_values(values, lambda: _keys(read(others)))
         # With the columns let go, each field's old array is freed as its new one is made.
@@ -277,7 +275,7 @@ class Screen:
         keys = _hash([values[some] for values in fields.values()])
         some = some[np.unique(keys, return_index=True)[1]]
         chance = 1.0
-        for field in {*fields} & {"ra", "dec", "l", "b", "time", "energy", "azimuth"}:
+        for field in {*fields} & {*SKY, "time", "energy", "azimuth"}:
             counts = np.unique(fields[field][some], return_counts=True)[1]
             chance *= float(counts @ (counts - 1)) / max(1, len(some) * (len(some) - 1))
         expected = total * (total - 1) / 2 * chance
@@ -350,7 +348,7 @@ def _range(field: str, values: Array) -> tuple[float, float]:
 
 def _cause(field: str, column: Column, rows: Array) -> str:
     values = column.values[rows]
-    other = column_is(field, "NAME", *([] if field in ("ra", "dec", "l", "b") else ["none"]))
+    other = column_is(field, "NAME", *([] if field in SKY else ["none"]))
     if np.isnan(values).all():
         form = "as 2004-01-31T15:06:55" if field == "time" else "as plain numbers"
         return f"Write the values {form}, or choose again with {other}."

@@ -5,7 +5,6 @@ The keywords are those of the FITS standard 4.0, section 9. The leap seconds are
 
 import re
 import time
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -17,8 +16,7 @@ import pyarrow
 from crdipole.errors import InputError
 from crdipole.reading.fields.names import bare, fold, stated_unit
 from crdipole.reading.fields.notes import header_over_name, unit_is
-from crdipole.reading.table.cells import Column, Text, sample
-from crdipole.reading.threads import by_rows
+from crdipole.reading.table.cells import Column, Header, Text, by_rows, sample
 from crdipole.sky.coordinates import Array, year_of
 
 LABELS = {
@@ -98,9 +96,8 @@ def read_times(
         has_unit = bare(column.unit) or header.get("TIMEUNIT", "s") != "s"
         if not (count and several) and (count not in _DAY_ZERO or (mjd and has_unit)):
             seconds = _counted(column, mjd or 0, header, count)
-            if seconds is not None and header_holds(
-                "times since a reference", LABELS.get(count or "")
-            ):
+            stated = "times since a reference"
+            if seconds is not None and header_holds(stated, LABELS.get(count or "")):
                 return Times(seconds, "reference")
     if unit is None or (unit == "iso" and (column.text is None or is_clock(column))):
         return None
@@ -170,12 +167,7 @@ def _ticks(some: Array) -> int | None:
     return next((10**k for k in (0, 3, 6, 9) if 1e8 <= low / 10**k <= high / 10**k < 5e9), None)
 
 
-def _counted(
-    column: Column,
-    mjd: float,
-    header: Mapping[str, str],
-    count: str | None,
-) -> Array | None:
+def _counted(column: Column, mjd: float, header: Header, count: str | None) -> Array | None:
     """The times, if they can count from `mjd`. `count` is what the name and the values suggest."""
     unit = stated_unit(column)
     # The end of a name such as TIME_UTC is a scale or a count, and no unit.
@@ -250,17 +242,16 @@ def from_gps(seconds: Array) -> Array:
 
 
 def to_gps(seconds: Array) -> Array:
-    """GPS seconds from Unix time."""
     return _to_tai(seconds) - _GPS_START
 
 
-def to_utc(seconds: Array, header: Mapping[str, str]) -> Array:
+def to_utc(seconds: Array, header: Header) -> Array:
     """Unix time from seconds since 1970 on the header's scale, TIMESYS."""
     scale = _scale(header)
     return seconds if scale in _CIVIL else _from_tai(seconds - _AHEAD[scale])
 
 
-def reference_mjd(header: Mapping[str, str]) -> float | None:
+def reference_mjd(header: Header) -> float | None:
     """The moment from which the header says that its times count, if it says so."""
     for key, zero in (("MJDREF", 0), ("JDREF", JD_OF_MJD_0)):
         if key in header or f"{key}I" in header:
@@ -274,7 +265,7 @@ def reference_mjd(header: Mapping[str, str]) -> float | None:
     return float(seconds / 86400 + MJD_OF_1970)
 
 
-def offset_of(header: Mapping[str, str]) -> float:
+def offset_of(header: Header) -> float:
     """The seconds to add to each time: TIMEOFFS or the older TIMEZERO, and to a bin's middle."""
     offsets = {_in_parts(header, "TIMEZERO", "TIMEZER"), _number(header, "TIMEOFFS")} - {0}
     if len(offsets) > 1:
@@ -285,7 +276,7 @@ def offset_of(header: Mapping[str, str]) -> float:
     return offset and offset * _size("", header)
 
 
-def from_reference(values: Array, unit: str, mjd: float, header: Mapping[str, str]) -> Array:
+def from_reference(values: Array, unit: str, mjd: float, header: Header) -> Array:
     """Unix time from times since `mjd`, in their own `unit` or else in the header's TIMEUNIT."""
     size, start = _size(unit, header), np.array((mjd - MJD_OF_1970) * 86400)
     with np.errstate(over="ignore"):
@@ -296,21 +287,21 @@ def from_reference(values: Array, unit: str, mjd: float, header: Mapping[str, st
     return to_utc(start + elapsed, header)
 
 
-def _size(unit: str, header: Mapping[str, str]) -> float:
+def _size(unit: str, header: Header) -> float:
     written = unit or header.get("TIMEUNIT", "s")
     if bare(written) not in SECONDS:
         raise InputError(f"its times are in '{written}', which is not a known unit of time.")
     return SECONDS[bare(written)]
 
 
-def _in_parts(header: Mapping[str, str], key: str, stem: str) -> float:
+def _in_parts(header: Header, key: str, stem: str) -> float:
     """A number's whole and fractional part count for more than the number, if both are there."""
     if key in header and not {f"{stem}I", f"{stem}F"} <= set(header):
         return _number(header, key)
     return _number(header, f"{stem}I") + _number(header, f"{stem}F")
 
 
-def _scale(header: Mapping[str, str]) -> str:
+def _scale(header: Header) -> str:
     place = header.get("TREFPOS") or header.get("TIMEREF") or "TOPOCENTER"
     if not place.upper().startswith(_ON_EARTH):
         raise InputError(f"its times are those at '{place}', not at the site. Convert them.")
@@ -320,7 +311,7 @@ def _scale(header: Mapping[str, str]) -> str:
     return scale
 
 
-def _number(header: Mapping[str, str], key: str) -> float:
+def _number(header: Header, key: str) -> float:
     try:
         return float(header.get(key, "0"))
     except ValueError:

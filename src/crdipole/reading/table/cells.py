@@ -1,24 +1,38 @@
-"""A table as every format hands it over: numbers, and beside them the cells that are not."""
+"""A table as every format hands it over: its keywords, its numbers, and its other cells."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from crdipole.caller import setting
 from crdipole.errors import InputError
+from crdipole.reading.table import opening
 from crdipole.sky.coordinates import Array
 
 Text: TypeAlias = "pd.Series[str]"
+Header: TypeAlias = Mapping[str, str]
 
 # From here on, a double cannot tell one whole number from the next.
 EXACT_UP_TO = 2**53
+ROWS = 1 << 16
 
 _EMPTY = ["", "nan", "na", "n/a", "null", "none", "--", "---", "...", "–", "—"]
 _NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+# A line such as "# EQUINOX = 1950" or "# timesys: TT".
+_KEYWORD = re.compile(r"(?m)^[#%! ]*([A-Za-z_]+) *[=:] *['\"]?([^'\"/,;\n]*[^'\"/,;\s])")
+_REFERENCES = ("MJDREF", "JDREF", "DATEREF")
+# How other formats than FITS spell its keywords.
+_SPELLINGS = re.compile(
+    r"(?P<TIMESYS>TIME_?(SYS|SYSTEM|SCALE))|(?P<TIMEUNIT>TIME_UNITS?)|(?P<MJDREF>MJD[-_]REF)|"
+    r"(?P<FRAME>((COORD|COORDINATE|REF|REFERENCE|SKY)_?)?(FRAME|SYSTEM))|(?P<UNIT>UNITS)"
+)
 
 
 @dataclass(eq=False)
@@ -40,14 +54,12 @@ class Column:
         self.fault = fault
 
     def filled(self) -> Array:
-        """Which cells are not empty."""
         filled = ~np.isnan(self.values)
         if self.text is not None:
             filled[self.text.index] = True
         return filled
 
     def cell(self, row: int) -> str:
-        """One cell, for a message."""
         if self.text is not None and row in self.text.index:
             return repr(self.text[row][:40])
         return f"{self.values[row]:.12g}"
@@ -65,8 +77,8 @@ class Table:
     first: int = 1
     # For each line that is no row, the number of rows above it.
     gaps: Array = field(default_factory=lambda: np.zeros(0, int))
-    # Lines that have the wrong number of cells: how many, and the first.
-    ragged: tuple[int, int] = (0, 0)
+    # The numbers of the lines that have the wrong number of cells.
+    ragged: list[int] = field(default_factory=list)
     # Written by `write_events`, so that its units and conventions are known.
     own: bool = False
     notices: list[str] = field(default_factory=list)
@@ -92,7 +104,7 @@ class Wanted:
     Attributes:
         knows: Whether a word is the name of a wanted column. This tells a header from a title.
         is_unit: Whether a word could stand in a row of units.
-        select: The positions of the columns to read, from their names and a text's first row.
+        select: The positions of the columns to read, from their names.
         suffices: Whether a table with these names holds what is looked for.
         verbatim: Whether the column at a position must keep what a number would lose: the sign
             of −00, or the last digits of a long id.
@@ -102,7 +114,7 @@ class Wanted:
 
     knows: Callable[[str], bool]
     is_unit: Callable[[str], bool]
-    select: Callable[[list[str], Sequence[str]], Iterable[int]]
+    select: Callable[[list[str]], Iterable[int]]
     suffices: Callable[[list[str]], bool] = bool
     verbatim: Callable[[int], bool] = lambda _: False
     table: str | None = None
@@ -127,6 +139,12 @@ def sample(values: Array, size: int = 4000) -> Array:
     if len(some) < size // 4 and len(values) > size:
         return sample(values[np.isfinite(values)], size)
     return some
+
+
+def by_rows(convert: Callable[[Text], Array], cells: Text) -> Array:
+    """`convert(cells)`, `ROWS` at a time, since each operation on text makes a copy of it."""
+    parts = [convert(cells.iloc[start : start + ROWS]) for start in range(0, len(cells), ROWS)]
+    return np.concatenate(parts)
 
 
 def split_cells(
@@ -173,3 +191,173 @@ def _decimal_points(text: Text, decimal: str) -> Text:
     if (text.str.fullmatch(rf"[-+]?\d*[{other}]\d+") & ~doubtful).any():
         doubtful &= False
     return text[~doubtful].str.replace(",", ".", regex=False)
+
+
+class Cells(NamedTuple):
+    """One column as a library gives it, with its unit and the keywords that it has of its own."""
+
+    values: Any
+    unit: str = ""
+    header: Mapping[str, str] = {}
+
+
+@dataclass(frozen=True)
+class StoredTable:
+    """A table that is not read yet. `read` gives the column at a position among `names`."""
+
+    names: list[str]
+    rows: int
+    read: Callable[[int], Cells]
+    header: Mapping[str, str] = field(default_factory=dict)
+
+
+def keywords(pairs: Mapping[str, Any] | str) -> dict[str, str]:
+    """Keywords or attributes, also nested ones or those in a text, as `Table.header` holds them."""
+    found = {"COMMENT": pairs} if isinstance(pairs, str) else {}
+    for key, value in _KEYWORD.findall(pairs) if isinstance(pairs, str) else pairs.items():
+        if isinstance(value, Mapping):
+            found = laid_over(keywords({key: value["value"]} if "value" in value else value), found)
+        elif re.fullmatch("comments?|notes?", as_text(key), re.I):
+            lines = "\n".join(map(as_text, np.ravel(np.array(value, object))))
+            found = laid_over(keywords(lines) if key == "comments" else {"COMMENT": lines}, found)
+        elif not isinstance(value, list | tuple | None) and getattr(value, "size", 1) == 1:
+            spelt = _SPELLINGS.fullmatch(name := as_text(key).upper())
+            text = as_text(value.item() if isinstance(value, np.ndarray) else value)
+            found[(spelt and spelt.lastgroup) or name] = text
+    return found
+
+
+def has_reference(header: Mapping[str, str]) -> bool:
+    return any(key.startswith(_REFERENCES) for key in header)
+
+
+def laid_over(outer: Mapping[str, str], own: Mapping[str, str]) -> dict[str, str]:
+    """A part's keywords over its file's. Its reference time replaces theirs in any spelling."""
+    replaced = _REFERENCES if has_reference(own) else ()
+    kept = {key: outer[key] for key in outer if not key.startswith(replaced)}
+    return {**kept, **own, "COMMENT": f"{outer.get('COMMENT', '')}\n{own.get('COMMENT', '')}"}
+
+
+def as_text(value: Any) -> str:
+    """HDF5 gives text as bytes."""
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+@contextmanager
+def reading_as(kind: str) -> Iterator[None]:
+    """A damaged file makes another library raise nearly anything, and warn on the way."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        if isinstance(error, ImportError) and error.name in ("h5py", "uproot"):
+            raise InputError(
+                f"it is {kind}, which needs the package {error.name}. "
+                "Install it with: pip install 'crdipole[formats]'"
+            ) from None
+        reason = " ".join(str(error).split())[:160] or type(error).__name__
+        raise InputError(
+            f"it cannot be read as {kind} ({reason}). Fetch it again, or save it as CSV."
+        ) from None
+
+
+def choose(
+    tables: Mapping[str, list[str]], wanted: Wanted, *, ask: bool = False
+) -> tuple[str, list[str]]:
+    """Which of a file's tables to read, and a notice of its rivals.
+
+    Unless one is named, it is the one with the most known names. With `ask`, several that would
+    serve are a question. A table's label is its name, and perhaps its number: "GTI (HDU 2)".
+    """
+    if not tables:
+        raise InputError("it holds no table. Give a file with one.")
+    if wanted.table is not None:
+        given = re.escape(str(wanted.table).strip("/ "))
+        found = [label for label in tables if label.strip("/") == str(wanted.table).strip("/ ")]
+        short = rf"(?i)/?((.*/)?{given}|{given} ?\(\w+ \d+\)|.*\(\w+ {given}\))"
+        found = found or [label for label in tables if re.fullmatch(short, label)]
+        if len(found) != 1:
+            raise InputError(
+                f"{setting('table', wanted.table)} fits {'several' if found else 'none'} of its "
+                f"tables. Choose from: {_listed(list(tables))}."
+            )
+        return found[0], []
+    known = {label: sum(map(wanted.knows, names)) for label, names in tables.items()}
+    best = max(known, key=lambda label: known[label])
+    if not ask:
+        others = _listed([label for label in known if label != best and known[label] >= 2])
+        notice = f"Only the table {best} was read, and not {others}; {setting('table')} chooses."
+        return best, [notice] if others else []
+    serving = [label for label, names in tables.items() if wanted.suffices(names)]
+    if len(serving) > 1:
+        raise InputError(
+            f"it has several tables that could be read: {_listed(serving)}. "
+            f"Choose one, such as {setting('table', serving[0])}."
+        )
+    return (serving[0], []) if serving else (best, [])
+
+
+def take(tables: Mapping[str, StoredTable], wanted: Wanted, *, ask: bool = False) -> Table:
+    label, notices = choose({label: t.names for label, t in tables.items()}, wanted, ask=ask)
+    stored, columns = tables[label], dict[int, Column]()
+    opening.check_size(stored.rows, opening.MAX_ROWS, "rows")
+    try:
+        positions = list(wanted.select(stored.names))
+    except InputError as error:
+        if len(tables) == 1:
+            raise
+        raise InputError(
+            f"in the table {label}, {error} Its tables are {_listed(list(tables))}; "
+            f"{setting('table')} chooses among them."
+        ) from None
+    for i in positions:
+        name = stored.names[i] or f"column {i + 1}"
+        try:
+            columns[i] = _column(stored, i, name, wanted)
+        except (InputError, TypeError, ValueError, NotImplementedError) as error:
+            fault = f"column {name} cannot be read: {' '.join(str(error).split())[:200]}"
+            columns[i] = Column(name, "", np.empty(0), fault=fault.rstrip(".") + ".")
+    lengths = [len(column.values) for column in columns.values() if not column.fault]
+    rows = max(lengths, key=lengths.count, default=stored.rows)
+    for column in (column for column in columns.values() if len(column.values) != rows):
+        fault = f"column {column.name} has {len(column.values):,} rows, and the others {rows:,}."
+        column.values = np.empty(rows)
+        column.give_up(column.fault or f"{fault} Give it a value for each row.")
+    return Table(stored.names, columns, rows, notices=notices, header=stored.header)
+
+
+def _column(stored: StoredTable, i: int, name: str, wanted: Wanted) -> Column:
+    values, unit, header = stored.read(i)
+    cells = _series(values, wanted.lenient)
+    if cells.dtype.kind == "M":
+        since = pd.to_datetime(cells, utc=True) - pd.Timestamp(0, tz="UTC")
+        cells, unit = since.dt.total_seconds(), "unix" if hasattr(cells.dtype, "tz") else "datetime"
+    numbers, text = split_cells(cells, verbatim=wanted.verbatim(i))
+    # A copy, since the caller's table must stay as it is.
+    return Column(name, unit, numbers.copy(), text, laid_over(stored.header, header))
+
+
+def _series(cells: Any, lenient: bool) -> pd.Series:
+    if isinstance(cells, pd.Series):
+        return cells
+    values = np.asarray(getattr(cells, "unmasked", cells))
+    nested = values.dtype.kind == "O" and len(values) and np.ndim(values[0])
+    if values.ndim != 1 or nested or values.dtype.kind == "V":
+        if lenient:
+            return pd.Series([str(np.asarray(row).tolist()) for row in values])
+        raise InputError("it has several values in a row. Give it one.")
+    if values.dtype.kind == "O" and len(values) and isinstance(values[0], bytes):
+        values = values.astype(bytes)
+    # pandas takes neither bytes nor the byte order of FITS.
+    plain = {"S": str, "f": float, "i": np.int64, "u": np.uint64}
+    series = pd.Series(values.astype(plain.get(values.dtype.kind, values.dtype), copy=False))
+    empty = np.broadcast_to(getattr(cells, "mask", False), len(values))
+    if not empty.any():
+        return series
+    return (series.convert_dtypes() if values.dtype.kind in "iu" else series).mask(empty)
+
+
+def _listed(labels: list[str]) -> str:
+    return ", ".join(labels[:20]) + (", …" if len(labels) > 20 else "")

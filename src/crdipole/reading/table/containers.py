@@ -16,7 +16,7 @@ import pandas as pd
 
 from crdipole.errors import InputError
 from crdipole.reading.table import opening
-from crdipole.reading.table.stored_table import Cells, StoredTable, as_text, keywords, laid_over
+from crdipole.reading.table.cells import Cells, StoredTable, as_text, keywords, laid_over
 
 Tables = dict[str, StoredTable]
 
@@ -41,7 +41,6 @@ def frame_table(frame: pd.DataFrame) -> StoredTable:
 
 
 def parquet_tables(content: IO[bytes]) -> Tables:
-    """The one table of a Parquet file."""
     from pyarrow import parquet
 
     file = parquet.ParquetFile(content, page_checksum_verification=True)
@@ -75,16 +74,12 @@ def hdf5_tables(content: IO[bytes]) -> Tables:
     described, found = [], set()
 
     def header(node: Any) -> dict[str, str]:
-        return laid_over(
-            header(node.parent) if node.name != "/" else {}, keywords(_attributes(node))
-        )
+        outer = header(node.parent) if node.name != "/" else {}
+        return laid_over(outer, keywords(_attributes(node)))
 
     def visit(path: str, node: Any) -> None:
         if "pandas_type" in node.attrs:
-            raise InputError(
-                "it is pandas' own kind of HDF5, which is not read. "
-                "Open it with pandas.read_hdf, and save it as Parquet."
-            )
+            raise InputError("it is pandas' own HDF5. Open it with read_hdf, and save Parquet.")
         if not isinstance(node, h5py.Dataset) or not node.shape:
             return
         found.add(path)
@@ -146,10 +141,7 @@ def npy_tables(content: IO[bytes]) -> Tables:
     """An array with named fields, or one of rows and columns."""
     shape, dtype = npy_shape(content)
     if len(shape) != 1 + (not dtype.names):
-        raise InputError(
-            f"it holds an array of the shape {shape}, which is no table. "
-            "Give an array with named fields, or with a row for each event."
-        )
+        raise InputError(f"it holds an array of the shape {shape}. Give one with a row an event.")
     return {"1": _array_table(shape, dtype.names, partial(npy_array, content))}
 
 
@@ -174,22 +166,17 @@ def npy_shape(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     file.seek(0)
     npy = np.lib.format
     version, _ = npy.read_magic(file)
-    shape, _, dtype = (npy.read_array_header_2_0 if version > 1 else npy.read_array_header_1_0)(
-        file
-    )
+    read_header = npy.read_array_header_2_0 if version > 1 else npy.read_array_header_1_0
+    shape, _, dtype = read_header(file)
     if version > 2 and dtype.names:  # it differs from version 2 only in its header being UTF-8
         dtype.names = tuple(name.encode("latin1").decode() for name in dtype.names)
     return shape, dtype
 
 
 def npy_array(file: IO[bytes]) -> Any:
-    """The array in a .npy file, if it is within the limits."""
     shape, dtype = npy_shape(file)
     if dtype.hasobject:
-        raise InputError(
-            "it holds pickled Python objects, which are not read because they can run code. "
-            "Save plain arrays of numbers or text."
-        )
+        raise InputError("it holds pickled objects, which could run code. Save plain arrays.")
     opening.check_size(prod(shape) * dtype.itemsize, opening.MAX_WHOLE_BYTES, "bytes")
     file.seek(0)
     return np.lib.format.read_array(file, allow_pickle=False)
@@ -252,9 +239,8 @@ def _array_table(
     """The columns of an array are its named fields, or else its second axis."""
     array = cache(load)
     if not fields:
-        return StoredTable(
-            [""] * min(shape[1], 1000), shape[0], lambda i: Cells(array()[:, i]), header
-        )
+        blank = [""] * min(shape[1], 1000)
+        return StoredTable(blank, shape[0], lambda i: Cells(array()[:, i]), header)
     # astropy writes a Time as time.jd1 and time.jd2, and the gaps of a column as ra.mask.
     names = [name.removesuffix(".jd1") for name in fields if not name.endswith((".jd2", ".mask"))]
 
@@ -265,17 +251,14 @@ def _array_table(
         if name not in rows.dtype.names:
             raise InputError("NumPy has no such type. Store it as numbers or as text.")
         empty = rows[f"{name}.mask"] if f"{name}.mask" in fields else False
-        return Cells(
-            np.ma.array(rows[name], mask=empty), units[fields.index(name)] if units else ""
-        )
+        unit = units[fields.index(name)] if units else ""
+        return Cells(np.ma.array(rows[name], mask=empty), unit)
 
     return StoredTable(names, shape[0], read, header)
 
 
 def astropy_table(
-    table: Any,
-    header: Mapping[str, str] | None = None,
-    own: Mapping[str, Mapping[str, str]] | None = None,
+    table: Any, header: Mapping[str, str] = {}, own: Mapping[str, Mapping[str, str]] = {}
 ) -> StoredTable:
     """An astropy Table. `header` adds to its `meta`, and `own` has its columns' own keywords."""
     from astropy.coordinates import SkyCoord
@@ -290,7 +273,7 @@ def astropy_table(
             found += [("ra", sky.ra, stated), ("dec", sky.dec, stated)]
         else:
             said = keywords({"description": cells.info.description, "meta": cells.info.meta})
-            found.append((name, cells, {**said, **(own or {}).get(name, {})}))
+            found.append((name, cells, {**said, **own.get(name, {})}))
 
     def read(i: int) -> Cells:
         _, cells, its = found[i]
@@ -308,7 +291,7 @@ def astropy_table(
             cells = float(its.get("TCRVL", 0)) + float(its.get("TCDLT", 1)) * steps
         return Cells(cells, unit, its)
 
-    header = laid_over(header or {}, keywords(table.meta))
+    header = laid_over(header, keywords(table.meta))
     return StoredTable([name for name, *_ in found], len(table), read, header)
 
 

@@ -15,13 +15,13 @@ import pandas as pd
 from crdipole.caller import setting
 from crdipole.errors import InputError
 from crdipole.reading.table import containers, opening
-from crdipole.reading.table.cells import Table, Wanted
+from crdipole.reading.table.cells import Table, Wanted, choose, reading_as, take
 from crdipole.reading.table.containers import astronomy_tables, astropy_table
-from crdipole.reading.table.stored_table import choose, reading_as, take
+from crdipole.reading.table.opening import format_of
 from crdipole.reading.table.text_table import read_text
 
 # Each format by the pattern that its first bytes have.
-_BINARY = {
+BINARY = {
     rb"SIMPLE  =": "FITS",
     rb"PAR1": "Parquet",
     rb"PK\x03\x04": "zip",
@@ -62,13 +62,7 @@ _CONTAINERS = {
 
 
 def source_name(source: Any) -> str:
-    """What messages call a path or a table in memory."""
     return os.fspath(source) if isinstance(source, str | os.PathLike) else "the table"
-
-
-def format_of(head: bytes, patterns: dict[bytes, str] = _BINARY) -> str | None:
-    """The name of the format that begins with these bytes, by default among the binary ones."""
-    return next((kind for mark, kind in patterns.items() if re.match(mark, head)), None)
 
 
 def read_table(source: Any, wanted: Wanted) -> Table:
@@ -82,10 +76,7 @@ def read_table(source: Any, wanted: Wanted) -> Table:
         with opening.opened(Path(source)) as stream:
             table = _from_file(stream, wanted)
     else:
-        raise InputError(
-            f"a {type(source).__name__} is not a table. "
-            "Give a path, a pandas DataFrame or an astropy Table."
-        )
+        raise InputError(f"a {type(source).__name__} is not a table. Give a path or a DataFrame.")
     lines = [*(f"{key}: {value}" for key, value in table.header.items()), *table.asides]
     if cut := re.search(_INCOMPLETE, "\n".join(lines)):
         raise InputError(
@@ -99,7 +90,7 @@ def read_table(source: Any, wanted: Wanted) -> Table:
 
 
 def _from_file(stream: opening.Stream, wanted: Wanted) -> Table:
-    if kind := format_of(stream.head):
+    if kind := format_of(stream.head, BINARY):
         content = stream.whole()
     elif kind := format_of(stream.head, _NOT_READ):
         raise InputError(f"it is {kind}, which is not read. Give the table as {opening.READABLE}.")
@@ -109,10 +100,7 @@ def _from_file(stream: opening.Stream, wanted: Wanted) -> Table:
         blocks = chain([head], blocks)
         if not (kind := format_of(head[:16384], _TEXT)):
             if re.match(rb"\s*(<[!?a-zA-Z]|\[?\s*\{)", head):
-                raise InputError(
-                    "it is a web page, XML or JSON, not a table. "
-                    "Fetch the raw file, or save the table as CSV."
-                )
+                raise InputError("it is a web page, XML or JSON. Fetch the raw table, or give CSV.")
             if wanted.table is not None:
                 raise InputError(f"it is a text with one table. Leave out {setting('table')}.")
             return read_text(blocks, wanted, stream.projected)

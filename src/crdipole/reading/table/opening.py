@@ -22,22 +22,22 @@ MAX_BYTES = 8 * 10**9
 # Other formats than plain text are held in memory whole.
 MAX_WHOLE_BYTES = 2 * 10**9
 BLOCK = 1 << 22
-# A reading that is over sooner shows no progress.
-QUIET_SECONDS = 0.3
+# A reading that is over within the delay shows no progress.
+_BAR: dict[str, Any] = {"delay": 0.3, "leave": False, "bar_format": "{l_bar}{bar}| {remaining}"}
 
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
-_DOCUMENTS = {"content.xml": "an OpenDocument file", "word/document.xml": "a Word document"}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# By a byte-order mark, or by the zero in every other byte.
+_WIDE = {rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32", rb"\xff\xfe|\xfe\xff": "utf-16"}
+_WIDE |= {rb"(?s)(..){0,4}([^\0]\0){4}": "utf-16-le", rb"(?s)(..){0,4}(\0[^\0]){4}": "utf-16-be"}
 READABLE = "text, FITS, ECSV, VOTable, IPAC, Parquet, xlsx, HDF5, ROOT, npy or npz"
 
 
+def format_of(head: bytes, patterns: dict[bytes, str]) -> str | None:
+    """The name of the first pattern that a file's first bytes fit."""
+    return next((kind for mark, kind in patterns.items() if re.match(mark, head)), None)
+
+
 def check_size(size: float, limit: int, unit: str) -> None:
-    """Refuse more than `limit` bytes or rows."""
     if size > limit:
         raise InputError(
             f"it is too large: it holds more than the limit of {limit:,} {unit}. "
@@ -48,41 +48,19 @@ def check_size(size: float, limit: int, unit: str) -> None:
 class Stream:
     """The unpacked content of an open file, to be read once. `head` is its beginning."""
 
-    def __init__(self, name: str, raw: BufferedReader, content: IO[bytes]) -> None:
-        self._raw, self._content = raw, content
+    def __init__(self, raw: BufferedReader, content: IO[bytes], progress: Any) -> None:
+        self._raw, self._content, self._progress = raw, content, progress
         self._size = os.fstat(raw.fileno()).st_size
-        self._progress = None
-        if sys.stderr and sys.stderr.isatty():
-            from tqdm import tqdm
-
-            self._progress = tqdm(
-                desc=f"Reading {name[-50:]}",
-                total=self._size or None,
-                unit="B",
-                unit_scale=True,
-                delay=QUIET_SECONDS,
-                leave=False,
-            )
         self.head = content.read(BLOCK)
-        self._unread = BytesIO(self.head)
-
-    def read(self, size: int) -> bytes:
-        """The next bytes. There are fewer than `size` only at the end."""
-        piece = self._unread.read(size)
-        piece += self._content.read(size - len(piece))
-        if self._progress is not None:
-            self._progress.update(int(self._share() * self._size) - self._progress.n)
-        return piece
 
     def pieces(self, limit: int) -> Iterator[bytes]:
-        """The bytes in order, up to `limit`."""
-        if self._content is self._raw:
-            check_size(self._size, limit, "bytes")
-        total = 0
-        while piece := self.read(BLOCK):
-            total += len(piece)
-            check_size(self.projected(total), limit, "bytes unpacked")
+        piece, total = self.head, 0
+        while piece:
+            check_size(self.projected(total := total + len(piece)), limit, "bytes unpacked")
+            if self._progress is not None:
+                self._progress.update(100 * self._share() - self._progress.n)
             yield piece
+            piece = self._content.read(BLOCK)
 
     def whole(self) -> IO[bytes]:
         """The content as a file that can be read in any order. A packed one goes into memory."""
@@ -104,7 +82,7 @@ class Stream:
 
     def blocks(self, limit: int) -> Iterator[bytes]:
         """The text as UTF-8 in blocks of whole lines, each line ended by a line feed alone."""
-        wide = _wide_encoding(self.head)
+        wide = format_of(self.head, _WIDE)
         decoder = codecs.getincrementaldecoder(wide)("replace") if wide else None
         rest = b""
         for number, piece in enumerate(self.pieces(limit)):
@@ -123,11 +101,6 @@ class Stream:
         if rest:
             yield _normalise(rest)
 
-    def close(self) -> None:
-        """Take the progress bar off the terminal."""
-        if self._progress is not None:
-            self._progress.close()
-
     def _share(self) -> float:
         return self._raw.tell() / self._size if self._size and self._raw.seekable() else 1.0
 
@@ -138,18 +111,20 @@ def opened(path: Path) -> Iterator[Stream]:
     try:
         with ExitStack() as stack:
             raw = stack.enter_context(path.expanduser().open("rb"))
-            stream = Stream(path.name, raw, stack.enter_context(_unpacked(raw)))
-            stack.callback(stream.close)
-            yield stream
+            progress = None
+            if sys.stderr and sys.stderr.isatty():
+                from tqdm import tqdm
+
+                bar = tqdm(desc=f"Reading {path.name[-50:]}", total=100, **_BAR)
+                progress = stack.enter_context(bar)
+            yield Stream(raw, stack.enter_context(_unpacked(raw)), progress)
     except FileNotFoundError:
         raise InputError("there is no such file. Check its name and folder.") from None
     except IsADirectoryError:
         raise InputError("it is a folder. Name a file in it.") from None
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         if reason := getattr(error, "strerror", None):
-            raise InputError(
-                f"it cannot be read: {reason}. Check the path and its rights."
-            ) from None
+            raise InputError(f"it cannot be read: {reason}. Check the path's rights.") from None
         raise InputError(f"it is damaged or cut short ({error}). Fetch it again.") from None
 
 
@@ -167,9 +142,6 @@ def _unpacked(raw: BufferedReader) -> IO[bytes]:
         check_size(sum(m.file_size for m in members), MAX_WHOLE_BYTES, "bytes unpacked")
         raw.seek(0)
         return raw
-    for member, kind in _DOCUMENTS.items():
-        if member in archive.namelist():
-            raise InputError(f"it is {kind}, which is not read. Save the table as xlsx or CSV.")
     if len(members) != 1:
         raise InputError(
             f"it is an archive of {len(members)} files. Unpack it and name the table; "
@@ -180,18 +152,6 @@ def _unpacked(raw: BufferedReader) -> IO[bytes]:
         return archive.open(members[0])
     except RuntimeError:
         raise InputError("it is encrypted, or packed in a rare way. Unpack it first.") from None
-
-
-def _wide_encoding(head: bytes) -> str | None:
-    """UTF-16 or UTF-32 by its byte-order mark, or UTF-16 by the zero in every other byte."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    even, odd = head[0:64:2], head[1:64:2]
-    for letters, zeros, encoding in ((even, odd, "utf-16-le"), (odd, even, "utf-16-be")):
-        if all(letters) and zeros.count(0) > 0.8 * len(zeros):
-            return encoding
-    return None
 
 
 def _normalise(block: bytes) -> bytes:

@@ -4,11 +4,11 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from io import BytesIO
 from itertools import chain, takewhile
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,7 @@ import pandas as pd
 from crdipole.errors import InputError
 from crdipole.io.simulated_list import BANNER, FORMAT
 from crdipole.reading.table import opening
-from crdipole.reading.table.cells import EXACT_UP_TO, Column, Table, Text, Wanted, split_cells
-from crdipole.reading.table.stored_table import keywords
-from crdipole.reading.threads import in_order
+from crdipole.reading.table.cells import Column, Table, Text, Wanted, keywords, split_cells
 from crdipole.sky.coordinates import Array
 
 # A spreadsheet's errors begin with # too, and are cells.
@@ -35,9 +33,7 @@ _NUMBERS = r"\s*[-+]?\d*\.?\d+([,;|\s]+[-+]?\d[-+\d.:eET]*)+\s*"
 _SAMPLE = 24
 _LONGEST_CELL = 5000
 # A comment, in which quotation marks mean nothing, or a whole quoted cell.
-_QUOTED = re.compile(
-    rb'(?m)^#.*|(?<![^\n,;\t| ])"(?:[^"]|""){0,%d}+"(?![^\n,;\t| ])' % _LONGEST_CELL
-)
+_QUOTED = rb'(?m)^#.*|(?<![^\n,;\t| ])"(?:[^"]|""){0,%d}+"(?![^\n,;\t| ])' % _LONGEST_CELL
 _COMMENTS = re.compile(f"^{COMMENT}.*|{INLINE_COMMENT}".encode(), re.MULTILINE)
 
 
@@ -50,7 +46,6 @@ class Separator:
     rewrite: tuple[str, str] | None = None
 
     def split(self, line: str) -> list[str]:
-        """The cells of one line."""
         if self.rewrite:
             line = re.sub(*self.rewrite, line.strip(" \t"))
         if self.mark == " ":
@@ -76,7 +71,6 @@ class Layout:
     names: list[str]
     units: list[str]
     start: int
-    first_row: list[str]
 
 
 def find_layout(lines: list[str], wanted: Wanted) -> Layout:
@@ -89,11 +83,10 @@ def find_layout(lines: list[str], wanted: Wanted) -> Layout:
     judged = [i for i in content if re.search(r"\d", lines[i])]
     judged = judged[:: -1 - len(judged) // _SAMPLE]
     text = "".join(lines[i] for i in judged)
-    tried = [
-        s for s in _SEPARATORS if re.search(r"[ \t]" if s.mark in " \t" else f"[{s.mark}]", text)
-    ]
     found = []
-    for separator in tried:
+    for separator in _SEPARATORS:
+        if not re.search(r"[ \t]" if separator.mark in " \t" else f"[{separator.mark}]", text):
+            continue
         if fit := _try(separator, lines, content, judged, wanted):
             found.append(fit)
             known, numeric, rows = fit[0]
@@ -107,31 +100,12 @@ def find_layout(lines: list[str], wanted: Wanted) -> Layout:
     return max(found, key=lambda fit: fit[0])[1]
 
 
-def unfitting_header(lines: list[str], layout: Layout, knows: Callable[[str], bool]) -> str:
-    """A sentence on a line above the rows that would be the header, but for its length."""
-    for i in reversed(range(0 if any(map(knows, layout.names)) else layout.start)):
-        names = layout.separator.split(lines[i].lstrip("#%! "))
-        if sum(map(knows, names)) >= 2:
-            commas = (
-                " Decimal commas need another separator." if layout.separator.mark == "," else ""
-            )
-            return (
-                f" Line {i + 1} looks like a header, but it has {len(names)} names "
-                f"and the rows have {len(layout.names)} cells.{commas}"
-            )
-    return ""
-
-
 def _values(cells: list[str]) -> int:
     return sum(bool(_VALUE.fullmatch(cell)) for cell in cells)
 
 
 def _try(
-    separator: Separator,
-    lines: list[str],
-    content: list[int],
-    judged: list[int],
-    wanted: Wanted,
+    separator: Separator, lines: list[str], content: list[int], judged: list[int], wanted: Wanted
 ) -> tuple[tuple[float, ...], Layout] | None:
     """The layout under one separator, with a score that is higher for a better one."""
 
@@ -181,9 +155,7 @@ def _try(
     commas = sum(bool(re.fullmatch(r"[-+−]?[\d. \xa0]*,\d+([eE].+)?", cell)) for cell in flat)
     points = sum(bool(re.fullmatch(r"[-+−]?[\d,]*\.\d+([eE].+)?", cell)) for cell in flat)
     score = (best[0][2] if best else 0, round(_values(flat) / len(flat), 1), len(body))
-    return score, Layout(
-        separator, "," if commas > points else ".", names, units, start, cells(first)
-    )
+    return score, Layout(separator, "," if commas > points else ".", names, units, start)
 
 
 def _readings(line: str, separator: Separator, least: int, width: int) -> Iterator[list[str]]:
@@ -217,65 +189,36 @@ def read_text(
     blocks = _unbroken(blocks)
     head = next(blocks, b"")
     lines = _head_lines(head)
-    own = _is_own(lines)
-    layout = find_layout(lines, wanted)
-    try:
-        positions = sorted(set(wanted.select(layout.names, layout.first_row)))
-    except InputError as error:
-        raise InputError(f"{error}{unfitting_header(lines, layout, wanted.knows)}") from None
+    own, layout = _is_own(lines), find_layout(lines, wanted)
+    verbatim = {i: wanted.verbatim(i) for i in sorted(wanted.select(layout.names))}
 
-    numbers = {position: np.empty(0) for position in positions}
-    texts: dict[int, list[Text]] = {position: [] for position in positions}
     table = Table(layout.names, {}, 0, "line", layout.start + 1, own=own)
     # Comments may go on below the header.
-    below = takewhile(lambda line: line.startswith("#"), lines[layout.start :])
-    above = [*lines[: layout.start], *below]
-    said = (
-        line for line in above if not (any(layout.names) and all(n in line for n in layout.names))
-    )
-    table.header = keywords("\n".join(said))
+    above = [*lines[: layout.start], *takewhile(lambda s: s[:1] == "#", lines[layout.start :])]
+    header = [line for line in above if any(layout.names) and all(n in line for n in layout.names)]
+    table.header = keywords("\n".join(line for line in above if line not in header))
     # Where a file with fewer columns comes first, its rows lie among the titles.
-    lost = [i for i, line in enumerate(above, 1) if re.fullmatch(_NUMBERS, line)]
-    table.ragged = len(lost), min(lost, default=0)
-    verbatim = {position: wanted.verbatim(position) for position in positions}
-    gaps, line = [table.gaps], table.first
-    body = chain([head.split(b"\n", layout.start)[-1]], blocks)
-    for raw, block in in_order(lambda raw: (raw, _parse(raw, layout, verbatim)), body):
-        if block is None:
-            raise InputError(
-                f"the rows from line {line} on cannot be told apart. "
-                "Look for a quotation mark that is not closed."
-            )
-        count, columns, skipped, ragged = block
-        gaps.append(table.rows + skipped - np.arange(len(skipped)))
-        if ragged:
-            table.ragged = (table.ragged[0] + len(ragged), table.ragged[1] or line + ragged[0])
-        every = raw.split(b"\n") if len(skipped) else []
-        for i in skipped:
-            if (aside := every[i].decode()) not in table.asides and aside not in above:
-                table.asides[aside] = line + int(i), _as_header(aside, layout)
-        rows = table.rows + count
-        line += count + len(skipped)
-        opening.check_size(projected(line - table.first), opening.MAX_ROWS, "rows")
-        for position, (values, text) in columns.items():
-            # Room that is never written to costs nothing; joining blocks would cost twice.
-            if rows > len(numbers[position]):
-                larger = np.empty(int(min(2 * projected(rows), opening.MAX_ROWS)))
-                larger[: table.rows] = numbers[position][: table.rows]
-                numbers[position] = larger
-            numbers[position][table.rows : rows] = values
-            if text is not None:
-                texts[position].append(text.set_axis(text.index + table.rows))
-        table.rows = rows
-    table.gaps = np.concatenate(gaps)
-    for position in positions:
-        table.columns[position] = Column(
-            layout.names[position] or f"column {position + 1}",
-            layout.units[position],
-            numbers[position][: table.rows],
-            pd.concat(texts[position]) if texts[position] else None,
-            table.header,
-        )
+    table.ragged = [i for i, line in enumerate(above, 1) if re.fullmatch(_NUMBERS, line)]
+    parts: dict[int, list[tuple[Array, Text | None]]] = {i: [] for i in verbatim}
+    for block in chain([head.split(b"\n", layout.start)[-1]], blocks):
+        line = table.first + table.rows + len(table.gaps)
+        frame, skipped, ragged = _parse(block, layout, verbatim, line)
+        table.gaps = np.append(table.gaps, table.rows + skipped - np.arange(len(skipped)))
+        table.ragged += [line + i for i in ragged]
+        every = block.decode().split("\n") if len(skipped) else []
+        for i in (i for i in skipped if every[i] not in table.asides and every[i] not in above):
+            table.asides[every[i]] = line + int(i), _as_header(every[i], layout)
+        for i in verbatim:
+            values, text = split_cells(frame[i], layout.decimal, verbatim[i])
+            text = None if text is None else text.set_axis(text.index + table.rows)
+            parts[i].append((values, text))
+        table.rows += len(frame)
+        opening.check_size(projected(table.rows + len(table.gaps)), opening.MAX_ROWS, "rows")
+    for i in verbatim:
+        texts = [text for _, text in parts[i] if text is not None]
+        values = np.concatenate([values for values, _ in parts.pop(i)])
+        name, text = layout.names[i] or f"column {i + 1}", pd.concat(texts) if texts else None
+        table.columns[i] = Column(name, layout.units[i], values, text, table.header)
     return table
 
 
@@ -287,13 +230,10 @@ def _unbroken(blocks: Iterator[bytes]) -> Iterator[bytes]:
         data = np.frombuffer(block, np.uint8)
         if b'"' in block and (_per_line(data == ord('"'), np.flatnonzero(data == 10)) % 2).any():
             # Until their rows are whole, such breaks are marked by a vertical tab.
-            block = _QUOTED.sub(lambda cell: cell[0].replace(b"\n", b"\v"), block)
-            still_open = re.search(rb'[\n,;\t| ]"(?!")[^"]*(""[^"]*)*\Z', block[-_LONGEST_CELL:])
-            if (
-                still_open
-                and len(block) > opening.BLOCK / 2
-                and (end := block.rfind(b"\n", 0, 1 - len(still_open[0])) + 1)
-            ):
+            block = re.sub(_QUOTED, lambda cell: cell[0].replace(b"\n", b"\v"), block)
+            left = re.search(rb'[\n,;\t| ]"(?!")[^"]*(""[^"]*)*\Z', block[-_LONGEST_CELL:])
+            end = block.rfind(b"\n", 0, 1 - len(left[0])) + 1 if left else 0
+            if end and len(block) > opening.BLOCK / 2:  # the cell may end in the next block
                 block, rest = block[:end], block[end:]
         if b"\v" in block:
             rows = block[:-1].split(b"\n")
@@ -324,22 +264,14 @@ def _head_lines(block: bytes) -> list[str]:
 def _is_own(lines: list[str]) -> bool:
     found = re.search(rf"{BANNER} (\d+)", lines[0]) if lines else None
     if found and int(found[1]) > FORMAT:
-        raise InputError(
-            f"it is an event list of format {found[1]}, and this version of crdipole reads up to "
-            f"format {FORMAT}. Upgrade crdipole."
-        )
+        raise InputError(f"its format {found[1]} is newer than this crdipole's. Upgrade crdipole.")
     return bool(found)
 
 
-class _Block(NamedTuple):
-    rows: int
-    columns: dict[int, "tuple[Array, Text | None]"]
-    skipped: Array  # the indices of the lines that are no rows
-    ragged: list[int]  # those among them that are faulty
-
-
-def _parse(block: bytes, layout: Layout, verbatim: dict[int, bool]) -> _Block | None:
-    """The columns at the positions that `verbatim` has, or None if rows cannot be told apart.
+def _parse(
+    block: bytes, layout: Layout, verbatim: dict[int, bool], line: int
+) -> tuple[pd.DataFrame, Array, list[int]]:
+    """The columns that `verbatim` has, the lines that are no rows, and the faulty ones among these.
 
     pandas pads a short row and, with `usecols`, cuts a long one, which would shift values into
     the wrong column unseen. So the cells of every line are counted first.
@@ -360,19 +292,16 @@ def _parse(block: bytes, layout: Layout, verbatim: dict[int, bool]) -> _Block | 
     good = (_count_cells(data, feeds, ends, mark, quoted) == width) & (lengths > width)
     skipped = np.flatnonzero(~good)
     # Blank lines, rules and rows of bare separators hold nothing to report.
-    ragged = [
-        int(i)
-        for i in skipped[lengths[skipped] > 1]
-        if re.search(rb"\w", block[ends[i] + 1 - lengths[i] : ends[i]])
-    ]
+    lines = block.split(b"\n") if len(skipped) else []
+    ragged = [int(i) for i in skipped if re.search(rb"\w", lines[i])]
     if ragged and mark == "\t" and not quoted:
-        mended = _with_tabs(block, ragged, width)
+        mended = _with_tabs(lines, ragged, width)
         if mended != block:
-            return _parse(mended, replace(layout, separator=Separator(mark)), verbatim)
+            return _parse(mended, replace(layout, separator=Separator(mark)), verbatim, line)
     if len(skipped):
         block = data[np.repeat(good, lengths)].tobytes()
     if not block:
-        return _Block(0, {}, skipped, ragged)
+        return pd.DataFrame(columns=list(verbatim), dtype=float), skipped, ragged
     read: Callable[..., pd.DataFrame] = partial(  # type: ignore[assignment]
         pd.read_csv,
         sep=r"\s+" if mark == " " else mark,
@@ -384,33 +313,26 @@ def _parse(block: bytes, layout: Layout, verbatim: dict[int, bool]) -> _Block | 
         skip_blank_lines=False,
         low_memory=False,
     )
-    try:
+    with suppress(ValueError, OverflowError):
         as_text = str if mark == layout.decimal else None
         frame = read(BytesIO(block), usecols=list(verbatim), dtype=as_text)
-        if again := [i for i in verbatim if verbatim[i] and _may_have_lost(frame[i])]:
+        # pandas drops the sign of −00, and rounds long whole numbers if one of them is missing.
+        exact = filter(verbatim.get, verbatim)
+        if again := [i for i in exact if frame[i].dtype.kind == "f" or (frame[i] == 0).any()]:
             frame[again] = read(BytesIO(block), usecols=again, dtype=str)
-    except (ValueError, OverflowError):
-        return None
-    columns = {i: split_cells(frame[i], layout.decimal, verbatim[i]) for i in verbatim}
-    return _Block(len(frame), columns, skipped, ragged) if len(frame) == good.sum() else None
+        if len(frame) == good.sum():
+            return frame, skipped, ragged
+    raise InputError(f"the rows from line {line} on run together. Look for an open quotation mark.")
 
 
-def _with_tabs(block: bytes, ragged: list[int], width: int) -> bytes:
+def _with_tabs(lines: list[bytes], ragged: list[int], width: int) -> bytes:
     """The block with tabs for the spaces of those lines that then have the right length."""
-    lines = block.split(b"\n")
     for i in ragged:
         cells = re.split(rb" *\t *| +", lines[i].strip(b" "))
         # The space between a date and its time of day is no separator.
         if len(cells) == width and not re.search(rb"\d +\d\d?:\d\d", lines[i]):
             lines[i] = b"\t".join(cells)
     return b"\n".join(lines)
-
-
-def _may_have_lost(cells: pd.Series) -> bool:
-    """Whether pandas may have dropped the sign of a zero, or rounded a long whole number."""
-    if cells.dtype.kind not in "iuf":
-        return False
-    return bool((cells == 0).any() or (cells.dtype.kind == "f" and cells.max() >= EXACT_UP_TO))
 
 
 def _count_cells(data: Array, feeds: Array, ends: Array, mark: str, quoted: bool) -> Array:
@@ -430,9 +352,4 @@ def _count_cells(data: Array, feeds: Array, ends: Array, mark: str, quoted: bool
 
 
 def _per_line(flags: Array, ends: Array) -> Array:
-    """How many flags each line has. Counting them 64 at a time is the fastest way NumPy has."""
-    packed = np.packbits(flags, bitorder="little")
-    words = np.pad(packed, (0, -len(packed) % 8)).view("<u8")
-    word, bit = ends >> 6, (ends & 63).astype(np.uint64)
-    beyond = np.bitwise_count(words[word] >> bit >> np.uint64(1))
-    return np.diff(np.bitwise_count(words).cumsum(dtype=int)[word] - beyond, prepend=0)
+    return np.diff(np.flatnonzero(flags).searchsorted(ends, side="right"), prepend=0)
