@@ -4,8 +4,8 @@
 
 A list has the rounding of the Auger list of 2017, comes in each of `LAYOUTS`, and is held against
 `pandas.read_csv`. Local maps have nside 64 and 360 bins, and are held against astropy's reading.
-Each figure is the best of three fresh processes. The time leaves out their imports, and the
-memory includes them.
+Each figure is the best of three fresh processes. The time is the processor's and leaves out
+their imports. The memory includes them.
 """
 
 import subprocess
@@ -43,10 +43,10 @@ READ_MAPS = (FIT_MAPS[0], "crdipole.read_counts(path, azimuth='south-ccw')")
 PROGRAM = """
 import re, sys, time
 {}
-path, start = sys.argv[1], time.perf_counter()
+path, start = sys.argv[1], time.process_time()
 {}
 peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
-print(time.perf_counter() - start, int(peak) * 1024 / 1e9)
+print(time.process_time() - start, int(peak) * 1024 / 1e9)
 """
 
 
@@ -129,7 +129,7 @@ def time_maps(folder: Path) -> None:
 
 
 def main() -> None:
-    for word in sys.argv[1:] or ["1e6", "1e7", "maps"]:
+    for word in sys.argv[1:] or ["3e6", "maps"]:
         with tempfile.TemporaryDirectory() as folder:
             if word == "maps":
                 time_maps(Path(folder))

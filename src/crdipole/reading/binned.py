@@ -120,7 +120,7 @@ def _on_grid(longitude: Array, latitude: Array, lenient: bool) -> bool:
     equal = np.sum(np.abs(np.diff(steps)) < 0.03 * steps[1:])
     if repeats.min() < repeats.max():
         return lenient and bool(equal > 12 + 0.5 * len(places))
-    return bool(equal > (5 + 0.04 * len(places) if lenient else 12 + 0.2 * len(places)))
+    return bool(equal > (5 if lenient else 12) + 0.04 * len(places))
 
 
 def _pixels(values: dict[str, Array], around: str, up: str) -> tuple[Array, int, str] | None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crdipole.caller import setting
+from crdipole.data.precession import precessed
 from crdipole.errors import InputError
 from crdipole.reading.fields.names import equinox_in, parse_name
 from crdipole.reading.fields.notes import Quantities, column_is, header_over_name, unit_is
@@ -154,11 +155,7 @@ def sky_vectors(fields: dict[str, Array], latitude: float | None, longitude: flo
         sidereal = sidereal_time(fields["time"], longitude)
     local = unit_vector(fields["azimuth"], 90 - fields["zenith"])
     vectors = to_equatorial(local, sidereal, latitude)
-    if "time" not in fields:
-        return vectors
-    from erfa import pmat76
-
-    return np.einsum("nij,in->jn", pmat76(2_440_587.5, fields["time"] / 86400), vectors)
+    return precessed(vectors, year_of(fields["time"]), back=True) if "time" in fields else vectors
 
 
 def settle(found: Quantities, convention: str | None, usual: str | None) -> None:

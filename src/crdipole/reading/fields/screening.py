@@ -81,6 +81,7 @@ class Screen:
         """Where files were joined, give up the columns that a later header describes otherwise."""
         table, comments = self.table, self.table.header.get("COMMENT", "")
         texts = {i: column.text for i, column in table.columns.items() if column.text is not None}
+        texts = texts if len(texts) > 1 else {}  # a header has a word in each column
         words = pd.DataFrame({i: t[~t.str.match(r"[-+−–]?\.?\d")] for i, t in texts.items()})
         words = words[words.count(axis=1) >= 2].fillna("")
         for row, cells in words.drop_duplicates()[:100].iterrows():
@@ -126,7 +127,8 @@ class Screen:
             x, y = columns[around], columns[up]
             rows = np.flatnonzero((x.values == place.real) & (y.values == place.imag))
             where = f"at {x.name} = {place.real:g} and {y.name} = {place.imag:g}"
-            if _is_mark(place.real, 360) and _is_mark(place.imag, 90, -90):
+            is_mark = _is_mark(place.real, 9.99, 360) and _is_mark(place.imag, 9.99)
+            if is_mark or abs(place.imag) == 90:
                 self._blank(rows, f"{where}, which is a placeholder")
             elif len(rows) > self.table.rows / 100:
                 self.notices.append(f"Kept {_rows(len(rows))} {where}. Check that they are events.")
