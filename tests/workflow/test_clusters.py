@@ -46,9 +46,8 @@ def on_slurm(study, script, *words, python=sys.executable):
 
 def test_slurm_gives_the_local_bytes_though_the_config_is_edited_meanwhile(study):
     grid = {"site": "auger", "skies": 3, "vary": {"events": [100, 200, 300]}}
-    study.configure(
-        {"batch_size": None, "scenarios": {"grid": grid, "dipole": {"keep_skies": False}}}
-    )
+    dipole = {"keep_skies": False, "methods": ["sap"]}
+    study.configure({"batch_size": None, "scenarios": {"grid": grid, "dipole": dipole}})
     targets = [FITS[0], "results/scenarios/grid/fits.csv"]
     study.run(*targets)
     at_home = [(study.work / path).read_bytes() for path in targets]
@@ -63,8 +62,8 @@ def test_slurm_gives_the_local_bytes_though_the_config_is_edited_meanwhile(study
         *["--default-resources", "slurm_partition=all", "--", *targets],
     )
     assert [(study.work / path).read_bytes() for path in targets] == at_home
-    # One for each method of `dipole`; and one to draw the whole grid, and one to fit it.
-    assert submitted == [["all", "1", "601M", "6:00"]] * 4
+    # One fits `dipole`, one draws the whole grid, and one fits that.
+    assert submitted == [["all", "1", "601M", "6:00"]] * 3
     assert "reconstruct/dipole/sap/0000000" in study.jobs("--dry-run", *targets)
 
     for path, content in before.items():

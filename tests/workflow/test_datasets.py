@@ -13,11 +13,14 @@ from helpers import AUGER, assert_within, visit
 
 pytestmark = pytest.mark.slow
 SITE = {"latitude": -35.2, "longitude": -69.3, "max_zenith": 60}
+BINS = {"energy_bins": [4, 6, "inf"]}
 
 
 def write_list(path, seed, site=SITE):
     columns = real_array.draw(4000, seed, dipole=(0.2, 0.1, 0), **site)
-    pd.DataFrame({key: columns[key] for key in ("ra", "dec", "time")}).to_csv(path, index=False)
+    table = pd.DataFrame({key: columns[key] for key in ("ra", "dec", "time")})
+    table["energy"] = 4 + 4 * np.random.default_rng(seed).pareto(1.7, len(table))
+    table.to_csv(path, index=False)
 
 
 def sample_of(study, name):
@@ -49,15 +52,18 @@ def test_many_lists_are_binned_one_job_a_file(study):
 def test_a_joint_dataset_gets_figures_tables_maps_and_a_section(study):
     write_list(study.work / "south.csv", 1)
     write_list(study.work / "north.csv", 2, {"latitude": 49.1, "longitude": 8.4, "max_zenith": 40})
-    south = {"path": "south.csv", "site": "auger", "equinox": "J2000"}
-    north = {"path": ["north.csv"], "site": "kascade", "max_zenith": 40}
+    south = {"path": "south.csv", "site": "auger", "equinox": "J2000"} | BINS
+    north = {"path": ["north.csv"], "site": "kascade", "max_zenith": 40, "energy_scale": 1.1} | BINS
     both = {"combine": ["south", "north"], "lmax": 3, "periods": 2, "frame": "galactic"}
+    both |= {"energy_law": 8, "towards": ["cmb"], "systematic": {"rate_wave": 0.001}}
     study.configure({"only": ["both"], "datasets": {"south": south, "north": north, "both": both}})
     study.run()
     results = study.work / "results"
     assert {"likelihood", "likelihood_zenith"} <= sample_of(study, "both")["fits"].keys()
-    for kind in ("flux_map", "stability", "power_spectrum"):
+    for kind in ("flux_map", "stability", "power_spectrum", "energy"):  # the members' bins
         assert (results / f"figures/dataset_both_{kind}.pdf").exists()
+    for kind in ("sites", "energy_law", "towards", "systematics"):
+        assert len(pd.read_csv(results / f"tables/dataset_both_{kind}.csv")) > 0
     assert len(pd.read_csv(results / "tables/dataset_both_power_spectrum.csv")) == 3
     assert "likelihood" in (results / "tables/dataset_both_results.tex").read_text()
     assert np.nanmax(healpy.read_map(results / "datasets/both/significance.fits")) > 3

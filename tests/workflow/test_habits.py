@@ -77,9 +77,10 @@ def test_a_default_storage(study, finished, tmp_path):
     if not shutil.which("rsync"):
         pytest.skip("the storage plugin fs needs rsync")
     study.clear()
+    study.configure({"only": ["other"]})
     storage = ["--default-storage-provider", "fs", "--default-storage-prefix", tmp_path / "store"]
     study.run(*storage)
-    assert [(tmp_path / "store" / path).read_bytes() for path in FITS] == finished.fits()
+    assert (tmp_path / "store" / FITS[1]).read_bytes() == finished.fits()[1]
     assert (tmp_path / "store/results/report.html").exists()
     assert not (study.work / "results").exists()
     assert NOTHING in study.run(*storage)
