@@ -31,7 +31,8 @@ LAST_DIGITS = 2e-6
 
 # These ran a study's jobs, which Snakemake does. No manual offered them to a program.
 ENGINE = re.compile(
-    r"study\.(job|sources|jobs\.(file_states|recipes|records|runs|script|sources|tables|worker.*))"
+    r"study\.(job|sources"
+    r"|jobs\.(file_states|layout|recipes|records|runs|script|sources|tables|worker.*))"
 )
 
 

@@ -64,7 +64,7 @@ def test_a_joint_dataset_gets_figures_tables_maps_and_a_section(study):
         assert (results / f"figures/dataset_both_{kind}.pdf").exists()
     for kind in ("sites", "energy_law", "towards", "systematics"):
         assert len(pd.read_csv(results / f"tables/dataset_both_{kind}.csv")) > 0
-    assert len(pd.read_csv(results / "tables/dataset_both_power_spectrum.csv")) == 3
+    assert len(pd.read_csv(results / "tables/dataset_both_power_spectrum.csv")) == 3 * 2  # bins
     assert "likelihood" in (results / "tables/dataset_both_results.tex").read_text()
     assert np.nanmax(healpy.read_map(results / "datasets/both/significance.fits")) > 3
     assert "Dataset both" in visit(results / "report.html")

@@ -84,7 +84,8 @@ def test_a_default_storage(study, finished, tmp_path):
     assert (tmp_path / "store/results/report.html").exists()
     assert not (study.work / "results").exists()
     assert NOTHING in study.run(*storage)
-    assert study.jobs("--dry-run", *storage, *CHANGE, "--rerun-triggers", "mtime") > OTHER
+    shutil.rmtree(study.work / ".snakemake/metadata")
+    assert "rule simulate" in study.run("--dry-run", *storage, *CHANGE)
     assert "rule trial" in study.run("calibration", "--dry-run", *storage)
 
 

@@ -15,9 +15,9 @@ with job(snakemake) as (input, output, params):
     by_site = {Path(path).stem: read_exposure(path) for path in input.exposures}
     for i, point in enumerate(params.points):
         batch, exposures = from_json(Skies, point["skies"]), [by_site[s] for s in point["sites"]]
-        if output.get("skies"):
-            write_skies(output.skies[i], draw_events(batch, exposures), batch.count, batch.events)
+        if not params.methods:
+            write_skies(output[i], draw_events(batch, exposures), batch.count, batch.events)
         else:
             skies = read_skies(input.skies[i]) if input.skies else draw(batch, exposures)
             method = from_json(MethodCall, params.methods[i])
-            write_fits(output.fits[i], fit_skies(skies, exposures, method))
+            write_fits(output[i], fit_skies(skies, exposures, method))

@@ -13,6 +13,8 @@ from typing import Any
 
 from bookkeeping.checksums import digest, fingerprint
 from bookkeeping.run import Run
+from crdipole.errors import InputError
+from crdipole.io.atomic import write_text
 
 RUNS = ".runs"  # among the receipts, a folder that describes each run
 
@@ -34,7 +36,7 @@ class Receipts:
         return self.folder / f"{name}.receipt"
 
     def read(self, name: str) -> dict[str, Any]:
-        """A receipt, which is empty if it is missing or was cut short."""
+        """A receipt, which is empty if it is missing or damaged."""
         with suppress(OSError, ValueError):
             return json.loads(self.path(name).read_bytes())
         return {}
@@ -44,19 +46,17 @@ class Receipts:
     ) -> None:
         """Record that a run has made these files, with the source files of these names."""
         if not self.read(f"{RUNS}/{run.name}"):
-            self._write(f"{RUNS}/{run.name}", {"run": run.name, **run.about})
-        receipt = {
+            with suppress(InputError):  # another job is writing the same
+                write_text(self.path(f"{RUNS}/{run.name}"), json.dumps(run.about))
+        receipt: dict[str, object] = {
             "run": run.name,
             "params": {key: digest(value) for key, value in params.items()},
             "source": {file: run.source[file] for file in run.source.keys() & {*source, "NumPy"}},
             "inputs": {self.name_of(path): fingerprint(Path(path)) for path in inputs},
         }
         for path in outputs:
-            self._write(self.name_of(path), receipt | {"output": fingerprint(Path(path))})
-
-    def _write(self, name: str, content: dict[str, Any]) -> None:
-        self.path(name).parent.mkdir(parents=True, exist_ok=True)
-        self.path(name).write_text(json.dumps(content))
+            receipt["output"] = fingerprint(Path(path))
+            write_text(self.path(self.name_of(path)), json.dumps(receipt))
 
     def fault(self, name: str, params: Mapping[str, object], run: Run) -> str | None:
         """Why a result is not what this run would make with these params, if it is not."""
@@ -83,5 +83,5 @@ class Receipts:
 
     def last_run(self) -> dict[str, Any]:
         """The description of the last run that made a result here."""
-        names = sorted(path.stem for path in (self.folder / RUNS).glob("*"))
+        names = sorted(path.stem for path in (self.folder / RUNS).glob("*.receipt"))
         return self.read(f"{RUNS}/{names[-1]}") if names else {}

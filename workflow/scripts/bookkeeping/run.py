@@ -56,6 +56,7 @@ class Run:
         """A new run, which is stored for its jobs."""
         name, stamp = f"{datetime.now(UTC):%Y%m%dT%H%M%S.%f}", stamp_of(results)
         source = {file: sha256_of(path)[:12] for file, path in all_source().items()}
+        about = {"run": name, **about}
         run = cls(name, str(results), settings, about, source | {"NumPy": np.__version__})
         write_text(path := stamp.with_name(f"{name}.json"), json.dumps(vars(run), default=str))
         atexit.register(path.absolute().unlink, missing_ok=True)

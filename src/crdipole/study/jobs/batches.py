@@ -38,11 +38,8 @@ class Batches:
 
     def skies(self, folder: str, batch: str) -> Skies:
         """The skies of one of them."""
-        skies, first, size = (
-            self._plan.points[folder].ensemble.skies,
-            int(batch),
-            self.sizes[folder],
-        )
+        skies = self._plan.points[folder].ensemble.skies
+        first, size = int(batch), self.sizes[folder]
         if first % size or first >= skies.count or batch != f"{first:07d}":
             raise InputError(f"{folder} has no batch {batch}.")
         return replace(skies, first=first, count=min(size, skies.count - first))
