@@ -119,6 +119,8 @@ MOVED = {
     "study.announce": "study.jobs.outcome",
     "study.budget": "study.jobs.resources",
     "study.calibration.points": "study.calibration.performance",
+    "study.ensembles.truth": "study.ensembles.simulation",
+    "study.calibration.settings": "study.config.calibration",
     "study.calibration_tables": "study.calibration.tables",
     "study.comparison": "study.paper.comparison study.paper.verdict",
     "study.curves": "study.site_curves",

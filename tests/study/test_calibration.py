@@ -19,11 +19,9 @@ from crdipole.study.calibration.coverage import (
     measured,
 )
 from crdipole.study.calibration.performance import Bias, Performance, read_measured, write_measured
-from crdipole.study.calibration.settings import Trial
 from crdipole.study.calibration.tables import calibration_tables
-from crdipole.study.config.calibration import Grid
-from crdipole.study.ensembles.simulation import draw
-from crdipole.study.ensembles.truth import relative_dipole
+from crdipole.study.config.calibration import Grid, Trial
+from crdipole.study.ensembles.simulation import draw, relative_dipole
 from crdipole.study.jobs.plan import Plan
 from helpers import AUGER, ROOT, assert_within
 
@@ -154,14 +152,16 @@ def test_a_flaw_reaches_the_skies_and_fools_only_the_methods_not_meant_for_it(fl
 
 def test_the_intervals_that_are_counted_are_those_that_users_get(monkeypatch):
     """A poor fit of a clear signal gets intervals round the maximum, so the goodness counts."""
-    flaw = cd.Efficiency(zenith_loss=1, azimuth_amplitude=1, azimuth_peak=90)
+    flaw = cd.Efficiency(zenith_loss=0.9)
     trial, counted = trial_of(events=3000, true_efficiency=flaw), []
     spy = "crdipole.study.calibration.coverage.measured"
     monkeypatch.setattr(spy, lambda bare, fits, *_: counted.append(fits) or bare)
     list(measure(trial, AUGER))
     fits = [cd.fit(sky, AUGER) for _, sky in draw(trial.skies_of(cd.Flux(), 20), [AUGER])]
     assert all(fit.goodness.p_value < 0.01 for fit in fits)
-    assert counted[0].linear.b == pytest.approx(np.array([fit.linear.b for fit in fits]))
+    for name in ("b", "covariance", "widening"):
+        users = np.array([getattr(fit.linear, name) for fit in fits])
+        assert getattr(counted[0].linear, name) == pytest.approx(users)
 
 
 def test_a_method_blind_to_z_is_held_to_the_relative_dipole():

@@ -4,7 +4,7 @@ from bookkeeping.job import job
 from crdipole.io.exposures import read_exposure
 from crdipole.study.calibration.coverage import measure, measure_bias
 from crdipole.study.calibration.performance import write_measured
-from crdipole.study.calibration.settings import Trial
+from crdipole.study.config.calibration import Trial
 
 with job(snakemake) as (input, output, params):
     trial, exposure = Trial(**params.trial), read_exposure(input.exposure[0])

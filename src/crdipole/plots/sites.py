@@ -8,15 +8,13 @@ from matplotlib.figure import Figure
 
 from crdipole.detector.exposure import Exposure
 from crdipole.plots.panels import legend_above, legend_height, panels
-from crdipole.plots.style import COLUMN, PAGE, floats, line, notice, styled
+from crdipole.plots.style import COLUMN, PAGE, floats, line, styled
 from crdipole.study.site_curves import SitePrecision
 
 
 @styled
 def exposure_curves(exposures: Mapping[str, Exposure]) -> Figure:
     """ω̄(δ), and beside it the live fraction of the sites that have downtime."""
-    if not exposures:
-        return notice("No scenario was run.")
     uptimes = {name: e.uptime for name, e in exposures.items() if e.uptime}
     # Sites that differ only in their downtime share a curve.
     shapes: dict[Exposure, list[str]] = {}

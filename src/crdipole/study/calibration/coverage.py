@@ -15,10 +15,8 @@ from crdipole.simulation.planning import forecast
 from crdipole.sky.coordinates import Array, unit_vector
 from crdipole.sky.flux import Flux
 from crdipole.study.calibration.performance import LEVELS, THRESHOLDS, Bias, Performance
-from crdipole.study.calibration.settings import Trial
-from crdipole.study.config.calibration import Grid
-from crdipole.study.ensembles.simulation import draw
-from crdipole.study.ensembles.truth import relative_dipole
+from crdipole.study.config.calibration import Grid, Trial
+from crdipole.study.ensembles.simulation import draw, relative_dipole
 from crdipole.study.settings import MethodCall, Skies
 
 RA = 40.0  # off the axes, so that x and y are both tried

@@ -1,4 +1,4 @@
-"""The skies of a scenario."""
+"""The skies of a scenario, and their true flux."""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
@@ -8,11 +8,14 @@ from typing import cast
 import numpy as np
 
 from crdipole.data.counts import Data
+from crdipole.detector.efficiency import Efficiency
 from crdipole.detector.exposure import Exposure
+from crdipole.detector.local_sky import flat_array_zeniths, local_sky
 from crdipole.errors import InputError
 from crdipole.io.skies import Sky
 from crdipole.simulation.multipoles import RandomFlux
 from crdipole.simulation.skies import simulate
+from crdipole.sky.coordinates import Array
 from crdipole.sky.flux import Flux
 from crdipole.study.settings import Skies
 
@@ -51,3 +54,25 @@ def draw_events(skies: Skies, exposures: Sequence[Exposure]) -> Iterator[Sky]:
     if skies.nside:
         raise InputError(f"The skies of {skies.name} are maps of counts, which are not stored.")
     return cast("Iterator[Sky]", draw(skies, exposures))
+
+
+def relative_dipole(skies: Skies, exposures: Sequence[Exposure], sites: Sequence[int]) -> Array:
+    """(d_x, d_y) relative to the mean flux of the declinations in view.
+
+    A method that takes the acceptance from the data cannot see d_z or Q_zz, and so cannot divide
+    their share out of the flux. Several `sites` count in proportion to their events.
+    """
+    flux = Flux.from_parameters(skies.flux)
+    flaws = skies.efficiencies or [None] * len(exposures)
+    means = [_mean_flux(flux, exposures[i].averaged, flaws[i]) for i in sites]
+    shares = [skies.events[i] for i in sites]
+    return flux.vector[:2] * np.average(np.reciprocal(means), weights=shares)
+
+
+def _mean_flux(flux: Flux, exposure: Exposure, flaw: Efficiency | None) -> float:
+    """Over the true acceptance and a whole sidereal day."""
+    if flaw is None:
+        return float(exposure.mean(flux.at))
+    sky = local_sky(exposure, flat_array_zeniths(exposure, 128))
+    accepted = flaw.at(sky.local, exposure.max_zenith)
+    return float(np.average(flux.at(sky.vectors.reshape(3, -1)), weights=accepted.ravel()))

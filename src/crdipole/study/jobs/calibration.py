@@ -4,9 +4,8 @@ from functools import partial
 from itertools import product
 
 from crdipole.errors import InputError
-from crdipole.study.calibration.settings import Trial
 from crdipole.study.config import Config
-from crdipole.study.config.calibration import FEWEST_SKIES, Grid
+from crdipole.study.config.calibration import FEWEST_SKIES, Grid, Trial
 from crdipole.study.config.sites import Site
 
 
