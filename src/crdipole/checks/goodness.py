@@ -6,7 +6,7 @@ that expect under five events are left out; if too few remain there is no test.
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,8 +47,7 @@ def goodness_of(found: Estimates) -> Goodness:
     own = found.goodness
     if own and (has_own := np.logical_and(own.chi2 >= 0, own.dof > 0)).all():
         return own
-    chi2: Any = 0
-    dof: Any = 0
+    tests = []
     for expected in found.expected:
         if isinstance(expected, FromExposure):
             cells = _against_exposure(expected.seen, len(found.names) > 3)
@@ -56,8 +55,8 @@ def goodness_of(found: Estimates) -> Goodness:
             cells = _against_declinations(expected, len(found.names) > 3)
         else:
             cells = _in_local_cells(expected, found.parameters)
-        own_chi2, own_dof = _least_chi2(cells)
-        chi2, dof = chi2 + own_chi2, dof + own_dof
+        tests.append(_least_chi2(cells))
+    chi2, dof = (reduce(np.add, each) for each in zip(*tests, strict=True))
     if own:
         chi2, dof = np.where(has_own, own.chi2, chi2), np.where(has_own, own.dof, dof)
     return Goodness(chi2, dof)

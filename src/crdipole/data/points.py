@@ -6,10 +6,12 @@ processor's cache. A block's arrays end in the axes (skies, points). A method as
 blocks, each with a leading axis of skies, and a sky's arithmetic does not depend on the others.
 """
 
+from __future__ import annotations  # or each sum would work out those of its inner functions
+
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, partial, reduce
+from functools import cache, cached_property, partial
 from itertools import islice, repeat
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -37,7 +39,7 @@ class Angle(NamedTuple):
     sin: Array
 
     @classmethod
-    def towards(cls, x: Array, y: Array) -> "Angle":
+    def towards(cls, x: Array, y: Array) -> Angle:
         """That of a vector in a plane. A vector of no length gives (0, 0)."""
         scale = 1 / np.sqrt(x * x + y * y + 1e-30)
         return cls(x * scale, y * scale)
@@ -167,11 +169,11 @@ class Stack(Generic[B]):
     is_kept: bool = True
 
     @classmethod
-    def of_block(cls, block: B, skies: int) -> "Stack[B]":
+    def of_block(cls, block: B, skies: int) -> Stack[B]:
         """From the one block of all skies."""
         return cls([lambda: [block]], skies)
 
-    def map(self, function: Callable[[B], C]) -> "Stack[C]":
+    def map(self, function: Callable[[B], C]) -> Stack[C]:
         """With a function applied to each block."""
 
         def applied(run: Callable[[], Iterable[B]]) -> Callable[[], Iterable[C]]:
@@ -189,14 +191,18 @@ class Stack(Generic[B]):
         """
 
         def total(run: Callable[[], Iterable[B]], *rows: Array) -> Sequence[Array]:
-            return reduce(partial(joined, how=how), (function(block, *rows) for block in run()))
+            sums: Sequence[Array] = ()
+            for block in run():
+                new = function(block, *rows)
+                sums = joined(sums, new, how) if sums else new
+            return sums
 
         if len(self.runs) == 1:
             return total(self.runs[0], *own)
         each = [total(run, *(a[i : i + 1] for a in own)) for i, run in enumerate(self.runs)]
         return [np.concatenate(arrays) for arrays in zip(*each, strict=True)]
 
-    def of_skies(self, chosen: Array) -> "Stack[B]":
+    def of_skies(self, chosen: Array) -> Stack[B]:
         """Some of the skies, for blocks that are named tuples of arrays with a leading axis."""
         if len(chosen) == self.skies:
             return self

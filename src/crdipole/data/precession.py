@@ -55,7 +55,10 @@ def precessed(vectors: Array, years: Array, back: bool = False) -> Array:
     turned = np.empty(vectors.shape)
     for at in (slice(start, start + CHUNK) for start in range(0, len(years), CHUNK)):
         n, t = vectors[:, at], years[at] - middle
-        np.add(((bend @ n) * t + slope @ n) * t, now @ n, out=turned[:, at])
+        total = np.matmul(bend, n, out=turned[:, at])
+        for matrix in (slope, now):
+            total *= t
+            total += matrix @ n
     return turned
 
 

@@ -30,10 +30,12 @@ class Goodness(NamedTuple):
     def fails(self) -> Any:
         """Whether that probability is so small that it calls for a warning, for each sky."""
         if isinstance(self.dof, np.ndarray):
-            return np.array(
-                [row.fails for row in map(Goodness, np.ravel(self.chi2), self.dof.tolist())]
-            )
-        return self.dof > 0 and self.chi2 > chi2_quantile(1 - RARE, self.dof)
+            return self.chi2 > np.array([_worst_chi2(dof) for dof in self.dof.tolist()])
+        return self.chi2 > _worst_chi2(self.dof)
+
+
+def _worst_chi2(dof: int) -> float:
+    return chi2_quantile(1 - RARE, dof) if dof > 0 else math.inf
 
 
 class AxisFit(NamedTuple):

@@ -25,7 +25,7 @@ from crdipole.detector.exposure import Exposure
 from crdipole.detector.local_sky import local_sky
 from crdipole.detector.pixels import Pixels, nodes_of, ring_edges
 from crdipole.fitting.local_sums import LocalSums, of_events, of_maps
-from crdipole.fitting.sums import count_in, mean_and_covariance
+from crdipole.fitting.sums import count_in, identity, inverse, mean_and_covariance
 from crdipole.sky.coordinates import Array
 from crdipole.sky.flux import basis, blind_part, blind_terms
 
@@ -67,21 +67,30 @@ class Groups(NamedTuple):
     """Groups of events that each keep their own normalisation.
 
     `events` is the (effective) number in each group, for each sky. `means` and `covariances` are
-    those of f for one event of each group, under isotropy.
+    those of f for one event of each group, under isotropy. A lone group may bring the
+    `precision` of one event, which is the inverse of its covariance.
     """
 
     events: Array
     means: Array
     covariances: Array
+    precision: Array | None = None
 
     def information(self, factor: Array | None = None) -> Array:
         """For each sky, the covariance of Σ f under isotropy. Each group counts `factor` times."""
         k, events = self.means.shape[1], self.events if factor is None else self.events * factor
         return np.vecmat(events, self.covariances.reshape(-1, k * k)).reshape(-1, k, k)
 
+    def response(self) -> Array:
+        """The inverse of the `information`."""
+        if self.precision is not None:
+            return self.precision / self.events[..., None]
+        events = self.events[0].sum()
+        return _precision(self.information() / events) / events
+
     def joined(self, other: "Groups") -> "Groups":
         """With the groups of another observatory."""
-        events, means, covariances = zip(self, other, strict=True)
+        events, means, covariances = zip(self[:3], other[:3], strict=True)
         return Groups(np.hstack(events), np.concatenate(means), np.concatenate(covariances))
 
 
@@ -103,9 +112,11 @@ class FromExposure(InGroups):
 
     def groups(self, quadrupole: bool) -> Groups:
         seen = self.seen
-        mean, covariance = isotropic(seen.exposure, quadrupole, seen.pixels)
         events = seen.weights[0] * seen.weight_scale if seen.weights else float(seen.event_count)
-        return Groups(np.full((len(seen.skies), 1), events), mean[None], covariance[None])
+        return Groups(
+            np.array([[events]] * len(seen.skies)),
+            *_as_group(seen.exposure, quadrupole, seen.pixels),
+        )
 
     def terms(self, points: Points | PixelPoints, quadrupole: bool) -> tuple[Array, Array]:
         mean, _ = isotropic(self.seen.exposure, quadrupole, self.seen.pixels)
@@ -215,6 +226,17 @@ def isotropic(
     """⟨f⟩ and the covariance of f for one event of an isotropic sky, perhaps seen in pixels."""
     nodes = nodes_of(exposure, pixels)
     return mean_and_covariance(nodes.terms[: 8 if quadrupole else 3], nodes.shares)
+
+
+@lru_cache(maxsize=64)
+def _as_group(exposure: Exposure, quadrupole: bool, pixels: Pixels | None) -> list[Array]:
+    mean, covariance = isotropic(exposure, quadrupole, pixels)
+    return [mean[None], covariance[None], _precision(covariance)]
+
+
+def _precision(covariance: Array) -> Array:
+    """The small diagonal lets a refusal name a parameter with no information at all."""
+    return inverse(covariance + 1e-12 * identity(covariance.shape[-1]))
 
 
 def legendre_rows(cosine: Array, quadrupole: bool) -> Array:

@@ -5,7 +5,7 @@ isotropy. The intervals rest on the same slope, and so cannot contradict the p-v
 """
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -91,15 +91,17 @@ def maximise(
         # ln L of very many counts has lost its last digits.
         uphill = here.value > value - 1e-6 - 1e-14 * events
         arrived = uphill & small & (abs(newton).max(axis=1) < 0.01) & (eigenvalues[:, 0] > 0)
-        found = trial + newton, response @ here.scatter @ response
-        if np.count_nonzero(arrived) == len(start):
-            return found
-        best[skies[arrived]], covariance[skies[arrived]] = (each[arrived] for each in found)
+        if count := np.count_nonzero(arrived):
+            found = trial + newton, response @ here.scatter @ response
+            if count == len(start):
+                return found
+            best[skies[arrived]], covariance[skies[arrived]] = (each[arrived] for each in found)
         # Halve a step that makes the flux negative at an event, or that leads downhill.
-        p, step = np.where(uphill[:, None], [trial, newton], [p, step / 2])
+        p, step = np.where(uphill[:, None], trial, p), np.where(uphill[:, None], newton, step / 2)
         value = np.where(uphill, here.value, value)
-        going = ~arrived & (abs(p).max(axis=1) < 30)
-        skies, p, step, value = skies[going], p[going], step[going], value[going]
+        if count or not abs(p).max() < 30:
+            going = ~arrived & (abs(p).max(axis=1) < 30)
+            skies, p, step, value = skies[going], p[going], step[going], value[going]
         if not len(skies):
             break
     return best, covariance
@@ -131,13 +133,13 @@ class Score:
                     own.sum(_squares)[0] - in_groups.information()
                 )
 
-        # The small diagonal lets the check name a parameter with no information at all.
-        self._to_b = inverse(information + 1e-12 * self.events * identity(self.mean.shape[1]))
+        self._to_b = self._groups.response()
         require_measurable(self._to_b)
         b, is_plain = np.matvec(self._to_b, self._value), self._scatter is information
         self.chi2 = np.vecdot(b, self._value) if is_plain else chi2_of(self._value, self._scatter)
         self._near = _physical(b, self.mean)
-        b = np.matvec(self._response(self._near), self._value)
+        if len(self._groups.means) > 1:
+            b = np.matvec(self._response(self._near), self._value)
         self.first_guess = b / np.maximum(1 - np.vecdot(b, self.mean), 0.3)[:, None]
 
     def for_intervals(self, p: Array, covariance: Array) -> LinearEstimate:
@@ -200,14 +202,19 @@ class Score:
 def require_measurable(covariance: Array) -> None:
     """Refuse if the errors that an isotropic sky would give are far beyond any real flux."""
     names = parameter_names(covariance.shape[-1])
-    variances = covariance.diagonal(0, -2, -1) / [9 if len(name) == 1 else 100 for name in names]
-    if np.count_nonzero((variances <= 0) | (variances > 1)):
-        name = names[int(abs(variances).argmax()) % len(names)]
+    variances, most = covariance.diagonal(0, -2, -1), _largest_variances(names)
+    if np.count_nonzero(variances <= 0) or np.count_nonzero(variances > most):
+        name = names[int(abs(variances / most).argmax()) % len(names)]
         raise FitError(
             f"These events cannot measure {'d' if len(name) == 1 else 'Q'}_{name} with this method "
             "and field of view: its error would be several times the largest possible value. Fit "
             "fewer parameters, or add events or an observatory."
         )
+
+
+@cache
+def _largest_variances(names: tuple[str, ...]) -> Array:
+    return np.array([9.0 if len(name) == 1 else 100.0 for name in names])
 
 
 def _slope_at_zero(terms: Terms) -> list[Array]:

@@ -100,7 +100,7 @@ def chi2_of(excess: Array, covariance: Array) -> Array:
 
 def tail_of(chi2: Array, dof: int) -> Any:
     """The probability of a χ² at least this large, for one value or for each of several."""
-    if np.ndim(chi2):
+    if getattr(chi2, "ndim", 0):
         return np.array([chi2_tail(value, dof) for value in chi2.tolist()])
     return chi2_tail(float(chi2), dof)
 

@@ -115,12 +115,13 @@ def _maximum(expected: Sequence[InGroups], quadrupole: bool) -> Estimates:
 def log_likelihood(terms: Terms, p: Array) -> LogLikelihood:
     """ln L of some events and its derivatives, for each sky's p."""
     f, g, w, w2 = terms.f.astype(float, copy=False), *terms[1:]
-    flux, norm = 1 + np.vecmat(p, f), 1 + np.vecmat(p, g)
+    flux, norm = np.vecmat(p, f), 1 + np.vecmat(p, g)
+    flux += 1  # in place, as is u below, since each new array pushes another out of the cache
     lowest = flux.min(axis=1, initial=1)
     if np.count_nonzero(barred := np.minimum(lowest, norm.min(axis=1)) <= 1e-9):
         flux[barred], norm[barred] = 1, 1
     # An event's score, which is the gradient of its ln L, is u − v.
-    u, v = f * (1 / flux)[:, None], g / norm[:, None]
+    u, v = np.divide(f, flux[:, None], out=None if f is terms.f else f), g / norm[:, None]
 
     if w is None and norm.shape[1] == 1:
         # Where v is the same for all events, it is taken out of the sums, which halves their time.

@@ -35,7 +35,7 @@ def wrap(angle: ArrayLike) -> Array:
     """An angle in [0, 360)."""
     degrees = np.asarray(angle, dtype=float)
     degrees = degrees - 360 * np.floor(degrees / 360)  # far faster than %
-    return np.where(degrees >= 360, 0, np.maximum(degrees, 0))  # −1e-20 rounds to 360
+    return np.maximum(degrees, 0) * (degrees < 360)  # −1e-20 rounds to 360
 
 
 def angles(vector: ArrayLike) -> tuple[Array, Array]:
