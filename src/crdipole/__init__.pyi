@@ -13,10 +13,10 @@ from .reading.maps import read_counts as read_counts
 from .reading.site_tables import read_exposure as read_exposure
 from .reading.site_tables import read_uptime as read_uptime
 from .simulation.energies import Energies as Energies
-from .simulation.planning import Forecast as Forecast
-from .simulation.planning import forecast as forecast
 from .simulation.skies import simulate as simulate
 from .sky.flux import Flux as Flux
+from .study.forecast import Forecast as Forecast
+from .study.forecast import forecast as forecast
 
 __version__: str
 from .analysis.choice import Variant as Variant

@@ -8,8 +8,8 @@ import pytest
 from astropy.io import fits
 
 import crdipole as cd
-from crdipole.data.local_maps import bin_events
 from crdipole.data.selection import prepare
+from crdipole.reading.binning import bin_events
 from helpers import AUGER
 from real_array import draw, local_maps, orbital_dipole
 

@@ -15,12 +15,12 @@ from typing import Any, cast
 import numpy as np
 
 from crdipole.analysis.consistency import Dipole, one_dipole_chi2
+from crdipole.analysis.scaled_likelihood import scaled_maximum
 from crdipole.data.observation import Observation
 from crdipole.fitting.expectation import Expectation
 from crdipole.fitting.probability import chi2_quantile, chi2_tail
 from crdipole.fitting.result import Fit
 from crdipole.methods import FEWEST_EVENTS
-from crdipole.methods.likelihood import scaled_maximum
 from crdipole.sky.coordinates import Array
 
 # The goodness compares groups of events in energy, of which each has a third of the one before.

@@ -1,6 +1,4 @@
-"""What a map's own values show: whether they are counts, and what they say of the exposure."""
-
-import re
+"""What a map's own values show of its noise, and of the exposure."""
 
 import numpy as np
 
@@ -13,9 +11,7 @@ from crdipole.sky import healpix
 from crdipole.sky.coordinates import FRAMES, Array
 
 # Counts have a `roughness` of 1 or more. A background of 20 scramblings has 0.05.
-_SMOOTH = 0.3
-# The units of a rate, a flux, a ratio or a significance.
-_NO_COUNTS = r"(?i)hz|%|sigma|/ ?(s|h|d|y|c?m2)|\b(s|sr|h|d|yr|c?m)(\*\*|\^)?-\d"
+SMOOTH = 0.3
 
 
 def roughness(values: Array) -> float:
@@ -38,60 +34,9 @@ def _zigzags(values: Array) -> bool:
     return len(steps) >= 40 and bool(np.mean(steps[1:] * steps[:-1] < 0) > 0.4)
 
 
-def _is_whole(values: Array) -> bool:
+def is_whole(values: Array) -> bool:
+    """Whether all are whole numbers."""
     return values.dtype.kind in "iu" or bool((values == np.round(values)).all())
-
-
-def doubts_about(counts: Counts, unit: str = "") -> list[str]:
-    """Refuse values that cannot be numbers of events, and give a sentence on any lesser doubt.
-
-    `unit` is the one that their file states.
-    """
-    values = counts.values[0] if counts.is_local else counts.values
-    if counts.squares is not None or not values.any():
-        return []
-    masked = np.zeros(len(values), bool) if counts.masked is None else counts.masked
-    if healpix.are_pixel_numbers(values) or healpix.are_pixel_numbers(values - 1.0):
-        raise InputError(
-            f"its values are the numbers of its pixels. Choose the counts with {setting('table')}."
-        )
-    # Among Poisson counts of any means, about n₁²/(2 n₂) pixels or more are empty (Chao's bound).
-    due = np.sum(values == 1) ** 2 / (2 * np.sum(values == 2) + 2)
-    if min(due, masked.sum()) > 10 and values[~masked].all():
-        raise InputError(
-            f"it lists no empty pixel, though {np.sum(values == 1):,} hold one event. The "
-            f"{masked.sum():,} pixels that it leaves out would be taken as unseen, which shrinks "
-            "the dipole. Write 0 in those that were seen."
-        )
-    whole, typical = _is_whole(values), float(np.median(values[values > 0]))
-    smooth = roughness(np.where(masked, np.nan, values)) < _SMOOTH
-    near_one = abs(values[values > 0].mean() - 1) < 0.03 and values[~masked].all()
-    if (smooth and typical < 2) or (not whole and (near_one or (smooth and 98 < typical < 102))):
-        raise InputError(
-            f"its values lie round {typical:.3g}, like a relative intensity, a probability or a "
-            "mask. The errors need numbers of events. Give the map of counts, and any background "
-            f"as {setting('exposure')}."
-        )
-    if not whole and re.search(_NO_COUNTS, unit):
-        raise InputError(
-            f"its values are in '{unit}'. The errors need numbers of events. Give those."
-        )
-    doubts = []
-    if not whole:
-        like = "a background or a smoothed map" if smooth else "sums of weights"
-        doubts.append(
-            f"The values are not whole numbers, and look like {like}. The errors take them for "
-            "numbers of events, and are wrong if they are not."
-        )
-    return [*doubts, sky_left_out(masked)] if masked.any() and not counts.is_local else doubts
-
-
-def sky_left_out(masked: Array) -> str:
-    """A sentence on the pixels that have no value."""
-    return (
-        f"The map has no value for {100 * masked.mean():.3g}% of the sky ({masked.sum():,} of "
-        f"{len(masked):,} pixels), which is taken as unseen."
-    )
 
 
 def require_other_map(data: Data, exposure: Exposure) -> None:
@@ -110,15 +55,15 @@ def require_other_map(data: Data, exposure: Exposure) -> None:
     )
     # Counts without noise, as in a test of isotropy, may well follow another map exactly.
     is_equal = np.allclose(shares, 1) and np.ptp(values[seen]) > 0
-    is_noisy = _zigzags(values[seen]) or (_is_whole(values) and roughness(values) > _SMOOTH)
-    if np.ptp(shares) <= 1e-6 * shares.max() and (is_noisy or (is_equal and _is_whole(values))):
+    is_noisy = _zigzags(values[seen]) or (is_whole(values) and roughness(values) > SMOOTH)
+    if np.ptp(shares) <= 1e-6 * shares.max() and (is_noisy or (is_equal and is_whole(values))):
         raise InputError(
             "The exposure map is the data themselves, which would divide any dipole away. "
             f"Give a background or an exposure. {remedy}"
         )
-    if not _is_whole(values) and _is_whole(omega) and counts.squares is None:
+    if not is_whole(values) and is_whole(omega) and counts.squares is None:
         noise = roughness(omega)
-        if _SMOOTH < noise < 3 and roughness(values) < noise / 2:
+        if SMOOTH < noise < 3 and roughness(values) < noise / 2:
             raise InputError(
                 "The counts are smooth like a background, and the exposure map scatters like "
                 f"counts, which would reverse the dipole. Exchange the two. {remedy}"
@@ -136,7 +81,7 @@ def is_scrambled(data: Data, exposure: Exposure) -> bool:
     rings, but is not misled where scrambling has shifted all declinations a little.
     """
     counts = _like_the_map(data, exposure.map)
-    if roughness(counts.values) < _SMOOTH:  # an expectation, which has no noise to follow
+    if roughness(counts.values) < SMOOTH:  # an expectation, which has no noise to follow
         return False
     nodes = nodes_of(exposure, counts.pixels)
     ring = np.searchsorted(ring_edges(counts.pixels), nodes.vectors[2])

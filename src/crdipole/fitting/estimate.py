@@ -208,17 +208,3 @@ def regions_hold(fits: Estimates, towards: Array, level: float) -> Array:
         vector[..., :k], covariance[..., :k, :k], towards[:k], level, widening
     )
     return held | fits._accepts_isotropy(k, level)
-
-
-def coverage(fits: Sequence[Estimates], truth: Array, level: float) -> tuple[Array, Array]:
-    """Whether each fit's amplitude interval, and its direction region, hold the true dipole.
-
-    For a method that is blind to z, they are those of d_⊥. A dipole of zero has no direction, and
-    counts as held.
-    """
-    stack = stacked(fits)
-    truth = np.asarray(truth, dtype=float)[: stack._dimensions]
-    amplitude = np.linalg.norm(truth).round(12)
-    low, high = amplitude_limits(stack, len(truth), level)
-    direction = regions_hold(stack, truth, level) if amplitude else np.ones(len(fits), bool)
-    return (low <= amplitude) & (amplitude <= high), direction

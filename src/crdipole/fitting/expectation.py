@@ -50,10 +50,6 @@ class Expectation:
     is_blind: ClassVar[bool] = False
     frees_rate: ClassVar[bool] = False
 
-    def terms(self, points: Any, quadrupole: bool) -> tuple[Array, Array]:
-        """f of each point, and its isotropic mean g there. They are (skies, parameters, points)."""
-        raise NotImplementedError
-
     def information(self, size: int) -> Array:
         """What this observatory knows of a fit's `size` parameters: their inverse covariance."""
         (own,) = self._information(size > 3)
@@ -99,6 +95,10 @@ class InGroups(Expectation):
 
     def groups(self, quadrupole: bool) -> Groups:
         """The groups, for a dipole or for a dipole and a quadrupole."""
+        raise NotImplementedError
+
+    def terms(self, points: Any, quadrupole: bool) -> tuple[Array, Array]:
+        """f of each point, and its isotropic mean g there. They are (skies, parameters, points)."""
         raise NotImplementedError
 
     def _information(self, quadrupole: bool) -> Array:
@@ -186,32 +186,6 @@ class FromLocalDirections(Expectation):
 
     def _information(self, quadrupole: bool) -> Array:
         return np.sum([each.information() for each in self.sums(quadrupole)], axis=0)
-
-    def terms(self, points: Any, quadrupole: bool) -> tuple[Array, Array]:
-        """The part of x and y that no acceptance and no rate can imitate, to first order.
-
-        With x + iy = u exp(it), it is (u − ū)(exp(it) − its mean). Acceptance and rate may change
-        with energy, so the means are those of the events of about the same energy.
-        """
-        edges, means = self.seen.once(_means_by_energy)
-        u, turn = _place_and_turn(points) - means[:, np.digitize(points.events.energy, edges)]
-        return np.stack([(u * turn).real, (u * turn).imag], axis=1), np.zeros((1, 2, 1))
-
-
-def _place_and_turn(points: Points) -> Array:
-    turn = points.t.cos + 1j * points.t.sin
-    return np.array([(points.vectors[0] + 1j * points.vectors[1]) * turn.conj(), turn])
-
-
-def _means_by_energy(seen: Observation) -> tuple[Array, Array]:
-    """The edges of up to 20 bins of energy with equal numbers of events, and the means in each."""
-    bins, points = min(1 + seen.event_count // 500, 20), Points(seen.data, seen.exposure)
-    edges = np.quantile(seen.data.energy, np.arange(1, bins) / bins)
-    index, w = np.digitize(seen.data.energy, edges), 1 if points.weight is None else points.weight
-    sums = np.zeros((3, bins), complex)
-    for row, values in zip(sums, [*_place_and_turn(points), 1], strict=True):
-        np.add.at(row, index, w * values)
-    return edges, sums[:2] / (sums[2] + 1e-300)
 
 
 def loosest(expected: Sequence[Expectation]) -> Expectation:

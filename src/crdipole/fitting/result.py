@@ -16,7 +16,6 @@ from crdipole.fitting.estimate import (
     Goodness,
     LinearEstimate,
     amplitude_limits,
-    coverage,
     length_of,
     regions_hold,
 )
@@ -29,7 +28,7 @@ from crdipole.sky.flux import COMPONENTS, rotation_of_parameters, tensor_error, 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["AxisFit", "Fit", "Goodness", "coverage"]  # TEMPORARY
+__all__ = ["AxisFit", "Fit", "Goodness"]  # TEMPORARY
 
 
 @dataclass(frozen=True, eq=False, repr=False)

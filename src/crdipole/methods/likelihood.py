@@ -16,14 +16,12 @@ import numpy as np
 
 from crdipole.checks.acceptance import is_polar_map, why_no_z
 from crdipole.data.map_values import with_own_acceptance
-from crdipole.data.points import Points, Stack, joined
-from crdipole.data.precession import to_j2000
+from crdipole.data.points import Stack, joined
 from crdipole.fitting import Estimates, FromExposure, Observation, method
 from crdipole.fitting.estimate import combined
-from crdipole.fitting.expectation import Expectation, FromDeclinations, InGroups
+from crdipole.fitting.expectation import FromDeclinations, InGroups
 from crdipole.fitting.maximum import LogLikelihood, Score, Terms, maximise
-from crdipole.fitting.result import Fit
-from crdipole.fitting.sums import Factor, gram, inverse, outer, tail_of, totals
+from crdipole.fitting.sums import gram, outer, tail_of, totals
 from crdipole.sky.coordinates import Array
 
 NO_MAXIMUM = (
@@ -60,42 +58,8 @@ def maximum_likelihood(expected: Sequence[InGroups], quadrupole: bool) -> Estima
     return combined([_maximum(own, quadrupole) for own in alike if own], expected)
 
 
-def scaled_maximum(expected: Sequence[Expectation], scale: Factor) -> tuple[Fit, float]:
-    """The fit of Φ = 1 + s d·n in J2000, and its ln L over that of isotropy.
-
-    Each event has its own `scale` s, such as a power of its energy, which multiplies its f and g.
-    The flux stays positive at the largest s. An observatory that is blind to z adds to d_x and d_y
-    alone, and the fit has no d_z if all are.
-    """
-    size, sites = 2 if all(each.is_blind for each in expected) else 3, [e.seen for e in expected]
-    # In units of the largest scale, a flux is positive if its dipole is shorter than 1.
-    unit = max(scale(Points(seen.data, seen.exposure)).max() for seen in sites)
-
-    def scaled(each: Expectation, points: Any) -> Terms:
-        terms = _terms(each, False, points)
-        axes, s = np.eye(size, terms.f.shape[1]), scale(points)[:, None] / unit
-        return terms._replace(f=axes @ terms.f * s, g=axes @ terms.g * s)
-
-    terms = [each.seen.points.map(partial(scaled, each)) for each in expected]
-    ln_l, zero, sky = partial(_of_all_sites, terms), np.zeros((1, size)), np.arange(1)
-    events = sum(seen.event_count for seen in sites)
-    p, covariance = maximise(ln_l, zero, events)
-    if not np.vecdot(p, p) < 1:  # so the best flux that is positive has a dipole of 100%
-        from scipy.optimize import minimize
-
-        def on_sphere(towards: Array) -> Array:
-            return (1 - 1e-6) * towards.reshape(1, -1) / np.linalg.norm(towards)
-
-        start = on_sphere(ln_l(zero, sky).gradient)[0]
-        p = on_sphere(minimize(lambda q: -ln_l(on_sphere(q), sky).value[0], start, tol=1e-3).x)
-        covariance = inverse(ln_l(p, sky).scatter)
-    top = float(ln_l(p, sky).value[0])
-    p, covariance, p_value = p[0] / unit, covariance[0] / unit**2, tail_of(np.array(2 * top), size)
-    found = Fit(p, covariance, p_value, method="likelihood", events=events)
-    return found.turned(to_j2000([seen.data for seen in sites])), top
-
-
-def _of_all_sites(sites: Sequence[Stack[Terms]], p: Array, skies: Array) -> LogLikelihood:
+def of_all_sites(sites: Sequence[Stack[Terms]], p: Array, skies: Array) -> LogLikelihood:
+    """ln L of the observatories together, for the p of each of these skies."""
     how = [np.add] * 4 + [np.minimum]
     each = [terms.of_skies(skies).sum(log_likelihood, p, how=how) for terms in sites]
     return LogLikelihood(*reduce(partial(joined, how=how), each))
@@ -104,7 +68,7 @@ def _of_all_sites(sites: Sequence[Stack[Terms]], p: Array, skies: Array) -> LogL
 def _maximum(expected: Sequence[InGroups], quadrupole: bool) -> Estimates:
     terms = [each.seen.points.map(partial(_terms, each, quadrupole)) for each in expected]
     score = Score(expected, terms, quadrupole)
-    p, covariance = maximise(partial(_of_all_sites, terms), score.first_guess, score.events)
+    p, covariance = maximise(partial(of_all_sites, terms), score.first_guess, score.events)
     linear = score.for_intervals(p, covariance)
     if failures := np.count_nonzero(lost := np.isnan(p[:, 0])):
         p[lost], covariance[lost] = score.without_maximum(lost)
@@ -148,10 +112,14 @@ def _sum_of_logs(values: Array) -> Array:
     return np.log(products).sum(axis=1) + np.log(values[:, whole:].prod(axis=1))
 
 
-def _terms(expected: Expectation, quadrupole: bool, points: Any) -> Terms:
+def _terms(expected: InGroups, quadrupole: bool, points: Any) -> Terms:
+    return weighted_terms(expected.seen, points, *expected.terms(points, quadrupole))
+
+
+def weighted_terms(seen: Observation, points: Any, f: Array, g: Array) -> Terms:
     """Weights are scaled by Σw/Σw², so that their own scale cannot decide what a site counts."""
-    (f, g), scale = expected.terms(points, quadrupole), expected.seen.weight_scale
     if points.weight is None:
         return Terms(f, g)
+    scale = seen.weight_scale
     w, w2 = scale * points.weight[:, None], scale**2 * points.squares[:, None]
     return Terms(f * (w > 0), g, w, w2)  # an empty pixel does not bound the flux

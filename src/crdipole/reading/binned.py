@@ -1,4 +1,4 @@
-"""Counts that do not say how they were binned: a table of bins, or a map that was made finer."""
+"""Counts as a file gives them: a table of bins, a map that was made finer, or no counts at all."""
 
 import re
 from collections.abc import Callable
@@ -6,8 +6,9 @@ from math import isqrt
 
 import numpy as np
 
+from crdipole.caller import setting
 from crdipole.data.counts import Counts
-from crdipole.data.map_values import doubts_about
+from crdipole.data.map_values import SMOOTH, is_whole, roughness
 from crdipole.errors import InputError
 from crdipole.reading.fields.names import Selection, around_and_up, bare, parse_name, stated_unit
 from crdipole.reading.fields.notes import Quantities, column_is
@@ -21,6 +22,8 @@ _COUNTS = (
     "|(n|num|number)(of)?(events?|evts?|ev|on|obs|data|cr|counts?)"
 )
 _RELATIVE = r"rel(ative)?int(ensity|ensities)?|(d|delta|δ)(ii|nn)"
+# The units of a rate, a flux, a ratio or a significance.
+_NO_COUNTS = r"(?i)hz|%|sigma|/ ?(s|h|d|y|c?m2)|\b(s|sr|h|d|yr|c?m)(\*\*|\^)?-\d"
 
 
 def counts_in(
@@ -142,6 +145,66 @@ def _pixels(values: dict[str, Array], around: str, up: str) -> tuple[Array, int,
 def _may_be_counts(column: Column) -> bool:
     """Whether its numbers differ, and are neither those of rows or pixels nor events' weights."""
     steps = np.diff(values := column.values[np.isfinite(column.values)])
-    is_index = healpix.are_pixel_numbers(values) or ((steps >= 1) & (steps % 1 == 0)).all()
+    is_index = are_pixel_numbers(values) or ((steps >= 1) & (steps % 1 == 0)).all()
     is_weight = parse_name(column.name).field == "weight" and (values % 1).any()
     return bool(steps.any()) and not (is_index or is_weight)
+
+
+def doubts_about(counts: Counts, unit: str = "") -> list[str]:
+    """Refuse values that cannot be numbers of events, and give a sentence on any lesser doubt.
+
+    `unit` is the one that their file states.
+    """
+    values = counts.values[0] if counts.is_local else counts.values
+    if counts.squares is not None or not values.any():
+        return []
+    masked = np.zeros(len(values), bool) if counts.masked is None else counts.masked
+    if are_pixel_numbers(values) or are_pixel_numbers(values - 1.0):
+        raise InputError(
+            f"its values are the numbers of its pixels. Choose the counts with {setting('table')}."
+        )
+    # Among Poisson counts of any means, about n₁²/(2 n₂) pixels or more are empty (Chao's bound).
+    due = np.sum(values == 1) ** 2 / (2 * np.sum(values == 2) + 2)
+    if min(due, masked.sum()) > 10 and values[~masked].all():
+        raise InputError(
+            f"it lists no empty pixel, though {np.sum(values == 1):,} hold one event. The "
+            f"{masked.sum():,} pixels that it leaves out would be taken as unseen, which shrinks "
+            "the dipole. Write 0 in those that were seen."
+        )
+    whole, typical = is_whole(values), float(np.median(values[values > 0]))
+    smooth = roughness(np.where(masked, np.nan, values)) < SMOOTH
+    near_one = abs(values[values > 0].mean() - 1) < 0.03 and values[~masked].all()
+    if (smooth and typical < 2) or (not whole and (near_one or (smooth and 98 < typical < 102))):
+        raise InputError(
+            f"its values lie round {typical:.3g}, like a relative intensity, a probability or a "
+            "mask. The errors need numbers of events. Give the map of counts, and any background "
+            f"as {setting('exposure')}."
+        )
+    if not whole and re.search(_NO_COUNTS, unit):
+        raise InputError(
+            f"its values are in '{unit}'. The errors need numbers of events. Give those."
+        )
+    doubts = []
+    if not whole:
+        like = "a background or a smoothed map" if smooth else "sums of weights"
+        doubts.append(
+            f"The values are not whole numbers, and look like {like}. The errors take them for "
+            "numbers of events, and are wrong if they are not."
+        )
+    return [*doubts, sky_left_out(masked)] if masked.any() and not counts.is_local else doubts
+
+
+def sky_left_out(masked: Array) -> str:
+    """A sentence on the pixels that have no value."""
+    return (
+        f"The map has no value for {100 * masked.mean():.3g}% of the sky ({masked.sum():,} of "
+        f"{len(masked):,} pixels), which is taken as unseen."
+    )
+
+
+def are_pixel_numbers(values: Array) -> bool:
+    """Whether these are 0, 1, 2, … in some order, as no more than a few counts are by chance."""
+    count = len(values)
+    if count < 12 or values.min() != 0 or values.max() != count - 1:
+        return False
+    return bool((np.sort(values) == np.arange(count)).all())

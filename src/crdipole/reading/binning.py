@@ -3,14 +3,20 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from crdipole.caller import setting
-from crdipole.data.binning import bin_events
 from crdipole.data.counts import Counts
+from crdipole.data.events import Events, chunks
+from crdipole.data.points import Points, require_local_angles
 from crdipole.data.rounding import unrounded
 from crdipole.data.selection import prepare
 from crdipole.data.source import Source
+from crdipole.detector.exposure import Exposure
 from crdipole.detector.map_layout import require_size
+from crdipole.detector.pixels import harmonics_of_bins, local_axes
 from crdipole.errors import InputError
+from crdipole.immutable import read_only
 from crdipole.io.healpix_maps import write_counts
 from crdipole.reading.dataset import quiet_exposure
 from crdipole.reading.event_list import only_events, read_lists
@@ -18,6 +24,8 @@ from crdipole.reading.fields.notes import column_is
 from crdipole.reading.files import Paths, find_files, joined_source
 from crdipole.reading.options import ReadingOptions, SiteSettings
 from crdipole.reading.table.cells import naming
+from crdipole.sky import healpix
+from crdipole.sky.coordinates import year_of
 
 
 def bin_lists(
@@ -68,3 +76,28 @@ def bin_lists(
     account = joined_source(sources, *notices)
     write_counts(output, sums[False].replace(source=account), exposure, weighted=sums.get(True))
     return account
+
+
+def bin_events(events: Events, exposure: Exposure, nside: int, sidereal_bins: int) -> Counts:
+    """Local maps of events from `selection.prepare`, with the azimuth from South towards East."""
+    require_size(nside, sidereal_bins)
+    harmonics_of_bins(sidereal_bins, exposure.longitude)  # which asks for a missing longitude
+    require_local_angles(events, exposure, "sidereal_time")
+    if events.weight is not None and len(events) and not 1e-100 < events.weight.max() < 1e100:
+        raise InputError("The squares of these weights cannot be stored. Scale them to about 1.")
+    values = np.zeros((sidereal_bins, 12 * nside**2))
+    squares = None if events.weight is None else np.zeros_like(values)
+    for points in (Points(part, exposure, float) for part in chunks(events)):
+        turns = (points.sidereal_time.astype(float) - exposure.longitude) / 360
+        cell = (
+            np.floor(turns * sidereal_bins).astype(np.intp) % sidereal_bins,
+            healpix.pixel_of(local_axes(Counts.azimuth).T @ points.local, nside),
+        )
+        np.add.at(values, cell, 1.0 if points.weight is None else points.weight)
+        if squares is not None and points.squares is not None:
+            np.add.at(squares, cell, points.squares)
+    counts = Counts.local(read_only(values), squares=read_only(squares), years=events.years)
+    if events.time is None or not len(events):
+        return counts._with(_mean_dates=events.dates)
+    years = float(year_of(events.time.min())), float(year_of(events.time.max()))
+    return counts._with(years=years, velocity=tuple(events.dates.velocity.tolist()))

@@ -31,7 +31,10 @@ from crdipole.reading.table import opening
 from crdipole.reading.table.cells import Column, Table, Wanted, naming
 from crdipole.reading.table.formats import read_table, source_name
 from crdipole.sky.coordinates import FRAMES, Array, angles, from_equinox, unit_vector
-from crdipole.sky.sites import AZIMUTH_CONVENTIONS, locate, site_key
+from crdipole.sky.sites import locate, site_key
+
+# How these observatories count azimuth in their public event lists.
+AZIMUTH_CONVENTIONS = {"auger": "east-ccw", "kascade": "north-cw"}
 
 
 def read_events(

@@ -12,6 +12,7 @@ import numpy as np
 from crdipole.caller import setting
 from crdipole.detector.map_layout import require_size
 from crdipole.errors import InputError, one_of
+from crdipole.reading.binned import are_pixel_numbers
 from crdipole.reading.fields.names import parse_name
 from crdipole.reading.options import FRAMES, ORDERINGS
 from crdipole.reading.table import opening
@@ -234,7 +235,7 @@ def _columns(part: Any, header: dict[str, str]) -> dict[str, Array]:
     index = [name for name in maps if re.fullmatch(_INDEX, name) and scheme != "IMPLICIT"]
     if scheme == "EXPLICIT" or header.get("GRAIN") == "1" or (listed and not scheme):
         index += list(maps)
-    index += [name for name, values in maps.items() if healpix.are_pixel_numbers(values)]
+    index += [name for name, values in maps.items() if are_pixel_numbers(values)]
     numbers = maps.pop(index[0]) if index and len(maps) > 1 else None
     if not maps or (index and numbers is None):
         raise InputError("it holds the numbers of pixels, and no values. Add a column of those.")

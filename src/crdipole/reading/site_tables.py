@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from crdipole.caller import setting
-from crdipole.data.map_values import sky_left_out
 from crdipole.data.source import Source
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.uptime import Uptime
 from crdipole.errors import InputError
+from crdipole.reading.binned import sky_left_out
 from crdipole.reading.fields.conventions import equinox_of_map
 from crdipole.reading.fields.names import (
     angle_unit,

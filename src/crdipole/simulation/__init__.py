@@ -1,4 +1,4 @@
-"""Simulated skies, and forecasts of what they would show."""
+"""Simulated skies."""
 
 from crdipole.simulation.skies import MOST_COUNTS, MOST_EVENTS, simulate
 

@@ -17,7 +17,6 @@ from crdipole.detector.exposure import Exposure
 from crdipole.detector.pixels import expected_counts
 from crdipole.errors import InputError, in_range
 from crdipole.simulation.energies import Energies
-from crdipole.simulation.multipoles import RandomFlux
 from crdipole.sky.coordinates import Array, to_local
 from crdipole.sky.flux import Flux
 
@@ -93,7 +92,7 @@ def simulate(
     if energies is not None:
         _require_possible(energies, flux, efficiency, nside)
     if nside is not None:
-        if isinstance(flux, RandomFlux):
+        if hasattr(flux, "expected_counts"):  # a study's flux with higher multipoles
             shares = flux.expected_counts(exposure, efficiency, nside, sidereal_bins)
         else:
             shares = expected_counts(exposure, flux, efficiency, nside, sidereal_bins)

@@ -47,14 +47,6 @@ def is_masked(values: Array) -> Array:
     return ~(values > _MASKED_BELOW)
 
 
-def are_pixel_numbers(values: Array) -> bool:
-    """Whether these are 0, 1, 2, … in some order, as no more than a few counts are by chance."""
-    count = len(values)
-    if count < 12 or values.min() != 0 or values.max() != count - 1:
-        return False
-    return bool((np.sort(values) == np.arange(count)).all())
-
-
 def vectors_in(
     pixels: Array, nside: int, order: str, dx: ArrayLike = 0.5, dy: ArrayLike = 0.5
 ) -> Array:

@@ -17,11 +17,6 @@ SITES = {
     "yakutsk": (61.7, 129.4),
 }
 
-# How these observatories count azimuth in their public event lists.
-AZIMUTH_CONVENTIONS = {"auger": "east-ccw", "kascade": "north-cw"}
-# The unit of their energies, where those lists give a logarithm without saying so.
-LOGARITHMIC_ENERGIES = {"kascade": "log10(eV)"}
-
 
 def site_key(name: str | None) -> str:
     """A name as `SITES` would spell it."""

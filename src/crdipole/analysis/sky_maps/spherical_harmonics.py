@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from crdipole.analysis.sky_maps import sky_grid as grid
+from crdipole.analysis.sky_maps.real_harmonics import Harmonics
 from crdipole.data.observation import Observation
 from crdipole.sky.coordinates import Array
-from crdipole.sky.spherical_harmonics import Harmonics
 
 
 class GridHarmonics(Harmonics):

@@ -26,7 +26,9 @@ from crdipole.reading.fields.notes import Quantities, column_is, unit_is
 from crdipole.reading.options import SKY
 from crdipole.reading.table.cells import Column, Table, Text, by_rows, sample
 from crdipole.sky.coordinates import Array, angles
-from crdipole.sky.sites import LOGARITHMIC_ENERGIES
+
+# The observatories whose public lists give log10(E/eV) without saying so.
+LOGARITHMIC_ENERGIES = ("kascade",)
 
 # Those that go around the circle come first, as they show their unit best.
 _ANGLE_FIELDS = ("ra", "l", "azimuth", "sidereal_time", "dec", "b", "zenith")

@@ -1,7 +1,7 @@
 """Whether each method's errors, intervals and p-values mean what they say."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -9,14 +9,14 @@ import numpy as np
 
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.uptime import Uptime
-from crdipole.fitting.estimate import Estimates, Goodness, coverage, stacked
+from crdipole.fitting.estimate import Estimates, Goodness, amplitude_limits, regions_hold, stacked
 from crdipole.methods import fit_stacks, isotropy_of
-from crdipole.simulation.planning import forecast
 from crdipole.sky.coordinates import Array, unit_vector
 from crdipole.sky.flux import Flux
 from crdipole.study.calibration.performance import LEVELS, THRESHOLDS, Bias, Performance
 from crdipole.study.config.calibration import Grid, Trial
 from crdipole.study.ensembles.simulation import draw, relative_dipole
+from crdipole.study.forecast import forecast
 from crdipole.study.settings import MethodCall, Skies
 
 RA = 40.0  # off the axes, so that x and y are both tried
@@ -129,3 +129,17 @@ def contradictions(fits: Estimates) -> int:
     """How many 95% intervals disagree with the p-value on whether the sky may be isotropic."""
     holds_zero = coverage([fits], np.zeros(3), 0.95)[0]
     return int((holds_zero != (fits.p_value >= 0.05)).sum())
+
+
+def coverage(fits: Sequence[Estimates], truth: Array, level: float) -> tuple[Array, Array]:
+    """Whether each fit's amplitude interval, and its direction region, hold the true dipole.
+
+    For a method that is blind to z, they are those of d_⊥. A dipole of zero has no direction, and
+    counts as held.
+    """
+    stack = stacked(fits)
+    truth = np.asarray(truth, dtype=float)[: stack._dimensions]
+    amplitude = np.linalg.norm(truth).round(12)
+    low, high = amplitude_limits(stack, len(truth), level)
+    direction = regions_hold(stack, truth, level) if amplitude else np.ones(len(fits), bool)
+    return (low <= amplitude) & (amplitude <= high), direction

@@ -10,7 +10,6 @@ from pydantic import Field, model_validator
 from crdipole.detector.map_layout import require_size
 from crdipole.errors import nearest
 from crdipole.methods import FEWEST_EVENTS, find, require_counts
-from crdipole.simulation.multipoles import HIGHEST_L
 from crdipole.simulation.skies import MOST_COUNTS, MOST_EVENTS
 from crdipole.sky.flux import COMPONENTS, Flux
 from crdipole.study.config.checking import (
@@ -26,6 +25,7 @@ from crdipole.study.config.checking import (
     is_null,
 )
 from crdipole.study.config.methods import Method, Methods, ScenarioMethod
+from crdipole.study.ensembles.random_flux import HIGHEST_L
 
 VARIABLE = (
     *("site", "events", "events_per_year", "years", "skies", "dipole", "quadrupole"),

@@ -13,10 +13,10 @@ from crdipole.detector.exposure import Exposure
 from crdipole.detector.local_sky import flat_array_zeniths, local_sky
 from crdipole.errors import InputError
 from crdipole.io.skies import Sky
-from crdipole.simulation.multipoles import RandomFlux
 from crdipole.simulation.skies import simulate
 from crdipole.sky.coordinates import Array
 from crdipole.sky.flux import Flux
+from crdipole.study.ensembles.random_flux import RandomFlux
 from crdipole.study.settings import Skies
 
 _flux = lru_cache(Flux.from_parameters)  # whose check takes as long as drawing a small sky

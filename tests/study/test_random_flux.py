@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import crdipole as cd
-from crdipole.simulation.multipoles import RandomFlux
+from crdipole.study.ensembles.random_flux import RandomFlux
 from crdipole.study.ensembles.simulation import draw, flux_of
 from crdipole.study.settings import Skies
 from helpers import AUGER, DIPOLE, assert_within

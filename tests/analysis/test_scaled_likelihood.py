@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import minimize
 
 import crdipole as cd
-from crdipole.methods.likelihood import scaled_maximum
+from crdipole.analysis.scaled_likelihood import scaled_maximum
 from helpers import AUGER, DIPOLE, assert_within, expectations, seen
 from real_array import draw
 

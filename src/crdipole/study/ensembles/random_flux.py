@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from crdipole.analysis.sky_maps.real_harmonics import Harmonics
 from crdipole.detector import pixels
 from crdipole.detector.efficiency import Efficiency
 from crdipole.detector.exposure import Exposure
@@ -14,7 +15,6 @@ from crdipole.errors import InputError
 from crdipole.sky import healpix
 from crdipole.sky.coordinates import Array, unit_vector
 from crdipole.sky.flux import Flux
-from crdipole.sky.spherical_harmonics import Harmonics
 
 HIGHEST_L = 64
 _STEPS = 2048  # of a table in declination, which is then good to 10⁻⁴ of a multipole at l = 20

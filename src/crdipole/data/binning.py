@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from crdipole.data.local_maps import *  # noqa: F403
