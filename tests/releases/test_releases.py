@@ -16,8 +16,8 @@ import pytest
 
 import crdipole as cd
 from crdipole import methods
-from crdipole.io.exposures import read_exposure
-from crdipole.io.fit_records import read_fits
+from crdipole.io.exposures import load_exposure
+from crdipole.io.fit_records import read_records
 from crdipole.io.skies import read_skies
 from crdipole.io.stored import read_json
 from helpers import AUGER, DIPOLE, ROOT
@@ -132,10 +132,10 @@ def test_a_seed_gives_the_same_sky_and_a_method_the_same_fit(release):
 
 def test_its_skies_open_and_follow_from_their_seed_and_give_its_fits(release):
     results = release / "results"
-    exposures = [AUGER, read_exposure(results / "exposure" / "uneven.json")]
+    exposures = [AUGER, load_exposure(results / "exposure" / "uneven.json")]
     assert exposures[1].uptime.live == pytest.approx(cd.Uptime.off(2, 4).live)
     skies = list(read_skies(results / "scenarios" / "pair" / "skies" / "0000000.npy"))
-    fits = read_fits(results / "scenarios" / "pair" / "fits" / "likelihood" / "0000000.npy")
+    fits = read_records(results / "scenarios" / "pair" / "fits" / "likelihood" / "0000000.npy")
     assert [[len(site) for site in sites] for _, sites in skies] == [[60, 40]] * 2
     for (number, sites), then in zip(skies, fits, strict=True):
         rng = np.random.default_rng(np.random.SeedSequence(2005, spawn_key=(number, *b"pair")))

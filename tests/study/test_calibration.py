@@ -9,8 +9,7 @@ import yaml
 from snakemake.utils import update_config
 
 import crdipole as cd
-from crdipole.fitting.estimate import stacked
-from crdipole.fitting.result import Goodness
+from crdipole.fitting.estimate import Goodness, stacked
 from crdipole.plots.calibration import coverage
 from crdipole.study.calibration.coverage import (
     contradictions,

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import crdipole as cd
-from crdipole.fitting.result import AxisFit, Goodness
-from crdipole.io.fit_records import to_records, write_fits
+from crdipole.fitting.estimate import AxisFit, Goodness
+from crdipole.io.fit_records import to_records, write_records
 from crdipole.methods import fit_many
 from crdipole.plots.ensembles import spread
 from crdipole.plots.paper import chi2_curve
@@ -37,7 +37,7 @@ def summarised(tmp_path):
     def run(outcomes, call=CALL, exposures=(AUGER,), **settings):
         numbered, paths = list(enumerate(outcomes)), [tmp_path / "a.npy", tmp_path / "b.npy"]
         for path, part in zip(paths, [numbered[:1], numbered[1:]], strict=True):
-            write_fits(path, to_records(part))
+            write_records(path, to_records(part))
         found = summarise(ensemble_of(len(outcomes), **settings), call, paths, exposures)
         write_summaries(tmp_path / "summary.json", [found])
         return read_summaries(tmp_path / "summary.json")[0]
@@ -203,7 +203,7 @@ def test_the_example_sky_shows_its_truth():
 
 def test_fits_csv_goes_sky_by_sky_with_the_settings_of_each_point(tmp_path):
     for name, x in [("a", 0.1), ("b", 0.2)]:
-        write_fits(tmp_path / name, to_records([(0, fit_of(x, 0, 0)), (1, "No.")]))
+        write_records(tmp_path / name, to_records([(0, fit_of(x, 0, 0)), (1, "No.")]))
     points = [ensemble_of(2, varied={"events": events}) for events in (10, 20)]
     write_csv(tmp_path / "fits.csv", points, [{name: [tmp_path / name] for name in "ab"}] * 2)
     table = pd.read_csv(tmp_path / "fits.csv").fillna({"x": 0})

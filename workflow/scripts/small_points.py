@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from bookkeeping.job import job
-from crdipole.io.exposures import read_exposure
-from crdipole.io.fit_records import write_fits
+from crdipole.io.exposures import load_exposure
+from crdipole.io.fit_records import write_records
 from crdipole.io.skies import read_skies, write_skies
 from crdipole.io.stored import from_json
 from crdipole.study.ensembles.reconstruction import fit_skies
@@ -12,7 +12,7 @@ from crdipole.study.ensembles.simulation import draw, draw_events
 from crdipole.study.settings import MethodCall, Skies
 
 with job(snakemake) as (input, output, params):
-    by_site = {Path(path).stem: read_exposure(path) for path in input.exposures}
+    by_site = {Path(path).stem: load_exposure(path) for path in input.exposures}
     for i, point in enumerate(params.points):
         batch, exposures = from_json(Skies, point["skies"]), [by_site[s] for s in point["sites"]]
         if not params.methods:
@@ -20,4 +20,4 @@ with job(snakemake) as (input, output, params):
         else:
             skies = read_skies(input.skies[i]) if input.skies else draw(batch, exposures)
             method = from_json(MethodCall, params.methods[i])
-            write_fits(output[i], fit_skies(skies, exposures, method))
+            write_records(output[i], fit_skies(skies, exposures, method))

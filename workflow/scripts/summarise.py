@@ -4,7 +4,7 @@ from itertools import groupby
 from pathlib import Path
 
 from bookkeeping.job import job, write_tables
-from crdipole.io.exposures import read_exposure
+from crdipole.io.exposures import load_exposure
 from crdipole.io.stored import from_json
 from crdipole.study.ensembles.summary import summarise, write_csv
 from crdipole.study.ensembles.summary_file import write_summaries
@@ -12,7 +12,7 @@ from crdipole.study.ensembles.tables import scenario_tables
 from crdipole.study.settings import Ensemble
 
 with job(snakemake) as (input, output, params):
-    exposures = {Path(path).stem: read_exposure(path) for path in input.exposures}
+    exposures = {Path(path).stem: load_exposure(path) for path in input.exposures}
     folders = (list(paths) for _, paths in groupby(input.fits, lambda path: Path(path).parent))
     ensembles = from_json(list[Ensemble], params.ensembles)
     batches = [{call.name: next(folders) for call in each.methods} for each in ensembles]

@@ -51,8 +51,8 @@ def _about_the_fit(fit: Fit, largest: Observation) -> Iterator[str]:
         yield (
             f"A dipole{' and quadrupole' * quadrupole} does not describe this sky "
             f"(P {probability(fit.goodness.p_value)}), so the errors of this fit are too small. "
-            "Either the exposure is wrong, or the sky has higher multipoles, which the whole-sky "
-            "dipole of crdipole.analyse allows for."
+            "Either the exposure is wrong, or the sky has higher multipoles, which the "
+            "analysis's whole-sky dipole allows for."
         )
     # The rate is linear in p/(1 + p·⟨f⟩), so p is Gaussian only while that divisor is well known.
     mean = fit.linear.mean if fit.linear else isotropic(largest.exposure, quadrupole)[0][: len(p)]

@@ -13,7 +13,6 @@ from crdipole.data.source import Source
 from crdipole.errors import DataWarning, InputError, one_of, span_of_years
 from crdipole.immutable import Immutable, own_copy, read_only
 from crdipole.sky.coordinates import FRAMES, Array, angles, from_equinox, unit_vector, wrap, year_of
-from crdipole.sky.orbit import SIMULATED_YEARS as SIMULATED_YEARS  # TEMPORARY
 from crdipole.sky.orbit import Dates, velocity, waves, years_of_all
 
 # Sums run over this many events at a time, which keeps them in the processor's cache and keeps

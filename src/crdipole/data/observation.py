@@ -207,6 +207,3 @@ class LocalMaps(Observation):
     @cached_property
     def points(self) -> Stack[PixelPoints]:
         return Stack([self.sums.hours], 1, is_kept=False)
-
-
-Seen = Observation  # TEMPORARY

@@ -11,9 +11,7 @@ import numpy as np
 from crdipole.errors import in_range
 from crdipole.fitting.columns import columns_of
 from crdipole.fitting.estimate import (
-    AxisFit,
     Estimates,
-    Goodness,
     LinearEstimate,
     amplitude_limits,
     length_of,
@@ -27,8 +25,6 @@ from crdipole.sky.flux import COMPONENTS, rotation_of_parameters, tensor_error, 
 
 if TYPE_CHECKING:
     import pandas as pd
-
-__all__ = ["AxisFit", "Fit", "Goodness"]  # TEMPORARY
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,11 +55,6 @@ class Fit(Estimates):
     def __post_init__(self) -> None:
         if not self.method:  # `fit` has checked those that it labels
             self._require_errors()
-
-    @staticmethod  # TEMPORARY
-    def of_sky(stack: Estimates) -> "Fit":  # TEMPORARY
-        """The first of a `stack`."""  # TEMPORARY
-        return next(each_fit(stack))  # TEMPORARY
 
     @property
     def dipole(self) -> Array:

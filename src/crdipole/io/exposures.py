@@ -29,6 +29,3 @@ def load_exposure(path: str | Path) -> Exposure:
     return Exposure(
         uptime=live and Uptime(live), table=table and tuple(map(tuple, table)), **stored
     )
-
-
-read_exposure, write_exposure = load_exposure, save_exposure  # TEMPORARY

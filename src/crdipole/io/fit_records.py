@@ -78,6 +78,3 @@ def csv_lines(records: Array, method: str, settings: Sequence[object]) -> Iterat
         last = (added % record[3 + len(COLUMNS) :]).replace("nan", "")
         reason = csv_cell(failure.decode()) if failure else ""
         yield f"{sky},{method},{cells},{reason},{end}{last}\n"
-
-
-read_fits, write_fits = read_records, write_records  # TEMPORARY

@@ -214,6 +214,3 @@ def fit_many(*arguments: Any, **options: Any) -> Iterator[Fit | FitError]:
     """The outcomes of `fit_stacks`, sky by sky."""
     for found in fit_stacks(*arguments, **options):
         yield from [found] if isinstance(found, FitError) else each_fit(found)
-
-
-Fitted = FitAndExpectations  # TEMPORARY

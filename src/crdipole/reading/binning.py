@@ -13,8 +13,7 @@ from crdipole.data.rounding import unrounded
 from crdipole.data.selection import prepare
 from crdipole.data.source import Source
 from crdipole.detector.exposure import Exposure
-from crdipole.detector.map_layout import require_size
-from crdipole.detector.pixels import harmonics_of_bins, local_axes
+from crdipole.detector.pixels import harmonics_of_bins, local_axes, require_size
 from crdipole.errors import InputError
 from crdipole.immutable import read_only
 from crdipole.io.healpix_maps import write_counts

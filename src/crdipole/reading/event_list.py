@@ -12,8 +12,8 @@ import numpy as np
 
 from crdipole.caller import setting
 from crdipole.data.counts import Counts, Data
-from crdipole.data.equinox import settle_equinox
 from crdipole.data.events import CHUNK, Events
+from crdipole.data.precession import settle_equinox
 from crdipole.data.selection import dated
 from crdipole.data.source import Source
 from crdipole.errors import InputError, in_range, nearest, one_of, span_of_years

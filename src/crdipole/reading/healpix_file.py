@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from crdipole.caller import setting
-from crdipole.detector.map_layout import require_size
+from crdipole.detector.pixels import require_size
 from crdipole.errors import InputError, one_of
 from crdipole.reading.binned import are_pixel_numbers
 from crdipole.reading.fields.names import parse_name

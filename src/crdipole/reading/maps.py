@@ -11,7 +11,7 @@ from crdipole.caller import setting
 from crdipole.data.counts import Counts
 from crdipole.data.selection import dated
 from crdipole.data.source import Source
-from crdipole.detector.map_layout import require_size
+from crdipole.detector.pixels import require_size
 from crdipole.errors import InputError
 from crdipole.io.healpix_maps import stated_in
 from crdipole.reading.binned import checked

@@ -9,8 +9,8 @@ from typing import overload
 import numpy as np
 
 from crdipole.data.counts import Counts
-from crdipole.data.events import CHUNK, SIMULATED_YEARS, Events
-from crdipole.data.stack import keep_memory
+from crdipole.data.events import CHUNK, Events
+from crdipole.data.points import keep_memory
 from crdipole.detector.acceptance import uniform
 from crdipole.detector.efficiency import Efficiency
 from crdipole.detector.exposure import Exposure
@@ -19,6 +19,7 @@ from crdipole.errors import InputError, in_range
 from crdipole.simulation.energies import Energies
 from crdipole.sky.coordinates import Array, to_local
 from crdipole.sky.flux import Flux
+from crdipole.sky.orbit import SIMULATED_YEARS
 
 MOST_EVENTS = 100_000_000
 MOST_COUNTS = 10**13

@@ -11,7 +11,7 @@ import numpy as np
 from crdipole.data.counts import Counts, Data
 from crdipole.data.events import Events
 from crdipole.detector.exposure import Exposure
-from crdipole.detector.map_layout import local_axes
+from crdipole.detector.pixels import local_axes
 from crdipole.sky import healpix
 from crdipole.sky.coordinates import (
     Array,

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from crdipole.detector.map_layout import require_size
+from crdipole.detector.pixels import require_size
 from crdipole.errors import nearest
 from crdipole.methods import FEWEST_EVENTS, find, require_counts
 from crdipole.simulation.skies import MOST_COUNTS, MOST_EVENTS

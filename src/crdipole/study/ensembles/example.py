@@ -30,7 +30,7 @@ def example_of(skies: Skies, call: MethodCall, exposures: Sequence[Exposure]) ->
     axis = unit_vector(*np.array(call.options.get("axis", (fit.ra, fit.dec))))
     bins = int(np.array(call.options.get("bins", chi2_rayleigh.BINS)))
     seen = Observation.of([events], exposure)
-    histogram = along_axis(seen, flattening(exposure, seen.events), bins, axis[None])
+    histogram = along_axis(seen, flattening(exposure, seen.event_count), bins, axis[None])
     trials = fit.axis_fit.amplitude + fit.axis_fit.error * np.linspace(-3, 3, 13)
     trials, used = trials[abs(trials) < 1], (0, slice(fit.axis_fit.bins))
     # The true flux's mean in each bin, over many directions that are drawn from the exposure.

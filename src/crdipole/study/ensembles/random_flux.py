@@ -10,7 +10,7 @@ from crdipole.analysis.sky_maps.real_harmonics import Harmonics
 from crdipole.detector import pixels
 from crdipole.detector.efficiency import Efficiency
 from crdipole.detector.exposure import Exposure
-from crdipole.detector.map_layout import DEFAULT_AZIMUTH
+from crdipole.detector.pixels import DEFAULT_AZIMUTH
 from crdipole.errors import InputError
 from crdipole.sky import healpix
 from crdipole.sky.coordinates import Array, unit_vector

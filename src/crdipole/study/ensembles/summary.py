@@ -12,7 +12,7 @@ from crdipole.errors import InputError
 from crdipole.fitting.columns import COLUMNS, EQUATORIAL_COLUMNS
 from crdipole.fitting.probability import RARE
 from crdipole.io.atomic import atomic
-from crdipole.io.fit_records import csv_header, csv_lines, read_fits
+from crdipole.io.fit_records import csv_header, csv_lines, read_records
 from crdipole.sky.coordinates import Array, separation, unit_vector
 from crdipole.sky.flux import Flux
 from crdipole.study.ensembles.simulation import relative_dipole
@@ -43,7 +43,7 @@ def write_csv(
 
 def _lines(paths: Batches, name: str, settings: Sequence[object]) -> Iterator[str]:
     for path in paths:
-        yield from csv_lines(read_fits(path), name, settings)
+        yield from csv_lines(read_records(path), name, settings)
 
 
 def summarise(
@@ -52,7 +52,7 @@ def summarise(
     """What the tables and figures need of one method's fits to one ensemble."""
     failures: Counter[str] = Counter()
     parts = []
-    for records in map(read_fits, paths):
+    for records in map(read_records, paths):
         failed = records["failure"] != b""
         failures.update(reason.decode() for reason in records["failure"][failed])
         parts.append(records[_NUMBERS][~failed])

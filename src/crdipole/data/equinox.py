@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from crdipole.data.precession import *  # noqa: F403

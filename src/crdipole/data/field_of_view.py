@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from crdipole.data.selection import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from crdipole.data.points import *  # noqa: F403

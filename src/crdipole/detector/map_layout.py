@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from crdipole.detector.pixels import *  # noqa: F403

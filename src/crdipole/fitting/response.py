@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from crdipole.fitting.shifts import *  # noqa: F403
