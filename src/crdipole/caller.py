@@ -24,11 +24,6 @@ def called_from(caller: Caller) -> Iterator[None]:
         _caller = before
 
 
-def by_caller(*, python: str, command: str, config: str) -> str:
-    """One of three texts, for a remedy that differs by more than a setting's spelling."""
-    return {"python": python, "command": command, "config": config}[_caller]
-
-
 def setting(name: str, value: object = None, **by_field: str) -> str:
     """A setting by its Python keyword, with or without a value.
 

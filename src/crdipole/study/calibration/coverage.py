@@ -141,5 +141,5 @@ def coverage(fits: Sequence[Estimates], truth: Array, level: float) -> tuple[Arr
     truth = np.asarray(truth, dtype=float)[: stack._dimensions]
     amplitude = np.linalg.norm(truth).round(12)
     low, high = amplitude_limits(stack, len(truth), level)
-    direction = regions_hold(stack, truth, level) if amplitude else np.ones(len(fits), bool)
+    direction = regions_hold(stack, truth, level) if amplitude else np.ones(len(low), bool)
     return (low <= amplitude) & (amplitude <= high), direction
