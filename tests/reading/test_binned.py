@@ -90,6 +90,15 @@ def test_other_bins_are_refused(table, name):
         read_list(frame)
 
 
+@pytest.mark.parametrize("name", ["counts", "N"])
+def test_bins_in_no_rows_and_very_sparse_bins_are_refused(name):
+    k, cells = np.arange(300), np.random.default_rng(1).choice(360 * 180, 2500, replace=False)
+    spiral = k * 137.508 % 360, np.degrees(np.arcsin(1 - (2 * k + 1) / 300))
+    for ra, dec in (spiral, (cells % 360 + 0.5, cells // 360 - 89.5)):
+        with pytest.raises(cd.InputError, match="look like bins"):
+            read_list(pd.DataFrame({"ra": ra, "dec": dec, name: 1 + np.arange(len(ra)) % 3 // 2}))
+
+
 @pytest.mark.parametrize("name", ["relint", "Relative intensity", "rel_int", "dI/I", "value"])
 def test_relative_intensities_are_refused_by_name(name):
     with pytest.raises(cd.InputError, match="relative intensit"):
@@ -159,3 +168,15 @@ def test_every_part_of_a_file_is_read_or_named(tmp_path):
     events = part("EVENTS", truth("ra", "dec").to_dict("list"))
     fits.HDUList([fits.PrimaryHDU(), bands, events, *maps]).writeto(path, overwrite=True)
     assert len(read(path)) == 200
+
+
+def test_a_first_map_that_is_named_like_an_exposure_is_not_fitted(tmp_path):
+    Table({"EXPOSURE": COUNTS[::-1], "N": COUNTS}, meta=STATED).write(tmp_path / "m.fits")
+    with pytest.raises(cd.InputError, match=r"named like an exposure.*--table.*N"):
+        read(tmp_path / "m.fits")
+    np.testing.assert_array_equal(read(tmp_path / "m.fits", table="N").values, COUNTS)
+
+
+def test_a_map_that_was_interpolated_and_rounded_is_named(tmp_path):
+    fine = healpy.get_interp_val(1.0 * COUNTS, *healpy.pix2ang(32, np.arange(12_288))).round()
+    assert "too even" in read(write_map(tmp_path / "m.fits", fine)).source.notices[0]

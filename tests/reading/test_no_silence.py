@@ -242,3 +242,37 @@ def test_two_pairs_of_directions_are_both_named(tmp_path, form):
     WRITERS[form](pair.add_prefix("sd_").join(pair.add_prefix("fd_")), tmp_path / "e")
     with pytest.raises(cd.InputError, match=r"sd_ra or fd_ra.*sd_dec or fd_dec"):
         read_list(tmp_path / "e")
+
+
+def test_a_part_in_hours_is_refused_though_no_header_says_so():
+    frame = truth("ra", "dec")
+    assert len(read_list(frame.assign(ra=np.sort(frame.ra**2 / 360))).events) == ROWS
+    with pytest.raises(cd.InputError, match=r"in hours.*file of its own"):
+        read_list(frame.assign(ra=frame.ra.where(frame.index < 120, frame.ra / 15)))
+
+
+def test_a_last_line_of_words_is_no_header(tmp_path):
+    text = truth("ra", "dec").to_csv(index=False) + "end,of file"
+    assert_directions(read_content(tmp_path, text).events)
+
+
+@pytest.mark.parametrize("mark", ["-", "?", "****", "Missing"])
+def test_most_rows_may_be_marked_as_missing(tmp_path, mark):
+    frame = truth("ra", "dec", "energy").astype(str)
+    frame.loc[60:, ["ra", "dec"]] = mark
+    reading = read_content(tmp_path, frame.to_csv(index=False))
+    assert len(reading.events) == 60 and "marked as missing" in reading.notices[0]
+
+
+@pytest.mark.parametrize("note", ["see # 3, below", 'a "b"\n# c'])
+def test_a_quoted_cell_holds_no_comment(tmp_path, note):
+    text = truth("ra", "dec").assign(note=note).to_csv(index=False)
+    assert_directions(read_content(tmp_path, text).events)
+
+
+@pytest.mark.parametrize("mark", ["truncated at 200 rows", "Row limit reached", "complete = False"])
+def test_other_marks_of_a_table_that_was_cut_short(tmp_path, mark):
+    rows = truth("ra", "dec").to_csv(index=False)
+    with pytest.raises(cd.InputError, match="incomplete"):
+        read_content(tmp_path, f"# {mark}\n{rows}")
+    assert_directions(read_content(tmp_path, f"# truncated to 2 decimals\n{rows}").events)

@@ -88,7 +88,7 @@ def test_a_zone_is_honoured(tmp_path, comment, columns):
         ("", {"time": clock(8), "offset": "+08:00"}),
         ("", {"time": clock(8), "zone": 8}),
         ("", {"time": clock(-3), "utc_offset_min": -180}),
-        ("", {"time": clock(0), "tz": np.where(UNIX % 2, "UTC", "UTC+1")}),
+        ("", {"time": clock(0), "tz": np.where(UNIX % 2, "UTC", "CST")}),
         ("Subtract 8 hours to get UTC", {"time": clock(8)}),
         ("timezone: CST", {"time": clock(8)}),
         ("timezone: Asia/Atlantis", {"time": clock(8)}),
@@ -103,6 +103,15 @@ def test_a_zone_is_honoured(tmp_path, comment, columns):
 def test_a_zone_that_is_not_clear_is_refused(tmp_path, comment, columns):
     with pytest.raises(cd.InputError, match=r"may not be in UTC.*UTC\+8"):
         read(tmp_path, comment, columns)
+
+
+@pytest.mark.parametrize(
+    ("name", "zones"), [("utc_offset", (-7, -6)), ("tz", ("Etc/GMT+7", "-06:00"))]
+)
+def test_each_row_may_have_its_own_zone(tmp_path, name, zones):
+    winter = UNIX % 2 == 1
+    columns = {"time": clock(-7).where(winter, clock(-6)), name: np.where(winter, *zones)}
+    assert_utc(read(tmp_path, "", columns))
 
 
 def test_the_users_zone_overrules_the_file(tmp_path):

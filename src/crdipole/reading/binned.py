@@ -12,7 +12,7 @@ from crdipole.data.map_values import SMOOTH, is_whole, roughness
 from crdipole.errors import InputError
 from crdipole.reading.fields.names import Selection, around_and_up, bare, parse_name, stated_unit
 from crdipole.reading.fields.notes import Quantities, column_is
-from crdipole.reading.fields.screening import places_of
+from crdipole.reading.fields.screening import chance_to_agree, places_of
 from crdipole.reading.table.cells import Column, sample
 from crdipole.sky import healpix
 from crdipole.sky.coordinates import FRAMES, Array, separation, unit_vector
@@ -41,14 +41,14 @@ def counts_in(
     named = chosen or [i for i in words if re.fullmatch(_COUNTS, words[i])]
     relative = [names[i] for i in words if re.fullmatch(_RELATIVE, words[i])]
     as_events = f"If each row is one event, give {column_is('counts', 'none')}."
-    on_grid = _on_grid(found.values[around], found.values[up], bool(named) and untimed)
+    place, counted = (found.values[around], found.values[up]), named or "n" in words.values()
+    on_grid = _on_grid(*place, bool(named) and untimed) or (counted and untimed and _apart(*place))
     if relative and not named and (on_grid or untimed):
         raise InputError(
             f"column {relative[0]} is a relative intensity, and the errors need numbers of events. "
             f"Give a map of the counts. {as_events}"
         )
-    suspect = named or on_grid or "n" in words.values()
-    pixels = _pixels(found.values, around, up) if suspect and up != "zenith" else None
+    pixels = _pixels(found.values, around, up) if (counted or on_grid) and up != "zenith" else None
     if not (on_grid or chosen or (pixels and untimed)):
         notices += [f"Each row counts as one event, and {names[i]} was not used." for i in named]
         return None
@@ -126,6 +126,20 @@ def _on_grid(longitude: Array, latitude: Array, lenient: bool) -> bool:
     return bool(equal > (5 if lenient else 12) + 0.04 * len(places))
 
 
+def _apart(longitude: Array, latitude: Array) -> bool:
+    """Whether rows keep apart as the bins of any grid do, where events would meet by chance."""
+    places = places_of(longitude, latitude)[np.isfinite(longitude + latitude)]
+    if len(places) < 100 or len(np.unique(places)) < len(places):
+        return False
+    if len(places) ** 2 / 2 * chance_to_agree(places.real) * chance_to_agree(places.imag) > 12:
+        return True
+    vectors = unit_vector(places.real, places.imag)
+    patch = vectors[:, np.argsort(vectors[:, len(places) // 2] @ vectors)[-200:]]
+    # Three events in ten have a neighbour within 0.7 of the median distance.
+    nearest = np.sort(separation(patch[:, :, None], patch[:, None]))[:, 1]
+    return bool(np.quantile(nearest, 0.02) > 0.7 * np.median(nearest))
+
+
 def _pixels(values: dict[str, Array], around: str, up: str) -> tuple[Array, int, str] | None:
     """Each row's HEALPix pixel (−1 for none), the nside and the frame, if the rows are centres."""
     known = np.isfinite(values[around] + values[up])
@@ -185,11 +199,11 @@ def doubts_about(counts: Counts, unit: str = "") -> list[str]:
             f"its values are in '{unit}'. The errors need numbers of events. Give those."
         )
     doubts = []
-    if not whole:
+    if smooth or not whole:
         like = "a background or a smoothed map" if smooth else "sums of weights"
         doubts.append(
-            f"The values are not whole numbers, and look like {like}. The errors take them for "
-            "numbers of events, and are wrong if they are not."
+            f"The values are {'too even for counts' if whole else 'not whole numbers'}, and look "
+            f"like {like}. The errors take them for numbers of events, and may be wrong."
         )
     return [*doubts, sky_left_out(masked)] if masked.any() and not counts.is_local else doubts
 

@@ -201,8 +201,8 @@ def _is_map_size(shape: tuple[int, ...]) -> bool:
 
 
 def _require_shape(shape: tuple[int, ...]) -> None:
-    if len(shape) not in (1, 2):
-        raise InputError(f"it has the shape {shape}. Give one map, or one for each bin of time.")
+    if len(shape) not in (1, 2) or (len(shape) == 2 and shape[0] < 6):
+        raise InputError(f"it has the shape {shape}. Give one map, or 6 or more bins of time.")
     if len(shape) == 2:
         require_size(healpix.nside_of(shape[1]), shape[0])
     elif shape[0] > 12 * healpix.MOST_NSIDE**2:

@@ -26,6 +26,7 @@ from crdipole.sky import healpix
 from crdipole.sky.coordinates import Array
 
 _NUMBERED = re.compile(r"(.*(?<!\d))(\d{3})(\.fits?(\.\w+)?)")
+_NOT_COUNTS = re.compile(r"(?i)(expo\w*|background|bkg|mask|acceptance|coverage|expected).?(map)?")
 
 
 def read_counts(
@@ -161,18 +162,16 @@ def _stacked(files: list[str], first: MapFile, options: ReadingOptions) -> MapFi
     with naming(files[0]):
         require_size(healpix.nside_of(pixels), len(files))
     names = ["LMAPS", "WMAPS"][: min(len(first.maps), 1 + _asks_for_weights(options))]
-    stack: dict[str, Array] = {}
-    for k, file in enumerate(files):
+    bins: dict[str, list[Array]] = {name: [] for name in names}
+    for file in files:
         with naming(file):
             one = read_map_file(file, options.table)
             shapes = [[values.shape for values in f.maps.values()] for f in (one, first)]
             if shapes[0] != shapes[1] or one.header.get("ORDERING") != first.header.get("ORDERING"):
                 raise InputError("its nside, ordering or columns differ. Give maps that are alike.")
         for name, values in zip(names, one.maps.values(), strict=False):
-            if not k:
-                stack[name] = np.empty((len(files), pixels), values.dtype)
-            stack[name] = stack[name].astype(np.result_type(stack[name], values), copy=False)
-            stack[name][k] = values
+            bins[name].append(values)
+    stack = {name: np.stack(bins.pop(name)) for name in names}
     # Weights that were not asked for are only mentioned, and need no memory.
     unread = {"WMAPS": np.empty(0)} if len(first.maps) > 1 else {}
     return MapFile(stack if "WMAPS" in stack else stack | unread, first.header, first.unread)
@@ -187,6 +186,12 @@ def _counts(
 ) -> tuple[Counts, SiteSettings | None]:
     site, stated, notices = stated_in(file.header)
     name, values = file.first("table", notices)
+    held, part = [*file.maps, *file.unread], file.header.get("EXTNAME", "") * bool(file.unread)
+    if not options.table and held[1:] and any(map(_NOT_COUNTS.fullmatch, (name, part))):
+        raise InputError(
+            f"its first map, {name}, is named like an exposure. Choose the counts with "
+            f"{setting('table')}, from: {', '.join(held)}."
+        )
     if values.ndim == 2:
         if name not in LOCAL_IMAGES and "COORDSYS" in file.header and _is_of_sky(file, options):
             raise InputError(

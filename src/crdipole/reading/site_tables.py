@@ -193,6 +193,7 @@ def _read(
     return read, {field: read.columns[i] for field, i in at.items()}
 
 
+@np.errstate(over="ignore")
 def _times(table: Table, column: Column, from_zero: bool) -> Array:
     """A table kept by hand may hold text in some rows and Unix seconds in others."""
     seconds = np.full(table.rows, np.nan)
@@ -228,22 +229,27 @@ def _merge_overlaps(table: Table, start: Array, stop: Array) -> None:
 
 def _live_shares(table: Table, columns: dict[str, Column], lengths: Array) -> Array | float:
     """The live share of each run, from its fraction, its live time or its dead time."""
-    shares = {}
+    shares, unclear = {}, []
     for column in table.columns.values():
         if column in (columns["start"], columns["stop"]):
             continue
-        if column is columns.get("fraction") or re.search(_LIVE, fold(column.name)):
+        if re.search(_LIVE, name := fold(column.name)) or column is columns.get("fraction"):
             shares[column.name] = _share(table, column, lengths)
         elif len(some := sample(column.values)) and not re.search(_HARMLESS, column.name):
             ratios = sample(column.values[lengths > 0] / lengths[lengths > 0])
             if len(ratios) > 1 and np.ptp(ratios) < 0.02 * ratios.max():  # the runs' durations
                 continue
-            if "fraction" not in columns and 0 <= some.min() < 1 and some.max() <= 1:
-                raise InputError(
-                    f"column {column.name} lies within 0…1. Name it fraction if it is the share of "
-                    "the array that was live; if it is not, remove it."
-                )
+            is_share = 0 <= some.min() < 1 and some.max() <= 1
+            # The best run is nearly all live. Numbers of events at 1 Hz would look alike.
+            is_time = len(ratios) > 2 and 0.9 < ratios.max() < 1.02
+            if is_share or "expo" in name or (is_time and not re.search("^n|ev|count|trig", name)):
+                unclear.append(column.name)
             table.notices.append(f"Column {column.name} was not used as a live time.")
+    if unclear and not shares:
+        raise InputError(
+            f"column {unclear[0]} may say how much of each run was live. Name it fraction if it "
+            "lies within 0…1, or livetime [s] if it is a time. If it is neither, remove it."
+        )
     if shares and np.ptp(list(shares.values()), axis=0).max() > 0.02:
         raise InputError(
             f"columns {' and '.join(shares)} give different live fractions. "

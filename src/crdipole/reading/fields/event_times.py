@@ -172,13 +172,12 @@ def date_of_digits(column: Column) -> Array | None:
     some, values = sample(column.values), column.values
     middle = np.median(some) if len(some) else 0
     short = middle < 1e6 and re.search("ymd|yymmdd", fold(column.name + column.unit))
-    with np.errstate(invalid="ignore"):
-        if 1.9e13 < middle < 2.2e13:
-            seconds = _midnight(*_digits(values // 1e6)) + _clock(*_digits(values % 1e6))
-        elif short or 1.9e7 < middle < 2.2e7:
-            seconds = _midnight(*_digits(values))
-        else:
-            return None
+    if 1.9e13 < middle < 2.2e13:
+        seconds = _midnight(*_digits(values // 1e6)) + _clock(*_digits(values % 1e6))
+    elif short or 1.9e7 < middle < 2.2e7:
+        seconds = _midnight(*_digits(values))
+    else:
+        return None
     # Seconds since the start of a run can be as large, but few of them would be valid dates.
     return seconds if 2 * np.isfinite(seconds).sum() >= np.isfinite(values).sum() else None
 
@@ -223,15 +222,13 @@ def joined(columns: list[Column], seconds: Array) -> Column:
 
 def _digits(values: Array) -> tuple[Array, Array, Array]:
     """145647 is 14, 56 and 47."""
-    with np.errstate(invalid="ignore"):
-        return values // 10_000, values // 100 % 100, values % 100
+    return values // 10_000, values // 100 % 100, values % 100
 
 
 def _clock(hour: Array | int, minute: Array | int, second: Array | int) -> Array:
     """NaN where there is no such time. A leap second is the 60th."""
     valid = (hour >= 0) & (hour < 24) & (minute >= 0) & (minute < 60)
-    with np.errstate(over="ignore", invalid="ignore"):
-        seconds = 3600 * hour + 60 * minute + second
+    seconds = 3600 * hour + 60 * minute + second
     return np.where(valid & (second >= 0) & (second < 61), seconds, np.nan)
 
 

@@ -44,6 +44,7 @@ _FEW, _ENOUGH = 5, 20
 _JOULES_IN_EEV = 0.1602176634
 
 
+@np.errstate(over="ignore", invalid="ignore")  # the screening reports such cells
 def convert(
     found: Quantities, selection: Selection, units: Mapping[str, str], frame: str | None, site: str
 ) -> None:
@@ -123,8 +124,7 @@ def _from_momenta(found: Quantities, frame: str | None) -> None:
         )
         return
     momenta = np.array([column.values for column in columns])
-    with np.errstate(invalid="ignore"):
-        directions = angles(-momenta / np.abs(momenta).max(axis=0))
+    directions = angles(-momenta / np.abs(momenta).max(axis=0))
     names = ("l", "b") if frame == "galactic" else ("ra", "dec")
     for name, values in zip(names, directions, strict=True):
         found.values[name], found.columns[name] = values, Column(label, "", values)
@@ -169,8 +169,7 @@ def read_angle(
     unit = given or _infer(field, column, sample(values), marked, notices, radians)
     if unit == "degrees":
         return values, unit
-    with np.errstate(over="ignore"):
-        values = values * DEGREES[unit]
+    values = values * DEGREES[unit]
     # π/2 and 2π, when rounded, can lie just beyond the end of their range.
     end = 360 if field in AROUND else 90
     beyond = (np.abs(values) > end) & (np.abs(values) < end + 0.3)
@@ -237,12 +236,15 @@ def _infer(
     if stated and (DEGREES[fitting] <= DEGREES[stated] or len(some) < _FEW):
         return stated
     if fitting == "degrees":
-        if field == "ra" and len(some) >= 100 and (share := _within(some, 0, 24)) > 0.25:
-            notices.append(
-                f"{share:.0%} of column {column.name} lies from 0 to 24, as if some rows were in "
-                "hours or radians. All were read as degrees; "
-                f"{unit_is(field, 'degrees')} confirms that."
-            )
+        if field == "ra" and len(some) >= 100 and (share := _within(some, 0, 24)) > 0.12:
+            doubt = f"{share:.0%} of column {column.name} lies from 0 to 24, as if some rows were"
+            doubt, flag = f"{doubt} in hours or radians.", unit_is(field, "degrees")
+            # Where files were joined, such rows follow each other, and not by being sorted.
+            runs = some[len(some) % 30 :].reshape(-1, 30)
+            falls = np.sum(np.diff(runs[((runs >= 0) & (runs <= 24)).all(axis=1)]) < 0, axis=1)
+            if ((falls > 10) & (falls < 20)).any():
+                raise InputError(f"{doubt} Give each part as a file of its own, or give {flag}.")
+            notices += [f"{doubt} All were read as degrees; {flag} confirms that."] * (share > 0.25)
         return fitting
     if len(some) < _FEW:
         notices.append(
@@ -309,11 +311,10 @@ def read_energy(column: Column, given: str | None, table: Table, site: str) -> t
                     f"{unit_is('energy', 'log10(eV)', 'EeV')}."
                 )
             return column.values, "as written"
-    with np.errstate(over="ignore"):
-        if logarithm:
-            return 10 ** (column.values + round(np.log10(size), 9)), f"log10 of {_spelling(size)}"
-        # Dividing by a whole number keeps 8e18 eV at exactly 8 EeV, on the right side of an edge.
-        values = column.values / float(f"{1 / size:.6g}") if size < 1 else column.values * size
+    if logarithm:
+        return 10 ** (column.values + round(np.log10(size), 9)), f"log10 of {_spelling(size)}"
+    # Dividing by a whole number keeps 8e18 eV at exactly 8 EeV, on the right side of an edge.
+    values = column.values / float(f"{1 / size:.6g}") if size < 1 else column.values * size
     return values, _spelling(size)
 
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crdipole.data.events import CHUNK
 from crdipole.errors import InputError
 from crdipole.reading.fields.names import (
     MOMENTUM,
@@ -24,7 +23,7 @@ from crdipole.reading.fields.names import (
 from crdipole.reading.fields.notes import Notes, Quantities, column_is, unit_is
 from crdipole.reading.fields.quantities import AROUND
 from crdipole.reading.fields.zones import zone_in
-from crdipole.reading.options import SKY
+from crdipole.reading.options import FIELDS, SKY
 from crdipole.reading.table.cells import EXACT_UP_TO, Column, Table, keywords, sample
 from crdipole.sky.coordinates import Array, separation, unit_vector
 
@@ -39,12 +38,11 @@ _RANGES = {
     "energy": (0, 1e100),
     "time": (-2.2e9, 7.2e9),
 }
-
-
 # The numbers that programs write for a missing value, though an angle could have them too.
 _MARKS = (0, -1, -9, -9.9, -9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
-# A comment's keywords that bear on the values.
+_WORDS_FOR_NONE = r"[-?*.]+|missing|unknown|undefined|failed"
 _SPLIT = "Split the file there, and give the parts as separate files."
+# A comment's keywords that bear on the values.
 _KEYWORDS = r"EQUINOX|RADEC?SYS|FRAME|COORDSYS|TIME(SYS|UNIT|ZERO|OFFS)|M?JDREF.?|DATEREF"
 
 
@@ -81,13 +79,13 @@ class Screen:
         """Where files were joined, give up the columns that a later header describes otherwise."""
         table, comments = self.table, self.table.header.get("COMMENT", "")
         texts = {i: column.text for i, column in table.columns.items() if column.text is not None}
-        texts = texts if len(texts) > 1 else {}  # a header has a word in each column
-        words = pd.DataFrame({i: t[~t.str.match(r"[-+−–]?\.?\d")] for i, t in texts.items()})
-        words = words[words.count(axis=1) >= 2].fillna("")
-        for row, cells in words.drop_duplicates()[:100].iterrows():
-            if self._is_header(cells.to_dict(), table.place(row), 1):  # type: ignore[arg-type]
-                rows = words.index[(words == cells).all(axis=1)].to_numpy()
-                self._blank(rows, "with a further header")
+        if len(texts) > 1:  # a header has a word in each column
+            words = pd.DataFrame({i: t[~t.str.match(r"[-+−–]?\.?\d")] for i, t in texts.items()})
+            words = words[words.count(axis=1) >= 2].fillna("")
+            for row, cells in words.drop_duplicates()[:100].iterrows():
+                if self._is_header(cells.to_dict(), table.place(row), 1):  # type: ignore[arg-type]
+                    rows = words.index[(words == cells).all(axis=1)].to_numpy()
+                    self._blank(rows, "with a further header")
         for line, (number, names) in table.asides.items():
             if self._is_header(dict(enumerate(names)), f"line {number}", max(2, len(names) / 2)):
                 continue
@@ -103,7 +101,8 @@ class Screen:
     def _is_header(self, cells: Mapping[Any, str], place: str, least: float) -> bool:
         """Whether these are units, or at `least` so many names. Columns that differ go."""
         of_units = sum(map(is_unit, cells.values())) > max(1, len(cells) / 2)
-        known = sum(bool(parse_name(c).field or c in self.table.names) for c in cells.values() if c)
+        fields = {*FIELDS, *(parse_name(name).field or name for name in self.table.names)}
+        known = sum((parse_name(cell).field or cell) in fields for cell in cells.values() if cell)
         if not of_units and (known < least or "and" in cells.values()):
             return False
         for i, column in self.table.columns.items():
@@ -123,7 +122,11 @@ class Screen:
         for field, limit in ((around, 360), (up, 180 if up == "zenith" else 90)):
             marks, counts = np.unique(some[field][abs(some[field]) > limit], return_counts=True)
             self._without(columns[field], marks[counts >= max(3, counts.sum() / 10)])
-        for place in _piles(places_of(some[around], some[up])):
+            if (text := columns[field].text) is not None:
+                rows = text.index[text.str.fullmatch(_WORDS_FOR_NONE, case=False)].to_numpy()
+                self._blank(rows, f"in which {columns[field].name} is marked as missing")
+        places = np.unique_counts(places_of(some[around], some[up]))
+        for place in _piles(places):
             x, y = columns[around], columns[up]
             rows = np.flatnonzero((x.values == place.real) & (y.values == place.imag))
             where = f"at {x.name} = {place.real:g} and {y.name} = {place.imag:g}"
@@ -133,9 +136,8 @@ class Screen:
             elif len(rows) > self.table.rows / 100:
                 self.notices.append(f"Kept {_rows(len(rows))} {where}. Check that they are events.")
         # Rows that share both coordinates count once here, for they may come from one source.
-        places = np.unique(places_of(some[around], some[up]))
-        for field, values in (some | {around: places.real, up: places.imag}).items():
-            marks = np.array([value for value in _piles(values) if _is_mark(value)])
+        for field, values in (some | {around: places[0].real, up: places[0].imag}).items():
+            marks = np.array([*filter(_is_mark, _piles(np.unique_counts(values)))])
             marks = marks[marks < 0] if field in ("weight", "energy") else marks
             column = columns[field]
             if field in self.notes.optional and is_many(np.isin(values, marks).sum(), len(values)):
@@ -278,8 +280,7 @@ class Screen:
         some = some[np.unique(keys, return_index=True)[1]]
         chance = 1.0
         for field in {*fields} & {*SKY, "time", "energy", "azimuth"}:
-            counts = np.unique(fields[field][some], return_counts=True)[1]
-            chance *= float(counts @ (counts - 1)) / max(1, len(some) * (len(some) - 1))
+            chance *= chance_to_agree(fields[field][some])
         expected = total * (total - 1) / 2 * chance
         if count <= 2 * expected + 5 * np.sqrt(expected):
             return
@@ -320,9 +321,15 @@ def places_of(first: Array, second: Array) -> Array:
     return np.column_stack([first, second]).view(complex).ravel()
 
 
-def _piles(values: Array) -> Array:
+def chance_to_agree(values: Array) -> float:
+    """The share of all pairs of these values that are equal."""
+    counts = np.unique(values, return_counts=True)[1]
+    return float(counts @ (counts - 1)) / max(1, len(values) * (len(values) - 1))
+
+
+def _piles(tally: Any) -> Array:
     """The values that are far more common than the rest, which rounding makes common alike."""
-    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    distinct, counts = (part[np.isfinite(tally.values)] for part in tally)
     usual = np.sort(counts)[-4] if len(counts) >= 10 else np.inf
     return distinct[counts > 2 * usual + 2]
 
@@ -377,15 +384,8 @@ def _keys(columns: Mapping[int, Column]) -> dict[str, Array]:
 
 def _hash(columns: list[Array]) -> Array:
     """64 bits a row. Among 10⁷ rows that differ, two share them once in 10⁵ lists."""
-    keys = np.zeros(len(columns[0]), np.uint64)
-    for start in range(0, len(keys), CHUNK):
-        part = keys[start : start + CHUNK]
-        for column in columns:
-            part ^= column[start : start + CHUNK].view(np.uint64)
-            part ^= part >> np.uint64(32)
-            part *= np.uint64(0x9E3779B97F4A7C15)
-            part ^= part >> np.uint64(29)
-    return keys
+    bits = pd.DataFrame(dict(enumerate(c.view(np.uint64) for c in columns)), copy=False)
+    return np.array(pd.util.hash_pandas_object(bits, index=False))
 
 
 def _repeats(keys: Array, among: Array) -> tuple[Array, Array]:

@@ -113,8 +113,7 @@ def read_times(
                 f"column {column.name} has days near {np.median(some):.0f}, which could be MJD or "
                 "a spreadsheet's dates."
             )
-        with np.errstate(over="ignore"):
-            seconds = (column.values - _DAY_ZERO[unit]) * 86400
+        seconds = (column.values - _DAY_ZERO[unit]) * 86400
     else:
         ticks = _ticks(some) or 1
         seconds = column.values / ticks if ticks > 1 else column.values
@@ -172,7 +171,11 @@ def _counted(column: Column, mjd: float, header: Header, count: str | None) -> A
     unit = stated_unit(column)
     # The end of a name such as TIME_UTC is a scale or a count, and no unit.
     unit = unit if bare(column.unit) or bare(unit) in SECONDS else ""
-    seconds = from_reference(column.values, unit, mjd, header)
+    size, start = _size(unit, header), np.array((mjd - MJD_OF_1970) * 86400)
+    elapsed = column.values * size + offset_of(header)
+    # Seconds that have passed include the leap seconds. Days and Unix seconds do not.
+    leaps = _scale(header) in _CIVIL and size < 86400 and mjd > MJD_OF_1970
+    seconds = _from_tai(_to_tai(start) + elapsed) if leaps else to_utc(start + elapsed, header)
     if "jd" in fold(column.name) and not (unit or "TIMEUNIT" in header) and mjd:
         raise InputError(
             f"column {column.name} could count days or seconds from MJD {mjd:g}. Add TIMEUNIT."
@@ -274,17 +277,6 @@ def offset_of(header: Header) -> float:
     if "TIMEPIXR" in header:
         offset += (0.5 - _number(header, "TIMEPIXR")) * _number(header, "TIMEDEL")
     return offset and offset * _size("", header)
-
-
-def from_reference(values: Array, unit: str, mjd: float, header: Header) -> Array:
-    """Unix time from times since `mjd`, in their own `unit` or else in the header's TIMEUNIT."""
-    size, start = _size(unit, header), np.array((mjd - MJD_OF_1970) * 86400)
-    with np.errstate(over="ignore"):
-        elapsed = values * size + offset_of(header)
-    # Seconds that have passed include the leap seconds. Days and Unix seconds do not.
-    if _scale(header) in _CIVIL and size < 86400 and mjd > MJD_OF_1970:
-        return _from_tai(_to_tai(start) + elapsed)
-    return to_utc(start + elapsed, header)
 
 
 def _size(unit: str, header: Header) -> float:

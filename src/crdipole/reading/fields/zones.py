@@ -30,10 +30,18 @@ def in_utc(seconds: Array, unit: str, columns: list[Column], table: Table, given
 
     A zone that is `given` overrules the file. Another unit does so only where the file is unclear.
     """
+    utc = np.full(len(seconds), np.nan)
+    for said, rows in _statements(table).items():
+        utc[rows] = _as_said(said, seconds, unit, columns, table, given)[rows]
+    return utc
+
+
+def _as_said(
+    said: str, seconds: Array, unit: str, columns: list[Column], table: Table, given: str
+) -> Array:
     name, local = columns[0].name, np.isfinite(seconds)
     is_clock = unit in ("iso", "parts", "excel") or columns[0].unit == "datetime"
     own = given if re.match(f"{ZONE}|UTC", given) else _of_names(columns, is_clock)
-    said = _statements(table)
     zone = (zone_in(said) if own.lower() in ("", "local") else "") or own
     for text in (c.text for c in columns if c.text is not None and zone):
         local[text.index[text.str.contains(_OWN_OFFSET)]] = False
@@ -69,18 +77,21 @@ def zone_in(comments: str) -> str:
     return " and ".join(dict.fromkeys(found)) or (vague[0] if vague else "")
 
 
-def _statements(table: Table) -> str:
-    """What a column of zones says, or else the comments, or else the keywords, a line for each."""
+def _statements(table: Table) -> dict[str, Array | slice]:
+    """What a column of zones says, or else the comments or the keywords, and of which rows."""
     for column in (c for c in table.columns.values() if holds_zones(c.name)):
-        numbers = [f"{n:+g}" for n in np.unique(column.values[np.isfinite(column.values)])]
-        cells = [*numbers, *([] if column.text is None else column.text.unique())]
+        numbers = np.unique(column.values[np.isfinite(column.values)])[:30]
+        cells = {f"{n:+g}": column.values == n for n in numbers}
+        if (text := column.text) is not None:
+            cells |= {cell: text.index[text == cell].to_numpy() for cell in text.unique()[:30]}
+        name = column.name.replace(" [h]", "")
+        said = {re.sub(": UTC$", ": Z", f"{name}: {cell}"): rows for cell, rows in cells.items()}
         # Many values, under a name such as zone or offset, are something else.
-        if len(cells) < 3 or re.search(ZONE_KEY, column.name, re.I):
-            lines = "\n".join(f"{column.name.replace(' [h]', '')}: {cell}" for cell in cells[:9])
-            if zone_in(lines):
-                return re.sub("(?m): UTC$", ": Z", lines)
+        if (len(said) < 3 or re.search(ZONE_KEY, name, re.I)) and zone_in("\n".join(said)):
+            return {line: rows if len(said) > 1 else slice(None) for line, rows in said.items()}
     keys = "\n".join(f"{key}: {text}" for key, text in table.header.items() if key[:5] != "TTYPE")
-    return table.header["COMMENT"] if zone_in(table.header.get("COMMENT", "")) else keys
+    comments = table.header.get("COMMENT", "")
+    return {comments if zone_in(comments) else keys: slice(None)}
 
 
 def _of_names(columns: list[Column], is_clock: bool) -> str:

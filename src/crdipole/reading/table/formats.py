@@ -50,8 +50,12 @@ _NOT_READ = {
     rb"(?s).{257}ustar": "a tar archive",
     rb"version https://git-lfs": "a Git LFS pointer in place of the data",
 }
-# How archives mark a result that was cut short: by IVOA's DALI standard, or in VizieR's words.
-_INCOMPLETE = r"(?i)QUERY_STATUS\W+(value\W+)?(OVERFLOW|ERROR)|truncated result|results? truncated"
+# How a table is marked as cut short: by IVOA's DALI standard, in words, or by a keyword.
+_INCOMPLETE = (
+    r"(?im)QUERY_STATUS\W+(value\W+)?(OVERFLOW|ERROR)|truncated result|results? truncated"
+    r"|truncated (at|to|after) [\d,]+ (rows|records|lines)|row limit \w* ?(reached|exceeded)"
+    r"|^(complete: (false|no|0)|(truncated|incomplete|overflow): (true|yes))$"
+)
 _CONTAINERS = {
     "Parquet": containers.parquet_tables,
     "HDF5": containers.hdf5_tables,

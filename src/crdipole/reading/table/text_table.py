@@ -21,7 +21,8 @@ from crdipole.sky.coordinates import Array
 
 # A spreadsheet's errors begin with # too, and are cells.
 COMMENT = r"[ \t]*(?:#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!|#+[,;])|%|!|//)"
-INLINE_COMMENT = r"[ \t]+#[ \t].*"
+# Or a quoted cell, in which # means nothing. Replacing by the group removes only the comment.
+INLINE_COMMENT = r'[ \t]+#[ \t].*|("(?<![^\n,;\t| ]")(?:[^"\n]|"")*+")'
 
 _VALUE = re.compile(
     r"[-+−–]?([\d.,]*\d\.?|\d+([ \xa0]\d{3})+,\d+)([eEdD][-+]?\d+)?[°%]?"
@@ -110,7 +111,8 @@ def _try(
     """The layout under one separator, with a score that is higher for a better one."""
 
     def cells(i: int) -> list[str]:
-        return separator.split(re.sub(INLINE_COMMENT, "", lines[i]))
+        line = lines[i]
+        return separator.split(re.sub(INLINE_COMMENT, r"\1", line) if "#" in line else line)
 
     rows = [(row, n) for row in map(cells, judged) if len(row) > 1 and (n := _values(row))]
     if not rows:
@@ -255,7 +257,7 @@ def _head_lines(block: bytes) -> list[str]:
     lines, left = [], 300
     for line in BytesIO(block):
         lines.append(line[:-1].decode())
-        left -= bool(line.strip()) and not _COMMENTS.match(line)
+        left -= bool(line.strip()) and not re.match(COMMENT, lines[-1])
         if not left:
             break
     return lines
@@ -278,7 +280,7 @@ def _parse(
     """
     mark, width = layout.separator.mark, len(layout.names)
     if any(sign in block for sign in (b"#", b"%", b"!")) or (b"/" in block and b"//" in block):
-        block = _COMMENTS.sub(b"", block)
+        block = _COMMENTS.sub(rb"\1", block)
     if layout.separator.rewrite:
         pattern, replacement = layout.separator.rewrite
         block = re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", block)
