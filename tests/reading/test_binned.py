@@ -90,7 +90,7 @@ def test_other_bins_are_refused(table, name):
         read_list(frame)
 
 
-@pytest.mark.parametrize("name", ["counts", "N"])
+@pytest.mark.parametrize("name", ["counts", "N", "value"])
 def test_bins_in_no_rows_and_very_sparse_bins_are_refused(name):
     k, cells = np.arange(300), np.random.default_rng(1).choice(360 * 180, 2500, replace=False)
     spiral = k * 137.508 % 360, np.degrees(np.arcsin(1 - (2 * k + 1) / 300))

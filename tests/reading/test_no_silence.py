@@ -30,6 +30,7 @@ def joined(first, second, cut=120, separator=","):
         ("# ra,dec,E", "# ra[h],dec,E"),
         ("ra,dec,E\ndeg,deg,EeV", "ra,dec,E\nh,deg,EeV"),
         ("ra,dec,E", "# equinox: B1950\nra,dec,E"),
+        ("ra,dec,E", "# dec is in radians\nra,dec,E"),
         ("ra,dec,E", "# Positions are in B1950\nra,dec,E"),
     ],
 )
@@ -168,7 +169,7 @@ def test_remarks_in_names(names):
     np.testing.assert_array_equal(reading.events.energy, truth().energy)
 
 
-@pytest.mark.parametrize("name", ["dec (arcmin)", "dec (error)", "dec (sin)", "dec [fit]"])
+@pytest.mark.parametrize("name", ["dec (arcmin)", "dec (error)", "dec (sin)", "dec [gr]"])
 def test_what_may_change_the_meaning_is_no_remark(name):
     with pytest.raises(cd.InputError, match="not a known unit"):
         read_list(truth("ra", "dec").set_axis(["ra", name], axis=1))
@@ -247,8 +248,17 @@ def test_two_pairs_of_directions_are_both_named(tmp_path, form):
 def test_a_part_in_hours_is_refused_though_no_header_says_so():
     frame = truth("ra", "dec")
     assert len(read_list(frame.assign(ra=np.sort(frame.ra**2 / 360))).events) == ROWS
+    in_first_hour = frame.ra.where(frame.index >= 90, frame.ra / 24)
+    assert len(read_list(frame.assign(ra=in_first_hour)).events) == ROWS
     with pytest.raises(cd.InputError, match=r"in hours.*file of its own"):
         read_list(frame.assign(ra=frame.ra.where(frame.index < 120, frame.ra / 15)))
+
+
+def test_a_remark_in_square_brackets_is_no_unit():
+    names = {"ra": "ra [reco]", "dec": "dec [reco]", "mjd": "mjd [T0]"}
+    events = read_list(truth(*names).rename(columns=names)).events
+    assert_directions(events)
+    np.testing.assert_allclose(events.time, truth().unix, rtol=0, atol=1)
 
 
 def test_a_last_line_of_words_is_no_header(tmp_path):

@@ -165,6 +165,7 @@ def test_live_time_counts(file, columns):
     [
         ({"livetime [d]": SHARES}, "line 2, livetime .d. 0.3 is longer than its run"),
         ({"LT": SHARES * LENGTHS}, "LT may say how much of each run was live"),
+        ({"efficiency [%]": 100 * SHARES}, "may say how much"),
         ({"exposure": 7 * SHARES * LENGTHS}, "exposure may say how much"),
         ({"livetime": 0.05 * SHARES}, "unit of livetime is not clear"),
         ({"deadtime": LENGTHS / 10}, "unit of deadtime is not clear"),

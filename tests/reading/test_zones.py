@@ -92,6 +92,8 @@ def test_a_zone_is_honoured(tmp_path, comment, columns):
         ("Subtract 8 hours to get UTC", {"time": clock(8)}),
         ("timezone: CST", {"time": clock(8)}),
         ("timezone: Asia/Atlantis", {"time": clock(8)}),
+        ("time: Beijing", {"time": clock(8)}),
+        ("hora local", {"time": clock(-3)}),
         ("Times are local.", {"time": clock(8)}),
         ("Dates are in Argentina time", {"time": clock(-3)}),
         ("The clock is 8 hours ahead of UTC", {"time": clock(8)}),

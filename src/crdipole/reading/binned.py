@@ -42,7 +42,9 @@ def counts_in(
     relative = [names[i] for i in words if re.fullmatch(_RELATIVE, words[i])]
     as_events = f"If each row is one event, give {column_is('counts', 'none')}."
     place, counted = (found.values[around], found.values[up]), named or "n" in words.values()
-    on_grid = _on_grid(*place, bool(named) and untimed) or (counted and untimed and _apart(*place))
+    free = [i for i in words if parse_name(names[i]).field in (None, "weight", "exposure")]
+    may_be_bins = counted or (free and untimed and found.table.rows < 50_000)
+    on_grid = _on_grid(*place, bool(named) and untimed) or (may_be_bins and _apart(*place))
     if relative and not named and (on_grid or untimed):
         raise InputError(
             f"column {relative[0]} is a relative intensity, and the errors need numbers of events. "
@@ -53,7 +55,6 @@ def counts_in(
         notices += [f"Each row counts as one event, and {names[i]} was not used." for i in named]
         return None
     used = {i for field, at in selection.found.items() if field != "weight" for i in at}
-    free = [i for i in words if parse_name(names[i]).field in (None, "weight", "exposure")]
     others = read(chosen or [i for i in free if i not in used])
     columns = [column for i, column in others.items() if i in named or _may_be_counts(column)]
     if not columns:

@@ -13,7 +13,7 @@ from crdipole.data.rounding import unrounded
 from crdipole.data.selection import prepare
 from crdipole.data.source import Source
 from crdipole.detector.exposure import Exposure
-from crdipole.detector.pixels import harmonics_of_bins, local_axes, require_size
+from crdipole.detector.pixels import local_axes, require_size
 from crdipole.errors import InputError
 from crdipole.immutable import read_only
 from crdipole.io.healpix_maps import write_counts
@@ -79,8 +79,7 @@ def bin_lists(
 
 def bin_events(events: Events, exposure: Exposure, nside: int, sidereal_bins: int) -> Counts:
     """Local maps of events from `selection.prepare`, with the azimuth from South towards East."""
-    require_size(nside, sidereal_bins)
-    harmonics_of_bins(sidereal_bins, exposure.longitude)  # which asks for a missing longitude
+    assert exposure.longitude is not None
     require_local_angles(events, exposure, "sidereal_time")
     if events.weight is not None and len(events) and not 1e-100 < events.weight.max() < 1e100:
         raise InputError("The squares of these weights cannot be stored. Scale them to about 1.")

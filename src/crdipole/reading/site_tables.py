@@ -242,7 +242,8 @@ def _live_shares(table: Table, columns: dict[str, Column], lengths: Array) -> Ar
             is_share = 0 <= some.min() < 1 and some.max() <= 1
             # The best run is nearly all live. Numbers of events at 1 Hz would look alike.
             is_time = len(ratios) > 2 and 0.9 < ratios.max() < 1.02
-            if is_share or "expo" in name or (is_time and not re.search("^n|ev|count|trig", name)):
+            is_time &= not re.search("^n|ev|count|trig|dur|len", name)
+            if is_share or is_time or (re.search(r"expo|eff|avail|^lt\b", name) and np.ptp(some)):
                 unclear.append(column.name)
             table.notices.append(f"Column {column.name} was not used as a live time.")
     if unclear and not shares:

@@ -117,10 +117,10 @@ def _take(found: Quantities, column: Column, times: Times) -> None:
     """Times that are rounded too coarsely to tell the sky's turn give only the years."""
     some, repeats = np.unique(sample(times.seconds), return_counts=True)
     # A few moments could lie on a grid by chance, unless many events share each of them.
-    is_few = len(some) < 8
+    is_few, spread = len(some) < 8, some[:: 1 + len(some) // 300]
     for step in () if len(some) < 2 or (is_few and repeats.min() < 3) else _STEPS:
         # Leap seconds may have moved the times off their grid a little.
-        if np.ptp(some) > 0.9 * step and abs(np.exp(2j * np.pi * some / step).mean()) > 0.99:
+        if np.ptp(some) > 0.9 * step and abs(np.exp(2j * np.pi * spread / step).mean()) > 0.99:
             fault = (
                 f"{column.name} is rounded to {step / 60:.0f} minutes, in which the sky turns by "
                 f"{step / 240:.0f}°. Write it with more digits, or in double precision."

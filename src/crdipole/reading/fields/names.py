@@ -112,6 +112,7 @@ def parse_name(name: str) -> Name:
 
 def _parse(text: str) -> Name:
     text = re.sub(r"^(log|log10|lg) ?\((e|energy)\b\)?", r"log\2", text)
+    text = re.sub(r"\[(t0|trig\w*|rec\w*|fit\w*|true|[sf]d)\]", r"(\1)", text)  # which are no units
     text = re.sub(r"\(([^()]*)\)", _without_remarks, text)
     text = re.sub(rf"(?=utc|ut|gmt)(?:{ZONE})h?", "utc", text)
     stem, unit = [*re.split(r"[\[(/{,]| in |(?=[°%])", text, maxsplit=1), ""][:2]

@@ -239,10 +239,11 @@ def _infer(
         if field == "ra" and len(some) >= 100 and (share := _within(some, 0, 24)) > 0.12:
             doubt = f"{share:.0%} of column {column.name} lies from 0 to 24, as if some rows were"
             doubt, flag = f"{doubt} in hours or radians.", unit_is(field, "degrees")
-            # Where files were joined, such rows follow each other, and not by being sorted.
+            # Where files were joined, a run of rows fills that range, and not by being sorted.
             runs = some[len(some) % 30 :].reshape(-1, 30)
-            falls = np.sum(np.diff(runs[((runs >= 0) & (runs <= 24)).all(axis=1)]) < 0, axis=1)
-            if ((falls > 10) & (falls < 20)).any():
+            top, is_mixed = runs.max(axis=1), abs(np.sum(np.diff(runs) < 0, axis=1) - 15) < 5
+            fills = np.ptp(runs, axis=1) > 0.85 * np.where(top < 6.3, 6.3, 24)
+            if (is_mixed & fills & (top <= 24) & (runs.min(axis=1) >= 0)).any():
                 raise InputError(f"{doubt} Give each part as a file of its own, or give {flag}.")
             notices += [f"{doubt} All were read as degrees; {flag} confirms that."] * (share > 0.25)
         return fitting

@@ -92,7 +92,8 @@ class Screen:
             stated = {k: v for k, v in keywords(line).items() if re.fullmatch(_KEYWORDS, k)}
             usual = {k: v for k, v in stated.items() if re.search("(?i)2000|icrs|utc", v)}
             differs = not stated.items() <= (usual | dict(table.header)).items()
-            if differs or (re.search(r"\bB ?1950", line) and "1950" not in comments):
+            said = re.search(r"(?i)\bB ?(1950)|\b(?:ra|dec)\b.* in (hours|radians)", line)
+            if differs or (said and (said[1] or said[2]) not in comments):
                 raise InputError(f"line {number} says '{line[:60]}', unlike the header. {_SPLIT}")
             for i in table.columns if zone_in(line) not in ("", zone_in(comments)) else ():
                 if parse_name(table.names[i]).field in TIMED:

@@ -16,7 +16,8 @@ _VAGUE = (
     r"(?<![A-Za-z])([ECMP][SD]T|[CEW]ES?T|AE[SD]T|[BIJK]ST|ART|B[JR]T|MSK|MES?Z|LT)(?![A-Za-z])"
     r"|\b(are|is|in) (?!Univ|Unix|Jul|Greenw|Terr|Coord)([A-Z][a-z]+ )+[Tt]ime"
     r"|(?i:(local|site|standard|summer|daylight|beijing|moscow) (\w+(?<!sidereal) )?(time|clock)"
-    r"|times?\W+(\w+ ){0,3}local\b(?! (sid|az|ang|zen|coord))|time ?zone.*|\bzone\W+\+\d+"
+    r"|times?\W+(\w+ ){0,3}(local|beijing)\b(?! (sid|az|ang|zen|coord))|time ?zone.*"
+    r"|\bzone\W+\+\d+|hora local|heure locale|ortszeit"
     r"|(ahead.of|behind|from|not|get|not in).(utc|gmt)|offset\w*\W+[-+]\d+(:\d\d|$))"
 )
 _KEY_AND_VALUE = rf"(?i)(?<![a-z])(?:{ZONE_KEY})\W*?(?:[:=]|is)[ '\"]*([^'\"]+)"
