@@ -83,7 +83,10 @@ def counts_in(
 
 
 def checked(counts: Counts, unit: str, notices: list[str]) -> Counts:
-    """The counts, unless they cannot be numbers of events that were counted in these pixels."""
+    """The counts, unless they cannot be numbers of events that were counted in these pixels.
+
+    `unit` is the one that their file states. Any lesser doubt goes to the `notices`.
+    """
     if not counts.total:
         raise InputError("it holds no counts. Give a map with some.")
     fine, size = healpix.to_nested(counts.pixel_sums), 1
@@ -97,7 +100,43 @@ def checked(counts: Counts, unit: str, notices: list[str]) -> Counts:
             f"each of its values repeats in {size} pixels, so it was raised from nside {nside}. "
             f"Its errors would come out too small. Give the counts at nside {nside}."
         )
-    notices += doubts_about(counts, unit)
+    values = counts.values[0] if counts.is_local else counts.values
+    if counts.squares is not None or not values.any():
+        return counts
+    masked = np.zeros(len(values), bool) if counts.masked is None else counts.masked
+    if are_pixel_numbers(values) or are_pixel_numbers(values - 1.0):
+        raise InputError(
+            f"its values are the numbers of its pixels. Choose the counts with {setting('table')}."
+        )
+    # Among Poisson counts of any means, about n₁²/(2 n₂) pixels or more are empty (Chao's bound).
+    due = np.sum(values == 1) ** 2 / (2 * np.sum(values == 2) + 2)
+    if min(due, masked.sum()) > 10 and values[~masked].all():
+        raise InputError(
+            f"it lists no empty pixel, though {np.sum(values == 1):,} hold one event. The "
+            f"{masked.sum():,} pixels that it leaves out would be taken as unseen, which shrinks "
+            "the dipole. Write 0 in those that were seen."
+        )
+    whole, typical = is_whole(values), float(np.median(values[values > 0]))
+    smooth = roughness(np.where(masked, np.nan, values)) < SMOOTH
+    near_one = abs(values[values > 0].mean() - 1) < 0.03 and values[~masked].all()
+    if (smooth and typical < 2) or (not whole and (near_one or (smooth and 98 < typical < 102))):
+        raise InputError(
+            f"its values lie round {typical:.3g}, like a relative intensity, a probability or a "
+            "mask. The errors need numbers of events. Give the map of counts, and any background "
+            f"as {setting('exposure')}."
+        )
+    if not whole and re.search(_NO_COUNTS, unit):
+        raise InputError(
+            f"its values are in '{unit}'. The errors need numbers of events. Give those."
+        )
+    if smooth or not whole:
+        like = "a background or a smoothed map" if smooth else "sums of weights"
+        notices.append(
+            f"The values are {'too even for counts' if whole else 'not whole numbers'}, and look "
+            f"like {like}. The errors take them for numbers of events, and may be wrong."
+        )
+    if masked.any() and not counts.is_local:
+        notices.append(sky_left_out(masked))
     return counts
 
 
@@ -163,50 +202,6 @@ def _may_be_counts(column: Column) -> bool:
     is_index = are_pixel_numbers(values) or ((steps >= 1) & (steps % 1 == 0)).all()
     is_weight = parse_name(column.name).field == "weight" and (values % 1).any()
     return bool(steps.any()) and not (is_index or is_weight)
-
-
-def doubts_about(counts: Counts, unit: str = "") -> list[str]:
-    """Refuse values that cannot be numbers of events, and give a sentence on any lesser doubt.
-
-    `unit` is the one that their file states.
-    """
-    values = counts.values[0] if counts.is_local else counts.values
-    if counts.squares is not None or not values.any():
-        return []
-    masked = np.zeros(len(values), bool) if counts.masked is None else counts.masked
-    if are_pixel_numbers(values) or are_pixel_numbers(values - 1.0):
-        raise InputError(
-            f"its values are the numbers of its pixels. Choose the counts with {setting('table')}."
-        )
-    # Among Poisson counts of any means, about n₁²/(2 n₂) pixels or more are empty (Chao's bound).
-    due = np.sum(values == 1) ** 2 / (2 * np.sum(values == 2) + 2)
-    if min(due, masked.sum()) > 10 and values[~masked].all():
-        raise InputError(
-            f"it lists no empty pixel, though {np.sum(values == 1):,} hold one event. The "
-            f"{masked.sum():,} pixels that it leaves out would be taken as unseen, which shrinks "
-            "the dipole. Write 0 in those that were seen."
-        )
-    whole, typical = is_whole(values), float(np.median(values[values > 0]))
-    smooth = roughness(np.where(masked, np.nan, values)) < SMOOTH
-    near_one = abs(values[values > 0].mean() - 1) < 0.03 and values[~masked].all()
-    if (smooth and typical < 2) or (not whole and (near_one or (smooth and 98 < typical < 102))):
-        raise InputError(
-            f"its values lie round {typical:.3g}, like a relative intensity, a probability or a "
-            "mask. The errors need numbers of events. Give the map of counts, and any background "
-            f"as {setting('exposure')}."
-        )
-    if not whole and re.search(_NO_COUNTS, unit):
-        raise InputError(
-            f"its values are in '{unit}'. The errors need numbers of events. Give those."
-        )
-    doubts = []
-    if smooth or not whole:
-        like = "a background or a smoothed map" if smooth else "sums of weights"
-        doubts.append(
-            f"The values are {'too even for counts' if whole else 'not whole numbers'}, and look "
-            f"like {like}. The errors take them for numbers of events, and may be wrong."
-        )
-    return [*doubts, sky_left_out(masked)] if masked.any() and not counts.is_local else doubts
 
 
 def sky_left_out(masked: Array) -> str:

@@ -19,7 +19,7 @@ from crdipole.data.source import Source
 from crdipole.errors import InputError, in_range, nearest, one_of, span_of_years
 from crdipole.reading.binned import counts_in
 from crdipole.reading.fields.conventions import check_local, settle, sky_vectors, stated_equinox
-from crdipole.reading.fields.names import Selection, check_unit
+from crdipole.reading.fields.names import Selection, check_unit, is_unit
 from crdipole.reading.fields.notes import Notes, Quantities, column_is, unit_is
 from crdipole.reading.fields.quantities import convert
 from crdipole.reading.fields.screening import Screen, Unread
@@ -178,7 +178,8 @@ def read_one_list(source: Any, options: ReadingOptions, site: SiteSettings) -> t
 
     notes = Notes({*columns, *units, *options.needed, *["azimuth"] * bool(azimuth)})
     selection, name, key = Selection(columns, notes), source_name(source), site_key(site.name)
-    wanted = selection.wanted(options.table)
+    rules = selection.knows, is_unit, selection.select, selection.suffices, selection.verbatim
+    wanted = Wanted(*rules, options.table)
     read = partial(_read_again, source, wanted)
     with naming(name):
         table = read_table(source, wanted)

@@ -14,6 +14,7 @@ from crdipole.reading.fields.times import (
     LABELS,
     MONTHS,
     Times,
+    fitting_unit,
     from_text,
     is_clock,
     likely_unit,
@@ -27,6 +28,7 @@ from crdipole.sky.coordinates import Array, year_of
 # The seconds to which a clock, decimals of a day or single precision may have rounded times.
 _STEPS = (1e5, 21_600, 10_800, 1e4, 8640, 7200, 3600, 1800, 1000, 900, 864, 600, 337.5)
 _TOO_COARSE = 1800
+_CLOCK, _DATE = ("hour", "minute", "second"), ("year", "month", "day", "day_of_year")
 
 
 def event_times(found: Quantities, selection: Selection, stated_as: str) -> None:
@@ -39,8 +41,10 @@ def event_times(found: Quantities, selection: Selection, stated_as: str) -> None
     several = [parse_name(name).field for name in table.names].count("time") > 1
     positions = [*selection.found.get("time", []), *selection.found.get("date", [])]
     parts = {part: table.columns[i] for part, i in selection.parts.get("time", {}).items()}
-    clocks = _of_parts(parts, clock_of_parts(parts), "hour", "minute", "second")
-    days = _of_parts(parts, date_of_parts(parts), "year", "month", "day", "day_of_year")
+    clocks, days = list[tuple[list[Column], Array]](), list[tuple[list[Column], Array]]()
+    for kind, read, keys in ((clocks, clock_of_parts, _CLOCK), (days, date_of_parts, _DATE)):
+        if (seconds := read(parts)) is not None and np.isfinite(seconds).any():
+            kind.append(([parts[key] for key in keys if key in parts], seconds))
     alone = len(positions) == 1 and not days
     moments: dict[int, Times] = {}
     doubts = [c.fault for c in (*(table.columns[i] for i in positions), *parts.values()) if c.fault]
@@ -54,7 +58,7 @@ def event_times(found: Quantities, selection: Selection, stated_as: str) -> None
             continue
         # Among several columns, a unit that is given is that of the one which holds times.
         digits = None if alone and stated and (given or not is_date) else date_of_digits(column)
-        if digits is None and given and len(positions) > 1 and not _may_hold_times(column):
+        if digits is None and given and len(positions) > 1 and not fitting_unit(column):
             continue
         try:
             times = None if digits is None else Times(digits, "parts")
@@ -135,21 +139,6 @@ def _take(found: Quantities, column: Column, times: Times) -> None:
     found.values["time"], found.units["time"] = times.seconds, LABELS[times.unit]
 
 
-def _of_parts(
-    parts: dict[str, Column], seconds: Array | None, *names: str
-) -> list[tuple[list[Column], Array]]:
-    if seconds is None or np.isnan(seconds).all():
-        return []
-    return [([parts[name] for name in names if name in parts], seconds)]
-
-
-def _may_hold_times(column: Column) -> bool:
-    try:
-        return read_times(column, None, []) is not None
-    except InputError:  # a doubt that the given unit settles
-        return True
-
-
 def date_of_parts(parts: Mapping[str, Column]) -> Array | None:
     """Midnight in Unix seconds, from a year and its day, or from a year, a month and its day."""
     if "year" not in parts:
@@ -190,7 +179,7 @@ def clock_of_parts(parts: Mapping[str, Column]) -> Array | None:
         return clock_of(parts["hour"])
     if "minute" not in parts and not (sample(parts["hour"].values) % 1).any():
         return None
-    return _clock(*(parts[p].values if p in parts else 0 for p in ("hour", "minute", "second")))
+    return _clock(*(parts[p].values if p in parts else 0 for p in _CLOCK))
 
 
 def clock_of(column: Column) -> Array | None:

@@ -10,7 +10,7 @@ from crdipole.caller import setting
 from crdipole.errors import InputError, nearest
 from crdipole.reading.fields.notes import Notes, column_is, unit_is
 from crdipole.reading.options import FIELDS, SKY
-from crdipole.reading.table.cells import Column, Wanted
+from crdipole.reading.table.cells import Column
 
 _CLOCK = "utc|ut|unix|gps|mjd|jd|iso|isot|posix|epoch"
 # Without the punctuation between words, and in lower case.
@@ -281,9 +281,6 @@ class Selection:
         self.directions: tuple[str, ...] = ()
         self.found: dict[str, list[int]] = {}
         self.parts: dict[str, dict[str, int]] = {}
-
-    def wanted(self, table: str | None) -> Wanted:
-        return Wanted(self.knows, is_unit, self.select, self.suffices, self.verbatim, table)
 
     def knows(self, name: str) -> bool:
         return parse_name(name).field in (*FIELDS, *MOMENTUM, "date", "elevation") or any(

@@ -80,7 +80,7 @@ def read_times(
         return Times(_since(column, since[1], since[3], bool(since[2])), "reference")
     given = given or ("unix" if column.unit in ("unix", "datetime") else None)
     header, said = {} if given else column.header, fold(f"{column.name} {column.unit}")
-    fitting = _fitting(column)
+    fitting = fitting_unit(column)
     unit = "iso" if fitting == "iso" else given or fitting
     if scale := re.search(r"\b(tt|tai|tdb)\b", said):
         header = {**header, "TIMESYS": scale[0]}
@@ -136,12 +136,12 @@ def _since(column: Column, unit: str, start: str, is_mjd: bool) -> Array:
 
 
 def likely_unit(column: Column) -> str | None:
-    """As `_fitting`, but Unix times before 1995 more likely count from another moment."""
-    fitting, some = _fitting(column), sample(column.values)
+    """As `fitting_unit`, but Unix times before 1995 more likely count from another moment."""
+    fitting, some = fitting_unit(column), sample(column.values)
     return None if fitting == "unix" and np.median(some) < 8e8 * (_ticks(some) or 1) else fitting
 
 
-def _fitting(column: Column) -> str | None:
+def fitting_unit(column: Column) -> str | None:
     """The count of time that the values fit, in the unit that the file gives them, if any."""
     if column.text is not None and len(column.text) > np.isfinite(column.values).sum():
         return "iso"
