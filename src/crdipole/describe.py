@@ -112,7 +112,7 @@ def describe_dipole(fit: dict[str, Any], near_pole: bool = False) -> Lines:
     isotropy = f"P {probability(fit['p_value'])} ({fit['significance']:.1f}σ)"
     if len(fit["covariance"]) > 2:
         flat = f"P {probability(fit['equatorial_p_value'])} for d_x and d_y alone"
-        isotropy = flat if near_pole else f"{isotropy} for the whole fit; {flat}"
+        isotropy = flat if near_pole else f"{isotropy} for all components; {flat}"
     return [*lines, ("chance if isotropic", isotropy)]
 
 

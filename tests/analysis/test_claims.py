@@ -84,6 +84,8 @@ def test_uneven_azimuths_leave_the_choice_alone(flaw):
     assert analysis.samples[0].sites[0].checks.azimuth.fails
     assert quoted(analysis).method == "likelihood_zenith"
     assert_within(quoted(analysis).dipole, (0.1, 0, 0), quoted(analysis).dipole_error)
+    whole = analysis.samples[0].whole_sky_dipole
+    assert whole.dipole_error[0] < 1.15 * quoted(analysis).dipole_error[0]
     assert "d_z is suspect" in " ".join(quoted(analysis).warnings)
 
 

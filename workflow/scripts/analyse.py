@@ -10,10 +10,14 @@ from crdipole.io.download import require_checksum
 from crdipole.io.healpix_maps import write_sky_map
 from crdipole.io.stored import from_json, write_json
 from crdipole.reading.dataset import read_dataset
-from crdipole.study.settings import Observed
+from crdipole.study.settings import SiteFiles
 
 with job(snakemake) as (input, output, params):
-    observed, keywords, read = from_json(list[Observed], params.observed), dict(params.keywords), []
+    observed, keywords, read = (
+        from_json(list[SiteFiles], params.observed),
+        dict(params.keywords),
+        [],
+    )
     drawn = keywords.pop("frame"), keywords.pop("smoothing")
     methods = {name: Variant(*call) for name, call in keywords.pop("methods").items()}
     for each in observed:

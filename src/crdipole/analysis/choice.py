@@ -138,7 +138,7 @@ def recommend(
     name = min(fits, key=distance)
     method = fits[name].method
     if method != wanted:
-        reason = f"{wanted} would suit these data better, but has no fit here."
+        reason = f"{wanted} would suit these data better, but it was not run or has failed."
     polar = all(near_pole(seen.exposure) for seen in sites)
     if polar:
         reason = f"So near a pole, d_z cannot be told from the acceptance. {reason}"
@@ -173,7 +173,7 @@ def as_shown(fit: Fit, expected: Sequence[Expectation]) -> FitAndExpectations:
 def _best_likelihood(sites: Sites, doubts: Sequence[str | None]) -> tuple[str, str]:
     allowed = allowed_likelihoods(sites)
     if allowed == ["likelihood"]:
-        return "likelihood", "The acceptance cannot be taken from these data."
+        return "likelihood", "These data do not show the array's acceptance by themselves."
     why = "".join(f"{doubt} " for doubt in doubts if doubt)
     steady = [seen for seen, doubt in zip(sites, doubts, strict=True) if not doubt]
     if "likelihood_local" in allowed and "likelihood_zenith" not in allowed_likelihoods(steady):

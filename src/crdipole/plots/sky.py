@@ -60,7 +60,8 @@ def sky_map(views: dict[str, Any], kind: str) -> Figure:
         axes.set_yticks(np.radians([-60, -30, 0, 30, 60]), ["−60°", "−30°", "0°", "30°", "60°"])
         axes.grid(color="0.55", linewidth=0.4)
         axes.set(xlabel=across, ylabel=up, facecolor="0.8")
-        axes.set_title(f"{panel['title']}\nexpectation from {_SOURCES[panel['isotropy']]}")
+        source = _SOURCES[panel["isotropy"]]
+        axes.set_title(f"{panel['title']}\ncompared with an isotropic sky made from {source}")
         for (name, (longitude, latitude)), marker in zip(
             panel.get("towards", {}).items(), cycle("*Dsov^")
         ):
@@ -95,4 +96,4 @@ def _mark_direction(axes: Axes, centre: float, direction: dict[str, Any], method
         trace(direction["best"], "k-", f"{method}: right ascension", width=2.2)
     for level, edge in direction["regions"].items():
         trace(edge, "k-" if level == "68%" else "k--", f"{level} CL")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=3)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=4)

@@ -90,7 +90,7 @@ class Download:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Observed:
+class SiteFiles:
     """The data of one observatory.
 
     Attributes:
@@ -116,7 +116,7 @@ class Observed:
 class Binning:
     """One event list, and the local maps to make of it."""
 
-    observed: Observed
+    observed: SiteFiles
     nside: int
     sidereal_bins: int
 

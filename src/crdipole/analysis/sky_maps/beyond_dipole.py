@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from crdipole.analysis.sky_maps.background import background
+from crdipole.analysis.sky_maps.grid_harmonics import GridHarmonics
 from crdipole.analysis.sky_maps.quadratic_forms import far_tail, share_above
-from crdipole.analysis.sky_maps.spherical_harmonics import GridHarmonics
 from crdipole.fitting.expectation import Expectation
 from crdipole.fitting.result import Fit
 from crdipole.sky.coordinates import Array

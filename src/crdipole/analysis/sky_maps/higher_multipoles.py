@@ -16,7 +16,7 @@ import numpy as np
 
 from crdipole.analysis.sky_maps import sky_grid as grid
 from crdipole.analysis.sky_maps.background import background
-from crdipole.analysis.sky_maps.spherical_harmonics import GridHarmonics
+from crdipole.analysis.sky_maps.grid_harmonics import GridHarmonics
 from crdipole.checks.acceptance import near_pole
 from crdipole.data.precession import to_j2000
 from crdipole.errors import FitError
@@ -34,6 +34,9 @@ _POWERS = 10 ** np.arange(-2.2, 11, 0.2)
 # From a pole, the patterns that leak most are almost invisible. Seeing no power then says little,
 # so the grid starts at a power that would just be seen.
 _LEAST_POWER_AT_A_POLE = 3
+# A steady flaw of the acceptance looks like power with m = 0 alone, which cannot leak into d_⊥.
+# A flat spectrum of that kind is tried too. Its prior weight is small, so it needs clear evidence.
+_AXIAL_WEIGHT = 0.02
 _FREE_POWERS = np.geomspace(1e-18, 4 * np.pi, 500)  # no positive flux has a larger C_l
 _DRAWS = 1000
 
@@ -44,11 +47,12 @@ class _Family(NamedTuple):
     variances: Array  # of each a_lm, at P = 1
     axes: Array
     precision: Array  # the inverse variance along each axis, with a row for each P
+    prior: float
 
     def log_likelihood(self, y: Array) -> Array:
-        """ln L of each P, less that of a pure dipole, for y or for each of its rows."""
+        """ln L of each P over a pure dipole's, with the prior, for y or for each of its rows."""
         gain = (y @ self.axes) ** 2 @ (1 - self.precision).T
-        return (gain + np.log(self.precision).sum(axis=1)) / 2
+        return (gain + np.log(self.precision).sum(axis=1)) / 2 + np.log(self.prior)
 
 
 class HigherMultipoles:
@@ -101,11 +105,13 @@ class HigherMultipoles:
         is_polar = all(near_pole(seen.exposure) for seen in sites)
         self._powers = _POWERS[_LEAST_POWER_AT_A_POLE * is_polar <= _POWERS]
         self._families = [self._family((self._l - 1.0) ** -slope) for slope in _SLOPES]
+        if "z" in pure.names:
+            self._families.append(self._family(1.0 * (harmonics.m[3:] == 0), _AXIAL_WEIGHT))
 
-    def _family(self, shape: Array) -> _Family:
+    def _family(self, shape: Array, prior: float = 1) -> _Family:
         signal, axes = np.linalg.eigh(self._response * shape @ self._response.T)
         precision = 1 / (1 + np.outer(self._powers, signal.clip(min=0) / signal[-1]))
-        return _Family(shape / signal[-1], axes, precision)
+        return _Family(shape / signal[-1], axes, precision, prior)
 
     @cached_property
     def _weights(self) -> Array:
@@ -126,7 +132,7 @@ class HigherMultipoles:
     def whole_sky_dipole(self) -> Fit:
         """The pure fit less the expected leak, with the leak's covariance added to its own."""
         means, covariances, powers = [], [], self._powers[:, None, None]
-        for variances, axes, precision in self._families:
+        for variances, axes, precision, _ in self._families:
             # The covariance of the leak with y is P times this; given y, the leak is Gaussian.
             with_y = self._leak * variances @ self._response.T @ axes
             gain = powers * with_y * precision[:, None]
@@ -158,7 +164,7 @@ class HigherMultipoles:
         can see. The others follow the best pair. In a second round they have the power that the
         first found, if that is more, so that one strong multipole does not lift its neighbours.
         """
-        family, power = np.unravel_index(self._weights.argmax(), self._weights.shape)
+        family, power = divmod(self._weights[: len(_SLOPES)].argmax(), len(self._powers))
         variances = self._powers[power] * self._families[family].variances
         for _ in range(2):
             scaled, found = self._response * np.sqrt(variances), []

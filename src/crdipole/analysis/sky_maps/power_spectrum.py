@@ -18,9 +18,9 @@ import numpy as np
 
 from crdipole.analysis.sky_maps.background import background
 from crdipole.analysis.sky_maps.beyond_dipole import DipoleNull
+from crdipole.analysis.sky_maps.grid_harmonics import GridHarmonics
 from crdipole.analysis.sky_maps.higher_multipoles import HigherMultipoles
 from crdipole.analysis.sky_maps.quadratic_forms import far_tail, gaussian_draws, share_above
-from crdipole.analysis.sky_maps.spherical_harmonics import GridHarmonics
 from crdipole.data.observation import Observation
 from crdipole.errors import FitError
 from crdipole.fitting.expectation import Expectation, loosest
@@ -36,15 +36,14 @@ DRAWS = 10_000
 _MOST_INFLATION = 100
 
 _UNSEEN = {
-    "exposure": "The isotropic expectation comes from the exposure, so any error in the exposure "
-    "shows as power.",
-    "zenith": "The isotropic expectation comes from the data's own zenith angles. An efficiency "
-    "that depends on the zenith angle therefore gives no power, and the part of a pattern that "
-    "would look like one cannot be seen. Uneven azimuths or an uneven rate still show as power.",
-    "declination": "The isotropic expectation comes from the data's own declinations. A pattern "
-    "that depends on declination alone (m = 0) therefore cannot be seen.",
-    "local": "The isotropic expectation comes from the data's own local directions and sidereal "
-    "times. An uneven acceptance or rate therefore gives no power, and a pattern that depends on "
+    "exposure": "The data are compared with the exposure, so any error in it shows as power.",
+    "zenith": "The data are compared with an isotropic sky that has their own zenith angles. So an "
+    "efficiency that depends on the zenith angle gives no power, and nor does a pattern that looks "
+    "like one. Uneven azimuths or an uneven rate do show as power.",
+    "declination": "The data are compared with an isotropic sky that has their own declinations. "
+    "So a pattern that depends on declination alone (m = 0) cannot be seen.",
+    "local": "The data are compared with an isotropic sky that has their own local directions and "
+    "sidereal times. So an uneven acceptance or rate gives no power, and a pattern that depends on "
     "declination alone (m = 0) cannot be seen.",
 }
 _LEAKAGE = (
@@ -110,7 +109,7 @@ def power_spectrum(
     s = (observed - harmonics.sums(sky.expected)) / total
     k = harmonics.covariance(sky.response) / total
     if k.diagonal().max() < 1e-9:
-        raise FitError("The isotropic expectation leaves these data no freedom for a spectrum.")
+        raise FitError("These data fill too few directions to show a pattern on the sky.")
     plain = sky.covariance is sky.response
     noise = k / total if plain else harmonics.covariance(sky.covariance) / total**2
 

@@ -1,56 +1,49 @@
-"""The spherical harmonics of maps on the sky grid."""
-
-from collections.abc import Sequence
+"""Real orthonormal spherical harmonics Y_lm, for 1 ≤ l ≤ l_max."""
 
 import numpy as np
 
-from crdipole.analysis.sky_maps import sky_grid as grid
-from crdipole.analysis.sky_maps.real_harmonics import Harmonics
-from crdipole.data.observation import Observation
 from crdipole.sky.coordinates import Array
 
 
-class GridHarmonics(Harmonics):
-    """Y_lm at the centres of the grid's cells."""
+class Harmonics:
+    """Coefficients are held in one row, in order of `l` and then of `m`.
+
+    Y_lm goes as cos mα for m ≥ 0 and as sin |m|α for m < 0, with no factor (−1)^m. So the first
+    three are proportional to y, z and x.
+    """
 
     def __init__(self, lmax: int) -> None:
-        super().__init__(lmax)
-        self._rings = self.legendre(np.sin(np.radians(grid.LATITUDES)))
-        self._steps = self.waves(np.radians(grid.LONGITUDES))
+        self.lmax = lmax
+        self.degrees = np.arange(1, lmax + 1)
+        self.l = self.degrees.repeat(2 * self.degrees + 1)
+        self.m = np.arange(1, len(self.l) + 1) - self.l * (self.l + 1)
 
-    def sums(self, maps: Array) -> Array:
-        """Σ map · Y_lm over the cells, for a map or a stack of maps."""
-        waves = maps @ self._steps.T
-        sums = np.empty((*maps.shape[:-2], len(self.l)))
-        for m in range(-self.lmax, self.lmax + 1):
-            sums[..., self.m == m] = waves[..., m + self.lmax] @ self._rings[self.m == m].T
-        return sums
+    def at(self, vectors: Array) -> Array:
+        """Y_lm towards unit vectors, one row a harmonic."""
+        x, y, z = vectors.astype(float)
+        return self.legendre(z) * self.waves(np.arctan2(y, x))[self.m + self.lmax]
 
-    def covariance(self, cells: grid.Covariance) -> Array:
-        """The covariance of `sums`, from that of the cells."""
-        u, v = self.sums(cells.u), self.sums(cells.v)
-        matrix = np.vstack([u, v]).T @ -np.vstack([v, u])
-        spread = self._steps * cells.variances[:, None]
-        if cells.ties is not None:
-            spread += self._steps @ cells.ties
-        waves = spread @ self._steps.T
-        for m in range(-self.lmax, self.lmax + 1):
-            others = waves[:, m + self.lmax, self.m + self.lmax] * self._rings.T
-            matrix[self.m == m] += self._rings[self.m == m] @ others
-        return matrix
+    def legendre(self, sines: Array) -> Array:
+        """The factor of each Y_lm that depends on sin δ, by the three-term recurrence in l."""
+        cosines = np.sqrt((1 - sines * sines).clip(min=0))
+        before, last = np.zeros((0, len(sines))), np.full((1, len(sines)), (4 * np.pi) ** -0.5)
+        rows = []
+        for n in self.degrees:  # `last` has the rows m = 0 … n − 1 of the degree n − 1
+            m = np.arange(n)[:, None]
+            lower = sines * last
+            lower[:-1] -= np.sqrt(((n - 1) ** 2 - m[:-1] ** 2) / (4 * (n - 1) ** 2 - 1)) * before
+            lower *= np.sqrt((4 * n * n - 1) / (n * n - m * m))
+            before, last = last, np.vstack([lower, np.sqrt(1 + 0.5 / n) * cosines * last[-1]])
+            rows += [last[:0:-1], last]
+        return np.vstack(rows)
 
-    def window(self, sites: Sequence[Observation]) -> Array:
-        """The share of each a_lm that the binning of these data leaves.
+    def waves(self, ra: Array) -> Array:
+        """The factor that depends on α, in radians, with one row for each m from −l_max up."""
+        phases = self.degrees[:, None] * ra
+        return (
+            np.vstack([np.sin(phases[::-1]), np.full(len(ra), 0.5**0.5), np.cos(phases)]) * 2**0.5
+        )
 
-        A bin of width x blurs by the variance x²/12, and a blur σ² leaves exp(−l(l + 1)σ²/2).
-        """
-        windows = []
-        for seen in sites:
-            area = np.radians(grid.STEP) ** 2 / 2  # the rings blur along one axis of two
-            in_ra = np.sinc(self.m / grid.STEPS)
-            if seen.nside:
-                area += np.pi / (3 * seen.nside**2)
-            if seen.kind == "local":
-                in_ra *= np.sinc(self.m / len(seen.data.values))
-            windows.append(in_ra * np.exp(-self.l * (self.l + 1) * area / 24))
-        return np.average(windows, axis=0, weights=[seen.event_count for seen in sites])
+    def over_m(self, values: Array, axis: int = -1) -> Array:
+        """Sums over m, one for each l."""
+        return np.add.reduceat(values, self.degrees**2 - 1, axis=axis)

@@ -44,8 +44,8 @@ _EQUATORIAL_P = [
 ]
 _CHANCES = [
     *_EQUATORIAL_P,
-    Column("p_value", "P of whole fit", "s"),
-    Column("significance", "σ of whole fit", ".1f"),
+    Column("p_value", "P, all parts", "s"),
+    Column("significance", "σ, all parts", ".1f"),
     Column("free_rate", "σ of d⊥, free rate", ".1f"),
 ]
 _LIMITS = [

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from crdipole.analysis.sky_maps.real_harmonics import Harmonics
+from crdipole.analysis.sky_maps.spherical_harmonics import Harmonics
 from crdipole.detector import pixels
 from crdipole.detector.efficiency import Efficiency
 from crdipole.detector.exposure import Exposure

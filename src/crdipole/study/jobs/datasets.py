@@ -17,7 +17,7 @@ from crdipole.study.config import Config
 from crdipole.study.config.checking import checked
 from crdipole.study.config.datasets import SHARED_KEYS, Dataset, files_of
 from crdipole.study.config.sites import Site, with_position
-from crdipole.study.settings import Binning, Download, Observed
+from crdipole.study.settings import Binning, Download, SiteFiles
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class DataRoute:
         binnings: If the event lists are binned, the job of each, by the name of its maps' file.
     """
 
-    analysed: Observed
+    analysed: SiteFiles
     downloaded: str | None
     download: Download | None
     binnings: Mapping[str, Binning]
@@ -53,7 +53,7 @@ class DatasetPlan:
     notices: list[str]
 
     @property
-    def observed(self) -> list[Observed]:
+    def observed(self) -> list[SiteFiles]:
         """What the analysis reads."""
         return [part.analysed for part in self.observatories]
 
@@ -99,7 +99,7 @@ def site_files(site: SiteSettings) -> list[str]:
     return list(filter(None, [site.exposure, site.uptime.file if site.uptime else None]))
 
 
-def users_files(*observed: Observed) -> list[str]:
+def users_files(*observed: SiteFiles) -> list[str]:
     """The user's files that a job reads for these observatories."""
     return [path for each in observed for path in (*each.paths, *site_files(each.site))]
 
@@ -127,7 +127,7 @@ def _route(config: Config, name: str, needed: tuple[str, ...]) -> DataRoute:
     paths, expected = files_of(dataset.path) if dataset.path else (), (dataset.sha256 or "").lower()
     download = Download(dataset.url, expected) if dataset.url else None
     downloaded = _download_path(download) if download else None
-    observed = Observed(
+    observed = SiteFiles(
         name=name,
         paths=paths,
         options=dataset.reading_options(needed + ("energy",) * bool(dataset.energy_scale)),

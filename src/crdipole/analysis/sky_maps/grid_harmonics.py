@@ -1,0 +1,56 @@
+"""The spherical harmonics of maps on the sky grid."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from crdipole.analysis.sky_maps import sky_grid as grid
+from crdipole.analysis.sky_maps.spherical_harmonics import Harmonics
+from crdipole.data.observation import Observation
+from crdipole.sky.coordinates import Array
+
+
+class GridHarmonics(Harmonics):
+    """Y_lm at the centres of the grid's cells."""
+
+    def __init__(self, lmax: int) -> None:
+        super().__init__(lmax)
+        self._rings = self.legendre(np.sin(np.radians(grid.LATITUDES)))
+        self._steps = self.waves(np.radians(grid.LONGITUDES))
+
+    def sums(self, maps: Array) -> Array:
+        """Σ map · Y_lm over the cells, for a map or a stack of maps."""
+        waves = maps @ self._steps.T
+        sums = np.empty((*maps.shape[:-2], len(self.l)))
+        for m in range(-self.lmax, self.lmax + 1):
+            sums[..., self.m == m] = waves[..., m + self.lmax] @ self._rings[self.m == m].T
+        return sums
+
+    def covariance(self, cells: grid.Covariance) -> Array:
+        """The covariance of `sums`, from that of the cells."""
+        u, v = self.sums(cells.u), self.sums(cells.v)
+        matrix = np.vstack([u, v]).T @ -np.vstack([v, u])
+        spread = self._steps * cells.variances[:, None]
+        if cells.ties is not None:
+            spread += self._steps @ cells.ties
+        waves = spread @ self._steps.T
+        for m in range(-self.lmax, self.lmax + 1):
+            others = waves[:, m + self.lmax, self.m + self.lmax] * self._rings.T
+            matrix[self.m == m] += self._rings[self.m == m] @ others
+        return matrix
+
+    def window(self, sites: Sequence[Observation]) -> Array:
+        """The share of each a_lm that the binning of these data leaves.
+
+        A bin of width x blurs by the variance x²/12, and a blur σ² leaves exp(−l(l + 1)σ²/2).
+        """
+        windows = []
+        for seen in sites:
+            area = np.radians(grid.STEP) ** 2 / 2  # the rings blur along one axis of two
+            in_ra = np.sinc(self.m / grid.STEPS)
+            if seen.nside:
+                area += np.pi / (3 * seen.nside**2)
+            if seen.kind == "local":
+                in_ra *= np.sinc(self.m / len(seen.data.values))
+            windows.append(in_ra * np.exp(-self.l * (self.l + 1) * area / 24))
+        return np.average(windows, axis=0, weights=[seen.event_count for seen in sites])
