@@ -15,7 +15,8 @@ def tutorial(folder):
         commands = block.replace("./run ", "")
         subprocess.run(["bash", "-ec", commands], cwd=folder, check=True, stdout=subprocess.DEVNULL)
     for name in re.findall(r"\(tutorial/(\w+\.png)\)", text):
-        shutil.copy(Path(folder, "figures", name), DOCS / "tutorial")
+        first = min(Path(folder).glob(f"*/{name}"), key=lambda path: path.stat().st_mtime)
+        shutil.copy(first, DOCS / "tutorial")
 
 
 def rule_graph(folder):
