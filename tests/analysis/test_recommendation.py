@@ -131,7 +131,7 @@ def test_a_false_d_z_at_a_pole_does_not_scale_the_equatorial_amplitude():
 def test_several_observatories_share_the_chance_of_a_false_alarm():
     def is_doubted(*lists):
         (sample,) = cd.analyse(list(lists), [AUGER] * len(lists), "likelihood_zenith").samples
-        return sample.fitter.unsteady[0]
+        return sample.runner.unsteady[0]
 
     def rate_check(events):
         return check_acceptance(seen(events)).sidereal_rate.p_value

@@ -21,6 +21,6 @@ def test_the_page_of_a_list_with_markup_in_its_names(cli, tmp_path):
     assert name in text
     assert column in text
     assert "This energy bin is empty" in text
-    for line in out.splitlines():
-        if "components" in line:
-            assert line.split("]")[1].strip().replace("-", "−") in text
+    components = [line.split("]")[1] for line in out.splitlines() if "components [%]" in line]
+    assert components
+    assert all(line.strip().replace("-", "−") in text for line in components)

@@ -83,7 +83,7 @@ def test_a_change_of_the_config(study, scenarios, expected):
             "src/crdipole/plots/style.py",
             FIGURES | {job for job in DATASET if "figure" in job} | {"page"},
         ),
-        ("src/crdipole/simulation/skies.py", DIPOLE | OTHER | SITES | {"precision"}),
+        ("src/crdipole/simulation/skies.py", DIPOLE | OTHER),
         (
             "src/crdipole/detector/acceptance.py",
             DIPOLE | OTHER | DATASET | SITES | {"exposure/auger", "exposure/mine", "precision"},

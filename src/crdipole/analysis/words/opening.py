@@ -19,8 +19,6 @@ from crdipole.describe import (
 )
 from crdipole.fitting.probability import RARE
 
-__all__ = ["EVIDENCE", "abstract"]
-
 _FROM_A_POLE = (
     "From a pole alone, the dipole can hardly be told from the higher multipoles, so the errors "
     "that allow for those rest on the shape of their spectrum. A second observatory is the remedy."
