@@ -88,3 +88,13 @@ def test_the_spectrum_is_drawn_with_both_bands():
     assert bars == pytest.approx(np.array([spectrum.interval_95[0], spectrum.interval_68[0]]))
     assert limits.get_ydata() == pytest.approx(spectrum.interval_95[1:, 1])
     assert f"P = {spectrum.p_value_beyond_dipole:.2g}" in axes.get_title()
+
+
+@pytest.mark.parametrize("method", ["likelihood_zenith", "likelihood_local"])
+def test_no_figure_of_an_analysis_is_cut_off_at_its_edge(method):
+    events = cd.simulate(AUGER, cd.Flux.dipole(0.3, ra=100, dec=0), 5000, 1)
+    towards = ["galactic_centre", "2mrs", "cmb", "123.45,-67.89", "300,10"]
+    analysis = cd.analyse(events, AUGER, method, towards=towards, lmax=3)
+    for name, figure in cd.figures(analysis).items():
+        picture = imread(io.BytesIO(as_png(figure)))
+        assert picture[[0, -1]].min() == picture[:, [0, -1]].min() == 1, name

@@ -1,5 +1,6 @@
 """Maps of the sky in Mollweide's projection, with longitude growing to the left."""
 
+import math
 from itertools import cycle
 from typing import Any
 
@@ -17,6 +18,8 @@ _FRAMES = {
     "equatorial": (180, "right ascension", "declination"),
     "galactic": (0, "Galactic longitude", "Galactic latitude"),
 }
+# In inches. Matplotlib's own layout misjudges the room round a map, and cuts off its labels.
+_LEFT, _HEIGHT, _TITLE, _BELOW = 0.42, 2.8, 0.5, 0.4
 _LABELS = {"flux": "excess over isotropy [%]", "significance": "Li–Ma significance [σ]"}
 _HALO = [patheffects.withStroke(linewidth=2.2, foreground="w")]
 _SOURCES = {
@@ -32,9 +35,15 @@ def sky_map(views: dict[str, Any], kind: str) -> Figure:
     """The "flux" or "significance" map of each panel, with the fitted and predicted directions."""
     centre, across, up = _FRAMES[views["frame"]]
     panels = views["panels"]
-    figure = Figure(figsize=(PAGE, 3.9 * len(panels)))
+    legend = 0.2 * math.ceil((3 + max(len(panel.get("towards", {})) for panel in panels)) / 4)
+    pitch = _TITLE + _HEIGHT + _BELOW + legend
+    inches = np.array([PAGE, pitch * len(panels)] * 2)
+    figure = Figure(figsize=inches[:2], layout="none")  # type: ignore[arg-type]
     for number, panel in enumerate(panels, 1):
-        axes = figure.add_subplot(len(panels), 1, number, projection="mollweide")
+        bottom = pitch * (len(panels) - number) + _BELOW + legend
+        axes = figure.add_axes(
+            [_LEFT, bottom, 2 * _HEIGHT, _HEIGHT] / inches, projection="mollweide"
+        )
         values = 100 * (floats(panel[kind]) - 1) if kind == "flux" else floats(panel[kind])
         rows, columns = values.shape
         order = np.argsort(_x_of(centre, (np.arange(columns) + 0.5) * 360 / columns))
@@ -51,9 +60,8 @@ def sky_map(views: dict[str, Any], kind: str) -> Figure:
             rasterized=True,
         )
         label = f"{_LABELS[kind]} within {panel['smoothing']:g}°"
-        figure.colorbar(
-            mesh, label=label, shrink=0.7, extend="both" if kind == "flux" else "neither"
-        )
+        bar = figure.add_axes([_LEFT + 2 * _HEIGHT + 0.15, bottom + 0.3, 0.12, 2.2] / inches)
+        figure.colorbar(mesh, bar, label=label, extend="both" if kind == "flux" else "neither")
         ticks = np.sort(_x_of(centre, centre + np.arange(-120, 121, 60)))
         labels = [f"{round(centre - np.degrees(tick)) % 360}°" for tick in ticks]
         axes.set_xticks(ticks, labels, path_effects=_HALO)
@@ -96,4 +104,4 @@ def _mark_direction(axes: Axes, centre: float, direction: dict[str, Any], method
         trace(direction["best"], "k-", f"{method}: right ascension", width=2.2)
     for level, edge in direction["regions"].items():
         trace(edge, "k-" if level == "68%" else "k--", f"{level} CL")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=4)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=4, columnspacing=1.2)

@@ -34,7 +34,6 @@ _RC: dict[Any, Any] = {
     "xtick.direction": "in",
     "ytick.direction": "in",
     "figure.constrained_layout.use": True,
-    # The layout underestimates the labels beside a map, which keeps its shape.
     "figure.constrained_layout.w_pad": 0.1,
     "figure.constrained_layout.h_pad": 0.07,
     "savefig.dpi": 200,
