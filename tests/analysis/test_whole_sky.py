@@ -88,6 +88,16 @@ def test_on_a_pure_dipole_it_costs_little_and_the_pure_fit_leads(kind):
         assert "assume a pure dipole. Allowing for higher multipoles gives" in opening(analysis)
 
 
+@pytest.mark.parametrize(("site", "is_polar"), [("icecube", True), ("yakutsk", False)])
+def test_a_map_without_its_site_shows_whether_it_is_from_a_pole(site, is_polar):
+    sky = Sky(1e-3 * AXIS, SPECTRA["pure dipole"], 1)
+    counts, exposure = sky.sky_map(cd.Exposure.at_site(site, max_zenith=60), 2e8, 8)
+    analysis = cd.analyse(counts, exposure, "likelihood")
+    (sample,) = analysis.samples
+    growth = sample.whole_sky_dipole.dipole_error[0] / sample.fits["likelihood"].dipole_error[0]
+    assert (growth > 3) == ("second observatory is the remedy" in opening(analysis)) == is_polar
+
+
 def test_a_quadrupole_that_fakes_a_dipole_gives_no_claim():
     sky = Sky(1e-3 * AXIS, SPECTRA["quadrupole"], 3)
     sky.dipole = np.zeros(3)

@@ -29,7 +29,11 @@ from crdipole.analysis.consistency import (
 from crdipole.analysis.energy_law import EnergyLaw
 from crdipole.analysis.harmonics import Harmonic
 from crdipole.analysis.observatory import Observatory
-from crdipole.analysis.sky_maps.higher_multipoles import MEASURED_L, HigherMultipoles
+from crdipole.analysis.sky_maps.higher_multipoles import (
+    MEASURED_L,
+    HigherMultipoles,
+    sees_as_from_a_pole,
+)
 from crdipole.analysis.sky_maps.power_spectrum import PowerSpectrum
 from crdipole.analysis.stability import Stability
 from crdipole.analysis.systematics import Systematics, shifts_per_tilt
@@ -256,6 +260,7 @@ class Sample:
             tilt = math.degrees(math.atan(math.radians(z / shift)))
         return {
             "on_ground": self.on_ground,
+            "from_a_pole": all(sees_as_from_a_pole(site.exposure) for site in self.fitted_sites),
             "quotes_whole_sky": self.quotes_whole_sky,
             "claim_p_value": self.claim_p_value,
             "z_p_value": fit.z_p_value,

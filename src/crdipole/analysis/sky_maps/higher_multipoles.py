@@ -19,8 +19,9 @@ from crdipole.analysis.sky_maps.background import background
 from crdipole.analysis.sky_maps.grid_harmonics import GridHarmonics
 from crdipole.checks.acceptance import near_pole
 from crdipole.data.precession import to_j2000
+from crdipole.detector.exposure import Exposure
 from crdipole.errors import FitError
-from crdipole.fitting.expectation import Expectation
+from crdipole.fitting.expectation import Expectation, isotropic
 from crdipole.fitting.probability import RARE, chi2_tail
 from crdipole.fitting.result import Fit
 from crdipole.fitting.sums import p_value_of
@@ -39,6 +40,14 @@ _LEAST_POWER_AT_A_POLE = 3
 _AXIAL_WEIGHT = 0.02
 _FREE_POWERS = np.geomspace(1e-18, 4 * np.pi, 500)  # no positive flux has a larger C_l
 _DRAWS = 1000
+
+
+def sees_as_from_a_pole(exposure: Exposure) -> bool:
+    """By the site's latitude. A map or a table may have none, and then its ⟨sin δ⟩ decides."""
+    if exposure.latitude is not None:
+        return near_pole(exposure)
+    # Within 60° of the zenith, that mean is 0.78 at a pole, and 0.68 at Yakutsk.
+    return bool(abs(isotropic(exposure, False)[0][2]) > 0.72)
 
 
 class _Family(NamedTuple):
@@ -102,7 +111,7 @@ class HigherMultipoles:
         # The change of the pure fit for a unit of each a_lm. Y_10 is z √(3/4π).
         leak = np.linalg.solve(k[np.ix_(xyz, xyz)], k[xyz, 3:]) * np.sqrt(3 / (4 * np.pi))
         self._pure, self._leak = pure, turn[: len(xyz), : len(xyz)] @ leak
-        is_polar = all(near_pole(seen.exposure) for seen in sites)
+        is_polar = all(sees_as_from_a_pole(seen.exposure) for seen in sites)
         self._powers = _POWERS[_LEAST_POWER_AT_A_POLE * is_polar <= _POWERS]
         self._families = [self._family((self._l - 1.0) ** -slope) for slope in _SLOPES]
         if "z" in pure.names:

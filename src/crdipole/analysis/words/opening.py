@@ -37,9 +37,11 @@ def abstract(analysis: Json) -> str:
     if sample["opening"]["on_ground"] and sample["cross_check_p_value"] is None:
         sentences.append("These data allow no check of the rate in sidereal time.")
     if sample["near_pole"]:
-        sentences += ["So near a pole, d_z cannot be told from the acceptance.", _FROM_A_POLE]
+        sentences.append("So near a pole, d_z cannot be told from the acceptance.")
     elif _quotes_a_part(sample):
         sentences += _along_the_axis(sample, fit, trials)
+    if sample["opening"]["from_a_pole"]:
+        sentences.append(_FROM_A_POLE)
     sentences += _budget(sample) + _law(analysis["energy_law"])
     doubted = any(part["warnings"] for part in [fit, sample, *(sample["sites"] or [])])
     caution = "; read the warnings before you quote it" if doubted else ""
