@@ -108,7 +108,7 @@ def test_placeholders_hide_no_unit_and_take_no_rounded_event_with_them(tmp_path)
 def test_a_pile_elsewhere_is_kept_and_named(spot):
     frame = pd.concat([truth("ra", "dec"), pd.DataFrame([spot] * 87, columns=["ra", "dec"])])
     reading = read_list(frame.assign(id=np.arange(287)))
-    assert len(reading.events) == 287 and "Kept 87 rows at ra" in reading.notices[0]
+    assert len(reading.events) == 287 and "87 rows lie at ra" in reading.notices[0]
 
 
 @pytest.mark.parametrize(

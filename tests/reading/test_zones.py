@@ -144,6 +144,20 @@ def test_a_zone_in_a_header(tmp_path, name, meta):
     assert_utc(read_list(tmp_path / name, **OPTIONS))
 
 
+@pytest.mark.parametrize("meta", [{"timezone": "Asia/Shanghai"}, {"comment": "times in UTC+8"}])
+@pytest.mark.parametrize("name", ["e.ecsv", "e.h5"])
+def test_a_zone_among_a_columns_own_keywords(tmp_path, name, meta):
+    table = Table.from_pandas(LOCAL)
+    table["time"] = Column(clock(8).to_numpy("S"), meta=meta)
+    if name == "e.h5":
+        with h5py.File(tmp_path / name, "w") as file:
+            for column in table.itercols():
+                file.create_dataset(column.name, data=column).attrs.update(column.meta)
+    else:
+        table.write(tmp_path / name)
+    assert_utc(read_list(tmp_path / name, **OPTIONS))
+
+
 def test_a_zone_in_a_description_or_beside_typed_times(tmp_path):
     table = Table.from_pandas(LOCAL)
     table["time"] = Column(clock(8).to_numpy(str), description="Arrival time (UTC+8)")

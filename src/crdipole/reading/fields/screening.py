@@ -135,7 +135,7 @@ class Screen:
             if is_mark or abs(place.imag) == 90:
                 self._blank(rows, f"{where}, which is a placeholder")
             elif len(rows) > self.table.rows / 100:
-                self.notices.append(f"Kept {_rows(len(rows))} {where}. Check that they are events.")
+                self.notices.append(f"{_rows(len(rows))} lie {where}. Check that they are events.")
         # Rows that share both coordinates count once here, for they may come from one source.
         for field, values in (some | {around: places[0].real, up: places[0].imag}).items():
             marks = np.array([*filter(_is_mark, _piles(np.unique_counts(values)))])

@@ -32,7 +32,7 @@ def in_utc(seconds: Array, unit: str, columns: list[Column], table: Table, given
     A zone that is `given` overrules the file. Another unit does so only where the file is unclear.
     """
     utc = np.full(len(seconds), np.nan)
-    for said, rows in _statements(table).items():
+    for said, rows in _statements(table, columns[0]).items():
         utc[rows] = _as_said(said, seconds, unit, columns, table, given)[rows]
     return utc
 
@@ -78,8 +78,8 @@ def zone_in(comments: str) -> str:
     return " and ".join(dict.fromkeys(found)) or (vague[0] if vague else "")
 
 
-def _statements(table: Table) -> dict[str, Array | slice]:
-    """What a column of zones says, or else the comments or the keywords, and of which rows."""
+def _statements(table: Table, times: Column) -> dict[str, Array | slice]:
+    """What a column of zones says, or else a keyword or a comment, and of which rows."""
     for column in (c for c in table.columns.values() if holds_zones(c.name)):
         numbers = np.unique(column.values[np.isfinite(column.values)])[:30]
         cells = {f"{n:+g}": column.values == n for n in numbers}
@@ -91,8 +91,10 @@ def _statements(table: Table) -> dict[str, Array | slice]:
         if (len(said) < 3 or re.search(ZONE_KEY, name, re.I)) and zone_in("\n".join(said)):
             return {line: rows if len(said) > 1 else slice(None) for line, rows in said.items()}
     keys = "\n".join(f"{key}: {text}" for key, text in table.header.items() if key[:5] != "TTYPE")
-    comments = table.header.get("COMMENT", "")
-    return {comments if zone_in(comments) else keys: slice(None)}
+    own = "\n".join(
+        f"{k}: {text}" for k, text in times.header.items() if table.header.get(k) != text
+    )
+    return {next(filter(zone_in, [own, table.header.get("COMMENT", "")]), keys): slice(None)}
 
 
 def _of_names(columns: list[Column], is_clock: bool) -> str:
