@@ -1,6 +1,7 @@
 """The command line. It imports nothing heavy until a command runs, so that --help is quick."""
 
 import errno
+import gc
 import io
 import os
 import re
@@ -28,7 +29,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         with warnings.catch_warnings(), called_from("command"):
             warnings.showwarning = _show_notices
-            import_module(f"crdipole.cli.{arguments.command}").run(arguments)
+            command = import_module(f"crdipole.cli.{arguments.command}")
+            if argv is None:
+                gc.freeze()  # or Python searches the libraries for garbage, again and at its exit
+            command.run(arguments)
         sys.stdout.flush()
     except InputError as error:
         print(f"crdipole: {error}", file=sys.stderr)
