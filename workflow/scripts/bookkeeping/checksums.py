@@ -3,6 +3,8 @@
 import hashlib
 import sys
 from collections.abc import Iterable
+from functools import cache
+from os.path import realpath
 from pathlib import Path
 
 import crdipole
@@ -36,6 +38,7 @@ def fingerprint(result: Path) -> str | None:
         return digest((result.stat().st_size, hashlib.sha256(file.read(2**20)).digest()))
 
 
+@cache
 def all_source() -> dict[str, str]:
     """Every file that a job may run: its path, by a name that a move of the checkout keeps."""
     folders = Path(crdipole.__file__).resolve().parent, SCRIPTS.resolve().parent
@@ -50,6 +53,6 @@ def all_source() -> dict[str, str]:
 def used_source() -> dict[str, str]:
     """This job's script, the modules that it has imported so far, and the templates of a page."""
     ours = (m for name, m in sys.modules.items() if name.startswith(("crdipole", "__main__")))
-    loaded = {str(Path(vars(module).get("__file__") or "").resolve()) for module in ours}
+    loaded = {realpath(vars(module).get("__file__") or "") for module in ours}
     templates = (".html", ".rst") if "crdipole.report" in sys.modules else ()
     return {name: p for name, p in all_source().items() if p in loaded or p.endswith(templates)}
