@@ -267,9 +267,12 @@ def record(checkout):
         return subprocess.check_output([sys.executable, "-m", "crdipole", *words.split()])
 
     pages = {path.stem: path.read_text("utf-8") for path in sorted(checkout.glob("docs/*.md"))}
-    for name, page in [("program", "api"), ("new_method", "contributing")]:
-        blocks = re.findall(r"^```python\n(.*?)^```", pages[page], re.MULTILINE | re.DOTALL)
-        (to / f"{name}.py.txt").write_text("\n".join(blocks), "utf-8")
+    calls, recipes = (
+        re.findall(r"^```python\n(.*?)^```", pages[page], re.MULTILINE | re.DOTALL)
+        for page in ("api", "contributing")
+    )
+    (to / "program.py.txt").write_text("\n".join(calls + recipes), "utf-8")
+    (to / "new_method.py.txt").write_text(recipes[0], "utf-8")
     shutil.copyfile(checkout / "config.yaml", to / "config.yaml")
 
     paths = (path.relative_to(package).with_suffix("") for path in package.rglob("*.py"))

@@ -175,9 +175,14 @@ def test_its_study_runs_over_its_stored_files_and_the_tables_keep_their_columns(
     table = tmp_path / "results" / "scenarios" / "pair" / "fits.csv"
     before = list(csv.DictReader(io.StringIO(table.read_text("utf-8"))))
     table.unlink()
-    record.run_study(ROOT, tmp_path, "all", "calibration", "--configfile", "study.yaml")
+    # The calibration stores nothing, so one run of it serves for the columns of every release.
+    is_newest = release == RELEASES[-1]
+    targets = ["all", "calibration"] if is_newest else ["all"]
+    record.run_study(ROOT, tmp_path, *targets, "--configfile", "study.yaml")
     now = record.table_columns(tmp_path / "results")
-    assert not missing(promised(release, "table_columns"), now)
+    for each in RELEASES if is_newest else [release]:
+        gone = missing(promised(each, "table_columns"), now)
+        assert not [table for table in gone if is_newest or "calibration" not in table]
     after = list(csv.DictReader(io.StringIO(table.read_text("utf-8"))))
     assert [float(row["x"]) for row in after] == pytest.approx(
         [float(row["x"]) for row in before], abs=1e-3
