@@ -177,6 +177,10 @@ def test_live_time_that_is_not_clear_is_refused(file, columns, cause):
         read_uptime(runs(file, columns), longitude=0)
 
 
+def test_no_dead_time_needs_no_unit(file):
+    assert (read_uptime(runs(file, {"deadtime": 0}), longitude=0).intervals[:, 2] == 1).all()
+
+
 def test_a_run_lists_other_numbers_and_its_zone_are_named(file):
     with pytest.warns(DataWarning, match="Column n_live was not used"):
         read_uptime(runs(file, {"n_live": 1600 * SHARES}), longitude=0)

@@ -271,7 +271,7 @@ def _share(table: Table, column: Column, lengths: Array) -> Array:
     size = next((SECONDS[word] for word in re.findall("[a-z]+", said)[1:] if word in SECONDS), None)
     if re.search("%|percent|pct", said):
         values /= 100
-    elif size or not (is_share or column.text is not None):
+    elif size or not (is_share or column.text is not None or (is_dead and not values.any())):
         values *= size or _live_unit(column, lengths, is_dead, table.notices)
         values /= np.where(lengths > 0, lengths, np.inf)
         values[(values > 1) & ((values - 1.02) * lengths < 60)] = 1  # which rounding explains
