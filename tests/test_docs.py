@@ -25,8 +25,8 @@ exec "$@"
 
 
 def marked(page):
-    starts_snakemake = "./run snakemake" in page.read_text(encoding="utf-8")
-    return pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * starts_snakemake)
+    is_slow = page.stem == "tutorial" or "./run snakemake" in page.read_text(encoding="utf-8")
+    return pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * is_slow)
 
 
 @pytest.mark.parametrize("page", list(map(marked, PAGES)))

@@ -71,6 +71,7 @@ def test_the_error_along_the_true_axis(dec, error):
 
 @pytest.mark.parametrize("method", ["sap", "chi2_rayleigh", "likelihood"])
 @pytest.mark.parametrize("exposure", [TA, BAND, EQUATOR, POLE, HALF, TABLE], ids=repr)
+@pytest.mark.slow
 def test_a_strong_dipole_at_other_sites(exposure, method):
     low, high = exposure.dec_range
     options = {"min_dec": low + 3, "max_dec": high - 3} if method == "sap" else {}

@@ -13,6 +13,7 @@ import yaml
 from driving import FITS
 
 
+@pytest.mark.slow
 def test_any_batch_size_cores_order_and_keeping_of_skies(study, finished):
     study.clear()
     settings = yaml.safe_load((study.work / "mine.yaml").read_bytes())
