@@ -175,9 +175,10 @@ def test_its_study_runs_over_its_stored_files_and_the_tables_keep_their_columns(
     table = tmp_path / "results" / "scenarios" / "pair" / "fits.csv"
     before = list(csv.DictReader(io.StringIO(table.read_text("utf-8"))))
     table.unlink()
-    # The calibration stores nothing, so one run of it serves for the columns of every release.
+    # The figures and the calibration are made anew, so one run of them serves for every release.
     is_newest = release == RELEASES[-1]
-    targets = ["all", "calibration"] if is_newest else ["all"]
+    tables = [name for name in promised(release, "table_columns") if "calibration" not in name]
+    targets = ["all", "calibration"] if is_newest else [f"results/{name}" for name in tables]
     record.run_study(ROOT, tmp_path, *targets, "--configfile", "study.yaml")
     now = record.table_columns(tmp_path / "results")
     for each in RELEASES if is_newest else [release]:
