@@ -13,13 +13,10 @@ from crdipole.reading.dataset import read_dataset
 from crdipole.study.settings import SiteFiles
 
 with job(snakemake) as (input, output, params):
-    observed, keywords, read = (
-        from_json(list[SiteFiles], params.observed),
-        dict(params.keywords),
-        [],
-    )
-    drawn = keywords.pop("frame"), keywords.pop("smoothing")
+    observed, keywords = from_json(list[SiteFiles], params.observed), dict(params.keywords)
+    frame, smoothing = keywords.pop("frame"), keywords.pop("smoothing")
     methods = {name: Variant(*call) for name, call in keywords.pop("methods").items()}
+    read = []
     for each in observed:
         paths = each.paths or input[f"data_{each.name}"]
         require_checksum(each.name, paths[0], each.sha256)
@@ -35,6 +32,6 @@ with job(snakemake) as (input, output, params):
     result = analysis.to_dict()
     write_json(output.result, result)
     write_text(output.text, as_text(result, notices=True))
-    write_json(output.figure_data, figure_data(analysis, *drawn))
-    for name, values in intensity_maps(analysis, *drawn).items():
-        write_sky_map(output[name], values, drawn[0], name)
+    write_json(output.figure_data, figure_data(analysis, frame, smoothing))
+    for name, values in intensity_maps(analysis, frame, smoothing).items():
+        write_sky_map(output[name], values, frame, name)

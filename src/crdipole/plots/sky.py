@@ -20,6 +20,7 @@ _FRAMES = {
 }
 # In inches. Matplotlib's own layout misjudges the room round a map, and cuts off its labels.
 _LEFT, _HEIGHT, _TITLE, _BELOW = 0.42, 2.8, 0.5, 0.4
+_LEGEND_COLUMNS = 4
 _LABELS = {"flux": "excess over isotropy [%]", "significance": "Li–Ma significance [σ]"}
 _HALO = [patheffects.withStroke(linewidth=2.2, foreground="w")]
 _SOURCES = {
@@ -35,7 +36,8 @@ def sky_map(views: dict[str, Any], kind: str) -> Figure:
     """The "flux" or "significance" map of each panel, with the fitted and predicted directions."""
     centre, across, up = _FRAMES[views["frame"]]
     panels = views["panels"]
-    legend = 0.2 * math.ceil((3 + max(len(panel.get("towards", {})) for panel in panels)) / 4)
+    entries = 3 + max(len(panel.get("towards", {})) for panel in panels)
+    legend = 0.2 * math.ceil(entries / _LEGEND_COLUMNS)
     pitch = _TITLE + _HEIGHT + _BELOW + legend
     inches = np.array([PAGE, pitch * len(panels)] * 2)
     figure = Figure(figsize=inches[:2], layout="none")  # type: ignore[arg-type]
@@ -104,4 +106,6 @@ def _mark_direction(axes: Axes, centre: float, direction: dict[str, Any], method
         trace(direction["best"], "k-", f"{method}: right ascension", width=2.2)
     for level, edge in direction["regions"].items():
         trace(edge, "k-" if level == "68%" else "k--", f"{level} CL")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=4, columnspacing=1.2)
+    axes.legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=_LEGEND_COLUMNS, columnspacing=1.2
+    )

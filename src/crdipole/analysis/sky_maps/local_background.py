@@ -41,10 +41,8 @@ class LocalCounts:
     @classmethod
     def of(cls, seen: Observation, zenith_rings: bool) -> "LocalCounts":
         """From events with local angles or from local maps, with weights scaled by Σw/Σw²."""
-        raw, scale = (
-            _of_maps(seen) if isinstance(seen, LocalMaps) else _of_events(seen),
-            seen.weight_scale,
-        )
+        raw = _of_maps(seen) if isinstance(seen, LocalMaps) else _of_events(seen)
+        scale = seen.weight_scale
         scales = np.array([[scale], [scale**2]])
         by_direction, by_time = raw.by_direction * scales, raw.by_time * scales
         own = cls(raw.sky * scale, by_direction, raw.directions, by_time, raw.times)

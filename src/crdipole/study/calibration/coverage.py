@@ -9,7 +9,7 @@ import numpy as np
 
 from crdipole.detector.exposure import Exposure
 from crdipole.detector.uptime import Uptime
-from crdipole.fitting.estimate import Estimates, Goodness, amplitude_limits, regions_hold, stacked
+from crdipole.fitting.estimate import Estimates, amplitude_limits, regions_hold, stacked
 from crdipole.methods import fit_stacks, isotropy_of
 from crdipole.sky.coordinates import Array, unit_vector
 from crdipole.sky.flux import Flux
@@ -108,10 +108,8 @@ def measured(bare: Performance, fits: Estimates, truth: Array, bound: Array) -> 
     pulls = (d - truth) / np.sqrt(variances)
     widths, means = pulls.std(axis=0, ddof=1), pulls.mean(axis=0)
     held = {name: coverage([fits], truth, level.nominal) for name, level in LEVELS.items()}
-    tests = (
-        map(Goodness, *(np.ravel(each).tolist() for each in fits.goodness)) if fits.goodness else []
-    )
-    poor = [test.fails for test in tests if test.dof > 0 and math.isfinite(test.chi2)]
+    tests = fits.goodness
+    poor = tests.fails[np.isfinite(tests.chi2) & (tests.dof > 0)] if tests else []
     return replace(
         bare,
         own_sigmas=truth @ truth / (d @ truth).std(ddof=1) if truth.any() else 0,
@@ -120,7 +118,7 @@ def measured(bare: Performance, fits: Estimates, truth: Array, bound: Array) -> 
         pull_width=widths[abs(widths - 1).argmax()],
         pull_mean=means[abs(means).argmax()],
         scatter_over_bound=(d.std(axis=0, ddof=1) / bound[:k]).max(),
-        poor_fit=sum(poor) / len(poor) if poor else None,
+        poor_fit=float(np.mean(poor)) if len(poor) else None,
         p_below={p: (fits.p_value < float(p)).mean() for p in THRESHOLDS if not bare.amplitude},
     )
 
